@@ -127,3 +127,22 @@ def test_gyro_noise_on_a_lever_arm_shows_in_the_velocity_and_in_its_sigma(tmp_pa
     sample = 10 * 1e-3 / 0.02**0.5
     assert np.std(np.diff(table["velocity_down"])) / 2**0.5 == pytest.approx(sample, rel=0.1)
     assert_allclose(table["sigma_velocity_down"][1:], 2**0.5 * sample, rtol=0.02)
+
+
+def test_legs_from_one_epoch_end_as_they_do_when_flown_alone():
+    flight, time = aerobatic(), uneven(4, 0.02)
+    model = build("strapdown_imu", noise=SILENT)
+    record = model.prepare(table_of(imu_columns(time[1:], flight.increments(time, (0, 0, 0)), True)))
+    dynamics, wanted = model.dynamics(record, MOUNTING), {"gyro_bias"}
+    start = np.repeat([1.0, 2.0], 7)
+    end = start + np.tile([-0.41, -0.2, -0.03, 0, 0.11, 0.37, 0.29], 2)
+    states, values = true_states(flight, start), nominal_values(model, 14, size=0)
+    states[5, 3] += 1
+    values["accel_bias"][12] = 0.1
+    together = dynamics.propagate(start, end, states, values, wanted)
+    for leg in range(14):
+        own = slice(leg, leg + 1)
+        alone = dynamics.propagate(start[own], end[own], states[own], {e: v[own] for e, v in values.items()}, wanted)
+        assert_allclose(together.state[own], alone.state, rtol=0, atol=1e-6)
+        assert_allclose(together.transition[own], alone.transition, atol=1e-3)
+        assert_allclose(together.partials["gyro_bias"][own], alone.partials["gyro_bias"], atol=1e-3)

@@ -37,3 +37,23 @@ def test_numbers_have_the_bits_that_python_gives_them(cells):
 )
 def test_anything_else_is_declined(text):
     assert not decimals.parse(text.encode(), ord(","), np.empty((2, 1)))
+
+
+def as_python_writes(rows):
+    return "".join(",".join("" if np.isnan(x) else f"{x:.15g}" for x in row) + "\n" for row in rows)
+
+
+@given(st.lists(st.floats(), min_size=4, max_size=4))
+def test_any_number_is_written_as_python_writes_it(cells):
+    rows = np.reshape(cells, (2, 2))
+    assert decimals.format_rows(rows) == as_python_writes(rows)
+
+
+def test_digits_are_rounded_as_python_rounds_them_at_ties_and_carries():
+    random = np.random.default_rng(0)
+    tens = 10.0 ** np.arange(-12, 18)
+    ties = (random.integers(10**14, 10**15, (300, 1)) + 0.5) / 1e14 * tens
+    short = random.integers(1, 1000, (100, 1)) * tens
+    values = np.vstack([tens, tens * (1 - 5e-16), ties, short, random.normal(size=(300, 1)) * tens])
+    rows = np.vstack([values, np.nextafter(values, 0), np.nextafter(values, np.inf)])
+    assert decimals.format_rows(rows) == as_python_writes(rows)

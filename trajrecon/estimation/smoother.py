@@ -43,7 +43,7 @@ class Smoother:
             right[:, :, :na] = np.eye(na)
             inverse[retrograde] = np.linalg.solve(forward[:, :, :na], right)
         mean, covariance = np.empty((k, na)), np.empty((k, na, na))
-        residual, explained = np.empty(m), np.empty(m)
+        residual, explained, by_static = np.empty(m), np.empty(m), np.zeros((m, n - na + 1))
         backward.smooth(
             *(trail.roots, trail.sensitivities, trail.spare),
             retrograde.astype(np.uint8),
@@ -55,8 +55,10 @@ class Smoother:
             *(final.static_root, final.static_mean, self._white_root, self._white_sensitivity),
             *(self._root, self._sensitivity),
             self._is_carried,
-            *(mean, covariance, residual, explained),
+            *(mean, covariance, residual, explained, by_static),
         )
+        spread = by_static[:, :-1] @ final.static_root.T
+        explained += np.vecdot(spread, spread)
         self._is_carried = bool(retrograde[0])
         mean = np.hstack([mean, np.broadcast_to(final.static_mean, (k, n - na))])
         return Estimates(mean, covariance), residual, explained

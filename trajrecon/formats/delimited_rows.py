@@ -90,9 +90,13 @@ class RowReader:
 
     def read(self, text: str) -> Block:
         """The rows in `text`, which ends with a line feed unless it ends the file."""
+        if block := self._read_plain(text):
+            self._recent.extend(text.rsplit("\n", _PATTERN_ROWS + 1)[-_PATTERN_ROWS - 1 : -1])
+            self._next_line += len(block[0])
+            return block
         lines = text.split("\n")
         unended = lines.pop().rstrip(PADDING)
-        block = None if unended else self._read_plain(text, len(lines)) or self._read_clean(text, lines)
+        block = None if unended else self._read_clean(text, lines)
         self._recent.extend(lines[-_PATTERN_ROWS:])
         if block is None:
             if unended and not self._is_cut(unended, self._next_line + len(lines)):
@@ -110,14 +114,16 @@ class RowReader:
             self._note_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
         return self._notes
 
-    def _read_plain(self, text: str, count: int) -> Block | None:
+    def _read_plain(self, text: str) -> Block | None:
         layout = self._layout
         if self._as_text or self._short_row or self._numbers.mark != "." or layout.width != layout.cell_count:
             return None
+        encoded = text.encode()
+        count = np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n"))
         cells = np.empty((layout.width, count))
-        if layout.delimiter == SPACES or not decimals.parse(text.encode(), ord(layout.delimiter), cells):
+        if layout.delimiter == SPACES or not decimals.parse(encoded, ord(layout.delimiter), cells):
             return None
-        if (np.abs(cells) >= LARGEST).any():
+        if max(cells.max(initial=0), -cells.min(initial=0)) >= LARGEST:
             return None
         self.row_count += count
         return np.arange(self._next_line, self._next_line + count, dtype=np.int64), [cells[i] for i in self._indices]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.kernels import decimals
 
 _CHUNK_ROWS = 2048
 
@@ -25,8 +26,6 @@ def format_table(columns: Mapping[str, Floats], comment: str | None = None, head
         top.writelines(f"# {line}\n" for line in (comment or "").splitlines())
         csv.writer(top, lineterminator="\n").writerow(columns)
         yield top.getvalue()
-    row = ",".join(["%.15g"] * len(columns)) + "\n"
     for start in range(0, lengths.pop(), _CHUNK_ROWS):
         block = np.column_stack([values[start : start + _CHUNK_ROWS] for values in columns.values()])
-        text = (row * len(block)) % tuple(block.ravel().tolist())
-        yield text.replace("nan", "") if np.isnan(block).any() else text
+        yield decimals.format_rows(np.ascontiguousarray(block, np.float64))

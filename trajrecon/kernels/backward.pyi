@@ -23,4 +23,5 @@ def smooth(
     covariance: Floats,
     smoothed_residual: Floats,
     explained_variance: Floats,
+    by_static: Floats,
 ) -> None: ...

@@ -30,7 +30,11 @@ def smooth(
     double[:, :, ::1] covariance,
     double[::1] smoothed_residual,
     double[::1] explained_variance,
+    double[:, ::1] by_static,
 ):
+    """`explained_variance` is given the static states. `by_static` is each prediction's whole partials by them,
+    and one spare column.
+    """
     cdef Py_ssize_t na = root.shape[0], nc = static_mean.shape[0], wide = nc + 1, q = spare.shape[1]
     cdef Py_ssize_t k, i, j, m
     cdef double x, total
@@ -79,9 +83,9 @@ def smooth(
                 for i in range(na):
                     x = dot(h, &root[i, 0], na)
                     total += x * x
-                through_root(&work[0], h + na, &static_root[0, 0], nc, nc)
-                add_rows(&work[0], h, &coupling[0], na, nc)
-                explained_variance[m] = total + dot(&work[0], &work[0], nc)
+                explained_variance[m] = total
+                copy(&by_static[m, 0], h + na, nc)
+                add_rows(&by_static[m, 0], h, &sensitivity[0, 0], na, wide)
 
             # A retrograde step carries the state itself back: inverse[k] gives it from (state, static states, 1).
             is_carried = retrograde[k]

@@ -14,7 +14,7 @@ the true seconds in a second of the IMU's clock. Times are those of that clock.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 include "clones.pxi"
 include "geometry.pxi"
@@ -313,22 +313,44 @@ def propagate(
     double[:, :, ::1] partials,
     double[:, :, :, ::1] gathered,
 ):
-    """Fly each state, in place, over its own leg. Gives the partials, and each triad's noise covariance."""
+    """Fly each state, in place, over its own leg. Gives the partials, and each triad's noise covariance.
+
+    A leg that starts as its neighbour does, and goes further, takes up where that one ended.
+    """
     cdef Record record = record_of(time, signal, field)
     cdef Variation variation
-    cdef Py_ssize_t k, i, j
+    cdef Py_ssize_t count = start.shape[0], turn, k, last = -1, i, j
+    cdef double origin[10]
+    cdef double t
     if 9 + errors.shape[0] > COLUMNS:
         raise ValueError("more errors than the kernel has columns for")
     record.guide, record.noise = &guide[0, 0], &noise[0]
     record.extra_noise = &extra_noise[0, 0] if extra_noise.shape[0] else NULL
     variation.errors, variation.error_count = &errors[0, 0], errors.shape[0]
     with nogil:
-        for k in range(start.shape[0]):
-            memset(variation.matrix, 0, sizeof(variation.matrix))
-            memset(variation.noise, 0, sizeof(variation.noise))
-            for i in range(9):
-                variation.matrix[i][i] = 1
-            fly(&record, start[k], end[k], &states[k, 0], &calibration[k, 0], &variation)
+        # The legs that go forwards are flown from first to last, and then the others from last to first.
+        for turn in range(2 * count):
+            k = turn if turn < count else 2 * count - 1 - turn
+            if (end[k] < start[k]) == (turn < count):
+                continue
+            if (
+                last >= 0
+                and start[k] == start[last]
+                and (end[k] - end[last]) * (end[last] - start[k]) > 0
+                and memcmp(&states[k, 0], origin, sizeof(origin)) == 0
+                and memcmp(&calibration[k, 0], &calibration[last, 0], (CLOCK + 1) * sizeof(double)) == 0
+            ):
+                t = end[last]
+                memcpy(&states[k, 0], &states[last, 0], sizeof(origin))
+            else:
+                t = start[k]
+                memcpy(origin, &states[k, 0], sizeof(origin))
+                memset(variation.matrix, 0, sizeof(variation.matrix))
+                memset(variation.noise, 0, sizeof(variation.noise))
+                for i in range(9):
+                    variation.matrix[i][i] = 1
+            fly(&record, t, end[k], &states[k, 0], &calibration[k, 0], &variation)
+            last = k
             for i in range(9):
                 memcpy(&partials[k, i, 0], variation.matrix[i], partials.shape[2] * sizeof(double))
             for i in range(3):

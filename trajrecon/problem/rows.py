@@ -13,7 +13,7 @@ from trajrecon.problem.problem import Anchors, Problem
 from trajrecon.problem.stretch import Stretch
 from trajrecon.problem.tracks import Track, relative_motion
 from trajrecon.sensors.base import is_compared
-from trajrecon.world.motion import POSITION, RATE, VELOCITY
+from trajrecon.world.motion import ATTITUDE, POSITION, RATE, VELOCITY
 
 _LONGEST_REACH = 1e4  # s, from an epoch to a measurement
 _SHARED = 6  # the columns of readout noise that rows can have in common
@@ -83,12 +83,10 @@ class _Leg:
 
     def refer(self, by_motion: Floats, partials: Floats) -> Floats:
         """Add the partials by the state at the epochs. Returns a root of the noise: the readout's, then the leg's."""
-        layout, owners, flown, seen = (
-            self._layout,
-            self._stretch.owners,
-            self._flown,
-            min(self._stretch.dynamics.width, 9),
-        )
+        layout, owners, flown = self._layout, self._stretch.owners, self._flown
+        # Most sensors see no attitude, and many no velocity.
+        parts_seen = (part for part in (ATTITUDE, VELOCITY) if by_motion[:, :, part].any())
+        seen = min(next(parts_seen, POSITION).stop, self._stretch.dynamics.width)
         by_state, by_rate = by_motion[:, :, :seen], by_motion[:, :, RATE]
         parts = [flown.transition, *flown.partials.values()]
         joined = by_state @ np.concatenate([part[:, :seen] for part in parts], axis=2)

@@ -6,6 +6,7 @@ slip mended. Where there are none, only the sizes of the signals can speak.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, takewhile
 
 import numpy as np
 
@@ -109,9 +110,15 @@ def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], s
     stated = overlays(_NONE)
     if all(fit.miss < (FITS_NOISY if fit.is_noise else _FITS) * fit.bend for fit in stated):
         return None
-    least, text = min((misfit(overlays(slip)), slip.text) for slip in _slips(record))
-    if least < _CLEARLY_BETTER * misfit(stated):
-        return text
+    least, likeliest = _CLEARLY_BETTER * misfit(stated), None
+    worst_first = [runs[index] for index in np.argsort([-fit.miss for fit in stated])]
+    for slip in _slips(record):
+        # A slip is given up as soon as it has missed by more than the best so far.
+        totals = list(takewhile(least.__gt__, accumulate(misfit(overlays(slip, [run])) for run in worst_first)))
+        if len(totals) == len(runs):
+            least, likeliest = totals[-1], slip.text
+    if likeliest:
+        return likeliest
     first, last = record.time[[0, -1]] - clock_of(mission, imu)[0]
     for ahead, word in ((_LEAP, "ahead of"), (-_LEAP, "behind")):
         covered = [run for run in runs if first <= run.time[0] + ahead and run.time[-1] + ahead <= last]
