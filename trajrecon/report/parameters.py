@@ -1,7 +1,6 @@
 """The error parameters against their priors, and how their errors go together."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
 from trajrecon.formats.stage_file import get_text
+from trajrecon.report.histories import histories
 from trajrecon.report.markup import Html, badge, folded, note, number, table, tag, to_match
 from trajrecon.report.page import Page
-from trajrecon.report.plots import Plot, Trace
+from trajrecon.report.plots import Plot
 from trajrecon.report.results import Results
 from trajrecon.report.units import for_parameter
 
@@ -19,7 +19,6 @@ _TONES = {"outside": "bad", "suspect": "warn", "within": "good", "undetermined":
 _REACH = 5  # prior sigmas either side
 _MOST_CORRELATED = 60
 _MOST_PAIRS = 12
-_EPOCHS_AT_ONCE = 1000
 _COLUMNS = {"Parameter": "t", "Unit": "t", **dict.fromkeys(("Prior", "Prior sigma", "Estimate", "Sigma"), "n")}
 _COLUMNS |= {"Against the prior": "g", "Specification": "t", "Limited by": "t"}
 
@@ -54,34 +53,6 @@ def _row(parameter: Parameter, own: dict[str, Any], is_planned: bool) -> dict[st
     return row | {"Estimate": to_match(value * factor, sigma * factor) if own["role"] == "estimate" else ""}
 
 
-def _histories(results: Results) -> Iterator[Plot]:
-    """The smoother's own covariance is all that is stored along the flight, so it is drawn only where it is true."""
-    names, time = get_text(results.smoothed, "names"), results.smoothed["time"][:]
-    states, covariances = results.smoothed["state"], results.smoothed["covariance"]
-    wandering = [p for p in results.mission.parameters if p.wanders and p.free and p.role == "estimate"]
-    if results.is_planned or not wandering:
-        return
-    columns = [names.index(p.name) for p in wandering]
-    is_true = not any("believed_position_sigma" in own for own in results.summary["vehicles"].values())
-    spans = {
-        f"{name}.{vehicle.phase_name(index)}": span
-        for name, vehicle in results.mission.settings.vehicles.items()
-        for index, span in enumerate(pairwise(vehicle.bounds))
-    }
-    # The wandering parameters are last both in a state and in its deviation.
-    in_state = np.array(columns) + states.shape[1] - covariances.shape[1]
-    parts = [slice(start, start + _EPOCHS_AT_ONCE) for start in range(0, len(time), _EPOCHS_AT_ONCE)]
-    values = np.concatenate([states[part][:, in_state] for part in parts])
-    variances = np.concatenate([covariances[part][:, columns, columns] for part in parts])
-    for p, value, variance in zip(wandering, values.T, variances.T, strict=True):
-        unit, factor = for_parameter(p.unit, p.sigma or results.summary["parameters"][p.name]["sigma"])
-        start, end = spans.get(p.owner, (-np.inf, np.inf))
-        felt = (time >= start) & (time <= end)
-        band = 3 * factor * np.sqrt(variance[felt].clip(0)) if is_true else None
-        trace = Trace("estimate", "line", time[felt], factor * value[felt], band)
-        yield Plot(p.name + ", with 3 sigma" * is_true, unit, [trace])
-
-
 def _correlations(results: Results) -> tuple[list[str], Floats]:
     """Of the true errors of the estimated parameters; of many, those most correlated."""
     described, states = results.summary["parameters"], get_text(results.smoothed, "names")
@@ -103,8 +74,6 @@ def parameters(results: Results, page: Page) -> Iterator[Html]:
         shown = [header for header in _COLUMNS if any(row.get(header) for row in rows)]
         align = "".join(_COLUMNS[header] for header in shown)
         yield table(shown, ([row.get(header, "") for header in shown] for row in rows), align)
-    if plots := page.grid(_histories(results), 3):
-        yield from (tag("h3", "Parameters that wander"), plots)
     if fixed := [[p.name, number(p.value, digits=6), p.unit] for p in listed if not p.free and p.value]:
         yield folded("Fixed parameters", table(["Parameter", "Value", "Unit"], fixed, "tnt"))
     names, matrix = _correlations(results)
@@ -120,3 +89,4 @@ def parameters(results: Results, page: Page) -> Iterator[Html]:
             for i, j in zip(first[order], second[order], strict=True)
         ]
         yield tag("div.beside", plot, table(["Strongest pairs", "Correlation"], pairs))
+    yield from histories(results, page)
