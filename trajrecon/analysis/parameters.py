@@ -7,6 +7,8 @@ import numpy as np
 
 from trajrecon.analysis.budget import Shares
 from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import Parameter
+from trajrecon.problem.mission import Mission
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.sources import Sources
 
@@ -15,6 +17,11 @@ _INSEPARABLE = 0.9
 _SURE = 0.95
 _CHANCE = 0.01  # that an instrument within its specification is called outside it, at most
 _UNSEEN = 1e-6  # an estimate that follows less of its parameter's error than this says nothing of it
+
+
+def estimated(mission: Mission) -> list[Parameter]:
+    """The rest keep their stated values and sigmas."""
+    return [p for p in mission.parameters if p.free and p.role == "estimate"]
 
 
 def _beyond(limit: float, mean: float, sigma: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.report.columns import Columns, read_columns
-from trajrecon.report.events import event_marks
+from trajrecon.report.flight import phase_marks
 from trajrecon.report.markup import Html, bar, count, folded, note, number, seconds, table, tag
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace
@@ -57,4 +57,4 @@ def budget(results: Results, page: Page) -> Iterator[Html]:
             rankings = (_ranking(own[key], kind, "Source", 400) for kind in _KINDS)
             yield folded(title, tag("div.grid.of2", *rankings))
         columns, colours = read_columns(results.folder / f"budget_{vehicle}.csv"), dict[str, int]()
-        yield page.grid([_over_time(columns, kind, event_marks(results, vehicle), colours) for kind in _KINDS])
+        yield page.grid([_over_time(columns, kind, phase_marks(results, vehicle), colours) for kind in _KINDS])

@@ -7,8 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.report.columns import Columns, read_columns
-from trajrecon.report.events import event_marks, phase_table
-from trajrecon.report.markup import Html, folded, note, tag, words
+from trajrecon.report.markup import Html, folded, note, seconds, table, tag, words
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace
 from trajrecon.report.results import Results
@@ -19,11 +18,26 @@ _VELOCITIES = tuple(f"velocity_{axis}" for axis in _NED)
 _ATTITUDE = ("roll", "pitch", "heading")
 _NOT_PLOTTED = ("time", "latitude", "longitude", "height", "speed", "x", "y", "z", *_VELOCITIES, *_ATTITUDE)
 _PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_")
-_SIGMA_OF = {"height": "down", "range": "sight"}
 _ELLIPSES = 25
 _GLOBAL = 120
 """A track over more degrees of longitude is drawn on the whole globe."""
 _ROWS_AT_ONCE = 2000
+
+
+def phase_marks(results: Results, vehicle: str) -> list[float]:
+    """The times at which one phase gives way to the next."""
+    return [phase.until for phase in results.mission.settings.vehicles[vehicle].phases[:-1]]
+
+
+def _phase_table(results: Results, vehicle: str) -> Html:
+    own = results.mission.settings.vehicles[vehicle]
+    rows = [[own.phase_name(index), phase.dynamics, seconds(phase.until)] for index, phase in enumerate(own.phases)]
+    return table(["Phase (dotted lines on the plots)", "Dynamics", "Until"], rows, "ttn") if len(rows) > 1 else Html()
+
+
+def _sigma_of(name: str) -> str:
+    """The column that holds a column's sigma."""
+    return "sigma_" + {"height": "down", "range": "sight"}.get(name, name)
 
 
 def _covariances(results: Results, vehicle: str, time: Floats) -> Floats:
@@ -35,42 +49,42 @@ def _covariances(results: Results, vehicle: str, time: Floats) -> Floats:
     return np.concatenate([stored[part[0] : part[-1] + 1][part - part[0], :6, :6] for part in parts])
 
 
-def _add_speed(table: Columns, covariance: Floats) -> None:
-    velocity = np.column_stack([table.values[name] for name in _VELOCITIES])
+def _add_speed(columns: Columns, covariance: Floats) -> None:
+    velocity = np.column_stack([columns.values[name] for name in _VELOCITIES])
     speed = np.linalg.norm(velocity, axis=1)
     along = velocity / np.maximum(speed, 1e-300)[:, None]
     variance, whole = np.einsum("ki,kij,kj->k", along, covariance, along), np.trace(covariance, axis1=1, axis2=2)
     # At rest the velocity has no direction, and an error along any axis is an error of speed.
-    table.values.update(speed=speed, sigma_speed=np.sqrt(np.where(speed**2 > whole, variance, whole).clip(0)))
-    table.units.update(speed="m/s", sigma_speed="m/s")
+    columns.values.update(speed=speed, sigma_speed=np.sqrt(np.where(speed**2 > whole, variance, whole).clip(0)))
+    columns.units.update(speed="m/s", sigma_speed="m/s")
 
 
-def _ellipses(table: Columns, longitude: Floats, covariance: Floats) -> Trace:
+def _ellipses(columns: Columns, longitude: Floats, covariance: Floats) -> Trace:
     rows = np.linspace(0, len(longitude) - 1, min(_ELLIPSES, len(longitude))).astype(int)
     variances, axes = np.linalg.eigh(covariance[rows, :2, :2])
     angle = np.append(np.linspace(0, 2 * np.pi, 33), np.nan)
     offset = 3 * (axes * np.sqrt(variances.clip(0))[:, None]) @ np.array([np.cos(angle), np.sin(angle)])
-    radius = np.sqrt(sum(table.values[axis][rows, None] ** 2 for axis in "xyz"))
-    latitude = table.values["latitude"][rows, None]
+    radius = np.sqrt(sum(columns.values[axis][rows, None] ** 2 for axis in "xyz"))
+    latitude = columns.values["latitude"][rows, None]
     east = np.degrees(offset[:, 1] / radius) / np.maximum(np.cos(np.radians(latitude)), 1e-3)
     north = np.degrees(offset[:, 0] / radius)
     return Trace("3 sigma", "outline", (longitude[rows, None] + east).ravel(), (latitude + north).ravel())
 
 
-def _ground_track(results: Results, vehicle: str, table: Columns, covariance: Floats) -> Plot:
-    latitude, longitude = table.values["latitude"], np.unwrap(table.values["longitude"], period=360)
+def _ground_track(results: Results, vehicle: str, columns: Columns, covariance: Floats) -> Plot:
+    latitude, longitude = columns.values["latitude"], np.unwrap(columns.values["longitude"], period=360)
     if is_global := bool(np.ptp(longitude) > _GLOBAL):
-        longitude = table.values["longitude"]
+        longitude = columns.values["longitude"]
     traces = [
-        _ellipses(table, longitude, covariance),
-        Trace("track", "line", longitude, latitude, total=table.rows, is_path=True),
+        _ellipses(columns, longitude, covariance),
+        Trace("track", "line", longitude, latitude, total=columns.rows, is_path=True),
         Trace("start", "start", longitude[:1], latitude[:1]),
         Trace("end", "end", longitude[-1:], latitude[-1:]),
     ]
     middle, sites = 0 if is_global else (longitude.min() + longitude.max()) / 2, dict[tuple[float, float], str]()
     for name, sensor in results.mission.settings.observers.items():
         site = getattr(sensor, "site", None)
-        if sensor.target == vehicle and site is not None and getattr(site, "latitude", None) is not None:
+        if sensor.target == vehicle and site is not None:
             east = (np.degrees(site.longitude) - middle + 180) % 360 - 180 + middle
             sites.setdefault((east, np.degrees(site.latitude)), name)
     traces += [Trace(name, "site", np.array([east]), np.array([north])) for (east, north), name in sites.items()]
@@ -83,56 +97,57 @@ def _ground_track(results: Results, vehicle: str, table: Columns, covariance: Fl
     )
 
 
-def value_plot(table: Columns, name: str, options: dict[str, Any]) -> Plot:
-    sigma, unit = table.values.get(f"sigma_{_SIGMA_OF.get(name, name)}"), table.units[name]
-    trace = Trace(words(name), "line", table.time, table.values[name], None if sigma is None else 3 * sigma, table.rows)
+def value_plot(columns: Columns, name: str, options: dict[str, Any]) -> Plot:
+    sigma, unit = columns.values.get(_sigma_of(name)), columns.units[name]
+    trace = Trace(
+        words(name), "line", columns.time, columns.values[name], None if sigma is None else 3 * sigma, columns.rows
+    )
     return Plot(words(name), for_measurement(unit)[0], [trace], options | {"column": name, "wraps": unit == "deg"})
 
 
-def sigma_plot(table: Columns, filtered: Columns, name: str, options: dict[str, Any]) -> Plot:
-    column = f"sigma_{_SIGMA_OF.get(name, name)}"
-    kinds = ((filtered, column, "forward filter", "faint"), (table, column, "smoothed", "line"))
+def sigma_plot(columns: Columns, filtered: Columns, name: str, options: dict[str, Any]) -> Plot:
+    column = _sigma_of(name)
+    kinds = ((filtered, column, "forward filter", "faint"), (columns, column, "smoothed", "line"))
     traces = [
         Trace(label, style, own.time, 3 * own.values[key], total=own.rows)
-        for own, key, label, style in (*kinds, (table, f"believed_{column}", "as believed", "dashed"))
+        for own, key, label, style in (*kinds, (columns, f"believed_{column}", "as believed", "dashed"))
         if key in own.values
     ]
-    unit = table.units[column]
+    unit = columns.units[column]
     return Plot(f"{words(name)}, 3 sigma", for_measurement(unit)[0], traces, options | {"column": column, "log": True})
 
 
-def _pairs(table: Columns, filtered: Columns, names: list[str], options: dict[str, Any]) -> Iterator[Plot]:
+def _pairs(columns: Columns, filtered: Columns, names: list[str], options: dict[str, Any]) -> Iterator[Plot]:
     """Each quantity beside its uncertainty, which is mostly too small to see as a band. Any without one go last."""
-    names = [name for name in names if name in table.values and np.isfinite(table.values[name]).any()]
-    bare = [name for name in names if f"sigma_{_SIGMA_OF.get(name, name)}" not in table.values]
+    names = [name for name in names if name in columns.values and np.isfinite(columns.values[name]).any()]
+    bare = [name for name in names if _sigma_of(name) not in columns.values]
     for name in names:
         if name not in bare:
-            yield from (value_plot(table, name, options), sigma_plot(table, filtered, name, options))
-    yield from (value_plot(table, name, options) for name in bare)
+            yield from (value_plot(columns, name, options), sigma_plot(columns, filtered, name, options))
+    yield from (value_plot(columns, name, options) for name in bare)
 
 
 def _vehicle(results: Results, page: Page, vehicle: str) -> Iterator[Html]:
-    table, filtered = (read_columns(results.folder / f"{kind}_{vehicle}.csv") for kind in ("trajectory", "filtered"))
-    covariance = _covariances(results, vehicle, table.time)
-    if "speed" not in table.values:
-        _add_speed(table, covariance[:, 3:, 3:])
-    options = {"vehicle": vehicle, "marks": event_marks(results, vehicle)}
+    columns, filtered = (read_columns(results.folder / f"{kind}_{vehicle}.csv") for kind in ("trajectory", "filtered"))
+    covariance = _covariances(results, vehicle, columns.time)
+    _add_speed(columns, covariance[:, 3:, 3:])
+    options = {"vehicle": vehicle, "marks": phase_marks(results, vehicle)}
     yield tag("h3", vehicle)
-    overview = [value_plot(table, name, options) for name in ("height", "speed")]
-    yield page.grid([_ground_track(results, vehicle, table, covariance), *overview], 2, ".overview")
-    yield phase_table(results, vehicle)
+    overview = [value_plot(columns, name, options) for name in ("height", "speed")]
+    yield page.grid([_ground_track(results, vehicle, columns, covariance), *overview], 2, ".overview")
+    yield _phase_table(results, vehicle)
     yield tag("h4", "Position uncertainty")
-    yield page.grid([sigma_plot(table, filtered, name, options) for name in ("north", "east", "height")], 3)
-    others = [name for name in table.values if name not in _NOT_PLOTTED and not name.startswith(_PREFIXES)]
+    yield page.grid([sigma_plot(columns, filtered, name, options) for name in ("north", "east", "height")], 3)
+    others = [name for name in columns.values if name not in _NOT_PLOTTED and not name.startswith(_PREFIXES)]
     for title, names in (
         ("Velocity", _VELOCITIES),
         ("Attitude", _ATTITUDE),
         ("Air data and derived quantities", others),
     ):
-        if plots := page.grid(_pairs(table, filtered, list(names), options)):
+        if plots := page.grid(_pairs(columns, filtered, list(names), options)):
             yield from (tag("h4", title), plots)
-    if biases := [name for name in table.values if name.startswith("bias_")]:
-        yield folded("Bias of the estimate", page.grid((value_plot(table, name, options) for name in biases), 3))
+    if biases := [name for name in columns.values if name.startswith("bias_")]:
+        yield folded("Bias of the estimate", page.grid((value_plot(columns, name, options) for name in biases), 3))
 
 
 def trajectories(results: Results, page: Page) -> Iterator[Html]:

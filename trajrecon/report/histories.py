@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from trajrecon.analysis.parameters import estimated
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
 from trajrecon.formats.stage_file import get_text
@@ -14,7 +15,6 @@ from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace
 from trajrecon.report.results import Results
 from trajrecon.report.units import for_parameter
-from trajrecon.stages.parameter_tables import FILTERED, SMOOTHED, estimated
 
 _EPOCHS_AT_ONCE = 1000
 
@@ -70,6 +70,8 @@ class _History:
 
 
 def _from_tables(results: Results) -> Iterator[Plot]:
+    from trajrecon.stages.parameter_tables import FILTERED, SMOOTHED
+
     smoothed, filtered = (read_columns(results.folder / name) for name in (SMOOTHED, FILTERED))
     for p in estimated(results.mission):
         history = _History(results, p)
@@ -81,7 +83,7 @@ def _from_tables(results: Results) -> Iterator[Plot]:
 
 
 def histories(results: Results, page: Page) -> Iterator[Html]:
-    if SMOOTHED in results.outputs:
+    if results.mission.settings.output.parameters and estimated(results.mission):
         yield tag("h3", "As the flight goes on")
         yield note(
             "The forward filter has only the data up to each time. Its last value of a constant is the estimate."

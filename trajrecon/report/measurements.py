@@ -17,6 +17,7 @@ from trajrecon.report.units import for_measurement
 from trajrecon.sensors.base import Status, is_compared
 
 _SHOWN = {"used": Status.USED, "withheld": Status.WITHHELD, "rejected": Status.REJECTED}
+_LANE_KINDS = {"used": Status.USED, "withheld": Status.WITHHELD, "excluded": Status.EXCLUDED} | _SHOWN
 _MOST_LANES = 60
 
 
@@ -73,7 +74,7 @@ def residuals(results: Results, page: Page) -> Iterator[Html]:
             if is_compared(own.status[:, index]).any()
         ]
         if plots:
-            yield from (tag("h3", sensor), page.grid(plots, 2 if len(plots) in (1, 2, 4) else 3))
+            yield from (tag("h3", sensor), page.fitted(plots))
 
 
 def _spans(time: Floats, holds: Flags) -> Floats:
@@ -90,13 +91,7 @@ def _lanes(results: Results) -> Iterator[tuple[str, dict[str, Floats]]]:
         gaps = [[gap["start"], gap["end"]] for gap in results.summary["gaps"].get(name, ())]
         yield name, {"used": np.array([[own["time"][0], own["time"][-1]]]), "bridged gap": np.reshape(gaps, (-1, 2))}
     for name, _, own in _sensors(results):
-        kinds = {
-            "used": Status.USED,
-            "withheld": Status.WITHHELD,
-            "excluded": Status.EXCLUDED,
-            "rejected": Status.REJECTED,
-        }
-        yield name, {kind: _spans(own.time, (own.status == code).any(axis=1)) for kind, code in kinds.items()}
+        yield name, {kind: _spans(own.time, (own.status == code).any(axis=1)) for kind, code in _LANE_KINDS.items()}
 
 
 def coverage(results: Results, page: Page) -> Iterator[Html]:

@@ -50,6 +50,10 @@ class Page:
                 self._plots.append(plot)
         return tag(f"div.grid.of{columns}{classes}", *figures) if figures else Html()
 
+    def fitted(self, plots: list[Plot]) -> Html:
+        """A grid of two columns or three, whichever they fill."""
+        return self.grid(plots, 2 if len(plots) in (1, 2, 4) else 3)
+
     def section(self, title: str, parts: Iterable[Html]) -> None:
         """A section with nothing in it is left out."""
         self._in_section, size, kept, is_cut = 0, 0, [], False

@@ -15,8 +15,6 @@ _FEWEST_POINTS = 24
 _LEAST_FOR_FLAGGED = 200
 """Other traces give way down to this many points before a flagged point is dropped."""
 _BYTES_A_NUMBER = 8 * 4 / 3
-_FLAGGED = ("rejected", "edited")
-_WHOLE = ("spans", "outline")
 
 
 @dataclass
@@ -35,8 +33,13 @@ class Trace:
 
     def __post_init__(self) -> None:
         self.total = max(self.total, len(self.x))
-        if self.style not in _FLAGGED + _WHOLE:
+        if not self.is_flagged:
             self.keep(MOST_POINTS)
+
+    @property
+    def is_flagged(self) -> bool:
+        """Whether every point is drawn, for as long as there is room."""
+        return self.style in ("rejected", "edited", "spans", "outline")
 
     def keep(self, most: int) -> None:
         rows = thin([self.y, *([] if self.band is None else [self.band]), *([self.x] * self.is_path)], most)
@@ -56,7 +59,7 @@ def _allowances(traces: list[Trace], room: float) -> tuple[int, int]:
     """The most points of an ordinary trace, and of a flagged one, with which all fit in `room` bytes."""
     sizes = np.array([len(trace.x) for trace in traces])
     widths = np.array([2 + (trace.band is not None) for trace in traces]) * _BYTES_A_NUMBER
-    is_flagged = np.array([trace.style in _FLAGGED + _WHOLE for trace in traces])
+    is_flagged = np.array([trace.is_flagged for trace in traces])
     ordinary, flagged = MOST_POINTS, int(sizes.max(initial=0))
     while np.minimum(sizes, np.where(is_flagged, flagged, ordinary)) @ widths > room:
         if ordinary > _LEAST_FOR_FLAGGED or _FEWEST_POINTS < ordinary >= flagged:
@@ -77,7 +80,7 @@ def encode(plots: list[Plot], room: float) -> dict[str, Any]:
         return None if values is None else arrays.setdefault(values.astype("<f8").tobytes(), len(arrays))
 
     def described(trace: Trace) -> dict[str, Any]:
-        trace.keep(flagged if trace.style in _FLAGGED + _WHOLE else ordinary)
+        trace.keep(flagged if trace.is_flagged else ordinary)
         own = {"name": shortened(trace.name, 80), "style": trace.style, "colour": trace.colour, "total": trace.total}
         return own | {key: stored(getattr(trace, key)) for key in ("x", "y", "band")}
 

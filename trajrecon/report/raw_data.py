@@ -126,4 +126,4 @@ def raw_data(results: Results, page: Page) -> Iterator[Html]:
     for name, model in sensors.items():
         plots = list(_plots(results, name, model))
         yield from (tag("h3", name), _log(results.summary.get("conditioning", {}).get(name, [])))
-        yield page.grid(plots, 2 if len(plots) in (1, 2, 4) else 3)
+        yield page.fitted(plots)

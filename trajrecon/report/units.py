@@ -2,7 +2,7 @@
 
 from math import degrees
 
-_GRAVITY = 9.80665
+from trajrecon.core.units import STANDARD_GRAVITY
 
 
 def for_measurement(unit: str) -> tuple[str, float]:
@@ -19,7 +19,7 @@ def for_parameter(unit: str, size: float) -> tuple[str, float]:
     if unit == "rad/s" and size < 1e-3:
         return "deg/h", degrees(3600)
     if unit == "m/s^2" and 1e-6 < size < 0.5:
-        return ("µg", 1e6 / _GRAVITY) if size < 5e-3 else ("mg", 1e3 / _GRAVITY)
+        return ("µg", 1e6 / STANDARD_GRAVITY) if size < 5e-3 else ("mg", 1e3 / STANDARD_GRAVITY)
     if unit == "1" and size < 1e-2:
         return "ppm", 1e6
     if unit == "s" and size < 1:

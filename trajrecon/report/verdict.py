@@ -4,11 +4,25 @@ from collections.abc import Iterable, Iterator
 from math import hypot
 from typing import Any
 
-from trajrecon.report.events import event_rows
-from trajrecon.report.markup import Html, badge, card, count, join, note, number, seconds, sentence, table, tag
+from trajrecon.report.markup import (
+    Html,
+    badge,
+    card,
+    count,
+    join,
+    note,
+    number,
+    seconds,
+    sentence,
+    table,
+    tag,
+    to_match,
+    words,
+)
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results
 
+_EVENTS = {"max_mach": "Greatest Mach number", "max_dynamic_pressure": "Greatest dynamic pressure"}
 _LARGEST_SOURCES = 3
 _MOST_FINDINGS = 12  # of one kind
 
@@ -82,6 +96,16 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[list[str]]:
         yield [name, seconds(own["time"]), *sigmas, sources]
 
 
+def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
+    """A greatest value at the first or last time is no event: the flight may go beyond it."""
+    for vehicle, described in summary["vehicles"].items():
+        for name, own in described.get("events", {}).items():
+            if own["is_peak"]:
+                unit = "" if own["unit"] == "1" else own["unit"]
+                value, sigma = to_match(own["value"], own["sigma"], unit, 2), number(own["sigma"], unit, 2)
+                yield [vehicle, _EVENTS.get(name, words(name)), f"{own['time']:.2f} s", value, sigma]
+
+
 def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, list[str]]]:
     """Each kind's name, tone, section and sentences, the gravest first."""
     yield "Not converged", "bad", "iterations", [] if summary["converged"] else [summary["convergence"]]
@@ -108,7 +132,7 @@ def verdict(results: Results, page: Page) -> Iterator[Html]:
     headers = ["Vehicle", "Time", "Position, 1 sigma", "Velocity, 1 sigma", "Largest sources of position error"]
     yield table(headers, _vehicles(summary), "tnnnt")
     yield from findings(_findings(summary))
-    if events := list(event_rows(results)):
+    if events := list(_events(summary)):
         yield from (tag("h3", "Events"), table(["Vehicle", "Event", "Time", "Value", "1 sigma"], events, "tt"))
 
 

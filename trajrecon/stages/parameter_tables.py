@@ -8,10 +8,10 @@ import numpy as np
 
 from trajrecon.analysis.budget import Budget, View
 from trajrecon.analysis.parameter_errors import filtered_errors
+from trajrecon.analysis.parameters import estimated
 from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
-from trajrecon.core.parameters import Parameter
 from trajrecon.formats.stage_file import Group
 from trajrecon.problem.epochs import nearest, output_times
 from trajrecon.problem.mission import Mission
@@ -20,11 +20,6 @@ from trajrecon.stages.outputs import runs_of_rows, write_table
 from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal
 
 SMOOTHED, FILTERED = "parameters.csv", "parameters_filtered.csv"
-
-
-def estimated(mission: Mission) -> list[Parameter]:
-    """Those that have columns. The rest keep their stated values and sigmas."""
-    return [p for p in mission.parameters if p.free and p.role == "estimate"]
 
 
 def parameter_table_names(mission: Mission) -> list[str]:
