@@ -1,0 +1,61 @@
+"""A pedestal that tracks plunged: half a turn round in azimuth, and over the zenith in elevation (TRAM C.3).
+
+The antenna is then upside down, which reverses some of its errors, and so tells them from the encoders' biases.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.instrument import Window
+from trajrecon.core.settings import SettingError
+from trajrecon.core.table import Table
+
+_SURELY_NORMAL = np.pi - 1.6
+_REVERSED = ("elevation_rate", "traverse_offset", "elevation_offset")
+
+
+class Plunge(Window):
+    @model_validator(mode="after")
+    def _covers_every_channel(self) -> Self:
+        if self.channels is not None:
+            raise SettingError("the whole pedestal is plunged. Remove this", "channels")
+        return self
+
+
+def sides(windows: Sequence[Plunge], tags: Floats) -> Floats:
+    """-1 for each row that is plunged, and 1 for the rest."""
+    side = np.ones(len(tags))
+    for window in windows:
+        side[window.covers(tags)] = -1
+    return side
+
+
+def as_normal(table: Table, windows: Sequence[Plunge], used: Floats) -> Table:
+    """As an upright pedestal would read, so that noise and gross errors are judged along an unbroken track.
+
+    `used` is the elevation of the rows that are compared, and NaN for the rest.
+    """
+    if not windows:
+        return table
+    for own in (window.covers(table.time) & ~np.isnan(used) for window in windows):
+        if (normal := own & (used < _SURELY_NORMAL)).sum() > own.sum() / 2:
+            table.refuse(normal, "elevation is under 90 deg in most rows of a `plunged` window. Check its times")
+    side, columns = sides(windows, table.time), dict(table.columns)
+    columns |= {name: side * columns[name] for name in _REVERSED if name in columns}
+    for name, sign in (("azimuth", 1), ("elevation", -1)):
+        if name in columns:
+            columns[name] = np.where(side < 0, sign * (columns[name] - np.pi), columns[name])
+    return replace(table, columns=columns)
+
+
+def idle_plunges(windows: Sequence[Plunge], tags: Floats, channels: Sequence[str]) -> list[str]:
+    if windows and {"azimuth", "elevation", "elevation_rate"}.isdisjoint(channels):
+        return ["`plunged` has no effect, as no angle of the pedestal is in use"]
+    return [
+        f"`plunged.{i}` has no effect, as it covers no row" for i, w in enumerate(windows) if not w.covers(tags).any()
+    ]
