@@ -5,10 +5,10 @@ The antenna is then upside down, which reverses some of its errors, and so tells
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import AfterValidator
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.instrument import Window
@@ -19,12 +19,13 @@ _SURELY_NORMAL = np.pi - 1.6
 _REVERSED = ("elevation_rate", "traverse_offset", "elevation_offset")
 
 
-class Plunge(Window):
-    @model_validator(mode="after")
-    def _covers_every_channel(self) -> Self:
-        if self.channels is not None:
-            raise SettingError("the whole pedestal is plunged. Remove this", "channels")
-        return self
+def _for_every_channel(window: Window) -> Window:
+    if window.channels is not None:
+        raise SettingError("the whole pedestal is plunged. Remove this", "channels")
+    return window
+
+
+Plunge = Annotated[Window, AfterValidator(_for_every_channel)]
 
 
 def sides(windows: Sequence[Plunge], tags: Floats) -> Floats:
