@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trajrecon
+from tests.support.drift import write_probe
 from tests.support.pages import body_of, csv_columns, plots_of
 from tests.support.runs import command, results, standard_fixes, standard_mission
 from trajrecon.formats.table_writer import format_table
@@ -68,6 +69,32 @@ def test_the_ground_track_keeps_every_digit(flown):
     assert (track["track"]["x"] == table["longitude"]).all() and (track["track"]["y"] == table["latitude"]).all()
     reach = np.radians(np.nanmax(track["3 sigma"]["y"][:34]) - table["latitude"][0]) * 6.37e6
     assert reach == pytest.approx(3 * table["sigma_north"][0], rel=0.02)
+
+
+@pytest.mark.parametrize("speed", [0, 50])
+def test_sigmas_along_and_across_the_track_are_the_axes_of_an_ellipse_laid_along_it(tmp_path, speed):
+    """With no force and no fix, a sigma that starts along the track stays along it."""
+    along = np.array([0, 0.8, 0.6, 0, 0, 0])  # x is up, y east and z north
+    rows = 8 * np.outer(along, along) + np.diag([1, 1, 1, 0.01, 0.01, 0.01])
+    start = {"time": "0 s", "covariance": {"units": ["m", "m/s"], "rows": rows.tolist()}}
+    start["position"] = {"frame": "inertial", "x": "1e8 m", "y": 0, "z": 0}
+    start["velocity"] = {"frame": "inertial", "x": "10 m/s", "y": f"{0.8 * speed} m/s", "z": f"{0.6 * speed} m/s"}
+    overrides = [f"vehicles.probe.initial={json.dumps(start)}", "sensors.gnss.check_only=true"]
+    overrides += ["vehicles.probe.errors=null", "vehicles.probe.phases.0.noise=null"]
+    trajrecon.plan(mission := write_probe(tmp_path), overrides=overrides)
+    plots = plots_of(trajrecon.write_report(mission, overrides=overrides))
+    found = {plot["track"]: plot["traces"] for plot in plots if "track" in plot}
+    drift = (0.1 * np.arange(13)) ** 2
+    expected = {
+        "position along": 9 + drift,
+        "position across": 1 + drift,
+        "velocity along": 0.01,
+        "velocity across": 0.01,
+    }
+    assert set(found) == (set(expected) if speed else set())
+    for name, traces in found.items():
+        for label in ("smoothed", "forward filter"):
+            assert traces[label]["y"] == pytest.approx(3 * np.sqrt(expected[name]), rel=1e-4)
 
 
 def test_the_page_is_current_or_absent(tmp_path):

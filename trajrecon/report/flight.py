@@ -19,6 +19,7 @@ _ATTITUDE = ("roll", "pitch", "heading")
 _NOT_PLOTTED = ("time", "latitude", "longitude", "height", "speed", "x", "y", "z", *_VELOCITIES, *_ATTITUDE)
 _PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_")
 _ELLIPSES = 25
+_STILL = 1e-3  # m/s
 _GLOBAL = 120
 """A track over more degrees of longitude is drawn on the whole globe."""
 _ROWS_AT_ONCE = 2000
@@ -40,10 +41,10 @@ def _sigma_of(name: str) -> str:
     return "sigma_" + {"height": "down", "range": "sight"}.get(name, name)
 
 
-def _covariances(results: Results, vehicle: str, time: Floats) -> Floats:
+def _covariances(results: Results, vehicle: str, time: Floats, kind: str = "smoothed") -> Floats:
     """Of position and velocity along north, east and down, at these output times."""
     own = results.budget[f"vehicles/{vehicle}"]
-    times, stored = own["time"][:], own["smoothed/covariance"]
+    times, stored = own["time"][:], own[f"{kind}/covariance"]
     rows = np.searchsorted((times[1:] + times[:-1]) / 2, time)
     parts = np.split(rows, np.flatnonzero(np.diff(rows // _ROWS_AT_ONCE)) + 1)
     return np.concatenate([stored[part[0] : part[-1] + 1][part - part[0], :6, :6] for part in parts])
@@ -117,6 +118,22 @@ def sigma_plot(columns: Columns, filtered: Columns, name: str, options: dict[str
     return Plot(f"{words(name)}, 3 sigma", for_measurement(unit)[0], traces, options | {"column": column, "log": True})
 
 
+def _by_track(columns: Columns, smoothed: Floats, filtered: Floats, options: dict[str, Any]) -> Iterator[Plot]:
+    """3 sigma along and across the ground track, from two covariances. Blank where its direction is in doubt."""
+    level = np.column_stack([columns.values[name] for name in _VELOCITIES[:2]])
+    square = np.sum(level**2, axis=1)
+    is_moving = square > np.maximum(9 * (smoothed[:, 3, 3] + smoothed[:, 4, 4]), _STILL**2)
+    along = level / np.sqrt(np.where(is_moving, square, np.nan))[:, None]
+    for kind, unit, part in (("Position", "m", slice(0, 2)), ("Velocity", "m/s", slice(3, 5))) * bool(is_moving.any()):
+        for name, axis in (("along", along), ("across", along[:, ::-1] * [-1, 1])):
+            traces = []
+            for covariance, label, style in ((filtered, "forward filter", "faint"), (smoothed, "smoothed", "line")):
+                variance = np.einsum("ki,kij,kj->k", axis, covariance[:, part, part], axis)
+                traces.append(Trace(label, style, columns.time, 3 * np.sqrt(variance.clip(0)), total=columns.rows))
+            own = {"marks": options["marks"], "log": True, "track": f"{kind.lower()} {name}"}
+            yield Plot(f"{kind} {name} the track, 3 sigma", unit, traces, own)
+
+
 def _pairs(columns: Columns, filtered: Columns, names: list[str], options: dict[str, Any]) -> Iterator[Plot]:
     """Each quantity beside its uncertainty, which is mostly too small to see as a band. Any without one go last."""
     names = [name for name in names if name in columns.values and np.isfinite(columns.values[name]).any()]
@@ -146,6 +163,9 @@ def _vehicle(results: Results, page: Page, vehicle: str) -> Iterator[Html]:
     ):
         if plots := page.grid(_pairs(columns, filtered, list(names), options)):
             yield from (tag("h4", title), plots)
+    forward = _covariances(results, vehicle, columns.time, "filtered")
+    if plots := page.grid(_by_track(columns, covariance, forward, options)):
+        yield from (tag("h4", "Uncertainty along and across the ground track"), plots)
     if biases := [name for name in columns.values if name.startswith("bias_")]:
         yield folded("Bias of the estimate", page.grid((value_plot(columns, name, options) for name in biases), 3))
 
