@@ -42,6 +42,8 @@ def replaced_noise(model: Sensor, table: Table) -> list[str]:
 def idle_keys(problem: "Problem") -> list[str]:
     settings = problem.mission.settings
     rules = [("estimator", _estimator(problem))]
+    is_bare = settings.output.parameters and all(p.role != "estimate" for p in problem.layout.free)
+    rules += [("output", iter([(settings.output, "parameters", is_bare, "no parameter is estimated")]))]
     rules += [(name, _vehicle(problem, name)) for name in settings.vehicles]
     rules += [(name, _platform(problem, name)) for name, imu in settings.imus.items() if imu.type == "platform_imu"]
     rules += [(t.name, _sensor(t.sensor, t.observations)) for t in problem.tracks if t.observations.channels]

@@ -60,6 +60,7 @@ class Estimator(Settings):
 class Output(Settings):
     every: Duration | None = None
     relative: dict[str, list[str]] = Field(default_factory=dict)
+    parameters: StrictBool = False
 
 
 class MissionSettings(Settings):

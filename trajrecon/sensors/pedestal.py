@@ -17,7 +17,9 @@ from trajrecon.sensors.sight import direction, spherical, turned, wrapped
 PEDESTAL_ERRORS = ("mislevel", "non_orthogonality", "boresight", "droop")
 
 
-def shaft_angles(azimuth: Floats, elevation: Floats, offsets: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
+def shaft_angles(
+    azimuth: Floats, elevation: Floats, offsets: Floats, values: ErrorValues, side: Floats
+) -> tuple[Floats, Floats]:
     """For a signal that arrives from (v, k) directions, and lies `offsets` (2, k) right of and above the boresight."""
     # Droop lowers the beam in the vertical plane, so the antenna must aim that much higher.
     aim = elevation
@@ -42,9 +44,9 @@ def shaft_angles(azimuth: Floats, elevation: Floats, offsets: Floats, values: Er
     raised = np.clip((target[2] + right * np.sin(lean)) / np.cos(lean), -reach, reach)
     ahead = np.sqrt(reach**2 - raised**2)
     aside = right * np.cos(lean) + raised * np.sin(lean)
-    return np.arctan2(target[0], target[1]) - np.arctan2(aside, ahead), np.arctan2(raised, ahead) - np.arctan2(
-        up, forward
-    )
+    # There are two solutions. That of a plunged pedestal, whose `side` is -1, leans back over the zenith.
+    shaft = np.pi / 2 - side * np.arctan2(ahead, raised) - np.arctan2(up, forward)
+    return np.arctan2(target[0], target[1]) - np.arctan2(aside, side * ahead), shaft
 
 
 class Coefficients(Settings):

@@ -16,6 +16,7 @@ from trajrecon.core.settings import Elevation, SettingError, quantity
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.sensors.pedestal import Servo
+from trajrecon.sensors.plunge import Plunge, as_normal, idle_plunges, sides
 from trajrecon.sensors.radar_data import Noise, condition, sound_elevation
 from trajrecon.sensors.readings import CHANNELS, CIRCULAR, OFFSETS, Readings, Tracker, is_felt
 from trajrecon.sensors.refraction_settings import RefractionSettings
@@ -77,6 +78,7 @@ class Radar(Sensor):
     frequency: Annotated[float, quantity("Hz", ">0")] | None = None
     refraction: RefractionSettings | None = None
     servo: Servo | None = None
+    plunged: list[Plunge] = Field(default_factory=list)
     gross_gate: Annotated[float, Field(ge=10), quantity("1")] = 10.0
 
     @model_validator(mode="after")
@@ -124,11 +126,12 @@ class Radar(Sensor):
         observations = self.observations(table.time, status, fields)
         self._require(observations.channels, body)
 
-        elevation = blank
+        used = np.where(is_compared(status), measured, np.nan)[:, list(CHANNELS).index("elevation")]
+        elevation, normal = blank, as_normal(table, self.plunged, used)
         if self.noise.traverse is not None or "traverse_offset" in fields:
-            elevation = sound_elevation(table, on_track & ~self._excludes("elevation", table.time), self.gross_gate)
+            elevation = sound_elevation(normal, on_track & ~self._excludes("elevation", table.time), self.gross_gate)
         for channel, codes in zip(observations.channels, observations.status.T, strict=True):
-            sigma, gross = condition(table, channel, is_compared(codes), self.noise, elevation, self.gross_gate)
+            sigma, gross = condition(normal, channel, is_compared(codes), self.noise, elevation, self.gross_gate)
             codes[gross[codes[gross] == Status.USED]] = Status.REJECTED
             fields[channel], fields[f"sigma_{channel}"] = table.columns[channel], sigma
         return observations
@@ -146,7 +149,8 @@ class Radar(Sensor):
         servos = {*observations.channels, *(["range_rate"] if "doppler" in columns else [])}
         given = self.servo.model_fields_set if self.servo else set()
         idle += [f"`servo.{channel}`" for channel in CHANNELS if channel in given - servos]
-        return [f"no channel in use feels {', '.join(idle)}. Check the names, or map the columns"] * bool(idle)
+        notes = [f"no channel in use feels {', '.join(idle)}. Check the names, or map the columns"] * bool(idle)
+        return notes + idle_plunges(self.plunged, observations.time, observations.channels)
 
     def channels_with_noise(self) -> list[str]:
         return [name.replace("traverse", "azimuth") for name in self.noise.model_dump(exclude_none=True)]
@@ -190,6 +194,7 @@ class Radar(Sensor):
             table,
             observations.fields,
             sky,
+            sides(self.plunged, observations.time),
         )
         return sight, Readings(tracker, sight, values)
 

@@ -86,7 +86,10 @@ def _refuse_impossible(table: Table, channel: str, own: Flags) -> None:
         impossible = own & ((table.columns[channel] < least) | (table.columns[channel] > most))
         # An angle that is counted on through many turns starts within the first.
         if impossible.sum() > max(own.sum() / 2, _FEW) and (channel not in CIRCULAR or impossible[own][0]):
-            table.refuse(impossible, f"{channel} {fault} in most rows. Check its column and unit, or `exclude` them")
+            more = ", list them as `plunged`" * (channel == "elevation")
+            table.refuse(
+                impossible, f"{channel} {fault} in most rows. Check its column and unit{more}, or `exclude` them"
+            )
 
 
 def _with_offset(table: Table, channel: str, elevation: Floats) -> Floats:

@@ -67,6 +67,8 @@ class Tracker:
     recorded: Mapping[str, Floats]
     """Azimuth, and whichever offsets there are. NaN where a row has none."""
     sky_from_local: Floats | None
+    side: Floats
+    """-1 where the pedestal is plunged, and else 1."""
 
 
 class Readings:
@@ -113,7 +115,7 @@ class Readings:
     def offsets(self, state: Floats, values: ErrorValues) -> dict[str, Floats]:
         """What the sensing elements give while the servos lag."""
         distance, azimuth, elevation, rate = self.lags(state)[:, 0] + 0 * self._range
-        angles = np.stack([azimuth * np.cos(self._elevation[0]), elevation])
+        angles = self._tracker.side * np.stack([azimuth * np.cos(self._elevation[0]), elevation])
         angles += values["angle_offset_scale"].T * angles + values["angle_offset_crosstalk"].T * angles[::-1]
         plain = {"range": distance, "range_rate": rate, "doppler": -2 * self._tracker.frequency / LIGHT_SPEED * rate}
         sensed = {name: offset * (1 + values[f"{name}_offset_scale"][:, 0]) for name, offset in plain.items()}
@@ -131,7 +133,7 @@ class Readings:
         # Rates are by the time of reception, which runs ahead of the time of the bounce as the vehicle recedes.
         pace = 1 / (1 + range_rate / LIGHT_SPEED)
         azimuth_rate, elevation_rate = pace * azimuth_rate, pace * (elevation_rate + bend_rate)
-        found = {"azimuth_rate": azimuth_rate, "elevation_rate": elevation_rate}
+        found = {"azimuth_rate": azimuth_rate, "elevation_rate": tracker.side * elevation_rate}
         lags = self.lags(state)
 
         if "range" in wanted:
@@ -167,19 +169,19 @@ class Readings:
         return np.where(np.isnan(sensed), lag, sensed / (1 + values[f"{name}_offset_scale"][:, 0]))
 
     def _encoders(self, azimuth: Floats, elevation: Floats, lags: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
-        recorded = self._tracker.recorded
+        recorded, side = self._tracker.recorded, self._tracker.side
         blank = np.full(azimuth.shape[1], np.nan)
         sensed = np.stack([recorded.get(f"{name}_offset", blank) for name in ("traverse", "elevation")])
         unsensed = np.isnan(sensed)
-        if not unsensed.all() or any(values[error].any() for error in PEDESTAL_ERRORS):
+        if not unsensed.all() or (side < 0).any() or any(values[error].any() for error in PEDESTAL_ERRORS):
             (right, up), (a, d), (b, c) = (
                 np.nan_to_num(sensed),
                 1 + values["angle_offset_scale"].T,
                 values["angle_offset_crosstalk"].T,
             )
             offsets = np.stack([d * right - b * up, a * up - c * right]) / (a * d - b * c)
-            azimuth, elevation = shaft_angles(azimuth, elevation, np.where(unsensed, 0, offsets), values)
-        azimuth, elevation = azimuth - unsensed[0] * lags[1], elevation - unsensed[1] * lags[2]
+            azimuth, elevation = shaft_angles(azimuth, elevation, np.where(unsensed, 0, offsets), values, side)
+        azimuth, elevation = azimuth - unsensed[0] * lags[1], elevation - side * unsensed[1] * lags[2]
         # Without a reading to say which turn the shaft is on, it is the first.
         near = recorded.get("azimuth", blank) - values["azimuth_bias"][:, 0]
         near = np.where(np.isnan(near), np.pi + wrapped(azimuth[0] - np.pi), near)

@@ -44,6 +44,10 @@ def output_names(workspace: Workspace) -> list[str]:
         from trajrecon.stages.rendezvous import table_names
 
         names += table_names(workspace.mission)
+    if workspace.mission.settings.output.parameters:
+        from trajrecon.stages.parameter_tables import parameter_table_names
+
+        names += parameter_table_names(workspace.mission)
     return [*names, SUMMARY]
 
 
@@ -76,6 +80,10 @@ def error_budget(workspace: Workspace) -> dict[str, Any]:
                 )
                 write_trajectory(draft[f"filtered_{vehicle}.csv"], problem, vehicle, filtered, static, own["filtered"])
                 write_budget(draft[f"budget_{vehicle}.csv"], problem, vehicle, own["smoothed"])
+            if mission.settings.output.parameters:
+                from trajrecon.stages.parameter_tables import write_parameter_tables
+
+                write_parameter_tables(problem, filtered, smoothed, draft)
             summary: dict[str, Any] = {
                 "format": 1,
                 "name": mission.name,
