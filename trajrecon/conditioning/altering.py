@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from trajrecon.conditioning import filters
+from trajrecon.conditioning.sampling import LONG, outstanding
+from trajrecon.conditioning.series import integral_of, middle
 from trajrecon.conditioning.sheet import SIGMAS, Sheet, is_increment
-from trajrecon.conditioning.steps import LONG, middle, outstanding
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE, Step, time_grid
@@ -49,10 +50,6 @@ def _stretches(sheet: Sheet, step: Step, name: str, bridged: float = 0.0) -> Ite
         if len(own) > 1 and sheet.time[own[0]] <= step.end and sheet.time[own[-1]] >= step.start:
             values = sheet.columns[name][own]
             yield own, np.unwrap(values) if sheet.period(name) else values
-
-
-def _integral(time: Floats, values: Floats) -> Floats:
-    return np.append(0, np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2))
 
 
 def smooth(sheet: Sheet, step: LowPass | Wiener) -> None:
@@ -132,7 +129,7 @@ def _charge_edges(sheet: Sheet, name: str, time: Floats, removed: Floats, period
     lasting error of the swing's size. Returns the RMS swing."""
     if len(time) < 2:
         return 0.0
-    swing = np.cumsum(removed) if is_increment(name) else _integral(time, removed)
+    swing = np.cumsum(removed) if is_increment(name) else integral_of(time, removed)
     for own, edge in ((swing[: 3 * period], time[: period + 1]), (swing[-3 * period :], time[-period - 1 :])):
         sheet.doubts.append((name, np.array([[edge[0], edge[-1], _MARGIN * own.var() / (edge[-1] - edge[0])]])))
     return float(swing.std())
@@ -184,7 +181,7 @@ def _resampled(
     error = new - filters.interpolate(time, values, grid, "quintic")
     if sheet.is_integrated(name) and len(grid) > 1:
         # The integral of the old rows is known, so what the new ones lose of it can be measured.
-        lost = _integral(grid, new) - filters.interpolate(time, _integral(time, values), grid, "cubic")
+        lost = integral_of(grid, new) - filters.interpolate(time, integral_of(time, values), grid, "cubic")
         edges = np.append(np.arange(0, len(grid) - 1, _BLOCK), len(grid) - 1)
         density = 2 * filters.running_mean(np.diff(lost[edges]) ** 2 / np.diff(grid[edges]), 9)
         sheet.doubts.append((name, np.column_stack([grid[edges[:-1]], grid[edges[1:]], density])))

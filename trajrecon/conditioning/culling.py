@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.conditioning.edits import Edit
+from trajrecon.conditioning.sampling import outstanding
 from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
-from trajrecon.conditioning.sheet import Sheet, is_increment
-from trajrecon.conditioning.steps import covered, middle, outstanding, runs
+from trajrecon.conditioning.series import covered, middle, runs, wrapped
+from trajrecon.conditioning.sheet import Sheet, is_increment, period_of
 from trajrecon.conditioning.tracks import gross_errors
 from trajrecon.core.arrays import Flags, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE, Instrument
@@ -35,8 +36,8 @@ def settle_repeats(table: Table, step: Repeated, model: Instrument) -> tuple[Tab
         kept = own[first + (count - 1) * (step.keep == "last")]
         if step.keep == "mean":
             apart = own - np.repeat(kept, count)
-            if model.COLUMNS[name] == "rad" and not is_increment(name):
-                apart = (apart + np.pi) % (2 * np.pi) - np.pi
+            if period := period_of(model, name):
+                apart = wrapped(apart, period)
             kept = kept + np.add.reduceat(apart, first) / count
         if step.keep == "none":
             kept[np.minimum.reduceat(own, first) < np.maximum.reduceat(own, first)] = np.nan

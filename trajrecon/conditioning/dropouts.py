@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrecon.conditioning.liveliness import SIDE, dithers, is_noisy, is_rough, sides, typical
-from trajrecon.conditioning.steps import around, covered, middle, runs
+from trajrecon.conditioning.series import around, covered, middle, runs
 from trajrecon.core.arrays import Flags, Floats, Integers
 
 _CHANCE = 1e-7  # a run less likely than this is no accident

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trajrecon.conditioning.steps import middle
+from trajrecon.conditioning.series import middle
 from trajrecon.conditioning.tracks import MEDIAN_TO_SIGMA, differences, resolution
 from trajrecon.core.arrays import Floats
 

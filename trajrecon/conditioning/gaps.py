@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrecon.conditioning.lost_increments import covered_spans
-from trajrecon.conditioning.steps import is_even, outstanding, runs
+from trajrecon.conditioning.sampling import is_even, outstanding
+from trajrecon.conditioning.series import integral_of, runs
 from trajrecon.conditioning.thinning import averaging_noise, thinning_noise
 from trajrecon.core.arrays import Flags, Floats
 
@@ -34,7 +35,7 @@ def _bridge_density(nodes: Floats, values: Floats, start: Floats, end: Floats) -
     step, at an unknown moment, between the values at the two ends.
     """
     length = (end - start)[:, None]
-    integral = np.concatenate([[0], np.cumsum(np.diff(nodes) * (values[1:] + values[:-1]) / 2)])
+    integral = integral_of(nodes, values)
     away = np.linspace(0, 1, _TRIALS) * np.maximum(10 * length, 2.0)
     begins = np.hstack([start[:, None] - length - away, end[:, None] + away])
     first = np.clip(np.searchsorted(nodes, begins), 0, len(nodes) - 2)

@@ -7,7 +7,8 @@ record is cut into runs of like steps, and the readings of all runs are chosen t
 
 import numpy as np
 
-from trajrecon.conditioning.steps import LONG, around, is_clocked, is_even, middle, outstanding, sampling_step
+from trajrecon.conditioning.sampling import LONG, is_clocked, is_even, outstanding, sampling_step
+from trajrecon.conditioning.series import around, middle
 from trajrecon.core.arrays import Flags, Floats, Integers
 
 # Costs are negative log-likelihoods.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trajrecon.conditioning.liveliness import is_noisy, sides, typical
-from trajrecon.conditioning.steps import runs
+from trajrecon.conditioning.series import runs
 from trajrecon.core.arrays import Flags, Floats
 
 _SHORTEST = 3  # rows

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trajrecon.conditioning.series import middle
 from trajrecon.conditioning.tracks import (
     MEDIAN_TO_SIGMA,
     differences,
@@ -59,7 +60,7 @@ def _white_sigma(at: Floats, size: Floats, interval: Integers, quantum: float) -
 
 def _spread(size: Floats) -> float:
     """The sigma of the Gaussian core of some magnitudes: their RMS within 2.5 sigmas, made good for the cut."""
-    sigma = MEDIAN_TO_SIGMA * np.partition(size, len(size) // 2)[len(size) // 2]
+    sigma = MEDIAN_TO_SIGMA * middle(size)
     return float(np.sqrt(np.mean(size[size <= 2.5 * sigma] ** 2)) / 0.9546)
 
 

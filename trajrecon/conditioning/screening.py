@@ -8,17 +8,18 @@ import numpy as np
 
 from trajrecon.conditioning.dropouts import find_fills, find_holds
 from trajrecon.conditioning.edits import Action, Edit
+from trajrecon.conditioning.sampling import COARSE, LONG
 from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
+from trajrecon.conditioning.series import covered, middle, runs
 from trajrecon.conditioning.spikes import find_spikes
-from trajrecon.conditioning.steps import COARSE, LONG, covered, middle, runs
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.table import Table
+from trajrecon.core.units import STANDARD_GRAVITY
 
 Form = Literal["samples", "increments", "totals"]
 
 # For gyros in rad/s, and for accelerometers in m/s^2.
 _SUSPECT, _ABSURD = (0.5, 15.0), (10.0, 500.0)
-_ONE_G = 9.80665
 
 
 @dataclass
@@ -110,7 +111,7 @@ def _drop_fills(data: Screened) -> None:
 def _is_logged_again(data: Screened, rows: float) -> bool:
     """Whether repeated increments, which would otherwise each count, come to 1 g when counted once."""
     force = np.nanmedian(np.linalg.norm(data.columns[-3:], axis=0)) / (rows * middle(np.diff(data.time)))
-    return bool(abs(force / _ONE_G - 1) < 0.25)
+    return bool(abs(force / STANDARD_GRAVITY - 1) < 0.25)
 
 
 def _edit_spikes(data: Screened, to_rate: Floats | float, stated: Floats) -> None:

@@ -62,7 +62,7 @@ class Sheet:
         return list(dict.fromkeys(found))
 
     def period(self, column: str) -> float | None:
-        return 2 * np.pi if self.model.COLUMNS[column] == "rad" and not is_increment(column) else None
+        return period_of(self.model, column)
 
     def known(self, column: str) -> Integers:
         return np.flatnonzero(~np.isnan(self.columns[column]))
@@ -124,3 +124,8 @@ class Sheet:
 
 def is_increment(column: str) -> bool:
     return column.startswith("delta_")
+
+
+def period_of(model: Instrument, column: str) -> float | None:
+    """A whole turn, if the column is an angle that may wrap."""
+    return 2 * np.pi if model.COLUMNS[column] == "rad" and not is_increment(column) else None

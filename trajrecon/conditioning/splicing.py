@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from trajrecon.conditioning.filters import noise_of
+from trajrecon.conditioning.sampling import LONG
+from trajrecon.conditioning.series import around, middle, wrapped
 from trajrecon.conditioning.sheet import SIGMAS, Sheet
-from trajrecon.conditioning.steps import LONG, around, middle
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.steps import Splice
@@ -82,7 +83,7 @@ def _compare(sheet: Sheet, other: Table, offers: dict[str, Flags]) -> None:
         period = sheet.period(name)
         values = np.unwrap(values) if period else values
         apart = other.columns[name][both] - np.interp(other.time[both], time, values)
-        size = middle(np.abs((apart + np.pi) % period - np.pi if period else apart))
+        size = middle(np.abs(wrapped(apart, period) if period else apart))
         # Between rows, the straight line errs by up to an eighth of the second difference.
         if size > _APART * noise_of(time, values) + middle(np.abs(np.diff(values, 2))) / 4:
             found.append(f"{name} by {size:.3g} {sheet.model.COLUMNS[name]}")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trajrecon.conditioning.steps import middle, runs
+from trajrecon.conditioning.series import middle, runs
 from trajrecon.conditioning.tracks import resolution
 from trajrecon.core.arrays import Floats
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from trajrecon.conditioning.steps import COARSE, LONG, around, is_clocked, is_even, middle, outstanding, sampling_step
+from trajrecon.conditioning.sampling import COARSE, LONG, is_clocked, is_even, outstanding, sampling_step
+from trajrecon.conditioning.series import around, integral_of, middle
 from trajrecon.core.arrays import Flags, Floats, Integers
 
 _BLOCK = 16  # steps that share one density
@@ -86,7 +87,7 @@ def _thinned_nearby(time: Floats, values: Floats, long: Flags, stride: int, firs
     It is measured over one step and over several, since aliased vibration and curvature err the same way in each.
     NaN where the record has no well-sampled stretch that is long enough.
     """
-    integral = np.concatenate([[0], np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2)])
+    integral = integral_of(time, values)
     breaks = np.concatenate([[0], np.cumsum(long)])
     bridge = (time[stride:] - time[:-stride]) * (values[stride:] + values[:-stride]) / 2
     error = integral[stride:] - integral[:-stride] - bridge

@@ -6,6 +6,7 @@ Throughout, `time` increases strictly but may be uneven, and `values` has no bla
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from trajrecon.conditioning.series import middle, wrapped
 from trajrecon.core.arrays import Flags, Floats, Integers
 
 MEDIAN_TO_SIGMA = 1.4826
@@ -82,7 +83,7 @@ def resolution(values: Floats) -> float:
     Data that often repeat show it in the first differences. Constant data show none, and are given the last decimal
     place that they use, from the units down to the sixth digit.
     """
-    size = float(np.partition(np.abs(values), len(values) // 2)[len(values) // 2])
+    size = middle(np.abs(values))
     steps = np.diff(values)
     if np.count_nonzero(steps) > 0.9 * len(steps):
         second = np.diff(steps)
@@ -96,10 +97,6 @@ def resolution(values: Floats) -> float:
     return place
 
 
-def _wrapped(angles: Floats, period: float) -> Floats:
-    return angles - period * np.rint(angles / period)
-
-
 def unwrapped(values: Floats, period: float | None, first: Integers, end: Integers) -> Floats:
     """Angles made continuous within each interval, given by `row_bounds`, whatever wild points lie among them.
 
@@ -108,7 +105,7 @@ def unwrapped(values: Floats, period: float | None, first: Integers, end: Intege
     """
     if period is None:
         return values
-    steps = _wrapped(np.diff(values, prepend=values[0]), period)
+    steps = wrapped(np.diff(values, prepend=values[0]), period)
     if np.abs(steps).max() < period / (2 * _RUN + 2) or len(values) < 9:
         guide = values[0] + np.cumsum(steps)
     else:
@@ -116,7 +113,7 @@ def unwrapped(values: Floats, period: float | None, first: Integers, end: Intege
         sums = np.append(0, np.cumsum(np.exp(2j * np.pi / period * (values - guide))))
         low = np.maximum(np.minimum(np.arange(len(values)) - 4, end - 9), first)
         direction = np.angle(sums[np.minimum(low + 9, end)] - sums[low]) * period / (2 * np.pi)
-        guide += np.cumsum(_wrapped(np.diff(direction, prepend=0), period))
+        guide += np.cumsum(wrapped(np.diff(direction, prepend=0), period))
     turns: Floats = np.rint((guide - values) / period)
     return values + period * turns
 

@@ -2,41 +2,18 @@
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.conditioning.series import around, middle
+from trajrecon.core.arrays import Flags, Floats
 
 LONG = 1.5
 """A step longer than this many sampling steps could hold a lost row."""
 COARSE = 0.2
 """A record whose sampling step is more seconds than this has no well-sampled part, and shows no noise."""
-_NEIGHBOURS = np.array([i for i in range(-10, 11) if i])
-
-
-def middle(values: Floats) -> float:
-    """The median, which is always one of the values."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
 def is_even(steps: Floats) -> bool:
     """Whether no step is long beside any other."""
     return bool(steps.max() <= LONG * steps.min())
-
-
-def runs(flags: Flags) -> tuple[Integers, Integers]:
-    """The first index of each run of set flags, and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
-def covered(first: Integers, stop: Integers, count: int) -> Flags:
-    """Flags that are set from each `first` up to its `stop`."""
-    return np.cumsum(np.bincount(first, minlength=count + 1) - np.bincount(stop, minlength=count + 1))[:count] > 0
-
-
-def around(index: Integers, count: int) -> Integers:
-    """Ten neighbours before and ten after each index, mirrored at the ends."""
-    near = index[:, None] + _NEIGHBOURS
-    mirrored: Integers = np.where((near < 0) | (near >= count), index[:, None] - _NEIGHBOURS, near)
-    return mirrored.clip(0, count - 1)
 
 
 def sampling_step(steps: Floats, share: float = 0.0) -> float:
