@@ -1,6 +1,5 @@
 """What the CCSDS tracking and ephemeris messages share: segments of metadata and dated records."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import LARGEST, plain_number, quote
+from trajrecon.formats.delimited_cells import quote, standard_number
 from trajrecon.world.dates import read_stamp
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, tdb_minus_tt
 
@@ -104,8 +103,6 @@ class Message:
 
 
 def read_number(text: str, file: str, line: int, what: str = "") -> float:
-    """The standards have a decimal point and no grouping."""
-    plain = None if "," in text else plain_number(text)
-    if not abs(value := math.nan if plain is None else float(plain)) < LARGEST:
+    if (value := standard_number(text)) is None:
         raise InputError(f"{file}, line {line}: {quote(text)}{what} is not a number. Write it as in 1.5 or 1.5e3")
     return value

@@ -11,8 +11,9 @@ from trajrecon.core.errors import InputError
 from trajrecon.formats.arrays import Arrays
 from trajrecon.formats.ccsds import Message, Segment
 from trajrecon.world.body import BODIES, Body, fixed_from_ned
+from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
-from trajrecon.world.sky import inertial_from_eme2000
+from trajrecon.world.sky import eme2000_from_gcrs, inertial_from_eme2000
 from trajrecon.world.time_scales import Epoch
 
 FIXED_FRAMES = {"earth": "ITRF", "moon": "MOON_ME", "mars": "FIXED_CB"}
@@ -97,9 +98,7 @@ def _fixed_from(frame: str, time: Floats, body: Body) -> Floats | None:
 
 
 def _to_eme2000(frame: str) -> Floats:
-    import erfa
-
-    return np.asarray(erfa.bp06(erfa.DJ00, 0.0)[0]) if frame in _ICRF else np.eye(3)
+    return eme2000_from_gcrs() if frame in _ICRF else np.eye(3)
 
 
 def _undone(matrix: Floats, state: Floats) -> Floats:
@@ -186,10 +185,7 @@ def _fixed_covariances(
 def _fixed_from_orbital(time: Floats, fixed: Floats, body: Body) -> Floats:
     """From radial, transverse and normal axes that stand still at each instant."""
     to_fixed = body.fixed_from_inertial_state(time)
-    state = _undone(to_fixed, fixed)
-    normal = np.cross(state[:, :3], state[:, 3:])
-    axes = np.stack([state[:, :3], np.cross(normal, state[:, :3]), normal], axis=2)
-    return to_fixed @ both_halves(axes / np.linalg.norm(axes, axis=1, keepdims=True))
+    return to_fixed @ both_halves(orbit_axes(_undone(to_fixed, fixed)))
 
 
 def _sigma_columns(covariance: Floats) -> Columns:

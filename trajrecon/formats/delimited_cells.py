@@ -63,6 +63,12 @@ def plain_number(cell: str) -> str | None:
     return plain.replace(",", ".") if _NUMBER.fullmatch(plain) else None
 
 
+def standard_number(text: str) -> float | None:
+    """The number in a format that allows only a decimal point, or None if it is not a number, or is too large."""
+    plain = None if "," in text else plain_number(text)
+    return value if plain and abs(value := float(plain)) < LARGEST else None
+
+
 def is_number(cell: str) -> bool:
     return plain_number(cell) is not None
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from trajrecon.core.errors import InputError
+from trajrecon.formats.delimited_cells import standard_number
 from trajrecon.formats.text import PADDING, open_text
 from trajrecon.world.gravity import Harmonics
 
 _TIME_VARIABLE = ("gfct", "dot", "trnd", "acos", "asin")
 _NORMALISED = {"fully_normalized": True, "fully_normalised": True, "unnormalized": False, "unnormalised": False}
 _KEYWORDS = ("gravity_constant", "radius", "max_degree", "norm", "product_type")
-# Fortran writes its exponent with D, and drops the letter if there are three digits.
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?")
+_BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[-+]\d{3}$)")  # Fortran drops the letter before three digits
 
 _Lines = Iterator[tuple[str, list[str], bool]]
 """For each line that is not blank: its place, its words in lower case, and whether it has an end."""
@@ -58,8 +58,7 @@ def read_icgem(path: Path, degree: int, order: int | None = None) -> Harmonics:
 
 
 def _number(word: str, place: str) -> float:
-    match = _NUMBER.fullmatch(word)
-    if not match or not math.isfinite(value := float(f"{match[1]}e{match[2] or match[3] or 0}")):
+    if (value := standard_number(_BARE_EXPONENT.sub("e", word))) is None:
         raise InputError(f"{place}: cannot read '{word}' as a number. Write it like -4.84e-04")
     return value
 

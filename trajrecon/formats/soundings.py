@@ -12,10 +12,8 @@ from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.formats import soundings_igra, soundings_sharppy, soundings_table
 from trajrecon.formats.soundings_levels import Levels
 from trajrecon.formats.text import read_text
+from trajrecon.world.atmosphere import RADIUS
 from trajrecon.world.refractivity import saturation_pressure
-
-_EARTH_RADIUS = 6356766.0
-"""The radius that the standard atmosphere uses for the fall of gravity with height."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def _as_stated(levels: Levels, geopotential: bool | None, latitude: float | None
 
 def _geometric(geopotential: Floats, latitude: float | None) -> Floats:
     gravity = STANDARD_GRAVITY if latitude is None else 9.780327 * (1 + 0.0053024 * np.sin(latitude) ** 2)
-    return _EARTH_RADIUS * geopotential / (_EARTH_RADIUS * gravity / STANDARD_GRAVITY - geopotential)
+    return RADIUS * geopotential / (RADIUS * gravity / STANDARD_GRAVITY - geopotential)
 
 
 def _with_heights(levels: Levels) -> Levels:

@@ -1,53 +1,34 @@
 """What the time column of a table holds, and its conversion to seconds from the mission's epoch."""
 
-import math
 import re
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import Column, DataSource
-from trajrecon.formats.delimited_cells import is_calendar, is_number, plain_number, quote
+from trajrecon.formats.delimited_cells import is_calendar, is_number, quote
 from trajrecon.formats.delimited_columns import locate
 from trajrecon.formats.delimited_header import Heading
 from trajrecon.formats.delimited_layout import Layout
+from trajrecon.formats.time_cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
+from trajrecon.formats.time_counts import from_count
 from trajrecon.formats.time_cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
-from trajrecon.world.dates import DAY, SCALE_WORDS, Stamp, date_text, read_stamp
-from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, day_length, past_end_of_day
+from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
+from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day
 
 _KEY = ("columns", "time")
 _GPS_DAY_ZERO = WEEKS.origin
 _ZERO_DAYS = {"unix": 0, "gps": _GPS_DAY_ZERO}
 _ROLLOVER = 1024
-_PLAUSIBLE_DAYS = (-25567, 84006)  # 1900 to 2200
 _FAR = 30 * DAY
 _SCALE_WORD = re.compile(r"\b(?:UTC|GMT|TAI|GPST?|TT|Z)\b", re.IGNORECASE)
 _SCALE_IN_NAME = re.compile(r"(?<![a-z])(?:UTC|GMT|TAI|GPST)(?![a-z])", re.IGNORECASE)
-_YEARLESS = re.compile(r"\s*(\d{3})[: ](?=\d\d:\d\d:\d\d)", re.ASCII)
 _ONLY_A_FORM = re.compile(
     r"(?:iso[- ]?(?:8601)?|time|sec|doy|yy+|mm+|dd+|t?hh|ss+|ff+|\b[hms]\b|[:./,_ -])*+", re.IGNORECASE
 )
-
-
-@dataclass(frozen=True)
-class _Rows:
-    """One column of the rows that were kept, for messages."""
-
-    file: str
-    label: str
-    lines: Integers
-    word: str
-
-    def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.file}, {self.word} {self.lines[row]}, {self.label}: {message}")
-
-    def refuse(self, bad: Flags, message: str) -> None:
-        if bad.any():
-            raise self.error(int(bad.argmax()), message)
 
 
 class TimeColumn:
@@ -86,19 +67,21 @@ class TimeColumn:
             time = numbers * factor + given.offset
             self._note_unmarked_count(time[0])
             return time
-        epoch, rows = self._need_epoch(), _Rows(self._file, self._label, lines, self._row_word)
+        epoch, rows = self._need_epoch(), Rows(self._file, self._label, lines, self._row_word)
         scale = self._scale or self._refuse_without_scale(rows, 0)
         if given.format in _ZERO_DAYS:
-            day, second = self._from_count(numbers, factor, _ZERO_DAYS[given.format], scale, rows)
+            day, second, notes = from_count(numbers, factor, _ZERO_DAYS[given.format], scale, rows)
+            for note in notes:
+                self._note(note)
         else:
             day, second = self._from_cycle(numbers * factor, texts, epoch, scale, rows)
         return self._elapsed(epoch, day, second, scale)
 
     def from_text(self, texts: list[list[str]], lines: Integers) -> Floats:
         """Seconds from the epoch, from the cells at `text_indices`."""
-        rows = _Rows(self._file, self._label, lines, self._row_word)
-        is_yearless = _YEARLESS.match(texts[0][0]) and not self._given.format
-        stamps = _stamps(_with_years(texts[0], self._need_epoch()) if is_yearless else texts[0], rows)
+        rows = Rows(self._file, self._label, lines, self._row_word)
+        is_yearless = YEARLESS.match(texts[0][0]) and not self._given.format
+        stamps = read_stamps(with_years(texts[0], self._need_epoch()) if is_yearless else texts[0], rows)
         epoch = self._need_epoch()
         days, seconds, scales, has_date, has_clock = zip(*stamps, strict=True)
         day, second, dated = np.array(days, dtype=np.int64), np.array(seconds), np.array(has_date)
@@ -113,7 +96,7 @@ class TimeColumn:
             if self._given.format:
                 raise self._error("the times have dates. Remove `format`, `date_from` and `first_date`")
         elif self._given.date_from is not None:
-            day += _dates(texts[1], replace(rows, label=self._other_label))
+            day += read_dates(texts[1], replace(rows, label=self._other_label))
         else:
             day = self._undated(second, DAYS, epoch, scale, rows, int(day[0]))
         rows.refuse(past_end_of_day(day, second, scale), f"the time {NO_SUCH_SECOND}")
@@ -154,7 +137,7 @@ class TimeColumn:
             )
         return self._given.scale or in_header
 
-    def _refuse_without_scale(self, rows: _Rows, row: int) -> NoReturn:
+    def _refuse_without_scale(self, rows: Rows, row: int) -> NoReturn:
         raise rows.error(
             row,
             "the time scale is not stated. Give it under `columns`, as in `time: {from: NAME, scale: UTC}`, or in "
@@ -167,7 +150,7 @@ class TimeColumn:
             if self._epoch and abs(first) > 12 * _FAR > abs(first - (self._epoch.day - zero) * DAY):
                 self._note(f"the times are read as seconds from the epoch, but look as if they need `format: {name}`")
 
-    def _scale_of_cells(self, scales: tuple[str | None, ...], rows: _Rows) -> str:
+    def _scale_of_cells(self, scales: tuple[str | None, ...], rows: Rows) -> str:
         found = dict.fromkeys(scales)
         if None in found:
             brackets = self._heading.unit or ""
@@ -187,35 +170,8 @@ class TimeColumn:
                 )
         return scale
 
-    def _from_count(
-        self, numbers: Floats, factor: float, zero: int, scale: str, rows: _Rows
-    ) -> tuple[Integers, Floats]:
-        """From a count that gives each day 86400 s."""
-        # Days are taken out in the file's own unit, which keeps a count of milliseconds or microseconds exact.
-        per_day = DAY / factor
-        whole, rest = np.divmod(numbers, round(per_day) if math.isclose(per_day, round(per_day)) else per_day)
-        rows.refuse(
-            (whole + zero < _PLAUSIBLE_DAYS[0]) | (whole + zero > _PLAUSIBLE_DAYS[1]),
-            "the time falls outside the years 1900 to 2200. Check its `unit` and `format`",
-        )
-        day, second = whole.astype(np.int64) + zero, rest * factor
-        days = np.arange(day.min() - 1, day.max() + 1)
-        for leap in days[day_length(days, scale) > DAY].tolist():
-            after = (day - leap - 1) * DAY + second
-            near, steps = np.abs(after) <= 1, np.diff(after)
-            # In a file whose rows share times elsewhere too, a shared time here shows nothing.
-            back = steps < 0 if ((steps == 0) & ~near[1:]).any() else steps <= 0
-            rows.refuse(
-                np.concatenate([[False], near[1:] & near[:-1] & back]),
-                f"Unix time repeats here, in the leap second of {date_text(leap)}, which it cannot count. Give the "
-                "times in GPS or ISO 8601 form, or remove the rows of the repeated second",
-            )
-            if after.min() < 0 <= after.max():
-                self._note(f"Unix time does not count the leap second of {date_text(leap)}, so it is added")
-        return day, second
-
     def _from_cycle(
-        self, second: Floats, texts: list[list[str]], epoch: Epoch, scale: str, rows: _Rows
+        self, second: Floats, texts: list[list[str]], epoch: Epoch, scale: str, rows: Rows
     ) -> tuple[Integers, Floats]:
         """From seconds of the day or of the week. They may run on past its end."""
         cycle = DAYS if self._given.format == "time_of_day" else WEEKS
@@ -223,14 +179,14 @@ class TimeColumn:
         rows.refuse(outside, f"this is not a time of {cycle.name}, 0 to {cycle.seconds} s. Check `unit` and `format`")
         other = replace(rows, label=self._other_label)
         if self._given.date_from is not None:
-            return _dates(texts[0], other), second
+            return read_dates(texts[0], other), second
         if self._given.week_from is None:
             return self._undated(second, cycle, epoch, scale, rows), second
-        week = _weeks(texts[0], other)
+        week = read_weeks(texts[0], other)
         rollovers = np.rint(((epoch.day - _GPS_DAY_ZERO) / 7 - week) / _ROLLOVER).astype(np.int64).clip(0)
         return _GPS_DAY_ZERO + 7 * (week + _ROLLOVER * rollovers * (week < _ROLLOVER)), second
 
-    def _undated(self, second: Floats, cycle: Cycle, epoch: Epoch, scale: str, rows: _Rows, carry: int = 0) -> Integers:
+    def _undated(self, second: Floats, cycle: Cycle, epoch: Epoch, scale: str, rows: Rows, carry: int = 0) -> Integers:
         """The day on which each row's day or week begins. `carry` is what the first row's UTC offset adds."""
         wraps, doubtful = count_wraps(second, cycle)
         column = "date_from" if cycle is DAYS else "week_from"
@@ -241,7 +197,7 @@ class TimeColumn:
         )
         if (first_date := self._given.first_date) is not None:
             try:
-                return cycle.start(_date(first_date) + carry) + cycle.days * wraps
+                return cycle.start(read_date(first_date) + carry) + cycle.days * wraps
             except InputError as error:
                 raise InputError(f"{quote(first_date)} {error}", (*_KEY, "first_date")) from None
         start = first_cycle(second[0], bool(wraps.any()), cycle, epoch, scale, self._given.offset)
@@ -254,51 +210,3 @@ class TimeColumn:
         date = date_text(start + int(second[0] // DAY))
         self._note(f"going by the epoch, the first row is on {date} ({scale}); if it is not, give `first_date`")
         return start + cycle.days * wraps
-
-
-def _with_years(cells: list[str], epoch: Epoch) -> list[str]:
-    """Range time, as in 032:13:45:07, has no year. Each day is put in the one that brings it nearest the epoch."""
-    zero = date.fromisoformat(date_text(epoch.day))
-    today = zero.timetuple().tm_yday
-
-    def dated(day: re.Match[str]) -> str:
-        return f"{zero.year + round((today - int(day[1])) / 365)}-{day[1]}T"
-
-    return [_YEARLESS.sub(dated, cell, 1) if _YEARLESS.match(cell) else cell for cell in cells]
-
-
-def _stamps(cells: list[str], rows: _Rows) -> list[Stamp]:
-    stamps: list[Stamp] = []
-    try:
-        for cell in cells:
-            stamps.append(read_stamp(cell))
-    except InputError as error:
-        raise rows.error(len(stamps), f"{quote(cells[len(stamps)].strip())} {error}") from None
-    return stamps
-
-
-def _date(text: str) -> int:
-    stamp = read_stamp(text)
-    if not stamp.has_date or stamp.second or stamp.scale:
-        raise InputError("is not a date alone. Write it as in 2024-02-01")
-    return stamp.day
-
-
-def _dates(cells: list[str], rows: _Rows) -> Integers:
-    days = {}
-    for cell in dict.fromkeys(cells):
-        try:
-            days[cell] = _date(cell)
-        except InputError as error:
-            raise rows.error(cells.index(cell), f"{quote(cell.strip())} {error}") from None
-    return np.array([days[cell] for cell in cells], dtype=np.int64)
-
-
-def _weeks(cells: list[str], rows: _Rows) -> Integers:
-    weeks = {}
-    for cell in dict.fromkeys(cells):
-        week = float(plain_number(cell.strip()) or "nan")
-        if not (week.is_integer() and 0 <= week < 10_000):
-            raise rows.error(cells.index(cell), f"{quote(cell.strip())} is not a GPS week. Write a whole number")
-        weeks[cell] = int(week)
-    return np.array([weeks[cell] for cell in cells], dtype=np.int64)

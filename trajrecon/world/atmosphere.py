@@ -17,9 +17,9 @@ BOTTOM, TOP = -5e3, 1000e3
 """The heights between which the standard is defined."""
 GAS_CONSTANT = 8314.32  # J/(kmol K), the standard's own value
 MOLAR_MASS = 28.9644  # kg/kmol, at sea level
+RADIUS = 6356766.0  # m, by which gravity falls with height
 
 _AVOGADRO = 6.022169e26  # 1/kmol
-_RADIUS = 6356766.0  # m
 _MIXED_TOP = 86e3
 _LAYER_BASES = np.array([0, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3])  # geopotential metres
 _LAPSE_RATES = np.array([-6.5e-3, 0, 1e-3, 2.8e-3, 0, -2.8e-3, -2e-3])
@@ -82,7 +82,7 @@ def _mixed(height: Floats) -> Air:
     temperatures = 288.15 + np.append(0, np.cumsum(_LAPSE_RATES[:-1] * thickness))
     pressures = 101325 * np.append(1, np.cumprod(_pressure_ratio(temperatures[:-1], _LAPSE_RATES[:-1], thickness)))
 
-    geopotential = _RADIUS * height / (_RADIUS + height)
+    geopotential = RADIUS * height / (RADIUS + height)
     layer = np.searchsorted(_LAYER_BASES[1:], geopotential)
     rise = geopotential - _LAYER_BASES[layer]
     molecular = temperatures[layer] + _LAPSE_RATES[layer] * rise
@@ -94,7 +94,7 @@ def _mixed(height: Floats) -> Air:
 def _upper_temperature(height: Floats) -> Floats:
     """Level, then an arc of an ellipse, then linear, then rising exponentially to 1000 K."""
     arc = 263.1905 - 76.3232 * np.sqrt(1 - ((np.clip(height, 91e3, 110e3) - 91e3) / 19942.9) ** 2)
-    exosphere = 1000 - 640 * np.exp(-1.875e-5 * (height - 120e3) * (_RADIUS + 120e3) / (_RADIUS + height))
+    exosphere = 1000 - 640 * np.exp(-1.875e-5 * (height - 120e3) * (RADIUS + 120e3) / (RADIUS + height))
     return np.select([height < 110e3, height < 120e3], [arc, 240 + 0.012 * (height - 110e3)], exosphere)
 
 
@@ -114,7 +114,7 @@ def _diffused() -> tuple[Floats, Floats, Floats]:
     temperature, height = _upper_temperature(grid), _middle(grid)
     warmth, expansion = _middle(temperature), temperature[0] / temperature
     warming = np.diff(np.log(temperature)) / _GRID_STEP
-    weight = STANDARD_GRAVITY * (_RADIUS / (_RADIUS + height)) ** 2 / (GAS_CONSTANT * warmth)
+    weight = STANDARD_GRAVITY * (RADIUS / (RADIUS + height)) ** 2 / (GAS_CONSTANT * warmth)
     eddy = 120 * np.exp(1 - 400 / (400 - np.clip(height / 1e3 - 95, 0, 19.9) ** 2))
 
     masses = [28.0134]

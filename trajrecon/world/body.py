@@ -19,7 +19,7 @@ from trajrecon.world.gravity import HIGHEST_DEGREE, Coefficient, Harmonics
 from trajrecon.world.perturbations import Perturbations
 from trajrecon.world.rotations import about_z, skew
 from trajrecon.world.sky import inertial_from_eme2000
-from trajrecon.world.third_bodies import ThirdBodies
+from trajrecon.world.third_bodies import GM, ThirdBodies
 from trajrecon.world.time_scales import Epoch
 
 _UNPERTURBED = Perturbations()
@@ -127,7 +127,7 @@ BODIES = {
         3.986004418e14, 6378137.0, 1 / 298.257223563, 7.292115e-5,
         6378136.3, (1.08262668e-3, -2.53265649e-6, -1.61962159e-6),
     ),
-    "moon": Body(4.9028001e12, 1737400.0, 0.0, 2.6616995e-6, 1738000.0, (2.0322e-4, 8.46e-6, -9.70e-6), "moon"),
+    "moon": Body(GM["moon"], 1737400.0, 0.0, 2.6616995e-6, 1738000.0, (2.0322e-4, 8.46e-6, -9.70e-6), "moon"),
     "mars": Body(
         4.2828374e13, 3396190.0, 1 - 3376200 / 3396190, 7.0882181e-5,
         3396000.0, (1.95661e-3, 3.1476e-5, -1.5387e-5), "mars",

@@ -8,7 +8,7 @@ from trajrecon.world.time_scales import Epoch
 _J2000 = 2451545.0
 
 
-def _eme2000_from_gcrs() -> Floats:
+def eme2000_from_gcrs() -> Floats:
     """The frame bias: ERFA works in the GCRS, 23 mas from the mean equator and equinox of J2000."""
     import erfa
 
@@ -22,7 +22,7 @@ def inertial_from_eme2000(epoch: Epoch, ut1_minus_utc: float) -> Floats:
     zero = np.zeros(1)
     day, fraction = epoch.julian(zero, "UTC")
     fixed_from_gcrs = erfa.c2t06a(*epoch.julian(zero, "TT"), day, fraction + ut1_minus_utc / erfa.DAYSEC, 0.0, 0.0)
-    return np.asarray(fixed_from_gcrs[0] @ _eme2000_from_gcrs().T)
+    return np.asarray(fixed_from_gcrs[0] @ eme2000_from_gcrs().T)
 
 
 def sun_and_moon(epoch: Epoch, time: Floats) -> tuple[Floats, Floats]:
@@ -32,5 +32,5 @@ def sun_and_moon(epoch: Epoch, time: Floats) -> tuple[Floats, Floats]:
     # TT stands in for TDB, which is within 2 ms of it. The bare epv00 does not warn outside 1900 to 2100.
     date = epoch.julian(time, "TT")
     earth_from_sun, _, _ = erfa.ufunc.epv00(*date)
-    to_metres = _eme2000_from_gcrs().T * erfa.DAU
+    to_metres = eme2000_from_gcrs().T * erfa.DAU
     return -earth_from_sun["p"] @ to_metres, erfa.moon98(*date)["p"] @ to_metres

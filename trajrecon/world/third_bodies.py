@@ -7,11 +7,11 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.kernels.coast import LONGEST_LEG
+from trajrecon.world.dates import DAY
 from trajrecon.world.sky import sun_and_moon
 from trajrecon.world.time_scales import Epoch
 
 GM = {"sun": 1.32712440041e20, "moon": 4.9028001e12}
-_DAY = 86400.0
 _NODES = 3600.0 * np.arange(-1, 26)
 """A day's hours, and enough to each side for cubic interpolation."""
 _FARTHEST = 1e10  # s; a time three centuries from the epoch belongs to an estimate that has run away
@@ -39,7 +39,7 @@ class ThirdBodies:
         early, late = np.minimum(start, end), np.maximum(start, end)
         sane = (early > -_FARTHEST) & (late < _FARTHEST) & (late <= early + LONGEST_LEG)
         # A second to spare, since rounding can put a step's last stage just beyond its leg.
-        first, last = (early[sane] - 1) // _DAY, (late[sane] + 1) // _DAY
+        first, last = (early[sane] - 1) // DAY, (late[sane] + 1) // DAY
         spans = np.unique(first + 1j * last)
         days = sorted({day for span in spans for day in range(int(span.real), int(span.imag) + 1)})
         positions = np.array([self._day(day) for day in days]).reshape(-1, len(_NODES), len(self._chosen), 3)
@@ -47,6 +47,6 @@ class ThirdBodies:
 
     def _day(self, day: int) -> Floats:
         if day not in self._days:
-            both = np.stack(sun_and_moon(self._epoch, day * _DAY + _NODES), axis=1)
+            both = np.stack(sun_and_moon(self._epoch, day * DAY + _NODES), axis=1)
             self._days[day] = both[:, self._chosen] @ self._turn.T
         return self._days[day]

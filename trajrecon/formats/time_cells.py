@@ -1,0 +1,80 @@
+"""Reading a column of cells as times, dates or GPS weeks, with errors that name the row."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from trajrecon.core.arrays import Flags, Integers
+from trajrecon.core.errors import InputError
+from trajrecon.formats.delimited_cells import plain_number, quote
+from trajrecon.world.dates import Stamp, date_text, read_stamp
+from trajrecon.world.time_scales import Epoch
+
+YEARLESS = re.compile(r"\s*(\d{3})[: ](?=\d\d:\d\d:\d\d)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One column of the rows that were kept, for messages."""
+
+    file: str
+    label: str
+    lines: Integers
+    word: str
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.file}, {self.word} {self.lines[row]}, {self.label}: {message}")
+
+    def refuse(self, bad: Flags, message: str) -> None:
+        if bad.any():
+            raise self.error(int(bad.argmax()), message)
+
+
+def with_years(cells: list[str], epoch: Epoch) -> list[str]:
+    """Range time, as in 032:13:45:07, has no year. Each day is put in the one that brings it nearest the epoch."""
+    zero = date.fromisoformat(date_text(epoch.day))
+    today = zero.timetuple().tm_yday
+
+    def dated(day: re.Match[str]) -> str:
+        return f"{zero.year + round((today - int(day[1])) / 365)}-{day[1]}T"
+
+    return [YEARLESS.sub(dated, cell, 1) if YEARLESS.match(cell) else cell for cell in cells]
+
+
+def read_stamps(cells: list[str], rows: Rows) -> list[Stamp]:
+    stamps: list[Stamp] = []
+    try:
+        for cell in cells:
+            stamps.append(read_stamp(cell))
+    except InputError as error:
+        raise rows.error(len(stamps), f"{quote(cells[len(stamps)].strip())} {error}") from None
+    return stamps
+
+
+def read_date(text: str) -> int:
+    stamp = read_stamp(text)
+    if not stamp.has_date or stamp.second or stamp.scale:
+        raise InputError("is not a date alone. Write it as in 2024-02-01")
+    return stamp.day
+
+
+def read_dates(cells: list[str], rows: Rows) -> Integers:
+    days = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            days[cell] = read_date(cell)
+        except InputError as error:
+            raise rows.error(cells.index(cell), f"{quote(cell.strip())} {error}") from None
+    return np.array([days[cell] for cell in cells], dtype=np.int64)
+
+
+def read_weeks(cells: list[str], rows: Rows) -> Integers:
+    weeks = {}
+    for cell in dict.fromkeys(cells):
+        week = float(plain_number(cell.strip()) or "nan")
+        if not (week.is_integer() and 0 <= week < 10_000):
+            raise rows.error(cells.index(cell), f"{quote(cell.strip())} is not a GPS week. Write a whole number")
+        weeks[cell] = int(week)
+    return np.array([weeks[cell] for cell in cells], dtype=np.int64)

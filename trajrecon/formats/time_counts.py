@@ -1,0 +1,38 @@
+"""Times that are written as one running number, such as Unix time."""
+
+import math
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats, Integers
+from trajrecon.formats.time_cells import Rows
+from trajrecon.world.dates import DAY, date_text
+from trajrecon.world.time_scales import day_length
+
+_PLAUSIBLE_DAYS = (-25567, 84006)  # 1900 to 2200
+
+
+def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows) -> tuple[Integers, Floats, list[str]]:
+    """The day and its second, and any notes, from a count that starts on day `zero` and gives each day 86400 s."""
+    # Days are taken out in the file's own unit, which keeps a count of milliseconds or microseconds exact.
+    per_day = DAY / factor
+    whole, rest = np.divmod(numbers, round(per_day) if math.isclose(per_day, round(per_day)) else per_day)
+    rows.refuse(
+        (whole + zero < _PLAUSIBLE_DAYS[0]) | (whole + zero > _PLAUSIBLE_DAYS[1]),
+        "the time falls outside the years 1900 to 2200. Check its `unit` and `format`",
+    )
+    day, second = whole.astype(np.int64) + zero, rest * factor
+    days, notes = np.arange(day.min() - 1, day.max() + 1), []
+    for leap in days[day_length(days, scale) > DAY].tolist():
+        after = (day - leap - 1) * DAY + second
+        near, steps = np.abs(after) <= 1, np.diff(after)
+        # In a file whose rows share times elsewhere too, a shared time here shows nothing.
+        back = steps < 0 if ((steps == 0) & ~near[1:]).any() else steps <= 0
+        rows.refuse(
+            np.concatenate([[False], near[1:] & near[:-1] & back]),
+            f"Unix time repeats here, in the leap second of {date_text(leap)}, which it cannot count. Give the "
+            "times in GPS or ISO 8601 form, or remove the rows of the repeated second",
+        )
+        if after.min() < 0 <= after.max():
+            notes.append(f"Unix time does not count the leap second of {date_text(leap)}, so it is added")
+    return day, second, notes
