@@ -15,6 +15,7 @@ from trajrecon.world.rotations import apply
 
 _FASTEST_GAIN = 300.0  # m/s^2
 _NEAR = 20e3  # m
+_LEAST_SPEED, _LONGEST_STEP, _FEWEST_STEPS = 5.0, 10.0, 5  # m/s, s
 _PLACE_SLIPS: dict[str, Callable[[float, float], Any]] = {
     "latitude and longitude are swapped": lambda latitude, longitude: (longitude, latitude),
     "the longitude has the wrong sign (east is positive)": lambda latitude, longitude: (latitude, -longitude),
@@ -30,7 +31,10 @@ def doubts(problem: Problem) -> list[str]:
     unexplained = dict(problem.data.observations)
     for vehicle in problem.layout.whole:
         fixes = fixes_of(problem.mission, problem.data, vehicle, *problem.course.span(vehicle))
-        misplaced = {name: _misplaced(problem, vehicle, name, own) for name, own in fixes.items()}
+        misplaced = {
+            name: _misplaced(problem, vehicle, name, own) or _in_radians(problem, vehicle, name)
+            for name, own in fixes.items()
+        }
         found += [f"{name}: {text}" for name, text in misplaced.items() if text]
         unexplained = {name: own for name, own in unexplained.items() if not misplaced.get(name)}
         sound = [own for name, own in fixes.items() if not misplaced[name]]
@@ -58,6 +62,38 @@ def _misplaced(problem: Problem, vehicle: str, sensor: str, fixes: Fixes) -> str
     where = "its `site`" if site else "its data"
     advice = f"Probably {slip}, in {where} or in `initial`" if slip else f"Check {where}, its units, and `initial`"
     return f"its first fixes lie {distance / 1e3:,.0f} km from where '{vehicle}' starts. {advice}"
+
+
+def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
+    """Radians that are read as degrees put any flight within 1.6 deg of the equator and 6.3 deg of longitude zero,
+    which on the Earth is sea, and shrink its ground track 57 times."""
+    observations, body = problem.data.observations[sensor], problem.mission.body
+    if "geodetic" not in observations.fields or np.isfinite(observations.fields["position_fixed"]).any():
+        return None
+    rows = np.flatnonzero(np.isfinite(observations.fields["geodetic"].sum(axis=1)))
+    place = observations.fields["geodetic"][rows]
+    meant = np.column_stack([np.degrees(place[:, :2]), place[:, 2]])
+    if len(rows) < 2 or (np.abs(meant[:, :2]) > [np.pi / 2, 2 * np.pi]).any():
+        return None
+    # Velocities decide, wherever the vehicle moves fast enough for them to.
+    time, speed = observations.time[rows], np.hypot(*observations.fields["velocity_ned"][rows, :2].T)
+    seconds = np.unique(np.floor(time), return_index=True)[1]
+    lapse, speed = np.diff(time[seconds]), (speed[seconds][1:] + speed[seconds][:-1]) / 2
+    if (moving := (speed > _LEAST_SPEED) & (lapse < _LONGEST_STEP)).sum() >= _FEWEST_STEPS:
+        ground = body.fixed_from_geodetic(meant[seconds] * [1, 1, 0])
+        ratio = np.median(np.linalg.norm(np.diff(ground, axis=0), axis=1)[moving] / (lapse * speed)[moving])
+        slip = "its latitude and longitude are probably in radians: only then do they move as its velocities say"
+        return f"{slip}. Correct the unit" if 0.5 < ratio < 2 else None
+    stated = problem.mission.document.data["vehicles"][vehicle]
+    is_placed = stated.get("initial") or stated.get("separation") or (stated.get("start") or {}).get("position")
+    # An invented flight often starts from latitude and longitude zero.
+    if is_placed or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
+        return None
+    latitude, longitude = meant[0, :2]
+    return (
+        f"all its fixes lie in the Gulf of Guinea, the first at latitude {latitude:.4f} deg and longitude "
+        f"{longitude:.4f} deg. If those are radians, correct the unit; if not, state `start.position`"
+    )
 
 
 def _place_slip(seen: Floats, start: Floats, reach: float, body: Body) -> str | None:
