@@ -177,9 +177,13 @@ class _Reader:
             places |= {(key, *rest): place for rest, place in inner.items()} | {(key,): here}
 
         shared = data.pop("<<", [])
-        for mapping in shared if isinstance(shared, list) else [shared]:
+        mappings = {("<<", i): each for i, each in enumerate(shared)} if isinstance(shared, list) else {("<<",): shared}
+        for origin, mapping in mappings.items():
             if not isinstance(mapping, dict):
                 raise InputError(f"{places['<<',].label}: << takes an alias of a mapping")
+            # A path among these keys is relative to the file that it was written in, which may be an included one.
+            moved = {old[len(origin) :]: place for old, place in places.items() if old[: len(origin)] == origin}
+            places |= {new: place for new, place in moved.items() if new and new[0] not in data}
             data = data | {key: value for key, value in mapping.items() if key not in data}
         below: _Located = ({}, {})
         names = data.pop("include", [])
