@@ -48,7 +48,7 @@ class Screened:
         if count := int(np.count_nonzero(rows)):
             first = rows.argmax()
             more = f" and {count - 1} more" * (count > 1)
-            where = f"{self.table.file}, line {self.lines[first]} ({self.time[first]:.12g} s){more}"
+            where = f"{self.table.file}, {self.table.row_word} {self.lines[first]} ({self.time[first]:.12g} s){more}"
             self.notes.append(f"{where}: {finding}. {outcome}.")
 
     def doubt(self, channel: int, spans: Floats) -> None:

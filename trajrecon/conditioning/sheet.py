@@ -1,7 +1,7 @@
 """A sensor's table while it is being conditioned."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,12 +19,12 @@ SIGMAS = ("sigma_", "figure_of_merit")
 class _Spliced(Table):
     """Rows from several files, which still name their own in a message."""
 
-    files: tuple[str, ...]
+    origins: tuple[Table, ...]
     stream: Integers
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         if bad.any():
-            Table(self.files[self.stream[bad.argmax()]], self.time, {}, self.lines).refuse(bad, message)
+            replace(self.origins[self.stream[bad.argmax()]], lines=self.lines).refuse(bad, message)
 
 
 class Sheet:
@@ -115,11 +115,12 @@ class Sheet:
             self.take(np.flatnonzero(filled))
 
     def table(self) -> Table:
-        files = tuple(table.file for table in (self.history.raw, *self.history.spliced))
+        origins = (self.history.raw, *self.history.spliced)
+        file, word = " or ".join(table.file for table in origins), origins[0].row_word
         columns = {name: values.copy() for name, values in self.columns.items()}
-        if len(files) == 1:
-            return Table(files[0], self.time, columns, self.lines)
-        return _Spliced(" or ".join(files), self.time, columns, self.lines, files=files, stream=self.stream)
+        if len(origins) == 1:
+            return Table(file, self.time, columns, self.lines, row_word=word)
+        return _Spliced(file, self.time, columns, self.lines, row_word=word, origins=origins, stream=self.stream)
 
 
 def is_increment(column: str) -> bool:

@@ -16,6 +16,14 @@ STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 TRIANGLE = tuple(f"C{row}_{column}" for index, row in enumerate(STATE) for column in STATE[: index + 1])
 """The entries of a covariance, in the order in which they are written."""
 SCALES = ("UTC", "TAI", "GPS", "TT", "TDB")
+_UNITS = {
+    **{name: "km/s" if "DOT" in name else "km" for name in STATE},
+    **{name: ("km**2", "km**2/s", "km**2/s**2")[name.count("DOT")] for name in TRIANGLE},
+    **dict.fromkeys(("ANGLE_1", "ANGLE_2", "CORRECTION_ANGLE_1", "CORRECTION_ANGLE_2"), "deg"),
+    **dict.fromkeys(("DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED", "CORRECTION_DOPPLER"), "km/s"),
+    **{f"{way}_DELAY_{stop}": "s" for way in ("TRANSMIT", "RECEIVE") for stop in range(1, 6)},
+    "INTEGRATION_INTERVAL": "s",
+}
 
 
 class Record(NamedTuple):
@@ -53,8 +61,16 @@ class Segment:
 
     def number(self, keyword: str) -> float:
         """Zero if it is not given."""
-        text = self.metadata.get(keyword, "").partition("[")[0].strip()
+        text, _, unit = (part.strip(" ]") for part in self.metadata.get(keyword, "").partition("["))
+        if unit and unit.lower() != (due := self.unit_of(keyword) or unit.lower()):
+            raise self.error(f"{keyword} is in '{unit}', but must be in {due}. Convert it")
         return read_number(text or "0", self.file, self.line, f" ({keyword})")
+
+    def unit_of(self, keyword: str) -> str | None:
+        """In lower case, where the standards fix it."""
+        if keyword in ("RANGE", "RANGE_MODULUS", "CORRECTION_RANGE"):
+            return self.word("RANGE_UNITS", "km").lower()
+        return _UNITS.get(keyword)
 
     def seconds(self, records: Sequence[Record], epoch: Epoch) -> Floats:
         """The records' times, from the epoch."""

@@ -1,5 +1,6 @@
 """A table from a CCSDS message. There, `where` chooses among the segments by their metadata."""
 
+import re
 from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
@@ -19,6 +20,17 @@ from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
 
 _CONTENTS = {"TDM": "a station's tracking data", "OEM": "a trajectory"}
+_SHARED_KEYWORDS = "MESSAGE_ID TIME_SYSTEM START_TIME STOP_TIME INTERPOLATION INTERPOLATION_DEGREE"
+_KEYWORDS = {
+    "OEM": "OBJECT_NAME OBJECT_ID CENTER_NAME REF_FRAME REF_FRAME_EPOCH USEABLE_START_TIME USEABLE_STOP_TIME",
+    "TDM": """TRACK_ID DATA_TYPES PARTICIPANT_n MODE PATH PATH_n EPHEMERIS_NAME_n TRANSMIT_BAND RECEIVE_BAND
+        TURNAROUND_NUMERATOR TURNAROUND_DENOMINATOR TIMETAG_REF INTEGRATION_INTERVAL INTEGRATION_REF FREQ_OFFSET
+        RANGE_MODE RANGE_MODULUS RANGE_UNITS ANGLE_TYPE REFERENCE_FRAME DOPPLER_COUNT_BIAS DOPPLER_COUNT_SCALE
+        DOPPLER_COUNT_ROLLOVER TRANSMIT_DELAY_n RECEIVE_DELAY_n DATA_QUALITY CORRECTION_ANGLE_n CORRECTION_DOPPLER
+        CORRECTION_MAG CORRECTION_RANGE CORRECTION_RCS CORRECTION_RECEIVE CORRECTION_TRANSMIT
+        CORRECTION_ABERRATION_YEARLY CORRECTION_ABERRATION_DIURNAL CORRECTIONS_APPLIED""",
+}
+"""Of the metadata. An n stands for a digit."""
 
 
 def read_message(path: Path) -> Message:
@@ -50,6 +62,7 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
     if time and (time.source != "time" or time.model_fields_set - {"source", "offset"}):
         raise InputError(f"{source.file} states its own times. Keep only `offset` here", ("columns", "time"))
     _choose(message, source.where)
+    message.notes += _unknown_keywords(message)
     if message.kind == "TDM":
         arrays = tracking_arrays(message, epoch, source.two_way)
     else:
@@ -62,6 +75,18 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
         arrays.notes.append(f"{source.file}: skipped {', '.join(unused)}, which this sensor does not measure.")
     arrays.series = [each for each in arrays.series if each.name in ("time", *used)]
     return table_of(arrays, source.model_copy(update={"where": {}}), units, epoch)
+
+
+def _unknown_keywords(message: Message) -> list[str]:
+    """A misspelt keyword leaves its default in force, such as kilometres for RANGE_UNITS."""
+    from difflib import get_close_matches
+
+    known, notes = f"{_SHARED_KEYWORDS} {_KEYWORDS[message.kind]}".split(), []
+    for keyword in dict.fromkeys(keyword for segment in message.segments for keyword in segment.metadata):
+        if re.sub(r"_\d$", "_n", keyword) not in known:
+            guess = "".join(f"; if it is {each}, correct it" for each in get_close_matches(keyword, known, n=1))
+            notes.append(f"{message.file}: {keyword} is no keyword of the standard, and is ignored{guess}.")
+    return notes
 
 
 def _labels(segment: Segment, kind: str) -> dict[str, str]:

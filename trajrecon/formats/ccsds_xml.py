@@ -10,12 +10,6 @@ from trajrecon.formats.text import PADDING
 DEEPEST_NESTING = 16
 _RECORDS = {"OBSERVATION": "TDM", "STATEVECTOR": "OEM", "COVARIANCEMATRIX": "OEM"}
 _OTHER_MESSAGES = ("OPM", "OMM", "OCM", "AEM", "APM", "ACM", "CDM", "RDM")
-_UNITS = {
-    **{name: "km/s" if "DOT" in name else "km" for name in STATE},
-    **{name: ("km**2", "km**2/s", "km**2/s**2")[name.count("DOT")] for name in TRIANGLE},
-    **dict.fromkeys(("ANGLE_1", "ANGLE_2"), "deg"),
-    **dict.fromkeys(("DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED"), "km/s"),
-}
 
 
 def parse_xml(file: str, pieces: Iterable[str]) -> Message:
@@ -28,7 +22,7 @@ class _Parser:
         self._open: list[str] = []
         self._text: list[str] = []
         self._cells: dict[str, str] = {}
-        self._record_line = 0
+        self._record_line, self._unit = 0, ""
         self._expat = expat.ParserCreate("utf-8")
         self._expat.StartDoctypeDeclHandler = self._refuse_doctype
         self._expat.StartElementHandler, self._expat.EndElementHandler = self._start, self._end
@@ -50,7 +44,7 @@ class _Parser:
         raise self._error("XML with a DOCTYPE or entities is not read, and a CCSDS message has none. Remove them")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        name = tag.rpartition(":")[2].upper()
+        name, self._unit = tag.rpartition(":")[2].upper(), ""
         if len(self._open) >= DEEPEST_NESTING:
             raise self._error(f"the XML is nested more than {DEEPEST_NESTING} deep, which no CCSDS message is")
         if self._open in ([], ["NDM"]) and name in ("TDM", "OEM", *_OTHER_MESSAGES):
@@ -63,21 +57,20 @@ class _Parser:
             if "SEGMENT" not in self._open or _RECORDS.get(name, self._message.kind) != self._message.kind:
                 raise self._error(f"<{tag}> does not belong here. Check the elements around it")
             self._cells, self._record_line = {}, self._expat.CurrentLineNumber
-        elif (unit := attributes.get("units")) and unit.lower() != self._unit_of(name, unit).lower():
-            raise self._error(f"<{tag}> is in '{unit}', but must be in {self._unit_of(name, unit)}. Convert it")
+        elif (unit := attributes.get("units")) and self._message.segments:
+            # RANGE_UNITS may follow RANGE_MODULUS, so the metadata keep their units until they are read.
+            self._unit = f" [{unit}]"
+            due = None if "METADATA" in self._open else self._message.segments[-1].unit_of(name)
+            if due not in (None, unit.lower()):
+                raise self._error(f"<{tag}> is in '{unit}', but must be in {due}. Convert it")
         self._open.append(name)
         self._text.clear()
-
-    def _unit_of(self, name: str, otherwise: str) -> str:
-        if name == "RANGE" and self._message.segments:
-            return self._message.segments[-1].word("RANGE_UNITS", "km")
-        return _UNITS.get(name, otherwise)
 
     def _end(self, tag: str) -> None:
         name, text = self._open.pop(), "".join(self._text).strip()
         parent = self._open[-1] if self._open and name != "COMMENT" else ""
         if parent == "METADATA":
-            self._message.segments[-1].state(name, text, self._expat.CurrentLineNumber)
+            self._message.segments[-1].state(name, text + self._unit, self._expat.CurrentLineNumber)
         elif parent in _RECORDS:
             if name in self._cells:
                 raise self._error(f"<{tag}> stands twice in one record. Keep one")

@@ -16,7 +16,7 @@ LARGEST = 1e100
 _MISSING = {"", "nan", "+nan", "-nan", "nan(ind)", "-nan(ind)", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _SPELLINGS = str.maketrans({"D": "e", "d": "e", "\u2212": "-"})
-_MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2},\d{3}")
+_MAYBE_GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[,.]\d{3}")
 _GROUPED = re.compile(r"[-+\u2212]?\d{1,3}(?:[,.'\u2019_\s]\d{2,3})+(?:[.,]\d+)?")
 _CALENDAR = re.compile(
     r"(?:\d{4}[-/]\d{1,3}[-/T ]\d|\d{4}-\d{3}$|\d{1,4}([-/.])\w{1,3}\1\d{2,4}(?![\d.])|\d\d? [A-Za-z]{3} \d{4}"
@@ -71,6 +71,11 @@ def standard_number(text: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return plain_number(cell) is not None
+
+
+def may_be_grouped(cell: str) -> bool:
+    """Whether a number's point or comma could as well separate thousands."""
+    return _MAYBE_GROUPED.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -141,7 +146,7 @@ class Numbers:
         return f"{self._file}, line {line}, {column}: {quote(cell)}"
 
     def _settle(self, mark: str, cell: str, line: int, column: str) -> None:
-        if _MAYBE_GROUPED.fullmatch(cell):
+        if mark == "," and may_be_grouped(cell):
             self._doubtful = self._doubtful or self._place(cell, line, column)
         elif self.mark:
             raise InputError(

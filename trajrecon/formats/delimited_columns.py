@@ -1,19 +1,20 @@
 """Matching our columns to those of a file, with their units."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.table import DataSource
-from trajrecon.core.units import SYMBOLS, unit_factor
 from trajrecon.formats.column_names import our_names
-from trajrecon.formats.delimited_header import normalized
+from trajrecon.formats.column_units import column_factor
+from trajrecon.formats.delimited_header import Heading, normalized
 from trajrecon.formats.delimited_layout import Layout
 
-_SCALED = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+([^\s/*].*)")
-_SEA_LEVEL = re.compile(r"msl|(?<![a-z])asl|sea.?level|orthometric", re.IGNORECASE)
+_OTHER_DATUMS = {
+    r"msl|(?<![a-z])asl|sea.?level|orthometric": "sea level. If so, state `geoid_offset`",
+    r"(?<![a-z])agl|above.?ground": "the ground. If so, give the ground's height as `geoid_offset`",
+}
 
 
 @dataclass(frozen=True)
@@ -73,86 +74,31 @@ def pick_columns(
             picks.append(Pick(name, index, _factor(source, name, si_unit, layout, index, notes)))
         except InputError as error:
             raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
-        if name == "height" and source.geoid_offset is None and _SEA_LEVEL.search(layout.label(index)):
-            notes.append(
+        if name == "height" and source.geoid_offset is None:
+            notes += [
                 f"{source.file}, {layout.label(index)}: the heights are read as above the ellipsoid, but the name "
-                "suggests sea level. If so, state `geoid_offset`."
-            )
+                f"suggests {advice}."
+                for sign, advice in _OTHER_DATUMS.items()
+                if re.search(sign, layout.label(index), re.IGNORECASE)
+            ]
     notes += _near_misses(source.file, wanted, layout, picks, text_indices)
     return picks
 
 
-def is_unit(text: str) -> bool:
-    try:
-        unit_factor(text, text)
-    except InputError:
-        return False
-    return True
-
-
-def _in_usual_case(unit: str) -> str:
-    """With the common symbols, and any longer word, spelled as they usually are."""
-    usual = {symbol.lower(): symbol for symbol in SYMBOLS}
-    return re.sub(r"[A-Za-z]+", lambda word: usual.get(word[0].lower(), word[0].lower()), unit)
-
-
-def _header_factor(unit: str, si_unit: str) -> float:
-    """Headers are often put in capitals, units and all. That is undone where it leaves no doubt."""
-    factors, failure = {}, None
-    for spelling in dict.fromkeys((unit, _in_usual_case(unit))):
-        try:
-            factors[spelling] = unit_factor(spelling, si_unit)
-        except InputError as error:
-            failure = failure or error
-    if failure and not factors:
-        raise failure
-    if not math.isclose(min(factors.values()), max(factors.values())):
-        raise InputError(
-            f"the unit could be {' or '.join(map(repr, factors))}, which differ. Write it out, or in lower case"
-        )
-    return next(iter(factors.values()))
-
-
 def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: int, notes: list[str]) -> float:
-    stated = layout.headings[index].unit if layout.headings else None
+    heading = layout.headings[index] if layout.headings else Heading("", "", None)
     mapped = source.columns[name].unit if name in source.columns else None
-    if mapped is None:
-        if stated is None and si_unit != "1" and not layout.is_numbered:
-            example = f"{name}: {{from: {layout.label(index)}, unit: {si_unit}}}"
-            raise InputError(f"{name} has no unit. State it under `columns`, as in `{example}`")
-        if stated is None and si_unit != "1":
-            raise InputError(
-                f"{name} has no unit. State it in the header, as in '{name} [{si_unit}]', or under "
-                f"`columns`, as in `{name}: {{from: {index + 1}, unit: {si_unit}}}`"
-            )
-        return _header_factor(stated or "1", si_unit)
-    scaled = _SCALED.fullmatch(mapped)
-    multiple, base = (float(scaled[1]), scaled[2]) if scaled else (1.0, mapped)
-    if not 0 < (multiple if name == "time" else abs(multiple)) < 1e100:
-        raise InputError(f"the unit '{mapped}' has a factor that {name} cannot take. Correct it")
-    factor = multiple * unit_factor(base, si_unit)
-    if stated is None or stated == mapped:
-        return factor
-    # Brackets also hold things that are not units, as in "altitude (MSL)".
-    known = next(filter(is_unit, (stated, _in_usual_case(stated))), None)
-    if known is None:
-        notes.append(
-            f"{source.file}, {layout.label(index)}: '{stated}' is not a known unit, so {name} is read in "
-            f"{mapped}, as the mission says."
-        )
-    elif not _same_size(known, base, abs(multiple)):
+    if mapped is None and heading.unit is None and si_unit != "1":
+        in_header = f"in the header, as in '{name} [{si_unit}]', or " if layout.is_numbered else ""
+        pick = index + 1 if layout.is_numbered else layout.label(index)
         raise InputError(
-            f"the header gives the unit '{stated}', but the mission gives '{mapped}'. "
-            "Remove or correct the one that is wrong"
+            f"{name} has no unit. State it {in_header}under `columns`, as in "
+            f"`{name}: {{from: {pick}, unit: {si_unit}}}`"
         )
+    factor, doubt = column_factor(name, si_unit, heading, mapped)
+    if doubt:
+        notes.append(f"{source.file}, {layout.label(index)}: {doubt}.")
     return factor
-
-
-def _same_size(unit: str, other: str, multiple: float) -> bool:
-    try:
-        return math.isclose(unit_factor(unit, other), multiple, rel_tol=1e-12)
-    except InputError:
-        return False
 
 
 def _near_misses(

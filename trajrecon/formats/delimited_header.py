@@ -8,7 +8,9 @@ from trajrecon.formats.delimited_cells import SPACES, comment_text, filled_width
 _NAME_AND_UNIT = re.compile(r"([^\[]*)\[(.*)\]|([^(]*)\((.*)\)")
 _WORD_AND_UNIT = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\s*\[[^\]]*\]|\s*\(\S*\))?\S*|\S+)')
 _WIDE_GAP = re.compile(r"\s{2,}|\t|(?<=[\])])\s")
-_LEADING_UNIT = re.compile(r"[\[(]?([mun\u00b5\u03bc]?s|sec|seconds?|min|h|UTC|TAI|GPS|TT|k?m|ft)[\])]?")
+_LEADING_UNIT = re.compile(
+    r"[\[(]?([mun\u00b5\u03bc]?s|sec|seconds?|min|h|UTC|TAI|GPS|TT|k?m|ft|(?i:.*hh:mm:ss.*))[\])]?"
+)
 
 
 def normalized(name: str) -> str:
@@ -23,6 +25,8 @@ class Heading:
     text: str
     name: str
     unit: str | None
+    unit_below: str | None = None
+    """What a row of units gives, if the header has another."""
 
     @classmethod
     def parse(cls, text: str) -> "Heading":
@@ -52,11 +56,26 @@ def is_units_row(cells: list[str], time_index: int) -> bool:
     return time_index < len(cells) and _LEADING_UNIT.fullmatch(cells[time_index]) is not None
 
 
+def _units_of(cells: list[str]) -> list[str | None]:
+    bare = [cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "()") else cell for cell in cells]
+    return ["1" if unit == "-" else unit or None for unit in bare]
+
+
 def with_units(headings: list[Heading], cells: list[str]) -> list[Heading]:
     """Headings completed by a row of units that stands below them."""
-    units = [cell[1:-1] if cell[:1] + cell[-1:] in ("[]", "()") else cell for cell in cells]
-    units += [""] * (len(headings) - len(units))
+    units = _units_of(cells) + [None] * len(headings)
     return [
-        Heading(heading.text, heading.name, heading.unit or ("1" if unit == "-" else unit or None))
-        for heading, unit in zip(headings, units, strict=False)
+        Heading(each.text, each.name, each.unit or unit, unit if each.unit and unit != each.unit else None)
+        for each, unit in zip(headings, units, strict=False)
     ]
+
+
+def is_other_header(line: str, delimiter: str, headings: list[Heading]) -> bool:
+    """Whether a comment is a header that has these columns in another order, or in other units."""
+    names = [normalized(each.name) for each in headings]
+    for others in readings(line, delimiter):
+        other_names = [normalized(each.name) for each in others]
+        if len(others) == len(names) and sum(name in names for name in other_names if name) > max(len(names) / 2, 1):
+            units = [(ours.unit, theirs.unit) for ours, theirs in zip(headings, others, strict=True)]
+            return other_names != names or any(a and b and a.lower() != b.lower() for a, b in units)
+    return False

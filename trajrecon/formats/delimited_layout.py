@@ -17,6 +17,7 @@ from trajrecon.formats.delimited_cells import (
     is_calendar,
     is_missing,
     is_number,
+    may_be_grouped,
     quote,
     split,
 )
@@ -178,7 +179,7 @@ def _measured(head: list[str], layout: Layout, source: DataSource) -> Layout:
     count = max(counts, key=lambda count: (counts.count(count), count == names, count))
     usual = [(at, cells) for at, cells in sample if len(cells) == count]
     at, widest = max(usual, key=lambda row: filled_width(row[1]), default=(0, []))
-    notes = _skipped(head, layout, count, source.file)
+    notes = _skipped(head, layout, count, source.file) + _grouping_points(head, layout, source.file)
     if not names:
         return replace(layout, width=count, cell_count=count, notes=notes)
     if filled_width(widest) <= names <= count:
@@ -214,6 +215,22 @@ def _skipped(head: list[str], layout: Layout, count: int, file: str) -> tuple[st
     first, last = titles[0][0] + 1, titles[-1][0] + 1
     lines = f"line {first}" if first == last else f"lines {first} to {last}"
     return (f"{file}: the text on {lines}, above the table, is skipped.",)
+
+
+def _grouping_points(head: list[str], layout: Layout, file: str) -> tuple[str, ...]:
+    """A note if no number shows the point to be decimal. Semicolons come from places where it groups thousands."""
+    if layout.delimiter != ";":
+        return ()
+    note: tuple[str, ...] = ()
+    for at, cells in _rows(head, ";", layout.preamble):
+        for cell in (cell for cell in cells if "." in cell and is_number(cell)):
+            if not may_be_grouped(cell):
+                return ()
+            note = note or (
+                f"{file}, line {at + 1}: the point in {quote(cell)} is read as a decimal point. If it separates "
+                "thousands, save the numbers without it.",
+            )
+    return note
 
 
 def likely_header(head: list[str]) -> list[Heading]:

@@ -54,6 +54,7 @@ def read_sounding(
         else:
             levels = soundings_table.read(lines, source)
         levels.check()
+        levels = replace(levels, notes=levels.notes + levels.doubts())
         return _merged(_with_heights(_as_stated(levels, geopotential, latitude)))
     except InputError as error:
         error.key = error.key or ("file",)

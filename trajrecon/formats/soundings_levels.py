@@ -50,10 +50,21 @@ class Levels:
                 )
         if (bad := self["dew_point"] > self["temperature"] + 2).any():
             raise self._fault(bad, "the dew point is above the temperature. Check the two columns and their units")
+        if (bad := self["refractivity"] > 0).any() and self["refractivity"][bad].max() < 1.001:
+            raise self._fault(bad, "no air has so little refractivity. Give N = (n - 1) x 1e6, some 300 at sea level")
         # IGRA lists its levels of wind alone after all the others.
         rows = np.flatnonzero(np.isfinite(self["height"] + np.fmax(self["temperature"], self["refractivity"])))
         if len(rows) > 1:
             self._check_one_profile(rows)
+
+    def doubts(self) -> tuple[str, ...]:
+        """Notes on columns that are probably not what they were meant to be."""
+        found = []
+        if 0 < np.fmax.reduce(self["relative_humidity"], initial=0) <= 0.01:
+            found.append("the relative humidity is nowhere above 1 %. If it is a fraction, give its unit as 1")
+        if ("wind_speed" in self.columns) != ("wind_direction" in self.columns) and "wind_north" not in self.columns:
+            found.append("no wind is read, since that needs both wind_speed and wind_direction")
+        return tuple(f"{self.file}: {text}." for text in found)
 
     def _check_one_profile(self, rows: Integers) -> None:
         height = self["height"][rows]

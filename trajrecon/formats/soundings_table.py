@@ -1,13 +1,16 @@
 """Soundings as delimited tables: with our headers, mapped ones, or those of the University of Wyoming."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
+from trajrecon.formats.column_units import not_a_unit, two_units
 from trajrecon.formats.delimited_columns import locate
+from trajrecon.formats.delimited_header import Heading
 from trajrecon.formats.delimited_layout import Layout, find_layout
 from trajrecon.formats.delimited_rows import RowReader
 from trajrecon.formats.delimited_where import Condition
@@ -23,7 +26,7 @@ _SCALES = {
     "Pa": {"pa": (1.0, 0.0), "hpa mb mbar": (100.0, 0.0), "kpa": (1000.0, 0.0)},
     "m/s": {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "kt kts kn knot knots": (KNOT, 0.0)},
     "rad": {"deg degree degrees": (math.pi / 180, 0.0)},
-    "1": {"n n-units nunits": (1.0, 0.0)},
+    "1": {"n n-units nunits ppm": (1.0, 0.0)},
 }
 """The factor and offset of the units that weather data use, in lower case, for each SI unit."""
 _EXAMPLES = {"K": "degC", "Pa": "hPa", "rad": "deg"}
@@ -50,32 +53,37 @@ def _scale(unit: str, si_unit: str) -> tuple[float, float]:
     return unit_factor(unit, si_unit), 0.0
 
 
-def _column_scale(name: str, stated: str | None, mapped: str | None) -> tuple[float, float]:
+def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tuple[float, float], str | None]:
+    """The factor and offset, and any doubt of them."""
     si_unit = COLUMNS[name][0]
-    unit = mapped or stated or ("1" if name == "refractivity" else None)
+    unit = mapped or heading.unit or ("1" if name == "refractivity" else None)
     if unit is None:
         example = "%" if name == "relative_humidity" else _EXAMPLES.get(si_unit, si_unit)
         raise InputError(
             f"{name} has no unit. State it in the header, as in '{name} [{example}]', or as `unit` under `columns`"
         )
-    scale = _scale(unit, si_unit)
-    try:
-        header_scale = _scale(stated or unit, si_unit)
-    except InputError:
-        return scale  # Brackets also hold things that are not units, as in "height (MSL)".
-    if not np.allclose(scale, header_scale):
-        raise InputError(
-            f"the header gives the unit '{stated}', but the mission gives '{mapped}'. "
-            "Remove or correct the one that is wrong"
-        )
-    return scale
+    scale, doubt = _scale(unit, si_unit), None
+    for stated, conflict in (
+        (heading.unit, two_units(heading.unit, mapped)),
+        (heading.unit_below, two_units(heading.unit, heading.unit_below, "the row below it")),
+    ):
+        try:
+            stated_scale = _scale(stated or unit, si_unit)
+        except InputError:
+            doubt = not_a_unit(stated, name, mapped) if stated == heading.unit else doubt
+            continue
+        if not np.allclose(scale, stated_scale):
+            raise conflict
+    return scale, doubt
 
 
 def _wyoming_name(header: str) -> str:
     return header.rpartition("_")[0].strip().lower()
 
 
-def _pick(name: str, layout: Layout, source: DataSource, wyoming: bool) -> tuple[int, float, float] | None:
+def _pick(
+    name: str, layout: Layout, source: DataSource, wyoming: bool, notes: list[str]
+) -> tuple[int, float, float] | None:
     """The index, factor and offset of one of our columns, if the file has it."""
     headings, column = layout.headings, source.columns.get(name)
     key: Key = ("columns", name) if column else ("file",)
@@ -89,13 +97,16 @@ def _pick(name: str, layout: Layout, source: DataSource, wyoming: bool) -> tuple
     if not header:
         return None
     index = locate(header, layout, source.file, key)
-    stated = None
-    if headings:
-        stated = headings[index].text.rpartition("_")[2] if wyoming else headings[index].unit
+    heading = headings[index] if headings else Heading("", "", None)
+    if wyoming:
+        heading = replace(heading, unit=heading.text.rpartition("_")[2])
     try:
-        return index, *_column_scale(name, stated, column.unit if column else None)
+        scale, doubt = _column_scale(name, heading, column.unit if column else None)
     except InputError as error:
         raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
+    if doubt:
+        notes.append(f"{source.file}, {layout.label(index)}: {doubt}.")
+    return index, *scale
 
 
 def read(lines: list[str], source: DataSource) -> Levels:
@@ -105,7 +116,8 @@ def read(lines: list[str], source: DataSource) -> Levels:
             raise InputError(f"unknown column '{name}'. {suggest(name, COLUMNS)}", ("columns", name))
     wyoming = any(_WYOMING_HEIGHT in line and "pressure_hpa" in line for line in map(str.lower, lines))
     layout = find_layout(lines, source, [_WYOMING_HEIGHT, "pressure_hPa"] if wyoming else list(COLUMNS))
-    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming))}
+    notes = list(layout.notes)
+    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming, notes))}
     if len(picks) < 2:
         raise InputError(
             f"{file} has a height but none of {', '.join(list(COLUMNS)[1:])}. "
@@ -121,7 +133,7 @@ def read(lines: list[str], source: DataSource) -> Levels:
     reader = RowReader(file, layout, [index for index, _, _ in picks.values()], conditions, picks["height"][0], ())
     reader.leading = "height"
     numbers, values = reader.read("\n".join(lines[layout.preamble :]))
-    notes = [*layout.notes, *reader.finish(), *(note for each in conditions for note in each.finish())]
+    notes += [*reader.finish(), *(note for each in conditions for note in each.finish())]
     used = {index for index, _, _ in picks.values()} | {condition.index for condition in conditions}
     ignored = [layout.label(index) for index in range(len(layout.headings)) if index not in used]
     if ignored and not wyoming:

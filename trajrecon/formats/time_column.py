@@ -14,7 +14,7 @@ from trajrecon.formats.delimited_columns import locate
 from trajrecon.formats.delimited_header import Heading
 from trajrecon.formats.delimited_layout import Layout
 from trajrecon.formats.time_cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
-from trajrecon.formats.time_counts import from_count
+from trajrecon.formats.time_counts import from_count, looks_like_clock
 from trajrecon.formats.time_cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day
@@ -25,6 +25,7 @@ _ZERO_DAYS = {"unix": 0, "gps": _GPS_DAY_ZERO}
 _ROLLOVER = 1024
 _FAR = 30 * DAY
 _SCALE_WORD = re.compile(r"\b(?:UTC|GMT|TAI|GPST?|TT|Z)\b", re.IGNORECASE)
+_ZONE = re.compile(r"(?:UTC|GMT)\s*[-+\u2212]\s*[0:]*[1-9]", re.IGNORECASE)
 _SCALE_IN_NAME = re.compile(r"(?<![a-z])(?:UTC|GMT|TAI|GPST)(?![a-z])", re.IGNORECASE)
 _ONLY_A_FORM = re.compile(
     r"(?:iso[- ]?(?:8601)?|time|sec|doy|yy+|mm+|dd+|t?hh|ss+|ff+|\b[hms]\b|[:./,_ -])*+", re.IGNORECASE
@@ -63,12 +64,19 @@ class TimeColumn:
     def from_numbers(self, numbers: Floats, factor: float, texts: list[list[str]], lines: Integers) -> Floats:
         """Seconds from the epoch. `numbers` are in the file's unit, which is `factor` seconds."""
         given = self._given
+        if factor == 1 and looks_like_clock(numbers):
+            self._note("the times are read as seconds, but look like hhmmss. If they are, write them as in 13:45:07")
         if not given.format:
             time = numbers * factor + given.offset
             self._note_unmarked_count(time[0])
             return time
         epoch, rows = self._need_epoch(), Rows(self._file, self._label, lines, self._row_word)
         scale = self._scale or self._refuse_without_scale(rows, 0)
+        if _ZONE.search(self._heading.unit or "") and not given.offset:
+            raise self._error(
+                f"the header gives the zone '{self._heading.unit}', which numbers do not carry. State the correction "
+                "to UTC under `columns.time`, as in `offset: -2 h` for UTC+2"
+            )
         if given.format in _ZERO_DAYS:
             day, second, notes = from_count(numbers, factor, _ZERO_DAYS[given.format], scale, rows)
             for note in notes:

@@ -36,3 +36,15 @@ def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows
         if after.min() < 0 <= after.max():
             notes.append(f"Unix time does not count the leap second of {date_text(leap)}, so it is added")
     return day, second, notes
+
+
+def looks_like_clock(numbers: Floats) -> bool:
+    """Whether these are more likely hhmmss than seconds: they skip from 59 to 100 at every minute, and no further."""
+    steps = np.diff(numbers)
+    if not (steps > 40).any() or numbers.min() < 0 or numbers.max() >= 240000:
+        return False
+    if (numbers % 100 >= 60).any() or (numbers % 10000 >= 6000).any():
+        return False
+    mended = np.diff(numbers - 40 * (numbers // 100) - 2400 * (numbers // 10000))
+    skips = np.diff(numbers // 100) > 0
+    return bool(skips.any() and not skips.all() and np.median(mended[skips]) <= 1.5 * mended[~skips].max() < 30)

@@ -191,6 +191,7 @@ class BodySettings(Settings):
             if harmonics is None:
                 raise ValueError(f"the harmonics in {self.gravity.file} must be read first")
             _check_same_body(harmonics, body)
+            _check_normalised(harmonics, BODIES[self.name])
             body = replace(body, gm=self.gm or harmonics.gm, field_radius=harmonics.radius, zonals=harmonics.zonals)
         else:
             kept = {"point_mass": 0, "j2": 1, "j4": 3}[self.gravity]
@@ -226,3 +227,15 @@ def _check_same_body(harmonics: Harmonics, body: Body) -> None:
             f"Name another file, or {fix}",
             ("gravity", "file"),
         )
+
+
+def _check_normalised(harmonics: Harmonics, body: Body) -> None:
+    """Coefficients that are read with the wrong `norm` put J2 out by the root of five."""
+    ratio = harmonics.zonals[0] / body.zonals[0]
+    for slip, norm in ((5**0.5, "unnormalized"), (5**-0.5, "fully_normalized")):
+        if abs(harmonics.gm / body.gm - 1) < 0.01 and abs(ratio / slip - 1) < 0.01:
+            raise InputError(
+                f"this field's J2 is {ratio:.3g} times that of {body.name}, as if its coefficients were {norm}. "
+                f"Write `norm {norm}` in its header",
+                ("gravity", "file"),
+            )
