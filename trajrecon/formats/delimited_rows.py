@@ -27,6 +27,7 @@ from trajrecon.formats.delimited_cells import (
     quote,
     split,
 )
+from trajrecon.formats.delimited_header import is_other_header
 from trajrecon.formats.delimited_layout import Layout
 from trajrecon.formats.delimited_where import Condition
 from trajrecon.formats.text import PADDING
@@ -214,6 +215,8 @@ class RowReader:
         """The cells of a whole row, or None for a line that holds no such row."""
         layout = self._layout
         if comment_text(line) is not None:
+            if is_other_header(line, layout.delimiter, layout.headings):
+                raise self._second_header(number)
             return None
         cells = split(line.rstrip(PADDING), layout.delimiter)
         if cells is None:
@@ -225,10 +228,7 @@ class RowReader:
         if self._short_row:
             raise self._misfit(*self._short_row)
         if layout.header_rows and self._is_other_header(cells):
-            raise InputError(
-                f"{self._file}, line {number}: this is a second header, and it differs from the first. "
-                "Give both parts the same columns and units, or keep them in separate files"
-            )
+            raise self._second_header(number)
         filled = filled_width(cells)
         if filled > layout.width:
             raise self._misfit(number, cells)
@@ -238,6 +238,12 @@ class RowReader:
             raise self._misfit(number, cells)
         self._short_row = (number, cells)
         return None
+
+    def _second_header(self, number: int) -> InputError:
+        return InputError(
+            f"{self._file}, line {number}: this is a second header, and it differs from the first. "
+            "Give both parts the same columns and units, or keep them in separate files"
+        )
 
     def _is_other_header(self, cells: list[str]) -> bool:
         names = self._layout.header_rows[0]

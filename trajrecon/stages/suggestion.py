@@ -19,9 +19,9 @@ from trajrecon.formats.ccsds import Message
 from trajrecon.formats.ccsds_tables import read_message
 from trajrecon.formats.ccsds_tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, our_names, split_unit, time_rank
+from trajrecon.formats.column_units import is_unit
 from trajrecon.formats.contents import Found, Sheet, labels_of, sheets_of
 from trajrecon.formats.delimited_cells import is_calendar, plain_number
-from trajrecon.formats.delimited_columns import is_unit
 from trajrecon.formats.delimited_header import normalized
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
