@@ -5,8 +5,8 @@ of the rows, that source's share is P J P, and an initial error is left as I - P
 the sweeps. But it squares the problem's condition, so it declines data that are too strong beside the priors.
 """
 
-import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,15 +17,26 @@ from trajrecon.problem.block import Block
 _STRONGEST = 1e8  # the information, in that of the priors; shares are then right to 1e-8
 
 
-class BatchBudget(Budget):
-    """Give `gather` the blocks in place of `look_back`."""
+@dataclass
+class _Seen:
+    """The rows of one view that fall in a block."""
 
+    rows: slice
+    epochs: Integers  # counted from the block's first
+    partials: Floats  # (k, p, na)
+    outside: Mapping[str, Floats]
+    opened: Floats  # (k, p, n) the partials by the first state
+    left: Floats  # (k, p, n) what the filter has left of each initial error
+    shares: Floats  # (k, noises, p, p)
+
+
+class BatchBudget(Budget):
     def gather(self, blocks_forwards: Iterable[Block]) -> bool:
-        """Whether this method will do."""
+        """Whether this method will do. If so, the budget is ready to iterate."""
         beliefs, layout = self._problem.beliefs, self._problem.layout
         if self._problem.noise_sources or beliefs.gain_change is not None or beliefs.is_onboard:
             return False
-        self._information = np.zeros((len(self._swept), layout.size, layout.size))
+        self._information = np.zeros((len(self._accounts.noises), layout.size, layout.size))
         self._flow = np.eye(layout.size)
         for block in blocks_forwards:
             if block.epochs.start == 0:
@@ -34,29 +45,24 @@ class BatchBudget(Budget):
                 return False
         return True
 
-    def _take(self, block: Block) -> bool:
-        """Add a block's information, and keep the filtered errors of its views."""
-        na, start, (rows, channel, use) = self._problem.layout.dynamic_size, block.epochs.start, block.updates()
-        seen = {}
+    def _seen(self, block: Block) -> Iterator[tuple[str, _Seen]]:
         for name, view in self._views.items():
-            own = slice(*np.searchsorted(view.epochs, [start, block.epochs.stop]).tolist())
-            if len(epochs := view.epochs[own]):
+            rows = slice(*np.searchsorted(view.epochs, [block.epochs.start, block.epochs.stop]).tolist())
+            if len(epochs := view.epochs[rows]):
                 partials, outside = view.partials(epochs)
                 k, p, _ = partials.shape
-                opened, left = np.empty((2, k, p, len(self._flow)))
-                seen[name] = (
-                    own,
-                    outside,
-                    opened,
-                    left,
-                    np.empty((k, len(self._swept), p, p)),
-                    partials,
-                    epochs - start,
+                (opened, left), shares = (
+                    np.empty((2, k, p, len(self._flow))),
+                    np.empty((k, len(self._information), p, p)),
                 )
+                yield name, _Seen(rows, epochs - block.epochs.start, partials, outside, opened, left, shares)
 
-        ends = np.flatnonzero(np.append(self._wanted[start : block.epochs.stop - 1], True))
+    def _take(self, block: Block) -> bool:
+        """Add a block's information, and keep the filtered errors of its views."""
+        na, (rows, channel, use), seen = self._problem.layout.dynamic_size, block.updates(), dict(self._seen(block))
+        ends = np.flatnonzero(np.append(self._wanted[block.span][:-1], True))
         first, design = rows.first, rows.partials * (use / np.sqrt(rows.band[:, 0]))[:, None]
-        source, step = self._channel_source[channel], 0
+        source, step = self._accounts.channel_source[channel], 0
         for end in ends.tolist():
             low, high = first[step], first[end + 1]
             for epoch in range(step, end + 1):
@@ -66,12 +72,11 @@ class BatchBudget(Budget):
             step, self._normal = end + 1, self._root.T @ self._information.sum(axis=0) @ self._root
             if not np.trace(self._normal) < _STRONGEST:
                 return False
-            for _, _, opened, left, shares, partials, epochs in seen.values():
-                here = slice(*np.searchsorted(epochs, [end, end + 1]))
-                opened[here] = partials[here] @ self._flow[:na]
-                left[here], shares[here] = self._errors(opened[here])
-        self._offsets.append(self._scratch.tell())
-        pickle.dump({name: own[:5] for name, own in seen.items()}, self._scratch, protocol=5)
+            for own in seen.values():
+                here = slice(*np.searchsorted(own.epochs, [end, end + 1]))
+                own.opened[here] = own.partials[here] @ self._flow[:na]
+                own.left[here], own.shares[here] = self._errors(own.opened[here])
+        self._keep(seen)
         return True
 
     def _through(self, partials: Floats, na: int) -> Floats:
@@ -91,14 +96,15 @@ class BatchBudget(Budget):
         flat = opened.reshape(-1, len(self._normal))
         reach = np.linalg.solve(self._normal + np.eye(len(self._normal)), (flat @ self._root).T).T @ self._root.T
         weighted = (reach @ self._information).reshape(len(self._information), *opened.shape)
-        left = (opened - weighted.sum(axis=0)) @ self._forward.sensitivity
+        left = (opened - weighted.sum(axis=0)) @ self._accounts.first_axes
         return left, (weighted @ reach.reshape(opened.shape).mT).swapaxes(0, 1)
 
-    def look_ahead(self) -> Iterator[tuple[str, slice, Shares, Shares]]:
-        for offset in self._offsets:
-            self._scratch.seek(offset)
-            for name, (rows, outside, opened, left, shares) in pickle.load(self._scratch).items():
-                yield name, rows, self._shares(left, shares, outside), self._shares(*self._errors(opened), outside)
+    def __iter__(self) -> Iterator[tuple[str, slice, Shares, Shares]]:
+        shares = self._accounts.shares
+        for seen in map(self._fetch, self._kept):
+            for name, own in seen.items():
+                filtered = shares(own.left, own.shares, own.outside)
+                yield name, own.rows, filtered, shares(*self._errors(own.opened), own.outside)
 
     def final(self) -> Shares:
-        return self._shares(*self._errors(self._flow[None]), {})
+        return self._accounts.shares(*self._errors(self._flow[None]), {})

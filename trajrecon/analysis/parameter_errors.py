@@ -8,39 +8,25 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
-from trajrecon.estimation.cells import Cells, cells_backwards
-from trajrecon.estimation.square_root import Gains, run_filter
+from trajrecon.analysis.budget import Accounts
+from trajrecon.analysis.swept_budget import cells_of
+from trajrecon.core.arrays import Floats, Integers
 from trajrecon.problem.block import Block
-from trajrecon.problem.problem import Problem
-
-
-def _cells(problem: Problem, block: Block, wanted: Flags) -> list[Cells]:
-    """In order. The source of a column of noise is its place in `Sources.scale`, or -1."""
-    beliefs, layout, sources = problem.beliefs, problem.layout, problem.sources
-    rows, channel, use = block.updates()
-    gains = Gains.for_size(len(block.epochs), len(use), layout.dynamic_size, layout.size)
-    run_filter(block.start, beliefs.of(block.steps), rows, use, None, gains, beliefs.gain_change)
-    of_channel = [f"{track.name}.noise" for track in problem.tracks for _ in track.observations.channels]
-    places = sources.noise_indices(problem.noise_sources), sources.noise_indices(of_channel)[channel]
-    return list(cells_backwards(block.steps, rows.first, gains, beliefs.gain_change, places, wanted))[::-1]
 
 
 def filtered_errors(
-    problem: Problem, blocks_forwards: Iterable[Block], first_axes: Floats, epochs: Integers
+    accounts: Accounts, blocks_forwards: Iterable[Block], epochs: Integers
 ) -> Iterator[tuple[Floats, Floats]]:
-    """For runs of the increasing `epochs`, the sigma and the bias (k, n) of each state after the updates there.
-
-    `first_axes` is from `Layout.prior_about`.
-    """
-    sources, wanted = problem.sources, np.zeros(len(problem.epochs), bool)
+    """For runs of the increasing `epochs`, the sigma and the bias (k, n) of each state after the updates there."""
+    sources, first_axes = accounts.problem.sources, accounts.first_axes
+    wanted = np.zeros(len(accounts.problem.epochs), bool)
     wanted[epochs] = True
-    scale = np.array([*sources.scale.values(), 0.0])
+    scale = np.append(np.take(list(sources.scale.values()), accounts.noises), 0)
     # The initial errors stay a root, apart from the noise: a wide prior would swamp their joint covariance.
     initial, of_noise = first_axes @ np.column_stack([sources.root, sources.mean]), np.zeros_like(first_axes)
     for block in blocks_forwards:
-        own, found = wanted[block.epochs.start : block.epochs.stop], []
-        for cells in _cells(problem, block, own):
+        own, found = wanted[block.span], []
+        for cells in reversed(list(cells_of(accounts, block, wanted)[0])):
             chain = cells.chain
             entering = chain.entry @ (chain.noise * scale[chain.source][:, None])
             for left, right, noise, epoch in zip(chain.left, chain.right, entering, cells.epoch.tolist(), strict=True):

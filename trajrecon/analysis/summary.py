@@ -38,10 +38,6 @@ class Ends:
     believed: Floats
     """The same, as the filter believes it."""
     final: Shares
-    vehicles: Mapping[str, Shares]
-    """Each ends with the vehicle's last time."""
-    believed_variance: Mapping[str, Floats]
-    """Of position and velocity then, by the smoother's own covariance."""
     discrepancy: Floats | None
     """At each epoch, between the two filters of the Fraser-Potter smoother."""
     largest_attitude_sigma: Mapping[str, float]
@@ -58,20 +54,13 @@ def ranked(names: Sequence[str], variances: Floats) -> dict[str, dict[str, float
     return dict(sorted(sizes.items(), key=lambda item: (-item[1]["position"], -item[1]["velocity"])))
 
 
-def _vehicle(problem: Problem, name: str, ends: Ends) -> dict[str, Any]:
-    variance, believed, sources = ends.vehicles[name].variance[-1], ends.believed_variance[name], problem.sources
+def describe_end(problem: Problem, variance: Floats, believed: Floats) -> dict[str, Any]:
+    """The sigmas of a position and velocity, from each entry's `variance` and the estimator's own; and their budget."""
     total = believed if problem.knows_its_error else variance.sum(axis=0)
-    described: dict[str, Any] = {"time": problem.course.span(name)[1]}
-    described |= {f"{kind}_sigma": size for kind, size in sizes_of(total).items()}
+    described = {f"{kind}_sigma": size for kind, size in sizes_of(total).items()}
     if not problem.knows_its_error:
         described |= {f"believed_{kind}_sigma": size for kind, size in sizes_of(believed).items()}
-    if sources.mean.any():
-        bias = ends.vehicles[name].bias[-1].tolist()
-        described["bias"] = {"position": bias[:3], "velocity": bias[3:6]}
-    return described | {
-        "budget": ranked(sources.entries, variance),
-        "budget_by_group": ranked(sources.groups, variance),
-    }
+    return {**described, "budget": ranked(problem.sources.entries, variance)}
 
 
 def _prior_distances(problem: Problem, ends: Ends) -> Floats:
@@ -106,17 +95,15 @@ def data_warnings(problem: Problem) -> list[str]:
     return notes
 
 
-def atmosphere_notes(atmosphere: "Atmosphere", heights: Mapping[str, Floats]) -> list[str]:
-    """What the air data rest on, given the heights that each vehicle passes through."""
-    notes, (bottom, top) = list(atmosphere.notes), atmosphere.sounded or (-np.inf, np.inf)
-    for vehicle, height in heights.items():
-        lowest, highest = height.min() - atmosphere.geoid_height, height.max() - atmosphere.geoid_height
-        if lowest < bottom - _NEAR_SOUNDING or highest > top + _NEAR_SOUNDING:
-            notes.append(
-                f"{vehicle} flies from {lowest:.0f} to {highest:.0f} m above sea level, but the soundings are whole "
-                f"only from {bottom:.0f} to {top:.0f} m. See that `atmosphere.sigma` allows for the air beyond them"
-            )
-    return notes
+def beyond_soundings(atmosphere: "Atmosphere | None", vehicle: str, height: Floats) -> list[str]:
+    if atmosphere is None or atmosphere.sounded is None:
+        return []
+    lowest, highest = height.min() - atmosphere.geoid_height, height.max() - atmosphere.geoid_height
+    bottom, top = atmosphere.sounded
+    return [
+        f"{vehicle} flies from {lowest:.0f} to {highest:.0f} m above sea level, but the soundings are whole "
+        f"only from {bottom:.0f} to {top:.0f} m. See that `atmosphere.sigma` allows for the air beyond them"
+    ] * bool(lowest < bottom - _NEAR_SOUNDING or highest > top + _NEAR_SOUNDING)
 
 
 def _channels(problem: Problem, residuals: Mapping[str, Residuals]) -> dict[str, Any]:
@@ -136,6 +123,7 @@ def _channels(problem: Problem, residuals: Mapping[str, Residuals]) -> dict[str,
 
 
 def summarise(problem: Problem, ends: Ends, residuals: Mapping[str, Residuals]) -> dict[str, Any]:
+    """Each vehicle has yet to add its own part."""
     layout, channels, findings = problem.layout, _channels(problem, residuals), Findings()
     if not problem.data.is_planned:
         findings = judge(problem.tracks, residuals, layout.prior_names, _prior_distances(problem, ends))
@@ -155,8 +143,8 @@ def summarise(problem: Problem, ends: Ends, residuals: Mapping[str, Residuals]) 
         "consistent": not findings.faults,
         "inconsistencies": findings.faults,
         "warnings": data_warnings(problem),
-        "notes": findings.notes,
-        "vehicles": {name: _vehicle(problem, name, ends) for name in layout.whole},
+        "notes": [*findings.notes, *(air.notes if (air := problem.mission.atmosphere) else ())],
+        "vehicles": {},
         "parameters": describe_parameters(problem, values, ends.covariance, ends.final),
         "inseparable": inseparable_pairs(problem, ends.believed),
         "residuals": channels,

@@ -120,7 +120,7 @@ class RowReader:
         if self._as_text or self._short_row or self._numbers.mark != "." or layout.width != layout.cell_count:
             return None
         encoded = text.encode()
-        count = np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n"))
+        count = int(np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n")))
         cells = np.empty((layout.width, count))
         if layout.delimiter == SPACES or not decimals.parse(encoded, ord(layout.delimiter), cells):
             return None

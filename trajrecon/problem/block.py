@@ -24,6 +24,11 @@ class Block:
     use: Flags
     trail: Trail
 
+    @property
+    def span(self) -> slice:
+        """Its rows in an array along all the epochs."""
+        return slice(self.epochs.start, self.epochs.stop)
+
     def updates(self) -> tuple[Rows, Integers, Flags]:
         """The rows as the filter takes them, after any averaging; their channels; and which it used."""
         return as_updates(self.rows, self.labels, self.use)[:3]

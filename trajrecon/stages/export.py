@@ -22,7 +22,7 @@ from trajrecon.formats.stage_file import Group
 from trajrecon.formats.tables import read_table
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.mission import Mission
-from trajrecon.stages.budget import stored_summary
+from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace
 from trajrecon.world.body import fixed_from_ned
 from trajrecon.world.rotations import apply

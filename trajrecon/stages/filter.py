@@ -32,7 +32,7 @@ def _filter(workspace: Workspace, afresh: bool) -> None:
         states, covariances = reserve_solution(file, problem)
         static = reserve(file, "static", (len(problem.epochs), len(layout.static)), MIXED)
         for block, estimates in forward:
-            own = slice(block.epochs.start, block.epochs.stop)
+            own = block.span
             states[own], covariances[own] = (
                 layout.corrected(block.states, estimates.mean),
                 estimates.covariance,

@@ -1,4 +1,4 @@
-"""The part of the error budget that is about two vehicles at once: relative states, and targeted manoeuvres."""
+"""The subjects of the budget that are about two vehicles at once: relative states, and targeted manoeuvres."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares, View
-from trajrecon.analysis.manoeuvres import solutions
+from trajrecon.analysis.budget import Shares
+from trajrecon.analysis.manoeuvres import Solution, solutions
 from trajrecon.analysis.relative import (
     Relative,
     named_pairs,
@@ -16,97 +16,82 @@ from trajrecon.analysis.relative import (
     sigma_columns,
     state_columns,
 )
-from trajrecon.analysis.summary import ranked, sizes_of
+from trajrecon.analysis.summary import describe_end
 from trajrecon.analysis.views import rows_of
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
-from trajrecon.formats.stage_file import Group, put, reserve
-from trajrecon.problem.epochs import nearest
+from trajrecon.formats.stage_file import put, reserve
 from trajrecon.problem.mission import Mission
-from trajrecon.problem.problem import Problem
-from trajrecon.stages.outputs import runs_of_rows, write_table
+from trajrecon.stages.subjects import Series, Solved, Subject, runs_of_rows, write_table
 
 _TABLES = {"smoothed": "relative_{}.csv", "filtered": "relative_filtered_{}.csv"}
+_STORED = {"covariance": ((6, 6), "products of m and m/s"), "bias": ((6,), "m, m/s")}
 
 
-def table_names(mission: Mission) -> list[str]:
+def rendezvous_tables(mission: Mission) -> list[str]:
     names = [table.format(name) for name in named_pairs(mission) for table in _TABLES.values()]
     if len(set(names)) < len(names):
         raise InputError("two relative states would share a file name. Rename a vehicle", ("vehicles",))
     return names
 
 
-class Rendezvous:
-    """Add `views` to the budget's, `take` what it yields for them, and then `write` and `summarise`."""
+def rendezvous_subjects(solved: Solved) -> list[Subject]:
+    return [
+        *(RelativeErrors(solved, name, pair) for name, pair in named_pairs(solved.problem.mission).items()),
+        *(ManoeuvreErrors(solved, solution) for solution in solutions(solved.problem, solved.filtered["state"])),
+    ]
 
-    def __init__(self, problem: Problem, file: Group, filtered: Group, smoothed: Group) -> None:
-        self._problem, self._file, self._passes = problem, file, {"filtered": filtered, "smoothed": smoothed}
-        self._pairs, self._static = named_pairs(problem.mission), smoothed["static"][:]
-        self._last: dict[str, Shares] = {}
-        self.views: dict[str, View] = {}
-        """By their places in the file."""
-        for name, pair in self._pairs.items():
-            time, last = relative_times(problem.course, pair), problem.course.span(*pair)[1]
-            put(file, f"relative/{name}/time", time, "s")
-            for kind in _TABLES:
-                reserve(file, f"relative/{name}/{kind}/covariance", (len(time), 6, 6), "products of m and m/s")
-                reserve(file, f"relative/{name}/{kind}/bias", (len(time), 6), "m, m/s")
-                reserve(file, f"relative/{name}/{kind}/axes", (len(time), 3, 3), "1")
-            epochs = nearest(problem.epochs, np.append(time, last))
-            self.views[f"relative/{name}"] = relative_view(problem, pair, epochs, smoothed["state"], self._static)
-        self._solutions = {f"{s.burn.vehicle}.{s.burn.name}": s for s in solutions(problem, filtered["state"])}
-        self.views |= {f"manoeuvres/{name}": solution.view for name, solution in self._solutions.items()}
 
-    def take(self, place: str, rows: slice, filtered: Shares, smoothed: Shares) -> None:
-        if place.startswith("manoeuvres"):
-            put(self._file, f"{place}/covariance", filtered.covariance[0], "m^2/s^2")
-            self._last[place] = filtered
-            return
-        count = min(rows.stop, len(self.views[place].epochs) - 1) - rows.start
-        for kind, shares in (("filtered", filtered), ("smoothed", smoothed)):
-            for name, values in (("covariance", shares.covariance), ("bias", shares.bias)):
-                self._file[f"{place}/{kind}/{name}"][rows.start : rows.start + count] = values[:count]
-        self._last[place] = smoothed
+class RelativeErrors(Series):
+    def __init__(self, solved: Solved, name: str, pair: tuple[str, str]) -> None:
+        self._name, self._pair, course = name, pair, solved.problem.course
+        super().__init__(solved, f"relative/{name}", relative_times(course, pair), course.span(*pair)[1], _STORED)
+        self.view = relative_view(solved.problem, pair, self._epochs, solved.smoothed["state"], solved.static)
+
+    def _at(self, kind: str, epochs: Integers) -> tuple[Relative, Floats]:
+        """The relative state, and its covariance as the estimator believes it."""
+        solution = self._solved.passes[kind]
+        relative = Relative(self._problem, self._pair, epochs, solution["state"], self._solved.static)
+        return relative, relative.covariance(rows_of(solution["covariance"], epochs))
 
     def write(self, drafts: Mapping[str, Path]) -> None:
-        for name in self._pairs:
-            for kind, table in _TABLES.items():
-                write_table(drafts[table.format(name)], self._columns(name, kind))
+        for kind, table in _TABLES.items():
+            write_table(drafts[table.format(self._name)], self._columns(kind))
 
-    def _columns(self, name: str, kind: str) -> Iterator[dict[str, Floats]]:
-        problem, own, solution = self._problem, self._file[f"relative/{name}"], self._passes[kind]
-        time = own["time"][:]
-        for rows, epochs in runs_of_rows(problem, time):
-            relative = Relative(problem, self._pairs[name], epochs, solution["state"], self._static)
-            believed = relative.covariance(rows_of(solution["covariance"], epochs))
-            own[f"{kind}/axes"][rows] = relative.axes
-            columns = {"time [s]": time[rows], **state_columns(relative.state, relative.axes)}
-            if problem.knows_its_error:
+    def _columns(self, kind: str) -> Iterator[dict[str, Floats]]:
+        axes = reserve(self._solved.file, f"{self.place}/{kind}/axes", (len(self._time), 3, 3), "1")
+        for rows, epochs in runs_of_rows(self._problem, self._time):
+            relative, believed = self._at(kind, epochs)
+            axes[rows] = relative.axes
+            columns = {"time [s]": self._time[rows], **state_columns(relative.state, relative.axes)}
+            if self._problem.knows_its_error:
                 yield columns | sigma_columns(relative.state, believed)
             else:
-                columns |= sigma_columns(relative.state, own[f"{kind}/covariance"][rows])
+                columns |= sigma_columns(relative.state, self._stored[kind]["covariance"][rows])
                 yield columns | sigma_columns(relative.state, believed, "believed_")
 
-    def summarise(self, notes: list[str]) -> dict[str, Any]:
-        """The keys for summary.json. Adds to its `notes`."""
-        believed = self._passes["filtered"]["covariance"]
-        manoeuvres = {
-            name: solution.describe(self._last[f"manoeuvres/{name}"], believed[solution.epoch])
-            for name, solution in self._solutions.items()
+    def describe(self, summary: dict[str, Any]) -> None:
+        relative, believed = self._at("smoothed", self._epochs[-1:])
+        summary["relative"][self._name] = {
+            "observer": self._pair[0],
+            "target": self._pair[1],
+            "time": self._problem.course.span(*self._pair)[1],
+            "range": float(np.linalg.norm(relative.state[0, :3])),
+            **describe_end(self._problem, self.last.variance[-1], np.diag(believed[0])),
         }
-        if unsolved := [name for name, own in manoeuvres.items() if own["solved"] is None]:
-            notes.append(f"Targeting found no solution for {', '.join(unsolved)}. Check its times and its `delta_v`")
-        return {"relative": {name: self._ending(name) for name in self._pairs}, "manoeuvres": manoeuvres}
 
-    def _ending(self, name: str) -> dict[str, Any]:
-        problem, smoothed, pair = self._problem, self._passes["smoothed"], self._pairs[name]
-        epochs, variance = self.views[f"relative/{name}"].epochs[-1:], self._last[f"relative/{name}"].variance[-1]
-        relative = Relative(problem, pair, epochs, smoothed["state"], self._static)
-        believed = np.diag(relative.covariance(rows_of(smoothed["covariance"], epochs))[0])
-        described: dict[str, Any] = {"observer": pair[0], "target": pair[1], "time": problem.course.span(*pair)[1]}
-        described["range"] = float(np.linalg.norm(relative.state[0, :3]))
-        total = believed if problem.knows_its_error else variance.sum(axis=0)
-        described |= {f"{kind}_sigma": size for kind, size in sizes_of(total).items()}
-        if not problem.knows_its_error:
-            described |= {f"believed_{kind}_sigma": size for kind, size in sizes_of(believed).items()}
-        return described | {"budget": ranked(problem.sources.entries, variance)}
+
+class ManoeuvreErrors(Subject):
+    def __init__(self, solved: Solved, solution: Solution) -> None:
+        self._solved, self._solution, self._name = solved, solution, f"{solution.burn.vehicle}.{solution.burn.name}"
+        self.place, self.view = f"manoeuvres/{self._name}", solution.view
+
+    def take(self, rows: slice, filtered: Shares, smoothed: Shares) -> None:
+        put(self._solved.file, f"{self.place}/covariance", filtered.covariance[0], "m^2/s^2")
+        self._errors = filtered
+
+    def describe(self, summary: dict[str, Any]) -> None:
+        believed = self._solved.filtered["covariance"][self._solution.epoch]
+        summary["manoeuvres"][self._name] = self._solution.describe(self._errors, believed)
+        if self._solution.delta_v is None:
+            summary["notes"].append(f"Targeting found no solution for {self._name}. Check its times and its `delta_v`")

@@ -5,9 +5,10 @@ from typing import Any
 
 from trajrecon.problem.data import Data, read_data
 from trajrecon.problem.mission import Mission
-from trajrecon.stages.budget import error_budget, output_names, stored_summary
+from trajrecon.stages.budget import error_budget
 from trajrecon.stages.converge import converge
 from trajrecon.stages.filter import filter_pass
+from trajrecon.stages.outputs import output_names, stored_summary
 from trajrecon.stages.preprocess import preprocess
 from trajrecon.stages.smooth import smooth
 from trajrecon.stages.workspace import Workspace
@@ -15,7 +16,7 @@ from trajrecon.stages.workspace import Workspace
 
 def written_names(workspace: Workspace) -> list[str]:
     stages = ("preprocess", "filter", "smooth", "converge", "budget")
-    return [*(workspace.path(stage).name for stage in stages), *output_names(workspace)]
+    return [*(workspace.path(stage).name for stage in stages), *output_names(workspace.mission)]
 
 
 def run(workspace: Workspace, force: bool = False, source: Callable[[Mission], Data] = read_data) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def run(workspace: Workspace, force: bool = False, source: Callable[[Mission], D
     def usable(stage: str) -> dict[str, Any]:
         return {} if force else workspace.current(stage, same_software=True)
 
-    workspace.protect_inputs(workspace.folder / name for name in output_names(workspace))
+    workspace.protect_inputs(workspace.folder / name for name in output_names(workspace.mission))
     if usable("preprocess"):
         workspace.listener.say("preprocess: up to date")
     else:

@@ -26,7 +26,7 @@ def smooth(workspace: Workspace) -> None:
             states, covariances = reserve_solution(file, problem)
             corrections = reserve(file, "correction", (len(problem.epochs), layout.size), MIXED)
             for block in blocks_backwards(filtered):
-                own = slice(block.epochs.start, block.epochs.stop)
+                own = block.span
                 if problem.beliefs.is_onboard:
                     estimates, residual, explained = _as_filtered(problem, block)
                 else:

@@ -1,0 +1,86 @@
+"""The budget of any flight, by a backward and a forward sweep over the filter's gains (TRAM 5.2)."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from trajrecon.analysis.budget import Accounts, Budget, Shares, View
+from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.estimation.cells import Cells, Chain, cells_backwards
+from trajrecon.estimation.square_root import Gains, run_filter
+from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
+from trajrecon.problem.block import Block
+
+
+@dataclass(frozen=True)
+class _Ahead:
+    """What the backward sweep leaves for some rows of one view."""
+
+    rows: slice
+    cells: Integers
+    part: slice  # of the cells' stacked views
+    later: Floats  # (k, noises, p, p) the shares of later noise
+    outside: Mapping[str, Floats]
+
+
+def cells_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iterator[Cells], Floats]:
+    """Filter a block again, for its gains. Returns its cells, the last first, which end at the flight's `wanted`
+    epochs; and the dynamic rows (k, na, n) of the covariance that the smoother takes for the filter's."""
+    beliefs, layout, (rows, channel, use) = accounts.problem.beliefs, accounts.problem.layout, block.updates()
+    gains = Gains.for_size(len(block.epochs), len(use), layout.dynamic_size, layout.size)
+    estimates = run_filter(block.start, beliefs.of(block.steps), rows, use, None, gains, beliefs.gain_change)[1]
+    believed = np.concatenate([estimates.covariance, gains.cross], axis=2) * (not beliefs.is_onboard)
+    sources, own = (accounts.noise_source, accounts.channel_source[channel]), wanted[block.span]
+    return cells_backwards(block.steps, rows.first, gains, beliefs.gain_change, sources, own), believed
+
+
+class SweptBudget(Budget):
+    def __init__(
+        self, accounts: Accounts, views: Mapping[str, View], scratch: IO[bytes], blocks_backwards: Iterable[Block]
+    ) -> None:
+        super().__init__(accounts, views, scratch)
+        sweep = BackwardSweep(self._problem.layout.size, len(accounts.noises))
+        self._forward = ForwardSweep(accounts.first_axes, len(accounts.noises))
+        for block in blocks_backwards:
+            chains, believed = cells_of(accounts, block, self._wanted)
+            for cells in chains:
+                self._keep(self._ahead(sweep, cells, block.epochs.start, believed))
+
+    def _ahead(
+        self, sweep: BackwardSweep, cells: Cells, start: int, believed: Floats
+    ) -> tuple[Chain, Floats, dict[str, _Ahead]]:
+        """What the forward sweep needs: the chain; each cell's views, filtered and then through I - P L; the rest."""
+        ends, (c, n, _) = np.flatnonzero(cells.epoch >= 0), cells.chain.left.shape
+        done, stacked, places = cells.epoch[ends] + start, [np.zeros((c, 0, believed.shape[1]))], {}
+        for name, view in self._views.items() if len(ends) else ():
+            rows = slice(*np.searchsorted(view.epochs, [done[0], done[-1] + 1]).tolist())
+            if len(epochs := view.epochs[rows]):
+                own, (partials, outside) = ends[np.searchsorted(done, epochs)], view.partials(epochs)
+                first = sum(each.shape[1] for each in stacked)
+                stacked.append(np.zeros((c, *partials.shape[1:])))
+                stacked[-1][own], places[name] = partials, (rows, own, slice(first, first + partials.shape[1]), outside)
+        dynamic = np.concatenate(stacked, axis=1) if places else np.zeros((c, 1, believed.shape[1]))
+        filtered = dynamic @ np.eye(dynamic.shape[2], n)
+        weighted, later = sweep.step(cells, dynamic @ believed[cells.epoch])
+        aheads = {
+            name: _Ahead(rows, own, part, later[own, :, part, part], outside)
+            for name, (rows, own, part, outside) in places.items()
+        }
+        return cells.chain, np.concatenate([filtered, filtered - weighted], axis=1), aheads
+
+    def __iter__(self) -> Iterator[tuple[str, slice, Shares, Shares]]:
+        shares = self._accounts.shares
+        for chain, views, aheads in map(self._fetch, reversed(self._kept)):
+            initial, earlier = self._forward.step(chain, views)
+            for name, ahead in aheads.items():
+                second = slice(ahead.part.start + views.shape[1] // 2, ahead.part.stop + views.shape[1] // 2)
+                filtered, smoothed = (
+                    shares(initial[ahead.cells, part], earlier[ahead.cells, :, part, part] + later, ahead.outside)
+                    for part, later in ((ahead.part, 0), (second, ahead.later))
+                )
+                yield name, ahead.rows, filtered, smoothed
+
+    def final(self) -> Shares:
+        return self._accounts.shares(self._forward.sensitivity[None], self._forward.shares[None], {})

@@ -1,0 +1,106 @@
+"""A vehicle as a subject of the budget: its trajectories, the budget along them, and its part of the summary."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trajrecon.analysis.ground import underground
+from trajrecon.analysis.peaks import Smoothed, find_events
+from trajrecon.analysis.summary import beyond_soundings, describe_end, ranked
+from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
+from trajrecon.analysis.views import rows_of, vehicle_view
+from trajrecon.core.arrays import Floats
+from trajrecon.formats.stage_file import MIXED, put
+from trajrecon.problem.epochs import output_times
+from trajrecon.stages.subjects import Series, Solved, runs_of_rows, write_table
+
+_BIASES = [
+    f"bias_{kind}{axis} [{unit}]"
+    for kind, unit in (("", "m"), ("velocity_", "m/s"))
+    for axis in ("north", "east", "down")
+]
+
+
+def vehicle_tables(vehicle: str) -> list[str]:
+    return [f"{kind}_{vehicle}.csv" for kind in ("trajectory", "filtered", "budget")]
+
+
+class VehicleErrors(Series):
+    def __init__(self, solved: Solved, vehicle: str) -> None:
+        problem, self._vehicle = solved.problem, vehicle
+        stored = {
+            "covariance": ((9, 9), "products of m, m/s and rad"),
+            "bias": ((9,), "m, m/s, rad"),
+            "variance": ((len(problem.sources.entries), 9), "m^2, m^2/s^2, rad^2"),
+            "sensitivity": ((9, problem.layout.size), "m, m/s, rad, per SI unit"),
+        }
+        time, self._end = output_times(problem.course, vehicle), problem.course.span(vehicle)[1]
+        super().__init__(solved, f"vehicles/{vehicle}", time, self._end, stored)
+        self.view = vehicle_view(problem, vehicle, self._epochs, solved.smoothed["state"], solved.static)
+
+        partials, outside = self.view.partials(self._epochs[-1:])
+        moved, readout = partials[0, :6], sum(outside.values(), np.zeros((1, 9, 9)))[0, :6, :6]
+        self._believed = np.diag(moved @ solved.smoothed["covariance"][self._epochs[-1]] @ moved.T + readout)
+        put(solved.file, f"{self.place}/final_partials", np.pad(moved, ((0, 0), (0, len(solved.static)))), MIXED)
+        put(solved.file, f"{self.place}/final_readout", readout, "products of m and m/s")
+
+    def write(self, drafts: Mapping[str, Path]) -> None:
+        tables = self._trajectory("smoothed"), self._trajectory("filtered"), self._budget()
+        for name, parts in zip(vehicle_tables(self._vehicle), tables, strict=True):
+            write_table(drafts[name], parts)
+
+    def _trajectory(self, kind: str) -> Iterator[dict[str, Floats]]:
+        problem, solution, stored = self._problem, self._solved.passes[kind], self._stored[kind]
+        own, body, air = problem.layout.deviation[self._vehicle], problem.mission.body, problem.mission.atmosphere
+        for rows, epochs in runs_of_rows(problem, self._time):
+            states, time = rows_of(solution["state"], epochs), {"time [s]": self._time[rows]}
+            flown = estimated_path(problem.course, self._vehicle, problem.epochs[epochs], states, self._solved.static)
+            covariance = local_covariance(flown, rows_of(solution["covariance"], epochs)[:, own, own], body)
+            believed = trajectory_columns(flown, covariance, body, air)
+            if problem.knows_its_error:
+                yield believed | time
+                continue
+            columns = trajectory_columns(flown, stored["covariance"][rows], body, air) | time
+            columns |= {f"believed_{name}": sigma for name, sigma in believed.items() if name.startswith("sigma")}
+            if problem.sources.mean.any():
+                columns.update(zip(_BIASES, stored["bias"][rows].T, strict=False))
+            yield columns
+
+    def _budget(self) -> Iterator[dict[str, Floats]]:
+        """The smoothed position and velocity error that each entry causes."""
+        entries, variance = self._problem.sources.entries, self._stored["smoothed"]["variance"]
+        for rows, _ in runs_of_rows(self._problem, self._time):
+            sizes = np.sqrt(variance[rows][:, :, :6].reshape(-1, len(entries), 2, 3).sum(axis=3))
+            columns = {"time [s]": self._time[rows]}
+            for own, (kind, unit) in zip(sizes.T, (("position", "m"), ("velocity", "m/s")), strict=True):
+                columns[f"{kind} [{unit}]"] = np.linalg.norm(own, axis=0)
+                columns |= {f"{kind} from {entry} [{unit}]": size for entry, size in zip(entries, own, strict=True)}
+            yield columns
+
+    def describe(self, summary: dict[str, Any]) -> None:
+        problem, vehicle, variance = self._problem, self._vehicle, self.last.variance[-1]
+        summary["vehicles"][vehicle] = described = {
+            "time": self._end,
+            **describe_end(problem, variance, self._believed),
+        }
+        if problem.sources.mean.any():
+            described["bias"] = {
+                "position": self.last.bias[-1, :3].tolist(),
+                "velocity": self.last.bias[-1, 3:6].tolist(),
+            }
+        described["budget_by_group"] = ranked(problem.sources.groups, variance)
+
+        true = None if problem.knows_its_error else (np.append(self._time, self._end), self._true_covariance)
+        smoothed = self._solved.smoothed
+        flight = Smoothed(problem, vehicle, smoothed["state"], smoothed["covariance"], self._solved.static, true)
+        scanned = flight.scan()
+        described["events"], height = find_events(flight, scanned), scanned["height [m]"]
+        body, time = problem.mission.settings.body.name, problem.epochs[flight.epochs]
+        summary["warnings"] += underground(body, vehicle, time, height)
+        summary["notes"] += beyond_soundings(problem.mission.atmosphere, vehicle, height)
+
+    def _true_covariance(self, row: int) -> Floats:
+        stored = self._stored["smoothed"]["covariance"]
+        return np.asarray(stored[row] if row < len(stored) else self.last.covariance[-1])
