@@ -46,6 +46,21 @@ class Belief:
         run_filter(belief, arrival, nothing, np.zeros(0, bool))
         return belief
 
+    @classmethod
+    def from_root(cls, mean: Floats, root: Floats, na: int) -> Self:
+        """The belief whose errors are `root` (n, n) times standard normal numbers. It may be singular."""
+        dynamic, static, sigma = root[:na], root[na:], np.linalg.norm(root[na:], axis=1)
+        if not (dynamic[:, na:].any() or (static - sigma[:, None] * np.eye(len(root))[na:]).any()):
+            return cls.from_prior(mean, sigma, dynamic[:, :na])
+        # The static states' units differ by many orders, so the regression on them is made in their sigmas.
+        scale = np.where(sigma > 0, sigma, 1)
+        follows = dynamic @ np.linalg.pinv(static / scale[:, None], rtol=1e-6) / scale
+        belief = cls.from_prior(mean, sigma, dynamic - follows @ static)
+        belief.sensitivity[:] = np.column_stack([follows, mean[:na] - follows @ mean[na:]])
+        if len(static):
+            belief.static_root = cls.from_prior(mean[na:], np.zeros(0), static).root
+        return belief
+
     def whole_root(self) -> Floats:
         below = np.zeros((len(self.static_root), len(self.root)))
         return np.block([[self.root.T, self.sensitivity[:, :-1] @ self.static_root.T], [below, self.static_root.T]])

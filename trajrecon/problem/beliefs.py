@@ -7,10 +7,10 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Steps
 from trajrecon.estimation.square_root import Belief
+from trajrecon.problem.correlations import correlation_root
 from trajrecon.problem.course import Course
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.filters import Load
-from trajrecon.problem.initial import correlation_root
 
 
 def _sigmas(load: Load) -> Floats:
@@ -56,12 +56,7 @@ class Beliefs:
     def prior(self, mean: Floats, axes: Floats, neglecting: bool = True) -> Belief:
         """From `Layout.prior_about`."""
         na, sigma = self._layout.dynamic_size, np.where(self._is_known & neglecting, 0, self._layout.prior_sigma)
-        root = (axes * sigma)[:na, :na]
-        for vehicle, prior in self._layout.priors.items():
-            if prior.correlation is not None:
-                own = self._layout.part(vehicle, 6)[1]
-                root[:, own] = root[:, own] @ correlation_root(prior.correlation)
-        belief = Belief.from_prior(mean, sigma[na:], root)
+        belief = Belief.from_root(mean, (axes * sigma) @ correlation_root(self._layout.prior_correlation), na)
         self._load(belief, self._settings.load)
         return belief
 

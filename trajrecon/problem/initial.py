@@ -134,11 +134,6 @@ class Covariance(Settings):
         return np.where(np.eye(6), 1, self._matrix() / np.outer(sigma, sigma))
 
 
-def correlation_root(correlation: Floats) -> Floats:
-    sizes, directions = np.linalg.eigh(correlation)
-    return np.asarray(directions * np.sqrt(np.maximum(sizes, 0)))
-
-
 @dataclass(frozen=True)
 class Prior:
     """A state whose deviation is axes . e, for errors e of these sigmas and names."""

@@ -4,13 +4,16 @@ A whole dynamic state is each vehicle's state, then the wandering parameters. A 
 deviation, then the wandering parameters, then the static ones. Considered parameters count as wandering.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import InputError, under
 from trajrecon.core.parameters import XYZ, ErrorValues
+from trajrecon.problem.budget_settings import Correlation
+from trajrecon.problem.correlations import correlated
 from trajrecon.problem.initial import Prior
 from trajrecon.problem.mission import Mission
 from trajrecon.world import motion
@@ -82,6 +85,19 @@ class Layout:
             if prior.correlation is not None:
                 own = self.part(vehicle, 6)[1]
                 self.prior_correlation[own, own] = prior.correlation
+        with under("estimator"):
+            self._correlate(mission.settings.estimator.correlations)
+
+    def _correlate(self, entries: Sequence[Correlation]) -> None:
+        before, self.prior_correlation = (
+            self.prior_correlation,
+            correlated(self.prior_correlation, self.prior_names, entries),
+        )
+        wandering = {p.name for p in self.wandering if p.wanders}
+        for column in np.flatnonzero((self.prior_correlation != before).any(axis=1)).tolist():
+            if (name := self.prior_names[column]) in wandering or not self.prior_sigma[column]:
+                fault = "wanders, so it would not stay correlated" if name in wandering else "has no sigma"
+                raise InputError(f"{name} {fault}. Leave it out of `between`", ("correlations",))
 
     def part(self, vehicle: str, width: int) -> tuple[slice, slice]:
         """The leading part of a vehicle's state that dynamics of this width work on: whole, and as a deviation."""

@@ -11,7 +11,7 @@ from trajrecon.core.settings import Duration, SettingError, Settings, quantity
 from trajrecon.dynamics.base import Processing, SmootherName
 from trajrecon.dynamics.imu import Imu, InertialPhase
 from trajrecon.problem.atmosphere_settings import AtmosphereSettings
-from trajrecon.problem.budget_settings import BudgetSettings
+from trajrecon.problem.budget_settings import BudgetSettings, Correlation
 from trajrecon.problem.filters import FilterSettings
 from trajrecon.problem.fleet import check_fleet
 from trajrecon.problem.registry import MODELS, VARIANTS
@@ -55,6 +55,7 @@ class Estimator(Settings):
     outlier_gate: Annotated[float, Field(ge=3), quantity("1")] = 5.0
     min_step: Annotated[float, quantity("s", ">=0")] = 0.02
     max_step: Duration | None = None
+    correlations: list[Correlation] = Field(default_factory=list)
 
 
 class Output(Settings):

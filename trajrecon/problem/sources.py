@@ -1,25 +1,17 @@
 """The true sizes of a mission's sources of error, and the entries of the budget that they make up."""
 
-from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Sequence
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.core.errors import InputError, suggest, under
+from trajrecon.core.errors import InputError, under
 from trajrecon.core.units import to_si
 from trajrecon.problem.budget_settings import SourceSettings
+from trajrecon.problem.correlations import connected, correlated, correlation_root, matching
 from trajrecon.problem.course import Course
 
 SPECIFIED_SIGMAS = 3.0
-
-
-def matching(pattern: str, names: Iterable[str], hint: str = "") -> list[str]:
-    """The names that a pattern covers: itself, or those below it. * stands for any text."""
-    names = list(dict.fromkeys(names))
-    if not (found := [name for name in names if fnmatchcase(name, pattern) or fnmatchcase(name, f"{pattern}.*")]):
-        raise InputError(f"'{pattern}' matches nothing. {hint}{suggest(pattern, names)}")
-    return found
 
 
 class Sources:
@@ -42,14 +34,15 @@ class Sources:
                 for name in matching(pattern, [*self.names, *self.scale], "A fixed parameter needs `role: neglect`. "):
                     self._restate(name, entry)
 
-        correlation = self._correlation(layout.prior_correlation)
+        with under("budget"):
+            correlation = correlated(layout.prior_correlation, self.names, self._settings.correlations)
         self.are_as_stated = not (self.mean.any() or self._settings.correlations or set(self.scale.values()) - {1.0})
         self.are_as_stated &= np.array_equal(self.sigma, self._stated)
         self._entry = {name: name for name in [*self.names, *self.scale]}
-        self.root = np.diag(self.sigma)
+        self.root = self.sigma[:, None] * correlation_root(correlation)
         """The initial errors are their means, plus this times standard normal numbers."""
-        for together in _connected(correlation):
-            self._tie(together, correlation[np.ix_(together, together)])
+        for together in ([self.names[column] for column in columns] for columns in connected(correlation)):
+            self._entry |= dict.fromkeys(together, " & ".join(together))
         for vehicle in (vehicle for vehicle, prior in layout.priors.items() if prior.correlation is not None):
             # The parts of one covariance have no separate shares, unless they are tied to something else as well.
             own = self.names[layout.part(vehicle, 6)[1]]
@@ -81,29 +74,6 @@ class Sources:
         if scale is not None and name in self.scale:
             self.scale[name] = scale
 
-    def _correlation(self, stated: Floats) -> Floats:
-        correlation = stated.copy()
-        for index, entry in enumerate(self._settings.correlations):
-            with under("budget", "correlations", index, "between"):
-                names = {name for pattern in entry.between for name in matching(pattern, self.names)}
-                if (
-                    len(columns := [i for i, name in enumerate(self.names) if name in names]) != len(names)
-                    or len(names) < 2
-                ):
-                    raise InputError("name two or more single initial errors or parameters")
-            correlation[np.ix_(columns, columns)] = entry.coefficient + (1 - entry.coefficient) * np.eye(len(columns))
-        return correlation
-
-    def _tie(self, columns: list[int], correlation: Floats) -> None:
-        names = [self.names[column] for column in columns]
-        sizes, directions = np.linalg.eigh(correlation)
-        if sizes[0] < -1e-12:
-            raise InputError(
-                f"no errors can be so correlated as {', '.join(names)} are here", ("budget", "correlations")
-            )
-        self.root[np.ix_(columns, columns)] = self.sigma[columns, None] * directions * np.sqrt(np.maximum(sizes, 0))
-        self._entry |= dict.fromkeys(names, " & ".join(names))
-
     def _groups(self) -> list[str]:
         """An entry is in the first of the mission's groups that covers it, or else in that of its whole error."""
         group = {
@@ -126,15 +96,3 @@ class Sources:
         """The place of each name among the noises; -1 for a parameter that does not wander after all."""
         places = {name: index for index, name in enumerate(self.scale)}
         return np.array([places.get(name, -1) for name in names], np.int64)
-
-
-def _connected(correlation: Floats) -> list[list[int]]:
-    """The sets of two or more errors that correlations join."""
-    joined = correlation != 0
-    for _ in range(len(joined).bit_length() * bool(joined.sum() > len(joined))):
-        joined = joined @ joined
-    return [
-        list(members)
-        for members in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in joined)
-        if len(members) > 1
-    ]

@@ -13,8 +13,8 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.formats import stage_file
 from trajrecon.formats.files import replacing
+from trajrecon.problem.correlations import matching
 from trajrecon.problem.problem import Problem
-from trajrecon.problem.sources import matching
 from trajrecon.stages.workspace import Workspace
 
 RESULT = "what_if.json"
@@ -75,7 +75,10 @@ def _sweeps(problem: Problem, scale: Sequence[str], taken: set[int]) -> dict[str
                 "or list a sweep's factors together, as in NAME=0.1,10"
             )
         if (np.count_nonzero(problem.layout.prior_correlation[columns], axis=1) > 1).any():
-            raise InputError(f"--scale: '{pattern}' is part of a `covariance`. Change that with --set, and run again")
+            raise InputError(
+                f"--scale: '{pattern}' is part of a `covariance`, or of `estimator.correlations`. Change its sigma "
+                "with --set, and run again"
+            )
         sweeps[pattern], taken = (columns, factors), taken | set(columns)
     if prod(len(factors) for _, factors in sweeps.values()) > _MOST_CASES:
         raise InputError(f"--scale: the sweeps make over {_MOST_CASES:,} cases. Use fewer factors")
