@@ -17,18 +17,19 @@ _THRESHOLD = 4.5  # sigmas; noise alone passes it once in 150,000 coefficients
 _FIRST_FACTORS, _LAST_FACTOR = (1.225, 1.63, 1.88, 2.01), 2.13
 
 
-def _between(even: Floats, count: int) -> Floats:
-    """The mean of the two even samples beside each of `count` odd ones."""
-    mean = even[:count].copy()
-    mean[: len(even) - 1] += even[1:]
-    mean[: len(even) - 1] /= 2
-    return mean
+def _predict(even: Floats, odd: Floats, sign: float) -> None:
+    """Add to each odd sample the mean of the even ones beside it."""
+    between = even[:-1] + even[1:]
+    between *= sign / 2
+    odd[: len(between)] += between
+    odd[len(between) :] += sign * even[-1]
 
 
 def _lift(even: Floats, detail: Floats, sign: float) -> None:
     """Add to each even sample a quarter of the details beside it, which keeps the signal's mean."""
-    even[: len(detail)] += sign / 4 * detail
-    even[1:] += sign / 4 * detail[: len(even) - 1]
+    quarter = sign / 4 * detail
+    even[: len(detail)] += quarter
+    even[1:] += quarter[: len(even) - 1]
 
 
 def significant_part(signal: Floats, sigma: Floats) -> Floats:
@@ -37,22 +38,24 @@ def significant_part(signal: Floats, sigma: Floats) -> Floats:
     Single precision is ample for partials.
     """
     kept: Any = np.empty(signal.shape, np.float32, order="F")
+    values = np.empty(len(signal))
     for channel, own in enumerate(sigma):
-        values = _channel(signal[:, channel], own) if own else signal[:, channel]
+        values[:] = signal[:, channel]
+        if own:
+            _denoise(values, own)
         np.clip(values, -_LARGEST, _LARGEST, out=kept[:, channel], casting="same_kind")
     return cast(Floats, kept)
 
 
-def _channel(values: Floats, sigma: float, level: int = 0) -> Floats:
+def _denoise(values: Floats, sigma: float, level: int = 0) -> None:
+    """In place, since a record may be long."""
     if len(values) < 3:
-        return values
-    even = values[::2].copy()
-    detail = values[1::2] - _between(even, len(values) // 2)
+        return
+    even, detail = values[::2], values[1::2]
+    _predict(even, detail, -1)
     _lift(even, detail, 1)
-    even = _channel(even, sigma, level + 1)
+    _denoise(even, sigma, level + 1)
     factor = _FIRST_FACTORS[level] if level < len(_FIRST_FACTORS) else _LAST_FACTOR
     detail *= np.abs(detail) > _THRESHOLD * sigma * factor * 2 ** (-level / 2)
     _lift(even, detail, -1)
-    kept = np.empty(len(values))
-    kept[::2], kept[1::2] = even, detail + _between(even, len(detail))
-    return kept
+    _predict(even, detail, 1)

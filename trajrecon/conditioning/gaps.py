@@ -74,12 +74,13 @@ def bridge_samples(time: Floats, signal: Floats, stated: Floats | None = None) -
     index = np.flatnonzero(outstanding(np.diff(time)))
     gaps, thinned = [], []
     for channel in range(signal.shape[1]):
-        known = np.flatnonzero(~np.isnan(signal[:, channel]))
-        sparse = thinning_noise(time[known], signal[known, channel], 0.0 if stated is None else stated[channel])
+        blank = np.isnan(signal[:, channel])
+        at, known = (time[~blank], signal[~blank, channel]) if blank.any() else (time, signal[:, channel])
+        sparse = thinning_noise(at, known, 0.0 if stated is None else stated[channel])
         thinned.append(np.insert(sparse, 2, channel, axis=1))
-        is_gap = np.diff(known) > 1
-        is_gap[np.searchsorted(known, index, "right") - 1] = True
-        gaps.append(_bridge_channel(time, signal, channel, time[known[:-1][is_gap]], time[known[1:][is_gap]]))
+        is_gap = np.zeros(len(at) - 1, bool)
+        is_gap[np.searchsorted(at, np.append(time[index], time[blank]), "right") - 1] = True
+        gaps.append(_bridge_channel(time, signal, channel, at[:-1][is_gap], at[1:][is_gap]))
     return Bridged(time, signal, np.vstack(gaps + thinned), np.vstack(thinned))
 
 

@@ -82,7 +82,7 @@ class Record:
         low, high = np.searchsorted(self.time, [earliest, latest]).tolist()
         low, high = max(low - _PADDING, 0), min(high + _PADDING, len(self.time))
         if self._held is None or low < self._held[0] or high > self._held[1]:
-            time = self.time[low:high]
+            time, self._held = self.time[low:high], None
             rows = slice(low, high if self.sampled else high - 1)
             signal = np.ascontiguousarray(self.signal[rows])
             guide = signal if self.guide is None else np.ascontiguousarray(self.guide[rows], np.float64)
