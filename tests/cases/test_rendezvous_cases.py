@@ -71,6 +71,7 @@ def test_manoeuvre_uncertainties_beside_figure_ii_18(plans):
     assert (apollo[1:3] > 5 * optimum[1:3]).all()
 
 
+@pytest.mark.slow
 def test_the_single_run_of_figure_ii_18(tmp_path):
     """With the report's initial errors, but other noise, so its figures for the optimum filter are one draw."""
     errors = {"lm": (8464, 1673, 1201, 0.16, 5.64, 3.5), "csm": (5000, 4000, 3000, 5, 4, 3)}
@@ -127,6 +128,7 @@ def with_diagonal_loads(folder, loads):
     return trajrecon.plan(mission, folder, overrides=overrides)
 
 
+@pytest.mark.slow
 def test_diagonal_loads_leave_the_relative_error_and_raise_the_inertial_one_by_a_third(plans, tmp_path):
     """R-649 finds its two sets of loads alike, and not critical, from one run of each (figures II-19 to II-24). It
     gives no number. Loose loads waste what the priors knew, and relative marks do not bring all of that back."""

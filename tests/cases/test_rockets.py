@@ -62,6 +62,7 @@ def test_piccard(tmp_path):
     assert [text for text in summary["warnings"] if NO_ROLL not in text and "repeats" not in text] == []
 
 
+@pytest.mark.slow
 def test_hedy_runs_to_apogee_and_says_how_well_it_is_known(tmp_path):
     summary, table = flown(beside_its_logs("hedy", tmp_path))
     height, sigma = apogee_above_pad(summary, table)

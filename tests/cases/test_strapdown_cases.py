@@ -16,14 +16,14 @@ def positions(table):
     return ecef(*stack(table, "{}", PLACE).T)
 
 
-def test_thor_fits_its_fixes_and_the_onboard_attitude_as_a_plain_smoother_does(tmp_path):
-    summary = trajrecon.run(shared("cases/thor/mission.yaml"), tmp_path)
+def test_thor_fits_its_fixes_and_the_onboard_attitude_as_a_plain_smoother_does(solved_case):
+    summary, out = solved_case("thor")
     assert summary["converged"]
     assert summary["consistent"]
     channels = [summary["residuals"][f"gnss.{kind}{axis}"] for kind in ("", "velocity_") for axis in NED]
     assert all(own["used"] == 329 for own in channels)
 
-    ours, onboard = read_csv(tmp_path / "trajectory_thor.csv"), read_csv(shared("cases/thor/onboard.csv"))
+    ours, onboard = read_csv(out / "trajectory_thor.csv"), read_csv(shared("cases/thor/onboard.csv"))
     apart = [np.interp(ours["time"], onboard["time"], np.unwrap(onboard[a], period=360)) - ours[a] for a in EULER]
     apart = np.sqrt(np.mean(((np.array(apart) + 180) % 360 - 180) ** 2, axis=1))
     with Figures("thor, a real flight: RMS", "reference") as table:
@@ -38,6 +38,7 @@ def test_thor_fits_its_fixes_and_the_onboard_attitude_as_a_plain_smoother_does(t
             table.add(f"{angle} from the onboard solution [deg]", size, plain, at_most=1.15 * plain, why=PLAIN)
 
 
+@pytest.mark.slow
 def test_thor_bridges_four_withheld_windows(tmp_path):
     starts = np.array([290, 360, 430, 500])
     windows = [[f"{start} s", f"{start + 20} s"] for start in starts]

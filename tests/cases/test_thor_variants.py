@@ -20,9 +20,10 @@ def miss(ours, theirs):
     return local_axes(ours["latitude"], ours["longitude"]).inv().apply(apart)
 
 
-def test_fraser_potter_equals_the_fixed_interval_smoother(tmp_path):
-    _, plain = flown(tmp_path / "rts")
-    summary, blended = flown(tmp_path / "both", "estimator.smoother=fraser_potter")
+@pytest.mark.slow
+def test_fraser_potter_equals_the_fixed_interval_smoother(tmp_path, solved_case):
+    plain = read_csv(solved_case("thor")[1] / "trajectory_thor.csv")
+    summary, blended = flown(tmp_path, "estimator.smoother=fraser_potter")
     print(f"thor: Fraser-Potter is within {np.abs(miss(blended, plain)).max():.1e} m; {summary['forward_backward']}")
     assert np.abs(miss(blended, plain)).max() < 0.02
     for name in (name for name in plain if name.startswith("sigma")):

@@ -15,9 +15,8 @@ PLACE = ("latitude", "longitude", "height")
 
 
 @pytest.fixture(scope="module")
-def saturn(tmp_path_factory):
-    out = tmp_path_factory.mktemp("saturn")
-    return trajrecon.run(shared("cases/saturn_flight/mission.yaml"), out), out
+def saturn(solved_case):
+    return solved_case("saturn_flight")
 
 
 def test_saturn_flight_meets_its_truth(saturn):
@@ -106,8 +105,9 @@ def test_a_spoilt_channel_of_saturn_flight_is_named(tmp_path, sensor, channel, s
 @pytest.mark.parametrize(
     "overrides", [[], ["vehicles.w3b.initial=null"]], ids=["from its first guess", "starting itself"]
 )
-def test_w3b_meets_orekit(tmp_path, overrides):
-    summary = trajrecon.run(shared("cases/w3b/mission.yaml"), tmp_path, overrides=overrides)
+def test_w3b_meets_orekit(tmp_path, solved_case, overrides):
+    mission = shared("cases/w3b/mission.yaml")
+    summary = trajrecon.run(mission, tmp_path, overrides=overrides) if overrides else solved_case("w3b")[0]
     assert summary["converged"]
 
     def pooled(channel):
@@ -127,6 +127,6 @@ def test_w3b_meets_orekit(tmp_path, overrides):
             bias = np.degrees(summary["parameters"][f"{site}.azimuth_bias"]["value"])
             table.add(f"{site} azimuth bias [deg]", bias, theirs, absolute=0.005, why="half of the angles' scatter")
         if not overrides:
-            first = stack(read_csv(tmp_path / "trajectory_w3b.csv"), "eme2000_{}", "xyz")[0]
+            first = stack(read_csv(solved_case("w3b")[1] / "trajectory_w3b.csv"), "eme2000_{}", "xyz")[0]
             miss = np.linalg.norm(first - [-40541446.2, -9905357.9, 206777.1])
             table.add("first position apart [m]", miss, 0, at_most=1500, why="its sigma is 0.9 km")

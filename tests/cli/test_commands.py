@@ -43,6 +43,14 @@ def test_inconsistency_exits_4_only_when_strict(mission):
     assert command(*arguments, "--strict").exit_code == 4
 
 
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    mission = standard_mission(tmp_path_factory.mktemp("finished"))
+    (mission.parent / "broken.csv").write_text("time [s],height [m]\n1,2\n2,two\n3,4\n")
+    assert command("run", mission).exit_code == 0
+    return mission, snapshot(results(mission))
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [
@@ -58,10 +66,8 @@ def test_inconsistency_exits_4_only_when_strict(mission):
         ("output.every=1 ns", "Use a longer step"),
     ],
 )
-def test_bad_input_exits_2_and_leaves_earlier_results_whole(mission, override, message):
-    (mission.parent / "broken.csv").write_text("time [s],height [m]\n1,2\n2,two\n3,4\n")
-    command("run", mission)
-    before = snapshot(results(mission))
+def test_bad_input_exits_2_and_leaves_earlier_results_whole(finished, override, message):
+    mission, before = finished
     for name in ("run", "preprocess", "check"):
         result = command(name, mission, "--set", override)
         assert result.exit_code == 2

@@ -142,9 +142,8 @@ def test_mistakes_are_named(tmp_path):
     assert "would be replaced" in compare(tmp_path, a, tmp_path / "compared/differences.csv")[1]
 
 
-def test_the_real_flight_against_an_independent_smoother(tmp_path):
-    case = shared("cases/thor")
-    trajrecon.run(case / "mission.yaml", tmp_path)
-    own = compare(tmp_path, tmp_path / "trajectory_thor.csv", case / "onboard.csv", "--against", case / "gnss.csv")[0]
+def test_the_real_flight_against_an_independent_smoother(tmp_path, solved_case):
+    case, ours = shared("cases/thor"), solved_case("thor")[1] / "trajectory_thor.csv"
+    own = compare(tmp_path, ours, case / "onboard.csv", "--against", case / "gnss.csv")[0]
     sizes = [own["quantities"][name]["a"]["rms"] for name in SIX]
     assert sizes == pytest.approx([0.89, 0.49, 0.67, 0.19, 0.17, 0.39], abs=0.01)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.support.linear import batch, random_problem, sequential
+from tests.support.runs import slow
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.square_root import Belief, Gate, run_filter
 
@@ -61,7 +62,7 @@ def solve_exactly(matrix, right):
     return both[:, len(matrix) :]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(15), *map(slow, range(15, 60))])
 def test_sigmas_from_a_nanometre_to_a_thousand_kilometres_match_exact_arithmetic(seed):
     problem = random_problem(seed, extreme, correlated=False)
     if len(problem.rows.count) * problem.steps.noise.shape[2] > 10:

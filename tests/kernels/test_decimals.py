@@ -5,7 +5,18 @@ from hypothesis import strategies as st
 
 from trajrecon.kernels import decimals
 
-NUMBERS = st.from_regex(r"-?([0-9]{1,22}\.?[0-9]{0,22}|\.[0-9]{1,9})([eE][-+]?[0-9]{1,3})?", fullmatch=True)
+
+def digits(least, most):
+    return st.text("0123456789", min_size=least, max_size=most)
+
+
+def joined(*parts):
+    """Each part is a strategy, or a list of the texts that it may be."""
+    return st.tuples(*(st.sampled_from(part) if isinstance(part, list) else part for part in parts)).map("".join)
+
+
+MANTISSAS = joined(digits(1, 22), ["", "."], digits(0, 22)) | joined(["."], digits(1, 9))
+NUMBERS = joined(["", "-"], MANTISSAS, st.just("") | joined(["e", "E"], ["", "-", "+"], digits(1, 3)))
 FORMATTED = st.builds(format, st.floats(-1e9, 1e9), st.sampled_from([".10e", ".6f", ".15g", ".17g"]))
 
 

@@ -9,11 +9,12 @@ import yaml
 
 import trajrecon
 from tests.support.pages import chromium, csv_columns, drag, drawn, opened, pixel, plot_titled, plots_of
-from tests.support.runs import FIX_TIMES, IMU_TIMES, ROOT, command, results, standard_fixes, standard_mission
+from tests.support.runs import FIX_TIMES, IMU_TIMES, ROOT, command, results, slow, standard_fixes, standard_mission
 from trajrecon.formats.table_writer import format_table
 from trajrecon.problem.mission import load_mission
 
 SHIPPED = sorted(path.parent.name for path in ROOT.glob("missions/*/mission.yaml"))
+QUICK = ("apollo_12", "sounding_rocket")  # a rendezvous, and a flight through the air
 # Drawing is slow, so one plot stands for those of its section that have the same options and styles.
 DRAW = """() => new Map(report.elements.map((plot) => {
     const spec = report.specOf(plot), styles = new Set(spec.traces.map((trace) => trace.style));
@@ -44,7 +45,7 @@ def assert_rows_of(table, column, trace, factor=1):
     assert (y.min(), y.max()) == (np.nanmin(wanted), np.nanmax(wanted)), column
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", [*QUICK, *(slow(name) for name in SHIPPED if name not in QUICK)])
 def test_a_shipped_missions_page_opens_offline_and_plots_its_tables(browser, tmp_path, name):
     mission, out = ROOT / "missions" / name / "mission.yaml", tmp_path / "results"
     loaded = load_mission(mission)

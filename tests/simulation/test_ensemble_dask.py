@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import trajrecon
-from tests.support.ensembles import radar
+from tests.support.ensembles import radar, work_here
 from tests.support.runs import command
 from tests.support.tasks import dask_cluster, process, wait_for
 
@@ -19,7 +19,7 @@ def is_in_mid_run(worker):
     return any(file.path.endswith("preprocess.h5") for file in psutil.Process(worker.pid).open_files())
 
 
-def test_killing_a_worker_in_mid_run_loses_no_result(tmp_path):
+def test_killing_a_worker_in_mid_run_loses_no_result(tmp_path, monkeypatch):
     mission = radar(tmp_path)
     with ThreadPoolExecutor() as threads, dask_cluster(tmp_path, 2) as cluster:
         running = threads.submit(trajrecon.montecarlo, mission, tmp_path / "dask", runs=4, scheduler=cluster.address)
@@ -27,7 +27,8 @@ def test_killing_a_worker_in_mid_run_loses_no_result(tmp_path):
         result = running.result(timeout=240)
         assert sorted(worker.poll() or 0 for worker in cluster.workers) == [-9, 0]
     assert result["runs"]["used"] == 4
-    assert result == trajrecon.montecarlo(mission, tmp_path / "local", runs=4, workers=1)
+    work_here(monkeypatch)
+    assert result == trajrecon.montecarlo(mission, tmp_path / "local", runs=4)
     assert len({(tmp_path / name / "montecarlo_craft.csv").read_bytes() for name in ("dask", "local")}) == 1
     assert not list(tmp_path.glob("dask/**/*.h5"))
 

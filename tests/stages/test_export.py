@@ -139,7 +139,7 @@ def test_an_ephemeris_serves_as_nominal_and_as_fixes(mission):
     assert np.abs(stack(first, "{}", "xyz") - stack(second, "{}", "xyz")).max() < 0.2
 
 
-def test_w3b_gives_the_same_answer_from_a_tdm(tmp_path):
+def test_w3b_gives_the_same_answer_from_a_tdm(tmp_path, solved_case):
     original = shared("cases/w3b/mission.yaml")
     stations = {}
     for row in csv.DictReader(original.with_name("tracking.csv").read_text().splitlines()):
@@ -151,9 +151,10 @@ def test_w3b_gives_the_same_answer_from_a_tdm(tmp_path):
     for sensor in document["sensors"].values():
         sensor["data"] = {"file": "w3b.tdm", "where": sensor["data"]["where"], "two_way": "half"}
     (tmp_path / "mission.yaml").write_text(yaml.safe_dump(document, sort_keys=False))
-    for mission, out in ((original, "csv"), (tmp_path / "mission.yaml", "tdm")):
-        assert trajrecon.run(mission, tmp_path / out)["converged"]
-    assert (tmp_path / "csv/trajectory_w3b.csv").read_bytes() == (tmp_path / "tdm/trajectory_w3b.csv").read_bytes()
+    assert trajrecon.run(tmp_path / "mission.yaml", tmp_path / "tdm")["converged"]
+    assert (solved_case("w3b")[1] / "trajectory_w3b.csv").read_bytes() == (
+        tmp_path / "tdm/trajectory_w3b.csv"
+    ).read_bytes()
 
 
 def test_a_plan_without_an_epoch_gives_kml_and_says_why_no_more(tmp_path):

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -20,10 +21,29 @@ OTHER = "sensors.gnss.noise.position=2 m"
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
+def short_mission(folder):
+    imu = {name: column[:700] for name, column in standard_imu().items()}
+    return write_mission(folder, FLIGHT.initial(), 10, imu, standard_fixes())
+
+
 @pytest.fixture
 def mission(tmp_path):
-    imu = {name: column[:700] for name, column in standard_imu().items()}
-    return write_mission(tmp_path, FLIGHT.initial(), 10, imu, standard_fixes())
+    return short_mission(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """Holds the results of the mission in `same`, and those with OTHER in `other`."""
+    mission = short_mission(tmp_path_factory.mktemp("finished"))
+    trajrecon.run(mission, mission.parent / "same")
+    trajrecon.run(mission, mission.parent / "other", overrides=[OTHER])
+    return mission.parent
+
+
+def start_from(folder, mission):
+    """Put a copy of these results in the mission's folder. Returns their outputs."""
+    shutil.rmtree(results(mission), ignore_errors=True)
+    return outputs(shutil.copytree(folder, results(mission)))
 
 
 def outputs(folder):
@@ -49,11 +69,10 @@ def run_apart(mission, prepare):
     return process.exitcode, text
 
 
-def test_a_kill_before_any_rename_leaves_no_mixture_that_looks_whole(mission, tmp_path):
-    trajrecon.run(mission, tmp_path / "new")
+def test_a_kill_before_any_rename_leaves_no_mixture_that_looks_whole(mission, finished):
+    new = outputs(finished / "same")
     for fatal in itertools.count():
-        trajrecon.run(mission, overrides=[OTHER])
-        old = outputs(results(mission))
+        old = start_from(finished / "other", mission)
 
         def die_at_rename(fatal=fatal, count=itertools.count(), rename=Path.replace):  # noqa: B008
             Path.replace = lambda *paths: (
@@ -64,17 +83,16 @@ def test_a_kill_before_any_rename_leaves_no_mixture_that_looks_whole(mission, tm
             break
         assert status == -signal.SIGKILL
         left = outputs(results(mission))
-        assert "summary.json" not in left or left in (old, outputs(tmp_path / "new"))
+        assert "summary.json" not in left or left in (old, new)
         assert command("run", mission, "--no-report").exit_code == 0
-        assert outputs(results(mission)) == outputs(tmp_path / "new")
+        assert outputs(results(mission)) == new
         assert not list(results(mission).glob("*.partial"))
     assert fatal > 8
 
 
 @pytest.mark.parametrize("room", [0, 600, 3000, 20_000, 70_000, 90_000, 110_000])
-def test_a_full_disk_is_named_and_earlier_results_stay(mission, room):
-    trajrecon.run(mission, overrides=[OTHER])
-    old = outputs(results(mission))
+def test_a_full_disk_is_named_and_earlier_results_stay(mission, finished, room):
+    old = start_from(finished / "other", mission)
     status, text = run_apart(mission, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     assert status == 2, text
     assert text.startswith("error: cannot write")
@@ -85,9 +103,8 @@ def test_a_full_disk_is_named_and_earlier_results_stay(mission, room):
 
 @pytest.mark.parametrize("stage", ["preprocess", "filter", "smooth", "converge"])
 @pytest.mark.parametrize("place", [0.0, 0.3, 0.999])
-def test_one_changed_bit_is_refused_by_a_stage_and_mended_by_run(mission, stage, place):
-    trajrecon.run(mission)
-    whole, path = outputs(results(mission)), results(mission) / f"{stage}.h5"
+def test_one_changed_bit_is_refused_by_a_stage_and_mended_by_run(mission, finished, stage, place):
+    whole, path = start_from(finished / "same", mission), results(mission) / f"{stage}.h5"
     damaged = bytearray(path.read_bytes())
     damaged[int(place * len(damaged))] ^= 1
     path.write_bytes(damaged)

@@ -16,6 +16,7 @@ from tests.support.runs import (
     assert_honest,
     rejected_rows,
     results,
+    slow,
     solve,
     standard_fixes,
     standard_imu,
@@ -77,6 +78,15 @@ def test_the_filtered_solution_ends_as_the_smoothed_one_and_is_never_better(tmp_
     assert (filtered["sigma_north"][:-1] > smoothed["sigma_north"][:-1]).all()
     assert filtered["sigma_north"][0] == pytest.approx((1 / 5**2 + 1) ** -0.5)
     assert_honest(FLIGHT, filtered)
+
+
+def test_the_two_filter_smoother_gives_what_the_default_one_does(tmp_path):
+    mission = standard_mission(tmp_path, imu={"errors": {"accel_bias": {"sigma": "0.02 m/s^2"}}})
+    plain, (summary, blended) = solve(mission)[1], solve(mission, "estimator.smoother=fraser_potter")
+    assert_allclose(stack(blended, "{}", "xyz"), stack(plain, "{}", "xyz"), atol=0.02, rtol=0)
+    for name in (name for name in plain if name.startswith("sigma")):
+        assert blended[name] == pytest.approx(plain[name], rel=0.01)
+    assert 0.5 < summary["forward_backward"]["ratio"] < 1.5
 
 
 def test_wild_points_and_a_burst_are_rejected_and_nothing_else(tmp_path):
@@ -229,7 +239,7 @@ def test_imu_noise_does_not_pass_for_knowledge_of_heading_in_a_straight_cruise(t
     assert rms(scaled) < 1.6
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_nor_for_knowledge_of_a_clock_or_a_scale_factor_at_rest(tmp_path, seed):
     gnss = {"errors": {"time_bias": {"sigma": "0.1 s"}}}
     found = unmanoeuvred(tmp_path, 0, seed, errors={"accel_scale.x": {"sigma": 0.05}}, gnss=gnss)[1]["parameters"]

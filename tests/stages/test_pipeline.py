@@ -1,6 +1,7 @@
 """The stages, their files, and what is redone."""
 
 import json
+import shutil
 
 import h5py
 import numpy as np
@@ -16,11 +17,23 @@ STAGES = ("preprocess", "filter", "smooth", "converge", "budget")
 ERRORS = {"gyro_bias": {"sigma": "0.5 deg/s", "walk": "1e-4 deg/s/sqrt(s)"}, "accel_bias": {"sigma": "0.1 m/s^2"}}
 
 
-@pytest.fixture
-def mission(tmp_path):
+def with_a_wild_fix(folder):
     fixes = standard_fixes()
     fixes["height [m]"][30] += 50
-    return standard_mission(tmp_path, gnss_data=fixes, imu={"errors": ERRORS})
+    return standard_mission(folder, gnss_data=fixes, imu={"errors": ERRORS})
+
+
+@pytest.fixture
+def mission(tmp_path):
+    return with_a_wild_fix(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    """The folder of an unbroken run of the same mission."""
+    mission = with_a_wild_fix(tmp_path_factory.mktemp("whole"))
+    assert trajrecon.run(mission)["iterations"] > 1
+    return results(mission)
 
 
 def assert_same_results(one, other):
@@ -33,11 +46,10 @@ def assert_same_results(one, other):
         assert (one / name).read_bytes() == (other / name).read_bytes()
 
 
-def test_the_stages_by_hand_give_the_same_arrays_as_run(mission, tmp_path):
-    assert trajrecon.run(mission)["iterations"] > 1
+def test_the_stages_by_hand_give_the_same_arrays_as_run(mission, tmp_path, whole):
     for stage in ("preprocess", "filter", "smooth", "converge", "error-budget"):
         assert command(stage, mission, "--out", tmp_path / "by hand").exit_code == 0
-    assert_same_results(results(mission), tmp_path / "by hand")
+    assert_same_results(whole, tmp_path / "by hand")
 
 
 def test_one_iteration_at_a_time_through_python_does_too(mission, tmp_path):
@@ -80,13 +92,11 @@ def test_only_what_has_changed_is_redone(mission, monkeypatch):
 
 
 @pytest.mark.parametrize("stage", STAGES)
-def test_run_replaces_a_file_that_was_cut_short(mission, tmp_path, stage):
-    trajrecon.run(mission, tmp_path / "whole")
-    trajrecon.run(mission)
-    path = results(mission) / f"{stage}.h5"
+def test_run_replaces_a_file_that_was_cut_short(mission, whole, stage):
+    path = shutil.copytree(whole, results(mission)) / f"{stage}.h5"
     path.write_bytes(path.read_bytes()[:3000])
     trajrecon.run(mission)
-    assert_same_results(results(mission), tmp_path / "whole")
+    assert_same_results(results(mission), whole)
 
 
 def test_a_stage_refuses_a_missing_stale_or_newer_file(mission):
@@ -108,7 +118,7 @@ def test_a_stage_refuses_a_missing_stale_or_newer_file(mission):
 @pytest.mark.parametrize(
     "failure", [KeyboardInterrupt(), OSError(28, "No space left on device")], ids=["kill", "full disk"]
 )
-def test_an_interrupted_run_leaves_whole_files_and_resumes(mission, tmp_path, monkeypatch, failure):
+def test_an_interrupted_run_leaves_whole_files_and_resumes(mission, whole, monkeypatch, failure):
     from trajrecon.stages import filter as stage
 
     def fail_on_second_pass(file, nominal, save=stage.save_nominal):
@@ -121,8 +131,7 @@ def test_an_interrupted_run_leaves_whole_files_and_resumes(mission, tmp_path, mo
         trajrecon.run(mission)
     assert set(snapshot(results(mission))) == {".lock", "preprocess.h5", "filter.h5", "smooth.h5", "converge.h5"}
     assert redone(mission) == STAGES[1:]
-    trajrecon.run(mission, tmp_path / "unbroken")
-    assert_same_results(results(mission), tmp_path / "unbroken")
+    assert_same_results(results(mission), whole)
 
 
 def test_a_folder_in_use_is_refused(mission):
@@ -136,19 +145,17 @@ def test_an_input_is_never_replaced_by_an_output(mission):
         trajrecon.run(mission, mission.parent, overrides=["sensors.gnss.data.file=trajectory_craft.csv"])
 
 
-def test_a_trajectory_file_reads_back_as_fixes(mission, tmp_path):
-    trajrecon.run(mission)
-    overrides = [f"sensors.gnss.data.file={results(mission) / 'trajectory_craft.csv'}", "sensors.gnss.noise=null"]
+def test_a_trajectory_file_reads_back_as_fixes(mission, tmp_path, whole):
+    overrides = [f"sensors.gnss.data.file={whole / 'trajectory_craft.csv'}", "sensors.gnss.noise=null"]
     residuals = trajrecon.run(mission, tmp_path / "again", overrides=overrides)["residuals"]
     assert len(residuals) == 6
     assert residuals["gnss.north"]["used"] == 121
     assert residuals["gnss.north"]["rms"] < 0.1
 
 
-def test_files_carry_their_format_digests_and_units(mission):
-    trajrecon.run(mission)
+def test_files_carry_their_format_digests_and_units(whole):
     for stage in STAGES:
-        path = results(mission) / f"{stage}.h5"
+        path = whole / f"{stage}.h5"
         with h5py.File(path) as file:
             assert (file.attrs["format"], file.attrs["stage"], len(file.attrs["inputs"])) == (1, stage, 64)
             assert all(file[name].attrs["unit"] for name in datasets(path))

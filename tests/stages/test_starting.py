@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 import trajrecon
 from tests.support.flights import Flight, aerobatic, imu_columns, noisy, stack, write_mission
-from tests.support.runs import IMU_TIMES, STEP, assert_honest, solve
+from tests.support.runs import IMU_TIMES, STEP, assert_honest, slow, solve
 
 BIASES = {"gyro_bias": {"sigma": "2e-3 rad/s"}, "accel_bias": {"sigma": "0.05 m/s^2"}}
 PAD = (39.4, -8.3, 170.0)
@@ -23,7 +23,7 @@ def attitude_is_honest(flight, table):
     return np.abs(flight.errors(table)[2] / sigma).max() < 4.5
 
 
-@pytest.mark.parametrize("heading", [0.0, 2.0, 3.3])
+@pytest.mark.parametrize("heading", [slow(0.0), slow(2.0), 3.3])
 def test_in_mid_manoeuvre_it_ends_where_a_stated_start_does(tmp_path, heading):
     weave = aerobatic()
     flight = Flight(PAD, weave.path, lambda t: (heading + weave.euler(t)[0], *weave.euler(t)[1:]))
@@ -66,7 +66,7 @@ def test_with_no_fixes_a_rest_window_gives_level_and_north(tmp_path):
     assert attitude_is_honest(flight, table)
 
 
-@pytest.mark.parametrize("speed", [0, 50])
+@pytest.mark.parametrize("speed", [slow(0), 50])
 def test_it_says_so_when_nothing_shows_the_heading(tmp_path, speed):
     flight = Flight(PAD, lambda t: (speed * t, 0, 0), lambda t: (2.5, 0.1, 0))
     summary = trajrecon.run(unstarted(tmp_path, flight))
@@ -85,7 +85,9 @@ def rocket(roll):
     return Flight(PAD, path, lambda t: (azimuth, np.radians(84) - 0.012 * t, roll + 0.3 * t))
 
 
-@pytest.mark.parametrize(("roll", "azimuth"), [(0.4, ", azimuth: 130 deg"), (2.9, ", azimuth: 130 deg"), (-1.5, "")])
+@pytest.mark.parametrize(
+    ("roll", "azimuth"), [slow(0.4, ", azimuth: 130 deg"), (2.9, ", azimuth: 130 deg"), (-1.5, "")]
+)
 def test_a_rocket_starts_from_its_rail_and_finds_its_roll(tmp_path, roll, azimuth):
     flight = rocket(roll)
     mission = unstarted(tmp_path, flight, 40, times=np.arange(0, 41, STEP), first_fix=8)

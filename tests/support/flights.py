@@ -5,6 +5,8 @@ them, with Coriolis and centrifugal terms and the gradient of the gravity potent
 way, and integrates in inertial axes.
 """
 
+from functools import cache, lru_cache
+
 import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
@@ -72,7 +74,7 @@ class Flight:
     def offset(self, arm):
         def at(t):
             path = np.column_stack(np.broadcast_arrays(*self.path(t), t)[:3]).astype(float)
-            return self.axes.apply(path) + self.attitude(t).apply(arm)
+            return self.axes.apply(path) + (self.attitude(t).apply(arm) if np.any(arm) else 0)
 
         return at
 
@@ -83,6 +85,9 @@ class Flight:
         return derivative(self.offset(arm))(t)
 
     def rates(self, t, arm=(0, 0, 0)):
+        return _remembered_rates(self, np.asarray(t, float).tobytes(), tuple(arm)).copy()
+
+    def _rates(self, t, arm):
         back = self.attitude(t).inv()
         turning = derivative(lambda s: (back * self.attitude(s)).as_rotvec(), 5e-4)(t)
         position, velocity = self.position(t, arm), self.velocity(t, arm)
@@ -129,6 +134,12 @@ class Flight:
         return position, velocity, (attitude_of(table) * (back * self.attitude(t)).inv()).as_rotvec(degrees=True)
 
 
+@lru_cache(64)
+def _remembered_rates(flight, times, arm):
+    return flight._rates(np.frombuffer(times), arm)
+
+
+@cache
 def aerobatic(origin=(47.0, 11.0, 2000.0)):
     """Weaving on every axis, so that every error shows."""
     return Flight(
@@ -149,12 +160,15 @@ def noisy(signal, step, gyro=2e-4, accel=2e-3, seed=1):
     return signal + np.repeat([gyro, accel], 3) / np.sqrt(step) * np.random.default_rng(seed).normal(size=signal.shape)
 
 
+@lru_cache(128)
+def _cells(kind, values):
+    """Remembered, as many tests write the same columns."""
+    return ["" if cell == "nan" else cell for cell in map(repr, np.frombuffer(values, kind).tolist())]
+
+
 def write_csv(path, columns):
-    rows = (
-        ",".join("" if np.isnan(v) else repr(v) for v in row)
-        for row in np.column_stack(list(columns.values())).tolist()
-    )
-    path.write_text("\n".join([",".join(columns), *rows]) + "\n")
+    cells = (_cells(column.dtype, column.tobytes()) for column in np.column_stack(list(columns.values())).T)
+    path.write_text("\n".join([",".join(columns), *map(",".join, zip(*cells, strict=True))]) + "\n")
 
 
 def read_csv(path):

@@ -1,6 +1,5 @@
 """Running trajrecon on test flights, and judging what it gives."""
 
-from functools import cache
 from pathlib import Path
 
 import h5py
@@ -26,13 +25,13 @@ def shared(path):
     return found
 
 
-@cache
-def _rates():
-    return noisy(FLIGHT.rates(IMU_TIMES), STEP)
+def slow(*values):
+    """A case of a parametrised test that `make test` leaves to `make regression`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def standard_imu():
-    return imu_columns(IMU_TIMES.copy(), _rates().copy())
+    return imu_columns(IMU_TIMES.copy(), noisy(FLIGHT.rates(IMU_TIMES), STEP))
 
 
 def standard_fixes():
