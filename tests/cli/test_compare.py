@@ -129,6 +129,7 @@ def test_mistakes_are_named(tmp_path):
     for arguments, words in (
         ((a, table(np.arange(100.0, 105))), "runs from 100 to 104 s. Check their clocks"),
         ((a, a, "--start", 50), "--start and --end"),
+        ((a, a, "--start", 5, "--end", 2), "--start no later than --end"),
         ((a, {"time [s]": np.arange(5.0), "colour [1]": np.ones(5)}), "nothing to compare"),
         ((a, swapped), "line 2 (and 4 more): the latitude is beyond 90 deg"),
         ((a, tmp_path / "none.csv"), "none.csv"),

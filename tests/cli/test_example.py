@@ -8,6 +8,7 @@ from tests.support.runs import ROOT, command, snapshot
 def test_every_shipped_mission_is_listed():
     listed = [line.split()[0] for line in command("example").stdout.splitlines()]
     assert listed == sorted(path.name for path in (ROOT / "missions").iterdir())
+    assert command("example", "--quiet").output == ""
 
 
 def test_a_copy_runs_wherever_it_is_moved_and_replaces_nothing(tmp_path):

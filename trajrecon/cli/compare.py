@@ -1,7 +1,6 @@
 """The command that sets trajectories side by side."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +9,7 @@ import typer
 
 from trajrecon.cli.options import Debug, Quiet
 from trajrecon.cli.outcome import reporting_errors, warn
+from trajrecon.cli.text import aligned, noted
 from trajrecon.core.errors import InputError
 
 commands = typer.Typer()
@@ -38,6 +38,8 @@ def compare(
         if out == "":
             raise InputError("--out is empty. Name a folder, or leave it out to write nothing")
         span = (-math.inf if start is None else start, math.inf if end is None else end)
+        if not span[0] <= span[1]:
+            raise InputError("--start and --end must be numbers of seconds, with --start no later than --end")
         result = stage.compare(a, b, against, sensor, span, None if out is None else Path(out))
     if not quiet:
         print("\n".join([*_describe(result), *([f"  Results are in {out}"] if out else [])]), flush=True)
@@ -45,8 +47,6 @@ def compare(
 
 
 def _describe(result: dict[str, Any]) -> Iterator[str]:
-    from trajrecon.cli.summary import aligned
-
     yield f"A: {result['a']}"
     yield f"B: {result['b']}"
     what = f"Each less {result['against']}, at its times" if "against" in result else "A less B, at the times of "
@@ -57,8 +57,7 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
     shown = [heading for heading in rows[0] if any(row[heading] != "-" for row in rows)]
     yield from aligned([shown, *([row[heading] for heading in shown] for row in rows)])
     yield ""
-    for note in result["notes"]:
-        yield textwrap.fill(f"Note: {note}.", 100, initial_indent="  ", subsequent_indent="    ")
+    yield from noted(result["notes"])
 
 
 def _cells(name: str, own: dict[str, Any]) -> dict[str, str]:

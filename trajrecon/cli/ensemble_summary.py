@@ -1,20 +1,13 @@
 """An ensemble or a batch in a few lines for the terminal."""
 
-import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from trajrecon.cli.text import aligned, noted
+
 _MOST_LISTED = 5
-
-
-def _table(rows: list[list[str]], left: int) -> Iterator[str]:
-    """The first `left` columns are words, and the rest numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row))
-        yield ("  " + "  ".join(cells)).rstrip()
 
 
 def ensemble_warnings(result: dict[str, Any]) -> list[str]:
@@ -39,7 +32,7 @@ def describe_ensemble(result: dict[str, Any], folder: Path) -> Iterator[str]:
             test = [f"{own['nees']:.2f}", f"{own['low']:.2f} to {own['high']:.2f}", own["verdict"]]
             rows.append([f"{own['solution']} {own['quantity']}", *sizes, *test])
         yield ""
-        yield from _table(rows, 1)
+        yield from aligned(rows)
     if result["manoeuvres"]:
         rows = [["manoeuvre solved", "rms error", "sigma", ""]]
         for name, own in result["manoeuvres"].items():
@@ -47,7 +40,7 @@ def describe_ensemble(result: dict[str, Any], folder: Path) -> Iterator[str]:
             verdict = next((side for side in ("above", "below", "inside") if side in verdicts), "exact")
             rows.append([name, f"{own['rms']:.3g} m/s", f"{own['sigma']:.3g} m/s", verdict])
         yield ""
-        yield from _table(rows, 1)
+        yield from aligned(rows)
     yield ""
     if parameters := result["parameters"]:
         outside = [name for name, own in parameters.items() if own["verdict"] in ("above", "below")]
@@ -55,8 +48,7 @@ def describe_ensemble(result: dict[str, Any], folder: Path) -> Iterator[str]:
         inside = f"{len(parameters) - len(outside)} of {len(parameters)}"
         yield f"  {inside} parameters are inside their bounds.{named * bool(outside)}"
     yield "  Passed: the errors agree with the sigmas." if result["passed"] else "  FAILED: the warnings say why."
-    for note in result["notes"]:
-        yield textwrap.fill(f"Note: {note}.", 100, initial_indent="  ", subsequent_indent="    ")
+    yield from noted(result["notes"])
     yield f"  Results are in {folder}"
 
 
@@ -68,6 +60,6 @@ def describe_batch(missions: list[dict[str, Any]]) -> Iterator[str]:
         else:
             rows.append([own["mission"], own["status"], "-", "-", "-"])
     yield ""
-    yield from _table(rows, 3)
+    yield from aligned(rows, left=3)
     yield ""
     yield "  " + ", ".join(f"{count} {status}" for status, count in Counter(own["status"] for own in missions).items())

@@ -50,14 +50,16 @@ def montecarlo(
     mission: MissionFile,
     out: Out = None,
     overrides: Overrides = None,
-    runs: Annotated[int, typer.Option("--runs", min=1, help="A larger number extends an earlier ensemble.")] = 100,
-    seed: Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same ensemble.")] = 0,
+    runs: Annotated[
+        int, typer.Option("--runs", min=1, metavar="N", help="A larger number extends an earlier ensemble.")
+    ] = 100,
+    seed: Annotated[int, typer.Option("--seed", min=0, metavar="N", help="The same seed gives the same ensemble.")] = 0,
     truth: Annotated[
         list[str] | None,
         typer.Option("--truth", metavar="KEY=VALUE", help="Override a key for the truth alone. Repeatable."),
     ] = None,
     noise_scale: Annotated[
-        float, typer.Option("--noise-scale", min=0, help="Make every true white noise this many times the stated.")
+        float, typer.Option("--noise-scale", min=0, metavar="F", help="Make every true white noise F times the stated.")
     ] = 1.0,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,

@@ -24,7 +24,8 @@ def example(
         from trajrecon.simulation.examples import copy_example, examples
 
         if name is None:
-            print("\n".join(f"{own:20}{title}" for own, title in examples().items()))
+            if not quiet:
+                print("\n".join(f"{own:20}{title}" for own, title in examples().items()))
             return
         if folder is None:
             raise InputError(f"name a folder too, as in: trajrecon example {name} {name}")

@@ -31,7 +31,8 @@ def run(
 
     receipt, folder = Receipt(mission, overrides or (), not no_report), Path(out or default_folder(mission))
     if not force and out != "" and (summary := receipt.summary(folder)):
-        print("" if quiet else "every stage: up to date\n", end="")
+        if not quiet:
+            print("every stage: up to date")
         return conclude(summary, folder, quiet, strict)
     with working(mission, out, overrides, quiet, debug) as workspace:
         from trajrecon.stages.run import run, written_names
@@ -55,7 +56,9 @@ def _planned_data(mission: "Mission") -> "Data":
 @commands.command()
 def check(
     mission: Annotated[Path, typer.Argument(metavar="FILE", help="A mission's YAML file, or a file of data.")],
-    out: Out = None,
+    out: Annotated[
+        str | None, typer.Option("--out", metavar="DIR", help="Accepted as by `run`, and ignored: nothing is written.")
+    ] = None,
     overrides: Overrides = None,
     quiet: Quiet = False,
     debug: Debug = False,

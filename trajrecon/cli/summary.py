@@ -1,10 +1,11 @@
-"""summary.json in a few lines for the terminal."""
+"""summary.json and what_if.json in a few lines for the terminal."""
 
 import math
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from trajrecon.cli.text import aligned, noted
 
 _LARGEST_SOURCES = 3
 _EVENTS = {"apogee": "apogee", "max_mach": "greatest Mach number", "max_dynamic_pressure": "greatest dynamic pressure"}
@@ -38,14 +39,6 @@ def _residual_table(residuals: dict[str, Any]) -> Iterator[str]:
     return aligned([row[:shown] for row in rows])
 
 
-def aligned(rows: list[list[str]]) -> Iterator[str]:
-    """Lines of a table, with the first column to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = [cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True)]
-        yield "  " + "  ".join([row[0].ljust(widths[0]), *cells])
-
-
 def describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     yield ""
     yield summary["name"] + (" (synthetic data)" if summary["synthetic"] else "")
@@ -56,8 +49,7 @@ def describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     yield from _vehicles(summary)
     yield from _rendezvous(summary)
     yield ""
-    for note in [*summary["notes"], *_parameter_notes(summary)]:
-        yield textwrap.fill(f"Note: {note}.", 100, initial_indent="  ", subsequent_indent="    ")
+    yield from noted([*summary["notes"], *_parameter_notes(summary)])
     yield f"  Results are in {folder}"
 
 
