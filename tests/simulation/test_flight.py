@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 import trajrecon
+from tests.support.ensembles import radar
 from tests.support.flights import imu_columns, read_csv, stack
-from tests.support.runs import FIX_TIMES, FLIGHT, IMU_TIMES, ROOT, results, snapshot, standard_mission
+from tests.support.runs import FIX_TIMES, FLIGHT, IMU_TIMES, ROOT, command, results, snapshot, standard_mission
 
 HYPER_X = ROOT / "missions" / "hyper_x" / "mission.yaml"
 EXACT = [f"vehicles.{{}}.initial.{part}.sigma=0" for part in ("position", "velocity", "attitude")]
@@ -92,6 +94,35 @@ def test_recorded_data_are_never_replaced(tmp_path):
     with pytest.raises(trajrecon.InputError, match="not from an earlier simulation"):
         trajrecon.simulate(HYPER_X, tmp_path, overrides=["vehicles.x43a.phases.0.until=0 s"])
     assert snapshot(tmp_path) == {"gps.csv": b"precious"}
+
+
+def test_nor_are_those_put_among_the_files_of_an_earlier_simulation(tmp_path):
+    made = trajrecon.simulate(mission := radar(tmp_path))
+    assert trajrecon.simulate(mission, seed=1) == made
+    made.with_name("cape.csv").write_text("precious")
+    with pytest.raises(trajrecon.InputError, match=r"cape\.csv is not from an earlier simulation"):
+        trajrecon.simulate(mission)
+    assert made.with_name("cape.csv").read_text() == "precious"
+
+
+def test_a_blind_radar_is_warned_of_and_leaves_no_mention_that_stops_the_run(tmp_path):
+    pairs = ["[cape.range_bias, island.range_bias]", "[cape, island.azimuth_bias]"]
+    overrides = [
+        "sensors.island.site.longitude=100 deg",
+        "budget.sources={island.range_bias: {scale: 2}, cape.noise: {scale: 1.1}}",
+        "budget.groups={far: [island], radars: [cape, island]}",
+        f"budget.correlations=[{', '.join(f'{{between: {pair}, coefficient: 0.3}}' for pair in pairs)}]",
+        "estimator.tolerance.states.island.range_bias=1 m",
+    ]
+    said = command("simulate", mission := radar(tmp_path), "--quiet", *(f"--set={text}" for text in overrides))
+    assert (said.stdout, said.stderr) == ("", "warning: island never sees its target, and is left out\n")
+    made = results(mission) / "mission.yaml"
+    assert yaml.safe_load(made.read_text())["budget"] == {
+        "sources": {"cape.noise": {"scale": 1.1}},
+        "groups": {"radars": ["cape"]},
+        "correlations": [{"between": ["cape"], "coefficient": 0.3}],
+    }
+    assert trajrecon.run(made)["converged"]
 
 
 @pytest.mark.parametrize(

@@ -165,7 +165,7 @@ def test_a_plan_charges_for_an_imus_faults_as_a_run_does(mission, fault, steps):
 
 def test_a_fault_that_touches_nothing_is_named(mission):
     result = command("simulate", mission, "--set", faults("gps", "dropout, end: 1 s", "dropout, start: 1 h"))
-    assert "gps: no row is touched by the schedule's faults.1" in result.stdout + result.stderr
+    assert "gps: no row is touched by the schedule's faults.1" in result.stderr
 
 
 @pytest.mark.parametrize(

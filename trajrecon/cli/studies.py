@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from trajrecon.cli.options import Debug, Force, MissionFile, NoReport, Out, Overrides, Quiet
-from trajrecon.cli.outcome import conclude, working
+from trajrecon.cli.outcome import conclude, warn, working
 
 commands = typer.Typer()
 
@@ -15,7 +15,7 @@ def simulate(
     mission: MissionFile,
     out: Out = None,
     overrides: Overrides = None,
-    seed: Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same flight.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", min=0, metavar="N", help="The same seed gives the same flight.")] = 0,
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
@@ -23,8 +23,9 @@ def simulate(
     with working(mission, out, overrides, quiet, debug) as workspace:
         from trajrecon.simulation.flight import simulate_into
 
-        written = simulate_into(workspace, seed)
+        written, warnings = simulate_into(workspace, seed)
         workspace.listener.say(f"Wrote synthetic data and their truth. To reconstruct them: trajrecon run {written}")
+    warn(warnings)
 
 
 @commands.command()
@@ -56,14 +57,18 @@ def what_if(
     overrides: Overrides = None,
     scale: Annotated[
         list[str] | None,
-        typer.Option("--scale", metavar="NAME=F[,F...]", help="Multiply these prior sigmas by each factor."),
+        typer.Option(
+            "--scale", metavar="NAME=F[,F...]", help="Multiply these prior sigmas by each factor. Repeatable."
+        ),
     ] = None,
     known: Annotated[
-        list[str] | None, typer.Option("--known", metavar="NAME", help="Know these parameters perfectly.")
+        list[str] | None, typer.Option("--known", metavar="NAME", help="Know these parameters perfectly. Repeatable.")
     ] = None,
     known_end: Annotated[
         list[str] | None,
-        typer.Option("--known-end", metavar="VEHICLE", help="Know its last position and velocity perfectly."),
+        typer.Option(
+            "--known-end", metavar="VEHICLE", help="Know its last position and velocity perfectly. Repeatable."
+        ),
     ] = None,
     quiet: Quiet = False,
     debug: Debug = False,

@@ -8,6 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
+from trajrecon.core.instrument import Schedule
 from trajrecon.dynamics.aiding_imu import with_noise
 from trajrecon.dynamics.blend import Blend
 from trajrecon.dynamics.imu import time_tags
@@ -33,6 +34,14 @@ def unaided(course: Course) -> Course:
         replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in course.stretches
     ]
     return alone
+
+
+def sample_times(imu: str, schedule: Schedule, first: float, last: float) -> Floats:
+    with under("sensors", imu, "schedule"):
+        # One more step reaches past the end of a flight that is not a whole number of them.
+        if len(time := schedule.times(first, last + 0.999 * schedule.every)) < 3:
+            raise InputError("gives fewer than three samples in the flight. Shorten `every`")
+    return time
 
 
 def at_datum(mission: Mission, vehicle: str, motion: Motion) -> Motion:
@@ -61,11 +70,7 @@ def add_ideal_aids(mission: Mission, records: dict[str, Record]) -> None:
         if imu.schedule is None:
             time, gaps = records[name].time, records[name].gaps
         else:
-            with under("sensors", name, "schedule"):
-                time = imu.schedule.times(phases[0][1], phases[-1][2] + 0.999 * imu.schedule.every)
-                if len(time) < 3:
-                    raise InputError("gives fewer than three samples in the flight. Shorten `every`")
-            gaps = np.zeros((0, 4))
+            time, gaps = sample_times(name, imu.schedule, phases[0][1], phases[-1][2]), np.zeros((0, 4))
         (drivers, phase), signal = _phase_of(mission, imu.target, time), np.empty((len(time), 6))
         for index, driver in enumerate(drivers):
             data = records[driver].excerpt(-np.inf, np.inf)

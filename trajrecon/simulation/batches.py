@@ -11,6 +11,7 @@ from typing import Any
 from trajrecon.core.errors import InputError
 from trajrecon.formats.files import digest, exclusive, replacing
 from trajrecon.simulation.workers import Died, Workers, explain
+from trajrecon.stages.arguments import texts
 from trajrecon.stages.receipt import default_folder
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import Listener, PathLike, open_workspace
@@ -30,7 +31,8 @@ def batch(
     cluster: PathLike | None = None,
 ) -> dict[str, Any]:
     """Run each mission. Returns the contents of batch.json: a mission's failure is in there, and is not raised."""
-    return run_batch(missions, out, overrides, force, Workers(workers, scheduler, cluster), Listener(), report=False)
+    where = Workers(workers, scheduler, cluster)
+    return run_batch(missions, out, texts("overrides", overrides), force, where, Listener(), report=False)
 
 
 def run_batch(

@@ -19,6 +19,7 @@ from trajrecon.simulation.ensemble_errors import RELATIVE, VEHICLES
 from trajrecon.simulation.ensemble_run import FAILED, UNCONVERGED, USED, Outcome, Study, fingerprint, true_mission
 from trajrecon.simulation.ensemble_statistics import CONFIDENCE, Assessment, Tally, file_name
 from trajrecon.simulation.workers import Died, Workers
+from trajrecon.stages.arguments import texts, whole_number
 from trajrecon.stages.page_file import ENSEMBLE_PAGE, remove_page
 from trajrecon.stages.workspace import Listener, PathLike, Workspace, open_workspace
 
@@ -40,6 +41,8 @@ def montecarlo(
     cluster: PathLike | None = None,
 ) -> dict[str, Any]:
     """Simulate and reconstruct the mission many times. Returns the contents of montecarlo.json."""
+    overrides, truth = texts("overrides", overrides), texts("truth", truth)
+    runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
     with open_workspace(mission, out, overrides) as workspace:
         return montecarlo_in(workspace, overrides, runs, seed, truth, noise_scale, Workers(workers, scheduler, cluster))
 
@@ -53,11 +56,9 @@ def montecarlo_in(
     noise_scale: float,
     workers: Workers,
 ) -> dict[str, Any]:
-    if runs < 1 or seed < 0:
-        raise InputError("--runs must be 1 or more, and --seed 0 or more")
     if not 0 <= noise_scale < inf:
         raise InputError("--noise-scale must be a finite number, 0 or more")
-    mission, kept, seed = workspace.mission, workspace.folder.absolute() / _KEPT, int(seed)
+    mission, kept = workspace.mission, workspace.folder.absolute() / _KEPT
     inputs = fingerprint(mission, true_mission(mission, overrides, truth), seed, noise_scale)
     study = Study(mission.path.absolute(), tuple(overrides), tuple(truth), seed, noise_scale, kept / "scratch", inputs)
     workspace.protect_inputs(workspace.folder / name for name in [RESULT, *map(file_name, mission.settings.vehicles)])

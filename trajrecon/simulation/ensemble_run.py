@@ -115,7 +115,7 @@ class Study:
 
     def _fly_in(self, folder: Path, stated: Mission, world: World, seed: int) -> Outcome:
         with ExitStack() as resources, locating(world.mission.document):
-            written = simulate_into(Workspace(stated, folder, Listener(), resources), seed, self.noise_scale, world)
+            written, _ = simulate_into(Workspace(stated, folder, Listener(), resources), seed, self.noise_scale, world)
         with open_workspace(written, folder / "results", ()) as workspace:
             summary = run(workspace)
         if not summary["converged"]:

@@ -1,13 +1,8 @@
 """One synthetic flight: data files, the truth, and a mission that reconstructs it."""
 
 import json
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from copy import deepcopy
-from functools import reduce
-from operator import getitem
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import yaml
@@ -24,6 +19,8 @@ from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
 from trajrecon.simulation.telemetry import Columns, Telemetry
 from trajrecon.simulation.truth import Truth
+from trajrecon.simulation.written_mission import written_mission
+from trajrecon.stages.arguments import whole_number
 from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
 
 _LABEL = "Synthetic: made by trajrecon simulate, and not recorded in any flight."
@@ -33,7 +30,7 @@ _MISSION, TRUE_PARAMETERS = "mission.yaml", "true_parameters.json"
 def simulate(mission: PathLike, out: PathLike | None = None, *, overrides: Sequence[str] = (), seed: int = 0) -> Path:
     """Make one synthetic flight of the mission. Returns the path of the mission that reconstructs it."""
     with open_workspace(mission, out, overrides) as workspace:
-        return simulate_into(workspace, seed)
+        return simulate_into(workspace, whole_number("seed", seed, 0))[0]
 
 
 class World:
@@ -44,16 +41,22 @@ class World:
         self.records = ideal_records(mission, self.data.records)
 
 
-def simulate_into(workspace: Workspace, seed: int, noise_scale: float = 1.0, world: World | None = None) -> Path:
-    """The flight happens in `world`, if one is given. The reconstruction is told only the workspace's mission."""
+def simulate_into(
+    workspace: Workspace, seed: int, noise_scale: float = 1.0, world: World | None = None
+) -> tuple[Path, list[str]]:
+    """Returns the mission that it wrote, and warnings.
+
+    The flight happens in `world`, if one is given. The reconstruction is told only the workspace's mission.
+    """
     world = world or World(workspace.mission)
     mission, data = world.mission, world.data
     truth, records = fly(mission, world.records, seed, noise_scale)
     texts: dict[str, Iterable[str]] = {}
     files: dict[str, list[str]] = {}
+    warnings: list[str] = []
     for name, model in mission.settings.sensors.items():
         columns = record_imu(truth, name, records[name]) if name in records else observe(truth, name, data)
-        recordings = _recordings(workspace, truth, name, columns)
+        recordings = _recordings(truth, name, columns, warnings)
         if taken := sorted(recordings.keys() & texts.keys()):
             raise InputError(f"{taken[0]} would also hold another sensor's data. Rename one", ("sensors", name))
         files[name] = list(recordings)
@@ -67,8 +70,7 @@ def simulate_into(workspace: Workspace, seed: int, noise_scale: float = 1.0, wor
     texts |= {f"truth_relative_{name}.csv": format_table(columns) for name, columns in truth.relative_tables()}
     parameters = {name: value for name, value in truth.final_parameters().items() if name.split(".")[0] not in blind}
     texts[TRUE_PARAMETERS] = [json.dumps(parameters, indent=1), "\n"]
-    written = _reconstruction(workspace.mission, blind, files, workspace.folder)
-    truth.restate(written)
+    written = written_mission(workspace.mission, truth, files, workspace.folder)
     texts[_MISSION] = [
         f"# {_LABEL} Seed {seed}.\n",
         yaml.safe_dump(written, sort_keys=False, default_flow_style=None, width=120),
@@ -76,39 +78,46 @@ def simulate_into(workspace: Workspace, seed: int, noise_scale: float = 1.0, wor
 
     paths = [workspace.folder / name for name in texts]
     workspace.protect_inputs(paths)
-    _protect_real_data(paths)
+    _protect_real_data(paths, [file for own in files.values() for file in own])
     workspace.hold()
     with replacing(*paths) as drafts:
         for draft, text in zip(drafts, texts.values(), strict=True):
             with draft.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(text)
-    return paths[-1]
+    return paths[-1], warnings
 
 
-def _recordings(workspace: Workspace, truth: Truth, name: str, columns: Columns) -> dict[str, Columns]:
+def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[str]) -> dict[str, Columns]:
     """A sensor's files, by name: one, or one for each of its streams. None if it has no row."""
     if not len(columns["time"]):
-        workspace.listener.say(f"{name} never sees its target, and is left out")
+        warnings.append(f"{name} never sees its target, and is left out")
         return {}
     schedule = truth.course.mission.settings.sensors[name].schedule
     if not (schedule and schedule.is_spoilt):
         return {f"{name}.csv": columns}
     telemetry = Telemetry(truth, name, columns)
     if telemetry.idle:
-        workspace.listener.say(f"{name}: no row is touched by the schedule's {', '.join(telemetry.idle)}")
+        warnings.append(f"{name}: no row is touched by the schedule's {', '.join(telemetry.idle)}")
     if not (streams := telemetry.streams()):
         raise InputError("its `faults` and `streams` leave no row. Check their windows", ("sensors", name, "schedule"))
     return {f"{name}_{stream}.csv" if stream else f"{name}.csv": own for stream, own in streams.items()}
 
 
-def _protect_real_data(paths: list[Path]) -> None:
-    """Replace files only in a folder whose mission is that of an earlier simulation."""
-    if not (paths[-1].is_file() and paths[-1].read_bytes().startswith(f"# {_LABEL}".encode())):
-        for path in paths:
-            if path.exists():
-                raise InputError(
-                    f"{path} is not from an earlier simulation, and would be replaced. Choose another --out"
-                )
+def _is_labelled(path: Path) -> bool:
+    label = f"# {_LABEL}".encode()
+    try:
+        with path.open("rb") as file:
+            return file.read(len(label)) == label
+    except OSError:
+        return False
+
+
+def _protect_real_data(paths: list[Path], recordings: list[str]) -> None:
+    """Replace files only beside the mission of an earlier simulation, and a recording only if it is labelled too."""
+    is_ours = _is_labelled(paths[-1])
+    for path in paths:
+        if path.exists() and not (is_ours and (path.name not in recordings or _is_labelled(path))):
+            raise InputError(f"{path} is not from an earlier simulation, and would be replaced. Choose another --out")
 
 
 def _with_headers(columns: Mapping[str, Floats], units: Mapping[str, str]) -> dict[str, Floats]:
@@ -118,25 +127,3 @@ def _with_headers(columns: Mapping[str, Floats], units: Mapping[str, str]) -> di
         in_degrees = unit == "rad" and not name.startswith("delta")
         headed[f"{name} [{'deg' if in_degrees else unit}]"] = np.degrees(column) if in_degrees else column
     return headed
-
-
-def _reconstruction(
-    mission: Mission, blind: list[str], files: Mapping[str, list[str]], folder: Path
-) -> dict[str, object]:
-    """The mission as written, with its includes and overrides applied, reading the synthetic files from `folder`."""
-    written: Any = deepcopy(mission.document.data)
-    for key, path in mission.files().items():
-        reduce(getitem, key[:-1], written)[key[-1]] = os.path.relpath(path.resolve(), folder.resolve())
-    for vehicle in written["vehicles"].values():
-        vehicle.pop("profile", None)
-    written["sensors"] = {name: sensor for name, sensor in written["sensors"].items() if name not in blind}
-    for name in blind:
-        written.get("edits", {}).pop(name, None)
-    for name, sensor in written["sensors"].items():
-        if not sensor.pop("schedule", None) and "conditioning" in sensor:  # the rest has shaped these data already
-            sensor["conditioning"] = [step for step in sensor["conditioning"] if step["step"] == "noise"]
-        first, *others = ({"file": file} for file in files[name])
-        sensor["data"] = first
-        if splices := [{"step": "splice", "data": own} for own in others]:
-            sensor["conditioning"] = splices + sensor.get("conditioning", [])
-    return {"format": 1, "name": mission.name, **written, "synthetic": True}

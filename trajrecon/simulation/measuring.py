@@ -11,8 +11,7 @@ from trajrecon.problem.stretch import mounting_of
 from trajrecon.problem.tracks import relative_motion, vehicles_of
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.aiding import record_among_others
-from trajrecon.simulation.noise_windows import with_window_noise
-from trajrecon.simulation.telemetry import merit_of, with_merit
+from trajrecon.simulation.noise_changes import merit_of, with_merit, with_window_noise
 from trajrecon.simulation.truth import Normal, Truth
 from trajrecon.world.body import Body
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trajrecon.core.errors import InputError, under
+from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
@@ -16,7 +16,7 @@ from trajrecon.problem.initial import Initial
 from trajrecon.problem.mission import Mission
 from trajrecon.problem.stretch import first_time, mounting_of
 from trajrecon.problem.vehicle import Vehicle, lineage
-from trajrecon.simulation.aiding import add_ideal_aids, at_datum
+from trajrecon.simulation.aiding import add_ideal_aids, at_datum, sample_times
 from trajrecon.simulation.autopilot import LONG_FLIGHT, Steered, unsteered
 from trajrecon.simulation.profile import Profile
 from trajrecon.simulation.truth import Truth
@@ -82,10 +82,7 @@ def ideal_records(mission: Mission, given: Mapping[str, Record]) -> dict[str, Re
             started = _started_at(mission, name, first, records) if vehicle.separation else mission
             profile = Profile(started, name, vehicle.profile, last)
             for imu, schedule in schedules.items():
-                with under("sensors", imu, "schedule"):
-                    # One more step reaches past the end of a flight that is not a whole number of them.
-                    if len(time := schedule.times(first, last + 0.999 * schedule.every)) < 3:
-                        raise InputError("gives fewer than three samples in the flight. Shorten `every`")
+                time = sample_times(imu, schedule, first, last)
                 records[imu] = mission.settings.imus[imu].ideal_record(
                     at_datum(mission, name, profile.motion(time)), mounting_of(mission, name, imu)
                 )

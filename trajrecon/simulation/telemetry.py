@@ -9,7 +9,7 @@ from trajrecon.conditioning.saturation import saturation_noise
 from trajrecon.core import faults
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import Fault, Instrument, Schedule
+from trajrecon.core.instrument import Fault
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si
 from trajrecon.dynamics.record import Record
@@ -17,26 +17,6 @@ from trajrecon.simulation.truth import Truth
 
 Columns = dict[str, Floats]
 _RAMP = 4.5  # cycles. Over a whole number and a half, a raised cosine leaves the integral swinging about zero.
-
-
-def merit_of(schedule: Schedule | None, time: Floats) -> Floats | None:
-    """Each row's figure of merit, if the schedule gives it one. Where windows overlap, the last holds."""
-    own = [fault for fault in (schedule.faults if schedule else ()) if isinstance(fault, faults.Merit)]
-    merit = np.ones(len(time))
-    for fault in own:
-        merit[fault.covers(time)] = fault.factor
-    return merit if own else None
-
-
-def with_merit(sensor: Instrument, noisy: Columns, clean: Columns, merit: Floats) -> Columns:
-    """`noisy` and `clean` are the same readings with the stated noise and with none."""
-    columns = noisy | {faults.MERIT: merit}
-    for name in sensor.signals(noisy):
-        noise = noisy[name] - clean[name]
-        if sensor.COLUMNS[name] == "rad":
-            noise = (noise + np.pi) % (2 * np.pi) - np.pi
-        columns[name] = noisy[name] + (merit - 1) * noise
-    return columns
 
 
 class Telemetry:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from trajrecon.core.errors import InputError
+from trajrecon.stages.arguments import whole_number
 from trajrecon.stages.workspace import Listener, PathLike
 
 T = TypeVar("T")
@@ -36,8 +37,8 @@ class Workers:
     cluster: PathLike | None = None
 
     def __post_init__(self) -> None:
-        if self.count is not None and self.count < 1:
-            raise InputError("--workers must be 1 or more")
+        if self.count is not None:
+            whole_number("workers", self.count, 1)
         if self.scheduler is not None and self.cluster is not None:
             raise InputError("give --scheduler to use a running cluster, or --cluster to start one, not both")
         if self.scheduler is not None and not self.scheduler.strip():

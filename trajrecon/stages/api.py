@@ -14,6 +14,7 @@ from trajrecon.stages import preprocess as preprocess_stage
 from trajrecon.stages import run as run_stage
 from trajrecon.stages import smooth as smooth_stage
 from trajrecon.stages import what_if as what_if_stage
+from trajrecon.stages.arguments import texts
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.workspace import PathLike, open_workspace
 
@@ -71,5 +72,6 @@ def what_if(
     known_end: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Restate priors on the results of a run or a plan. Returns the contents of what_if.json."""
+    changes = texts("scale", scale), texts("known", known), texts("known_end", known_end)
     with open_workspace(mission, out, overrides) as workspace:
-        return what_if_stage.what_if(workspace, scale, known, known_end)
+        return what_if_stage.what_if(workspace, *changes)

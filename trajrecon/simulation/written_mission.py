@@ -1,0 +1,56 @@
+"""The mission that a simulation writes, to reconstruct its own data."""
+
+import os
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from fnmatch import fnmatchcase
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+from typing import Any
+
+from trajrecon.problem.mission import Mission
+from trajrecon.simulation.truth import Truth
+
+
+def written_mission(mission: Mission, truth: Truth, files: Mapping[str, list[str]], folder: Path) -> dict[str, Any]:
+    """The mission as written, with its includes and overrides applied, reading each sensor's `files` from `folder`."""
+    written: Any = deepcopy(mission.document.data)
+    for key, path in mission.files().items():
+        reduce(getitem, key[:-1], written)[key[-1]] = os.path.relpath(path.resolve(), folder.resolve())
+    for vehicle in written["vehicles"].values():
+        vehicle.pop("profile", None)
+    if blind := [name for name, own in files.items() if not own]:
+        _leave_out(blind, written, truth.course.layout.prior_names)
+    for name, sensor in written["sensors"].items():
+        if not sensor.pop("schedule", None) and "conditioning" in sensor:  # the rest has shaped these data already
+            sensor["conditioning"] = [step for step in sensor["conditioning"] if step["step"] == "noise"]
+        first, *others = ({"file": file} for file in files[name])
+        sensor["data"] = first
+        if splices := [{"step": "splice", "data": own} for own in others]:
+            sensor["conditioning"] = splices + sensor.get("conditioning", [])
+    truth.restate(written)
+    return {"format": 1, "name": mission.name, **written, "synthetic": True}
+
+
+def _leave_out(sensors: list[str], written: Any, errors: Sequence[str]) -> None:
+    """Remove the sensors and every mention of their errors, which a run would refuse."""
+
+    def others(patterns: Sequence[str]) -> list[str]:
+        return [pattern for pattern in patterns if pattern.partition(".")[0] not in sensors]
+
+    def are_several(patterns: Sequence[str]) -> bool:
+        return sum(any(fnmatchcase(e, p) or fnmatchcase(e, f"{p}.*") for p in patterns) for e in errors) > 1
+
+    budget, tolerance = written.get("budget", {}), written.get("estimator", {}).get("tolerance", {})
+    for owner, key in ((written, "sensors"), (written, "edits"), (budget, "sources"), (tolerance, "states")):
+        if owner.get(key):
+            owner[key] = {name: owner[key][name] for name in others(owner[key])}
+    if groups := budget.get("groups"):
+        budget["groups"] = {name: left for name, members in groups.items() if (left := others(members))}
+    if correlations := budget.get("correlations"):
+        budget["correlations"] = [
+            own | {"between": left}
+            for own in correlations
+            if (left := others(own["between"])) == own["between"] or are_several(left)
+        ]
