@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import trajrecon
 from tests.support.flights import AXES, SPIN, Flight, attitude_of, read_csv, stack, write_mission
-from tests.support.runs import solve
+from tests.support.runs import slow, solve
 from trajrecon.dynamics.platform_imu import PlatformImu
 from trajrecon.dynamics.readout import Readouts
 
@@ -71,6 +71,10 @@ def test_each_form_of_data_follows_the_flight(tmp_path, kind):
 
 SIZES = {"m/s^2": 0.01, "1": 3e-4, "rad": 3e-4, "rad/s": 1e-5, "rad/s/(m/s^2)": 1e-6, "rad/s/(m/s^2)^2": 1e-7, "s": 0.1}
 EVERY_ERROR = [(error, component) for error, kind in PlatformImu.ERRORS.items() for component in kind.components]
+QUICK = {
+    (error, kind.components[i % len(kind.components)]) for i, (error, kind) in enumerate(PlatformImu.ERRORS.items())
+}
+"""One component of each error, taking the axes in turn."""
 
 
 def spoilt(error, component, size):
@@ -100,7 +104,7 @@ def spoilt(error, component, size):
     return columns("totals", force)
 
 
-@pytest.mark.parametrize(("error", "component"), EVERY_ERROR)
+@pytest.mark.parametrize(("error", "component"), [own if own in QUICK else slow(*own) for own in EVERY_ERROR])
 def test_each_error_is_undone_by_its_value_and_predicted_by_its_sigma(tmp_path, error, component):
     assert len(EVERY_ERROR) == 30 + 2
     unit = PlatformImu.ERRORS[error].unit

@@ -139,6 +139,7 @@ def test_an_ephemeris_serves_as_nominal_and_as_fixes(mission):
     assert np.abs(stack(first, "{}", "xyz") - stack(second, "{}", "xyz")).max() < 0.2
 
 
+@pytest.mark.slow
 def test_w3b_gives_the_same_answer_from_a_tdm(tmp_path, solved_case):
     original = shared("cases/w3b/mission.yaml")
     stations = {}

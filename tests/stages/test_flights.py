@@ -109,7 +109,7 @@ def test_a_fix_of_zero_latitude_and_longitude_does_no_harm(tmp_path):
     assert_honest(FLIGHT, solve(standard_mission(tmp_path, gnss_data=fixes))[1])
 
 
-@pytest.mark.parametrize("heading", [40, 80, -100])
+@pytest.mark.parametrize("heading", [slow(40), slow(80), -100])
 def test_a_poor_first_heading_converges_if_its_sigma_owns_to_it(tmp_path, heading):
     initial = FLIGHT.initial(sigma=("5 m", "1 m/s", ["3 deg", "3 deg", "100 deg"]))
     initial["attitude"]["heading"] = f"{float(initial['attitude']['heading'].split()[0]) + heading} deg"

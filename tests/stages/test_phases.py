@@ -89,6 +89,7 @@ def test_mode_and_smoother_are_chosen_by_phase(rocket, tmp_path):
     assert "adjusted processing from 250 s is approximate" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_saturn_v_mission_meets_its_truth(tmp_path):
     made = trajrecon.simulate(SATURN, tmp_path)
     summary = trajrecon.run(made)
