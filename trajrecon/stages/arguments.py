@@ -7,8 +7,10 @@ from trajrecon.core.errors import InputError
 
 
 def texts(name: str, given: object) -> tuple[str, ...]:
-    """A bare string would be taken letter by letter, and a mapping for its keys alone."""
-    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+    """A bare string stands for a list of one. A mapping would be taken for its keys alone."""
+    if isinstance(given, str):
+        return (given,)
+    if isinstance(given, Iterable) and not isinstance(given, Mapping):
         listed = tuple(given)
         if all(isinstance(item, str) for item in listed):
             return listed
