@@ -122,7 +122,6 @@ def what_if(
     workspace: Workspace, scale: Sequence[str], known: Sequence[str], known_end: Sequence[str]
 ) -> dict[str, Any]:
     """Every combination of the factors in `scale`, each with all of `known` and `known_end` known perfectly."""
-    scale, known, known_end = ([given] if isinstance(given, str) else given for given in (scale, known, known_end))
     if not (scale or known or known_end):
         raise InputError("say what to change, with --scale, --known or --known-end")
     problem, vehicles = _problem(workspace), workspace.mission.settings.vehicles

@@ -16,6 +16,7 @@ from trajrecon.formats.stage_file import Group
 from trajrecon.problem.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.starting import starts_itself
+from trajrecon.stages.arguments import texts
 from trajrecon.stages.receipt import default_folder
 from trajrecon.stages.stored import load_data
 
@@ -133,7 +134,7 @@ def open_workspace(
     if out == "":
         raise InputError("--out is empty. Name a folder, or leave it out for the default")
     path = Path(mission_file)
-    mission = load_mission(path, overrides)
+    mission = load_mission(path, texts("overrides", overrides))
     folder = default_folder(path) if out is None else Path(out)
     with ExitStack() as resources, locating(mission.document):
         workspace = Workspace(mission, folder, listener or Listener(), resources)
