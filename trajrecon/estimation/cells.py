@@ -87,11 +87,24 @@ def cells_backwards(
         left = np.concatenate([np.broadcast_to(np.eye(n, na), (len(both), c, n, na)), -arrived.mT], axis=3)
         row = np.where((index := own[:, 2:3] + np.arange(width)) < own[:, 3:], index, -1)
         by_row = np.concatenate([np.zeros((c, na, width)), innovations[-1] * row_noise[row][:, None]], axis=1)
-        source = np.hstack([np.tile(sources[0], (c, length)), row_source[row]])
+        by_step, step_source = _condensed(inner[-1, :, :, n:], np.tile(sources[0], length))
+        source = np.hstack([np.tile(step_source, (c, 1)), row_source[row]])
         right = np.ascontiguousarray(inner[..., :n])
         applied = left[-1]
-        chain = Chain(applied, right[-1], applied, np.concatenate([inner[-1, :, :, n:], by_row], axis=2), source)
+        chain = Chain(applied, right[-1], applied, np.concatenate([by_step, by_row], axis=2), source)
         yield Cells(completes[stop - c : stop], chain, left[0], right[0], na)
+
+
+def _condensed(noise: Floats, source: Integers) -> tuple[Floats, Integers]:
+    """The same noise (c, r, any), with r columns for each source that had far more."""
+    for index in np.flatnonzero(np.bincount(source + 1) > 2 * noise.shape[1]) - 1:
+        own = source == index
+        root = np.linalg.qr(noise[:, :, own].mT, mode="r").mT
+        noise, source = (
+            np.concatenate([noise[:, :, ~own], root], axis=2),
+            np.append(source[~own], [index] * len(root[0])),
+        )
+    return noise, source
 
 
 def _bounds(first: Integers, row_epoch: Integers, wanted: Flags) -> tuple[Integers, Integers]:

@@ -96,13 +96,18 @@ def _carry(chain: Chain, views: Floats, shares: Floats, start: Floats) -> tuple[
 
     totals, seen = rows[:, :n], rows[:, n:]
     source = np.concatenate([chain.source, np.full((runs * length - c, columns), -1)]).reshape(runs, -1)
-    new = dict(_by_source(gathered.reshape(runs, n, length * columns), source))
-    for own in (own for own in range(len(shares)) if own in new or shares[own].any()):
-        history = np.concatenate([shares[own : own + 1], new.pop(own, np.zeros((runs, n, n)))])
-        for before, after, total in zip(history, history[1:], totals, strict=False):
+    # No noise has reached the errors of an instrument that the sweep has yet to meet.
+    reached = shares.diagonal(axis1=1, axis2=2).any(axis=0) | chain.left.any(axis=(0, 2)) | chain.entry.any(axis=(0, 2))
+    among, size = np.ix_(reached, reached), int(reached.sum())
+    maps, looks = totals[:, reached].compress(reached, axis=2), seen.compress(reached, axis=2)
+    new = dict(_by_source(gathered[:, reached].reshape(runs, size, length * columns), source))
+    for own in (own for own in range(len(shares)) if own in new or shares[own].diagonal().any()):
+        history = np.concatenate([shares[own][among][None], new.pop(own, np.zeros((runs, size, size)))])
+        for before, after, total in zip(history, history[1:], maps, strict=False):
             after += total @ before @ total.T
-        viewed[:, :, own] += (seen @ history[:-1]).reshape(runs, slots, p, n) @ seen.reshape(runs, slots, p, n).mT
-        shares[own] = history[-1]
+        by_slot = runs, slots, p, size
+        viewed[:, :, own] += (looks @ history[:-1]).reshape(by_slot) @ looks.reshape(by_slot).mT
+        shares[own][among] = history[-1]
 
     starts = np.empty((runs, *start.shape))
     for index, total in enumerate(totals):
