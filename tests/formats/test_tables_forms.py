@@ -215,3 +215,12 @@ def test_what_is_written_reads_back(tmp_path_factory, rows, delimiter, encoding)
     assert_array_equal(table.time, time[order])
     assert_array_equal(table.lines, order + 3)
     assert_allclose(np.column_stack(list(table.columns.values())), values[order], rtol=1e-14)
+
+
+@pytest.mark.parametrize(("padding", "notes"), [("\0", 0), ("\0" * 5, 1)])
+def test_a_row_that_ends_in_a_run_of_nul_bytes_is_noted(tmp_path, padding, notes):
+    rows = [f"{time},100.25{padding * (time == 9000)}\n" for time in range(9100)]
+    (path := tmp_path / "a.csv").write_text("time [s],height [m]\n" + "".join(rows))
+    table = tables.read_table(DataSource(file=str(path)), {"height": "m"})
+    assert (table.columns["height"] == 100.25).all()
+    assert len(table.notes) == notes == sum("line 9002: the row ends in NUL" in note for note in table.notes)

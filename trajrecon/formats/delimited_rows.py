@@ -4,8 +4,6 @@ A chunk of plain decimals goes through a compiled loop, and any other clean one 
 sends the chunk down the careful path, line by line, which alone decides what is accepted and words the errors.
 """
 
-import re
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +25,7 @@ from trajrecon.formats.delimited_cells import (
     quote,
     split,
 )
+from trajrecon.formats.delimited_ending import PATTERN_ROWS, Ending
 from trajrecon.formats.delimited_header import is_other_header
 from trajrecon.formats.delimited_layout import Layout
 from trajrecon.formats.delimited_where import Condition
@@ -36,15 +35,7 @@ from trajrecon.kernels import decimals
 Block = tuple[Integers, list[Floats]]
 """The line numbers of some rows, and the values in each column that is read."""
 
-_PATTERN_ROWS = 8
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-_FRACTION = re.compile(r"[.,].*")
-
-
-def _fraction_length(cell: str) -> int:
-    """The length of a number from its decimal mark on, which a fixed format keeps the same."""
-    fraction = _FRACTION.search(cell)
-    return len(fraction[0]) if fraction else 0
 
 
 class RowReader:
@@ -78,9 +69,9 @@ class RowReader:
         self._conditions = conditions
         self._numbers = Numbers(file)
         self._next_line = layout.preamble + 1
-        self._recent: deque[str] = deque(maxlen=_PATTERN_ROWS)
+        self._ending = Ending(file, layout, indices, text_indices)
         self._short_row: tuple[int, list[str]] | None = None
-        self._notes: list[str] = []
+        self._padded: list[int] = []
         self.row_count = 0
         """How many whole rows there were, before `where`."""
         self._as_text = [*text_indices, *(condition.index for condition in conditions)]
@@ -92,15 +83,15 @@ class RowReader:
     def read(self, text: str) -> Block:
         """The rows in `text`, which ends with a line feed unless it ends the file."""
         if block := self._read_plain(text):
-            self._recent.extend(text.rsplit("\n", _PATTERN_ROWS + 1)[-_PATTERN_ROWS - 1 : -1])
+            self._ending.recent.extend(text.rsplit("\n", PATTERN_ROWS + 1)[-PATTERN_ROWS - 1 : -1])
             self._next_line += len(block[0])
             return block
         lines = text.split("\n")
         unended = lines.pop().rstrip(PADDING)
         block = None if unended else self._read_clean(text, lines)
-        self._recent.extend(lines[-_PATTERN_ROWS:])
+        self._ending.recent.extend(lines[-PATTERN_ROWS:])
         if block is None:
-            if unended and not self._is_cut(unended, self._next_line + len(lines)):
+            if unended and not self._ending.is_cut(unended, self._next_line + len(lines)):
                 lines.append(unended)
             block = self._read_carefully(lines)
         self._next_line += len(lines)
@@ -110,10 +101,11 @@ class RowReader:
         """Makes the checks that need the whole file, and gives the notes on it."""
         self._numbers.finish()
         if self._short_row:
-            if self._notes:
+            if self._ending.notes:
                 raise self._misfit(*self._short_row)
-            self._note_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
-        return self._notes
+            self._ending.note_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
+        self._ending.note_padding(self._padded)
+        return self._ending.notes
 
     def _read_plain(self, text: str) -> Block | None:
         layout = self._layout
@@ -200,6 +192,8 @@ class RowReader:
                 continue
             self._check_time(cells[self._time], number)
             numbers.append(number)
+            if line.endswith("\0\0"):  # one alone only ends a C string
+                self._padded.append(number)
             for index in self.flags:
                 cells[index] = _FLAGS.get(cells[index].lower(), cells[index])
             rows.append([read(cells[index], number, label) for index, label in picked])
@@ -266,33 +260,3 @@ class RowReader:
             f"{self._file}, line {number}: expected {self._layout.cell_count} cells, but found {len(cells)}. "
             f"{fix}; or start the line with # to skip it"
         )
-
-    def _is_cut(self, line: str, number: int) -> bool:
-        """Whether a last line with no line feed stops inside its final cell. A note says so."""
-        delimiter, last = self._layout.delimiter, self._layout.width - 1
-        cells = split(line, delimiter)
-        if comment_text(line) is not None:
-            return False
-        if cells is None:
-            return self._note_cut(number, line)
-        is_text = last in self._text_indices
-        if len(cells) != last + 1 or not (is_text or last in self._indices) or not any(cells):
-            return False
-        cell, length = cells[last], len if is_text else _fraction_length
-        if not (is_text or is_number(cell) or is_missing(cell)):
-            return is_number(cell + "0") and self._note_cut(number, line)
-        before = [row[last] for text in self._recent if len(row := split(text, delimiter) or []) > last]
-        lengths = [length(other) for other in before]
-        if (cell and is_missing(cell)) or length(cell) >= min(lengths, default=0):
-            return False
-        if len(lengths) == _PATTERN_ROWS and len(set(lengths)) == 1:
-            return self._note_cut(number, line)
-        self._notes.append(
-            f"{self._file}, line {number}: the file ends without a line break, so {quote(cell)} may be cut "
-            "short; it is read as it stands."
-        )
-        return False
-
-    def _note_cut(self, number: int, line: str) -> bool:
-        self._notes.append(f"{self._file}, line {number}: the last row, {quote(line)}, is cut short and is dropped.")
-        return True

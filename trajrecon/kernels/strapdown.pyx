@@ -18,6 +18,8 @@ from libc.string cimport memcmp, memcpy, memset
 
 include "clones.pxi"
 include "geometry.pxi"
+include "record.pxi"
+include "variation.pxi"
 
 cdef double LONGEST_STEP = 0.05  # s
 cdef double LARGEST_TURN = 0.05  # rad
@@ -27,159 +29,10 @@ cdef double POOLED_TURN = 0.004  # rad
 cdef double POOLED_TIME = 0.024  # s
 cdef double GRADIENT_LIFE = 0.25  # s
 cdef enum:
-    COLUMNS = 36  # 9 states and 27 errors
     BY_FORCE = 24
     BY_SQUARE = 33
     PERTURBATION = 42
     CLOCK = 45
-
-
-cdef struct Record:
-    const double* time  # the count + 1 ends of the intervals
-    const double* signal  # six channels: at each end, or the mean over each interval
-    const double* guide  # the same without its noise, from which the partials are taken
-    const double* extra_noise  # six spectral densities for each interval, or NULL
-    const double* noise
-    const double* field
-    Py_ssize_t count
-    bint sampled
-
-
-cdef struct Variation:
-    double matrix[9][COLUMNS]
-    double noise[2][9]
-    const int64_t* errors  # for each error column: triad, sensing axis, and its place in `sensed`
-    Py_ssize_t error_count
-
-
-cdef struct Pool:
-    double h, turned
-    double attitude[9]  # these three are integrals over the steps
-    Vector rate, force, gained
-
-
-cdef inline Vector squares(Vector v) noexcept nogil:
-    return Vector(v.x * v.x, v.y * v.y, v.z * v.z)
-
-
-cdef inline Py_ssize_t interval_at(const Record* record, double t) noexcept nogil:
-    """The interval that holds t: -1 before the record, and `count` after it."""
-    cdef Py_ssize_t low = -1, high = record.count + 1, middle
-    while high - low > 1:
-        middle = (low + high) // 2
-        if record.time[middle] <= t:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-cdef inline void read(
-    const Record* record, const double* signal, Py_ssize_t i, double t, double* value, double* slope
-) noexcept nogil:
-    """The signal at time t of interval i. Outside the record, the nearest reading is held."""
-    cdef const double* time = record.time
-    cdef Py_ssize_t c, before = i, after = i + 1
-    cdef double per_second = 0, lapse = 0
-    if i < 0 or i >= record.count:
-        i = before = after = 0 if i < 0 else record.count - 1 + record.sampled
-    elif record.sampled:
-        per_second, lapse = 1 / (time[i + 1] - time[i]), t - time[i]
-    else:
-        before, after = max(i - 1, 0), min(i + 1, record.count - 1)
-        lapse = t - (time[i] + time[i + 1]) / 2
-        if after > before:
-            per_second = 2 / (time[after] + time[after + 1] - time[before] - time[before + 1])
-    for c in range(6):
-        slope[c] = (signal[6 * after + c] - signal[6 * before + c]) * per_second
-        value[c] = signal[6 * i + c] + slope[c] * lapse
-
-
-cdef cloned vary(
-    Variation* variation,
-    double h,
-    const double* attitude,
-    const double* calibration,
-    const double* gradient,
-    Vector rate,
-    Vector force,
-    Vector gained,
-) noexcept nogil:
-    """One step of the variational equations, with everything taken at the middle of the step."""
-    cdef Py_ssize_t j, triad, columns = 9 + variation.error_count
-    cdef double drive[6][COLUMNS]
-    cdef double sensed[2][10]  # for each triad: its own input, one, the force, and the force squared
-    cdef Vector axes[2][3]
-    cdef Vector r, v, angle, twist, push
-    cdef const double* inverse
-    cdef double size
-    memset(drive, 0, sizeof(drive))
-    store(sensed[0], rate)
-    store(sensed[1], force)
-    store(sensed[0] + 4, force)
-    store(sensed[0] + 7, squares(force))
-    for triad in range(2):
-        sensed[triad][3] = 1
-        inverse = calibration + 12 * triad + 3
-        for j in range(3):
-            axes[triad][j] = apply(attitude, Vector(inverse[j], inverse[3 + j], inverse[6 + j]))
-    for j in range(variation.error_count):
-        triad = variation.errors[3 * j]
-        size = -h * sensed[triad][variation.errors[3 * j + 2]]
-        push = scaled(size, axes[triad][variation.errors[3 * j + 1]])
-        drive[3 * triad][9 + j], drive[3 * triad + 1][9 + j], drive[3 * triad + 2][9 + j] = push.x, push.y, push.z
-
-    cdef double[9][COLUMNS]* m = &variation.matrix
-    cdef double g[9]
-    memcpy(g, gradient, sizeof(g))
-    for j in range(columns):
-        v = Vector(m[0][3][j], m[0][4][j], m[0][5][j])
-        r = plus(Vector(m[0][0][j], m[0][1][j], m[0][2][j]), h / 2, v)
-        twist = Vector(drive[0][j], drive[1][j], drive[2][j])
-        angle = plus(Vector(m[0][6][j], m[0][7][j], m[0][8][j]), 0.5, twist)
-        v = plus(plus(v, 1, Vector(drive[3][j], drive[4][j], drive[5][j])), 1, cross(angle, gained))
-        v = plus(v, h, apply(g, r))
-        r = plus(plus(r, h / 2, v), -h / 12, cross(twist, gained))
-        angle = plus(angle, 0.5, twist)
-        m[0][0][j], m[0][1][j], m[0][2][j] = r.x, r.y, r.z
-        m[0][3][j], m[0][4][j], m[0][5][j] = v.x, v.y, v.z
-        m[0][6][j], m[0][7][j], m[0][8][j] = angle.x, angle.y, angle.z
-
-
-cdef inline void gather_noise(
-    Variation* variation, const Record* record, Py_ssize_t i, double h, const double* attitude
-) noexcept nogil:
-    """Add one step's white noise, turned to inertial axes, to the upper triangles."""
-    cdef Py_ssize_t triad, a, b
-    cdef Vector density, weighted
-    for triad in range(2):
-        density = vector(record.noise + 3 * triad)
-        if record.extra_noise != NULL and 0 <= i < record.count:
-            density = plus(density, 1, vector(record.extra_noise + 6 * i + 3 * triad))
-        density = scaled(fabs(h), density)
-        for a in range(3):
-            weighted = Vector(
-                attitude[3 * a] * density.x, attitude[3 * a + 1] * density.y, attitude[3 * a + 2] * density.z
-            )
-            for b in range(a, 3):
-                variation.noise[triad][3 * a + b] += (
-                    weighted.x * attitude[3 * b] + weighted.y * attitude[3 * b + 1] + weighted.z * attitude[3 * b + 2]
-                )
-
-
-cdef inline void drain(
-    Pool* pool, Variation* variation, const Record* record, Py_ssize_t i, const double* calibration, const double* gradient
-) noexcept nogil:
-    cdef int term
-    cdef double mean = 1 / pool.h if pool.h != 0 else 0
-    for term in range(9):
-        pool.attitude[term] *= mean
-    vary(
-        variation, pool.h, pool.attitude, calibration, gradient, scaled(mean, pool.rate), scaled(mean, pool.force),
-        pool.gained,
-    )
-    gather_noise(variation, record, i, pool.h, pool.attitude)
-    memset(pool, 0, sizeof(Pool))
 
 
 cdef void fly(
@@ -274,11 +127,6 @@ cdef void fly(
             t += tick
     store(state, plus(origin, 1, moved))
     store(state + 3, v)
-
-
-cdef Record record_of(const double[::1] time, const double[:, ::1] signal, const double[::1] field):
-    cdef Py_ssize_t count = time.shape[0] - 1
-    return Record(&time[0], &signal[0, 0], &signal[0, 0], NULL, NULL, &field[0], count, signal.shape[0] > count)
 
 
 def integrate(
