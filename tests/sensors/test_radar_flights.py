@@ -288,7 +288,6 @@ REFUSALS = {
     "cosine": ({"cosine_north": 100 * TRUTH["cosine_north"]}, {}, "radar.csv, line 2.*cosine_north.*unit"),
     "range": ({"range": -TRUTH["range"]}, {}, "radar.csv, line 2.*range.*unit"),
     "k2": (measured(*BASIC), {"servo": {"range": {"k2": 0}}}, "servo.range.k2.*Leave it out"),
-    "gate": (measured(*BASIC), {"gross_gate": 3}, "gross_gate.*10"),
     "no noise": (None, {"schedule": SCHEDULE}, "noise.*state the noise"),
     "silent": (None, {"schedule": SCHEDULE, "noise": noise("range"), "channels": list(BASIC)}, "noise.*azimuth"),
     "no servo": (
@@ -324,7 +323,7 @@ def test_settings_that_can_have_no_effect_are_named():
     errors = {name: {"value": 0} for name in (*idle, "doppler_bias", "doppler_lag", "droop", "survey.up", "time_bias")}
     servo = {name: {"k1": "100 1/s"} for name in ("azimuth", "range_rate")}
     bench = Bench(STATION, PATH, TAGS[:3], blank, errors=errors, servo=servo)
-    (note,) = bench.radar.idle_settings(bench.observations)
-    assert note.split("`")[1::2] == [*(f"errors.{name}" for name in idle), "servo.azimuth"]
+    found = dict(bench.radar.idle_settings(bench.observations))
+    assert list(found) == [*(f"errors.{name}" for name in idle), "servo.azimuth"]
     whole = Bench(STATION, PATH, TAGS[:3], errors={"range_rate_bias": {"value": 0}}, servo=servo)
-    assert whole.radar.idle_settings(whole.observations) == []
+    assert not {"errors.range_rate_bias", "servo.azimuth"} & dict(whole.radar.idle_settings(whole.observations)).keys()

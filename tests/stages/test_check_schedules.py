@@ -15,7 +15,7 @@ from tests.support.runs import command
         ("sensors.cape.noise={doppler: 1 Hz}", 2, "needs the radar's `frequency`"),
         ("sensors.cape.schedule.start=100 s", 2, "no time within the flight"),
         ("sensors.cape.site.longitude=80.58 deg", 0, "cape never sees its target"),
-        ("sensors.cape.errors.doppler_bias={sigma: 1 Hz}", 0, "no channel in use feels `errors.doppler_bias`"),
+        ("sensors.cape.errors.doppler_bias={sigma: 1 Hz}", 0, "`errors.doppler_bias` has no effect"),
     ],
 )
 def test_check_finds_what_plan_would(tmp_path, override, status, words):

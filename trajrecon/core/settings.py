@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
@@ -34,6 +35,15 @@ class Settings(BaseModel):
                 if key not in known:
                     raise SettingError(f"unknown key '{key}'. {suggest(key, known)}", key)
         return given
+
+    def require_keys(self, kind: str, needed: Collection[str], optional: Collection[str] = ()) -> None:
+        """For a block whose `type` decides which of the keys that default to nothing it has."""
+        for key in (key for key, field in type(self).model_fields.items() if field.default is None):
+            is_given = getattr(self, key) is not None
+            if key in needed and not is_given:
+                raise SettingError(f"{kind} needs `{key}`. Add it")
+            if is_given and key not in (*needed, *optional):
+                raise SettingError(f"{kind} has no use for this. Remove it", key)
 
 
 class Quantity:
@@ -76,6 +86,8 @@ def triple(si_unit: str, sign: str = "") -> BeforeValidator:
     return BeforeValidator(Quantity(si_unit, sign, is_triple=True).validate)
 
 
+Idle = tuple[str, str]
+"""A dotted key that has nothing to act on, and the reason."""
 Triple = tuple[float, float, float]
 Time = Annotated[float, BeforeValidator(Quantity("s", is_time=True).validate)]
 Duration = Annotated[float, quantity("s", ">0")]

@@ -12,11 +12,19 @@ from trajrecon.dynamics.strapdown_imu import StrapdownImu
 
 
 class AidingImu(StrapdownImu):
+    AIDS = True
+
     target: str
     interval: Duration = 0.2
     shared_noise: WhiteNoise | None = None
     withhold: list[Window] = Field(default_factory=list)
     check_only: StrictBool = False
+
+    @model_validator(mode="after")
+    def _bridges_no_gap(self) -> Self:
+        if self.gap_noise:
+            raise SettingError("an aiding IMU is left out where it has a gap. Remove this", "gap_noise")
+        return self
 
     @model_validator(mode="after")
     def _withholds_whole_rows(self) -> Self:

@@ -1,12 +1,12 @@
 """What the estimator asks of an instrument that drives a vehicle's dynamics, and the phase that it drives."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
@@ -16,7 +16,7 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, triple
+from trajrecon.core.settings import Angle, Elevation, Idle, SettingError, Settings, Triple, triple
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si
 from trajrecon.dynamics.base import Dynamics, Phase
@@ -37,11 +37,19 @@ def triads(**units: str) -> dict[str, str]:
     return {f"{name}_{axis}": unit for name, unit in units.items() for axis in XYZ}
 
 
-class WhiteNoise(Settings):
+class AccelNoise(Settings):
+    accel: VelocityWalk
+
+    @property
+    def density(self) -> Floats:
+        """For each of a record's six channels."""
+        return np.square([0, 0, 0, *self.accel], dtype=float)
+
+
+class WhiteNoise(AccelNoise):
     """White noise, as the random walks of angle and velocity that it causes, along the IMU's axes."""
 
     gyro: AngleWalk
-    accel: VelocityWalk
 
     @property
     def density(self) -> Floats:
@@ -93,10 +101,12 @@ class Imu(Instrument):
     FORMS: ClassVar[Sequence[Mapping[str, str]]]
     """The sets of columns, one of which its data must have."""
     NEEDS_ATTITUDE: ClassVar[bool]
+    AIDS: ClassVar[bool] = False
+    """Whether it has a `target`, and so drives no phase."""
 
     noise: WhiteNoise
-    gap_noise: WhiteNoise | None = None
-    screening: bool = True
+    gap_noise: AccelNoise | None = None
+    screening: StrictBool = True
 
     @model_validator(mode="after")
     def _windows_add_noise(self) -> Self:
@@ -139,6 +149,10 @@ class Imu(Instrument):
         span, place = np.nonzero(extra)
         return np.column_stack([edges[span], edges[span + 1], place, extra[span, place]])
 
+    def idle_settings(self, record: Record) -> Iterator[Idle]:
+        """As a sensor's."""
+        return iter(())
+
     def form_of(self, table: Table) -> list[str]:
         """The set of columns that the table has."""
         choices = "; or ".join(", ".join(name for name in form if name.endswith("_x")) for form in self.FORMS)
@@ -165,6 +179,11 @@ class Imu(Instrument):
                     times[name] = table.time[excluded & ~np.isnan(columns[index])]
                     columns[index] = np.where(excluded, np.nan, columns[index])
             data.edits.append(Edit(window.KEY, "removed", window.reason or "excluded", times))
+            data.notes += [
+                f"the `{window.KEY}` window has no effect on {name}, as {table.file} has {', '.join(names)}. Name those"
+                for name in window.channels or ()
+                if name not in table.columns
+            ]
         if self.screening:
             screen(data, noise.density[-len(names) :])
         return data

@@ -1,6 +1,6 @@
 """The inertial platform: its settings, its thirty errors (TR-DA1569 2.1), and its data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,11 +11,21 @@ from trajrecon.conditioning.screening import Form
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Angle, SettingError, Settings, Triple, quantity, triple
+from trajrecon.core.settings import Angle, Idle, SettingError, Settings, Triple, quantity, triple
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.gimbals import ANGLES, Gimbals, gimbal_angles
-from trajrecon.dynamics.imu import CLOCK_ERRORS, AngleWalk, Imu, Mounting, VelocityWalk, WhiteNoise, time_tags, triads
+from trajrecon.dynamics.imu import (
+    CLOCK_ERRORS,
+    AccelNoise,
+    AngleWalk,
+    Imu,
+    Mounting,
+    VelocityWalk,
+    WhiteNoise,
+    time_tags,
+    triads,
+)
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.platform import Build, Platform
 from trajrecon.dynamics.record import Record
@@ -25,6 +35,7 @@ from trajrecon.world.rotations import apply, cross, matrix_from_quaternion, quat
 _FORCES, _INCREMENTS = triads(specific_force="m/s^2"), triads(delta_velocity="m/s")
 _TOTALS = triads(accumulated_velocity="m/s")
 _GIMBALS = {f"gimbal_{name}": "rad" for name in ANGLES}
+_SPIN_ERRORS = ("gyro_spin_unbalance", "gyro_anisoelastic")
 Axis = Literal["x", "y", "z"]
 
 
@@ -61,6 +72,8 @@ class PlatformImu(Imu):
     gyro_spin_axes: Annotated[list[Axis], Field(min_length=3, max_length=3)] | None = None
     gimbal_order: list[Literal["roll", "pitch", "yaw"]] = Field(default=["pitch", "yaw", "roll"])
     noise: Noise = Field(default_factory=Noise)
+    gap_noise: AccelNoise | None = None
+    """A platform has no readings of its gyros to lose."""
     readout: Literal["states", "measurements"] = "states"
 
     @model_validator(mode="after")
@@ -68,10 +81,12 @@ class PlatformImu(Imu):
         if sorted(self.gimbal_order) != sorted(ANGLES):
             raise SettingError("name roll, pitch and yaw once each, from the platform outwards", "gimbal_order")
         for key in self.errors:
-            if key.startswith(("gyro_spin_unbalance", "gyro_anisoelastic")) and self.gyro_spin_axes is None:
+            if key.startswith(_SPIN_ERRORS) and self.gyro_spin_axes is None:
                 raise SettingError("this error needs `gyro_spin_axes`, as in [z, z, x]", "errors", key)
         if self.gyro_spin_axes is not None and any(map(str.__eq__, self.gyro_spin_axes, XYZ)):
             raise SettingError("a gyro cannot spin about its own input axis", "gyro_spin_axes")
+        if "readout" in self.model_fields_set - self.noise.model_fields_set:
+            raise SettingError("this says how to treat `noise.readout`. State that, or remove this", "readout")
         return self
 
     @property
@@ -86,6 +101,14 @@ class PlatformImu(Imu):
 
     def places(self) -> dict[str, int]:
         return {name: 3 + axis for form in self.FORMS for axis, name in enumerate(form)}
+
+    def idle_settings(self, record: Record) -> Iterator[Idle]:
+        if not any(self.noise.readout):
+            yield "readout", "`noise.readout` is zero"
+        if not len(record.gimbals):
+            yield from ((key, "the data have no gimbal angles") for key in ("gimbal_order", "noise.gimbal"))
+        if not any(key.startswith(_SPIN_ERRORS) for key in self.errors):
+            yield "gyro_spin_axes", "no error depends on a spin axis"
 
     def prepare(self, table: Table) -> Record:
         names = self.form_of(table)

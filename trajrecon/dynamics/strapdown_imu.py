@@ -11,7 +11,7 @@ from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Offset, SettingError, Settings
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
-from trajrecon.dynamics.imu import CLOCK_ERRORS, Imu, Mounting, time_tags, triads
+from trajrecon.dynamics.imu import CLOCK_ERRORS, Imu, Mounting, WhiteNoise, time_tags, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown import Strapdown
@@ -66,6 +66,7 @@ class StrapdownImu(Imu):
     NEEDS_ATTITUDE = True
 
     type: Literal["strapdown_imu"]
+    gap_noise: WhiteNoise | None = None
     axes: Axes = Field(default_factory=Axes)
     lever_arm: Offset = (0, 0, 0)
 

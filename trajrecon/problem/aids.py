@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from functools import partial
+from typing import TYPE_CHECKING
 
-from trajrecon.core.errors import under
+from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import Key
+from trajrecon.core.table import DataSource
 from trajrecon.dynamics.record import Record
+from trajrecon.sensors.base import Surroundings
 
 if TYPE_CHECKING:
     from trajrecon.problem.data import Data
     from trajrecon.problem.mission import Mission
-    from trajrecon.problem.radar_calibration import CalibratedRadar
     from trajrecon.problem.stretch import Stretch
-    from trajrecon.sensors.barometer import Barometer
-    from trajrecon.sensors.rest import Rest
 
 
 def with_aids(mission: "Mission") -> "Mission":
@@ -23,36 +24,29 @@ def with_aids(mission: "Mission") -> "Mission":
         kinds = {name: {f"{name}.{error}": kind for error, kind in mission.kinds[name].items()} for name in aiding}
         parameters = [replace(p, error=f"{p.owner}.{p.error}") if p.owner in aiding else p for p in mission.parameters]
         mission = replace(mission, kinds={**mission.kinds, **kinds}, parameters=parameters)
-    for name, model in mission.settings.sensors.items():
-        if model.type == "barometer" and mission.atmosphere:
-            cast("Barometer", model).breathe(mission.atmosphere)
-        elif model.type == "rest":
-            cast("Rest", model).named(name)
-        elif hasattr(model, "calibration"):
-            _give_reference(mission, name, cast("CalibratedRadar", model))
+    for name, sensor in mission.settings.observers.items():
+        first, *_, last = mission.settings.vehicles[sensor.target].bounds
+        sensor.situate(Surroundings(name, (first, last), lambda: mission.atmosphere, partial(_trajectory, mission)))
     return mission
 
 
-def _give_reference(mission: "Mission", name: str, radar: "CalibratedRadar") -> None:
+def _trajectory(mission: "Mission", key: Key, source: DataSource) -> Floats:
     from trajrecon.problem.external import read_trajectory
 
-    rows = read_trajectory(mission, ("sensors", name, "calibration", "reference"), radar.calibration.reference)
-    bounds = mission.settings.vehicles[radar.target].bounds
-    with under("sensors", name):
-        radar.refer_to(rows, bounds[0], bounds[-1])
+    return read_trajectory(mission, key, source)
 
 
-def _has_any(mission: "Mission") -> bool:
+def has_aids(mission: "Mission") -> bool:
+    """Whether its rows, or their checks, depend on its phases and its clocks as well as on its files."""
     settings = mission.settings
     return any(vehicle.centre_of_mass for vehicle in settings.vehicles.values()) or any(
-        model.type == "rest" or hasattr(model, "calibration") or name in settings.aiding_imus
-        for name, model in settings.sensors.items()
+        not sensor.NEEDS_DATA or sensor.reference_window() for sensor in settings.observers.values()
     )
 
 
 def add_implied_rows(mission: "Mission", data: "Data") -> None:
     """The observations that no table holds, as far as the records in hand allow."""
-    if _has_any(mission):
+    if has_aids(mission):
         from trajrecon.problem.implied_rows import add_rows
 
         add_rows(mission, data)
@@ -60,7 +54,7 @@ def add_implied_rows(mission: "Mission", data: "Data") -> None:
 
 def aided(mission: "Mission", records: Mapping[str, Record], stretch: "Stretch") -> "Stretch":
     """An inertial stretch, with the vehicle's centre of mass and its other sources of increments."""
-    if not _has_any(mission):
+    if not has_aids(mission):
         return stretch
     from trajrecon.problem.blending import blended
 

@@ -74,6 +74,13 @@ class SoundingSettings(DataSource):
     geopotential: StrictBool | None = None
     latitude: Elevation | None = None
 
+    @model_validator(mode="after")
+    def _has_no_key_of_a_flight(self) -> Self:
+        for key in sorted(self.model_fields_set & {"geoid_offset", "two_way"}):
+            hint = "Its heights are above sea level, which `geoid_height` places. " * (key == "geoid_offset")
+            raise SettingError(f"a sounding has no use for this. {hint}Remove it", key)
+        return self
+
 
 class AtmosphereSettings(Settings):
     geoid_height: Length

@@ -33,11 +33,7 @@ class FilterSettings(Settings):
     @model_validator(mode="after")
     def _has_what_its_type_needs(self) -> Self:
         needed = {"optimum": (), "single_state": ("active", "target"), "apollo": ("active", "load")}[self.type]
-        for key in ("active", "target", "load", "reload"):
-            if key in needed and getattr(self, key) is None:
-                raise SettingError(f"the {self.type} filter needs `{key}`. Add it")
-            if key not in needed and getattr(self, key) is not None and (self.type, key) != ("apollo", "reload"):
-                raise SettingError(f"the {self.type} filter has no use for this. Remove it", key)
+        self.require_keys(f"the {self.type} filter", needed, optional=["reload"] * (self.type == "apollo"))
         if self.active is not None and self.active == self.target:
             raise SettingError("must be another vehicle than the active one", "target")
         return self

@@ -1,106 +1,99 @@
-"""Warnings of keys that are stated, and that the rest of the mission or its data leave with nothing to do.
+"""Warnings of keys that are stated, and that the data, the command or a switch leave with nothing to do.
 
-What could never act is refused by the schema instead, and a sensor's `idle_settings` knows of its own model.
+What could never act is refused by the schema instead. Each instrument's `idle_settings` knows of its own model.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trajrecon.core.errors import under
+from trajrecon.core.settings import Idle, Settings
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Observations, Sensor
+from trajrecon.sensors.base import Sensor
 
 if TYPE_CHECKING:
     from trajrecon.problem.problem import Problem
 
-Rule = tuple[Any, str, bool, str]
-"""Some settings, a dotted key within them, whether it has nothing to act on, and why."""
 _NED = ("north", "east", "down")
 _SIGMAS_OF = {"position": _NED, "velocity": tuple(f"velocity_{axis}" for axis in _NED), "traverse": ("azimuth",)}
 
 
-def _stated(settings: Any, key: str) -> bool:
-    name, _, rest = key.partition(".")
+def _stated(settings: object, key: str) -> bool:
     if isinstance(settings, dict):
-        return any(own.partition(".")[0] == name for own in settings)
-    value = getattr(settings, name) if name in getattr(settings, "model_fields_set", ()) else None
-    return value is not None and (not rest or _stated(value, rest))
+        return any(key in (own, own.partition(".")[0]) for own in settings)
+    name, _, rest = key.partition(".")
+    if not (isinstance(settings, Settings) and name in settings.model_fields_set):
+        return False
+    value = getattr(settings, name)
+    return _stated(value, rest) if rest else value not in (None, [])
 
 
 def replaced_noise(model: Sensor, table: Table) -> list[str]:
     """Warnings of the keys under `noise` that the rows' own sigmas replace throughout."""
     own = {name for name, values in table.columns.items() if name.startswith("sigma_") and not np.isnan(values).any()}
-    noise = getattr(model, "noise", None)
+    noise = model.model_dump(include={"noise"}, exclude_none=True).get("noise", ()) if own else ()
     return [
         f"`noise.{key}` has no effect, as every row has its own sigma. Remove it, or those columns"
-        for key in (noise.model_dump(exclude_none=True) if own and noise else ())
+        for key in noise
         if all(f"sigma_{channel}" in own for channel in _SIGMAS_OF.get(key, (key,)))
     ]
 
 
 def idle_keys(problem: "Problem") -> list[str]:
+    """They are found anew at each stage, since preprocess.h5 outlives a change to `errors`."""
     settings = problem.mission.settings
-    rules = [("estimator", _estimator(problem))]
-    rules += [(name, _vehicle(problem, name)) for name in settings.vehicles]
-    rules += [(name, _platform(problem, name)) for name, imu in settings.imus.items() if imu.type == "platform_imu"]
-    rules += [(t.name, _sensor(t.sensor, t.observations)) for t in problem.tracks if t.observations.channels]
+    warnings = _warnings("estimator", settings.estimator, _estimator(problem))
+    for name, vehicle in settings.vehicles.items():
+        warnings += _warnings(name, vehicle, _vehicle(problem, name))
+    for name, imu in settings.imus.items():
+        warnings += _warnings(name, imu, imu.idle_settings(problem.data.records[name]))
+    for track in (track for track in problem.tracks if track.observations.channels):
+        with under("sensors", track.name):
+            warnings += [f"{track.name}: {note}" for note in dict.fromkeys(track.sensor.review(track.observations))]
+        warnings += _warnings(track.name, track.sensor, track.sensor.idle_settings(track.observations))
+    return warnings
+
+
+def _warnings(owner: str, settings: Settings, idle: Iterable[Idle]) -> list[str]:
+    """One for each reason, of the keys that are stated."""
+    keys: dict[str, list[str]] = {}
+    for key, reason in idle:
+        if _stated(settings, key):
+            keys.setdefault(reason, []).append(f"`{key}`")
     return [
-        f"{owner}: `{key}` has no effect, as {reason}"
-        for owner, own in rules
-        for holder, key, is_idle, reason in own
-        if is_idle and _stated(holder, key)
+        f"{owner}: {', '.join(own)} {'have' if own[1:] else 'has'} no effect, as {reason}"
+        for reason, own in keys.items()
     ]
 
 
-def _estimator(problem: "Problem") -> Iterator[Rule]:
-    estimator, phases = problem.mission.settings.estimator, [stretch.phase for stretch in problem.stretches]
-    for key in ("smoother", "processing"):
-        yield estimator, key, all(getattr(phase, key) for phase in phases), "every phase has its own"
-    for key in ("max_iterations", "tolerance", "outlier_gate", *["editing"] * estimator.editing):
-        yield estimator, key, problem.beliefs.is_onboard, "an onboard filter makes one pass and rejects nothing"
-    yield estimator, "outlier_gate", not (estimator.editing or problem.beliefs.is_onboard), "`editing` is off"
-    adds_epochs = "asynchronous" in problem.processing or any(map(len, problem.gaps.values()))
-    yield estimator, "min_step", not adds_epochs, "no phase has asynchronous processing"
+def _estimator(problem: "Problem") -> Iterator[Idle]:
+    editing = problem.mission.settings.estimator.editing
+    if problem.beliefs.is_onboard:
+        for key in ("max_iterations", "tolerance", "outlier_gate", *["editing"] * editing):
+            yield key, "an onboard filter makes one pass and rejects nothing"
+    elif not editing:
+        yield "outlier_gate", "`editing` is off"
+    if "asynchronous" not in problem.processing and not any(map(len, problem.gaps.values())):
+        yield "min_step", "no phase has asynchronous processing"
 
 
-def _vehicle(problem: "Problem", name: str) -> Iterator[Rule]:
-    settings = problem.mission.settings
-    vehicle = settings.vehicles[name]
-    flown = any(stretch.imu and settings.imus[stretch.imu].schedule for stretch in problem.course.of(name))
-    yield vehicle, "profile", not flown, "only an IMU with a `schedule` flies it"
-    yield vehicle, "nominal", problem.data.is_planned, "a plan flies its own"
+def _vehicle(problem: "Problem", name: str) -> Iterator[Idle]:
+    imus = problem.mission.settings.imus
+    if not any(stretch.imu and imus[stretch.imu].schedule for stretch in problem.course.of(name)):
+        yield "profile", "only an IMU with a `schedule` flies it"
+    if problem.data.is_planned:
+        yield "nominal", "a plan flies its own"
 
     seen = {
-        channel
+        (error, channel)
         for track in problem.tracks
-        if track.sensor.target == name and track.sensor.TARGET_ERRORS
+        if track.sensor.target == name
+        for error in track.sensor.TARGET_ERRORS
         for channel in track.observations.channels
     }
-    yield vehicle, "errors.transponder_delay", "range" not in seen, "no radar measures its range"
-    yield vehicle, "errors.transponder_drift", not seen & {"range_rate", "doppler"}, "no radar measures its range rate"
-
-
-def _platform(problem: "Problem", name: str) -> Iterator[Rule]:
-    imu: Any = problem.mission.settings.imus[name]
-    yield imu, "readout", not any(imu.noise.readout), "there is no `noise.readout`"
-    for key in ("gimbal_order", "noise.gimbal"):
-        yield imu, key, not len(problem.data.records[name].gimbals), "the data have no gimbal angles"
-    spins = any(_stated(imu.errors, error) for error in ("gyro_spin_unbalance", "gyro_anisoelastic"))
-    yield imu, "gyro_spin_axes", not spins, "no error depends on a spin axis"
-
-
-def _sensor(sensor: Any, observations: Observations) -> Iterator[Rule]:
-    channels = set(observations.channels)
-    if sensor.type == "gnss":
-        rates = {channel for channel in channels if channel.startswith("velocity")}
-        yield sensor, "errors.position_bias", rates == channels, "no position is in use"
-        yield sensor, "errors.velocity_bias", not rates, "no velocity is in use"
-    elif sensor.type == "radar":
-        is_tuned = "doppler" in channels or _stated(sensor, "refraction.ionosphere")
-        yield sensor, "frequency", not is_tuned, "there is neither `doppler` nor an ionosphere"
-        yield sensor, "servo.elevation_limit", not _stated(sensor, "servo.azimuth"), "there is no `servo.azimuth`"
-    elif sensor.type == "relative_radar":
-        yield sensor, "frame", not channels & {"right_ascension", "declination"}, "no angle is in use"
-    elif sensor.type == "attitude":
-        yield sensor, "errors.heading_bias", "heading" not in channels, "no heading is in use"
+    if ("transponder_delay", "range") not in seen:
+        yield "errors.transponder_delay", "no radar measures its range"
+    if seen.isdisjoint(("transponder_drift", channel) for channel in ("range_rate", "doppler")):
+        yield "errors.transponder_drift", "no radar on the ground measures its range rate"

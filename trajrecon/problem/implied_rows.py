@@ -36,8 +36,8 @@ def add_rows(mission: Mission, data: Data) -> None:
                 with under("sensors", name):
                     data.observations[name] = _comparisons(mission, name, data)
                 notes += [f"{name}: {note}" for note in _doubts(mission, name, data)]
-        elif hasattr(sensor, "calibration"):
-            notes += _double_counting(mission, name, sensor.calibration.window, data)
+        elif window := sensor.reference_window():
+            notes += _double_counting(mission, name, window, data)
     data.notes += [note for note in notes if note not in data.notes]
     for vehicle, settings in mission.settings.vehicles.items():
         if settings.initial:
@@ -119,7 +119,7 @@ def _double_counting(mission: Mission, name: str, window: Window, data: Data) ->
         if other == name or sensor.target != target or not sensor.LOCATES or not used.any():
             continue
         if (
-            hasattr(sensor, "calibration")
+            sensor.reference_window()
             and files["sensors", other, "calibration", "reference", "file"].resolve() == reference
         ):
             if other > name:

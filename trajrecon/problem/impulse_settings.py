@@ -1,6 +1,6 @@
 """The keys of a separation and of a manoeuvre."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -99,12 +99,6 @@ class Separation(Settings):
 
 
 class Targeting(Settings):
-    NEEDED: ClassVar[dict[str, tuple[str, ...]]] = {
-        "csi": ("cdh", "tpi", "elevation"),
-        "cdh": (),
-        "intercept": ("arrival",),
-    }
-
     type: Literal["csi", "cdh", "intercept"]
     target: str
     cdh: Time | None = None
@@ -114,11 +108,8 @@ class Targeting(Settings):
 
     @model_validator(mode="after")
     def _has_what_its_type_needs(self) -> Self:
-        for key in ("cdh", "tpi", "elevation", "arrival"):
-            if key in self.NEEDED[self.type] and getattr(self, key) is None:
-                raise SettingError(f"{self.type} targeting needs `{key}`. Add it")
-            if key not in self.NEEDED[self.type] and getattr(self, key) is not None:
-                raise SettingError(f"{self.type} targeting has no use for this. Remove it", key)
+        needed = {"csi": ("cdh", "tpi", "elevation"), "cdh": (), "intercept": ("arrival",)}[self.type]
+        self.require_keys(f"{self.type} targeting", needed)
         return self
 
 

@@ -82,7 +82,7 @@ class MissionSettings(Settings):
 
     @property
     def aiding_imus(self) -> dict[str, "AidingImu"]:
-        return {name: cast("AidingImu", model) for name, model in self.imus.items() if hasattr(model, "target")}
+        return {name: cast("AidingImu", model) for name, model in self.imus.items() if model.AIDS}
 
     @property
     def observers(self) -> dict[str, Sensor]:
@@ -147,16 +147,16 @@ class MissionSettings(Settings):
         if "ut1_minus_utc" in self.body.model_fields_set and not (self.epoch and self.body.name == "earth"):
             message = "this needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"
             raise SettingError(message, "body", "ut1_minus_utc")
-        for index, sounding in enumerate(self.atmosphere.soundings if self.atmosphere else ()):
-            for key in sounding.model_fields_set & {"geoid_offset", "two_way"}:
-                hint = "Its heights are above sea level, which `geoid_height` places. " * (key == "geoid_offset")
-                message = f"a sounding has no use for this. {hint}Remove it"
-                raise SettingError(message, "atmosphere", "soundings", index, key)
-        for name, sensor in self.sensors.items():
-            for column, own in getattr(getattr(sensor, "refraction", None), "columns", {}).items():
-                for key in sorted(own.model_fields_set - {"source", "unit"})[:1]:
-                    message = "a sounding's column takes only `from` and `unit`. Remove the rest"
-                    raise SettingError(message, "sensors", name, "refraction", "columns", column, key)
+        phases = [phase for vehicle in self.vehicles.values() for phase in vehicle.phases]
+        for key in sorted(self.estimator.model_fields_set & {"smoother", "processing"}):
+            if all(getattr(phase, key) for phase in phases):
+                raise SettingError("every phase has its own. Change those, or remove this", "estimator", key)
+        for name, vehicle in self.vehicles.items():
+            if (split := vehicle.separation) and split.sigma_time and not (split.offset or split.delta_v):
+                parent = self.vehicles.get(split.parent)
+                if parent and parent.falls_freely and vehicle.falls_freely:
+                    message = "the two move alike, so the time does not matter. Add a `delta_v`, or remove this"
+                    raise SettingError(message, "vehicles", name, "separation", "sigma_time")
         return self
 
     @model_validator(mode="after")
@@ -202,7 +202,7 @@ class MissionSettings(Settings):
         imus = [phase.imu if isinstance(phase, InertialPhase) else None for phase in vehicle.phases]
         needs = [imu is not None and self.imus[imu].NEEDS_ATTITUDE for imu in imus]
         for index, phase in enumerate(vehicle.phases):
-            own = getattr(phase, "attitude", None)
+            own = phase.attitude if isinstance(phase, InertialPhase) else None
             here: Key = (*key, "phases", index)
             given = own if index else vehicle.initial and vehicle.initial.attitude
             place: Key = here if index else (*key, "initial")

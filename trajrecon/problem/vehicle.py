@@ -12,6 +12,7 @@ from trajrecon.core.parameters import ErrorSettings
 from trajrecon.core.settings import SettingError, Settings
 from trajrecon.core.table import DataSource
 from trajrecon.dynamics.base import Phase
+from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.problem.initial import Initial
 from trajrecon.problem.registry import PHASES
 from trajrecon.problem.start_settings import Start
@@ -67,6 +68,12 @@ class Vehicle(Settings):
         origin = self.initial or self.separation or self.start
         first = origin.time if origin else None
         return [-float("inf") if first is None else first, *(phase.until for phase in self.phases)]
+
+    @property
+    def falls_freely(self) -> bool:
+        """Whether gravity alone acts on it throughout."""
+        coasts = (isinstance(p, CoastPhase) and not (p.ballistic_coefficient or p.errors) for p in self.phases)
+        return all(coasts) and not any(key.partition(".")[0] in VEHICLE_ERRORS for key in self.errors)
 
     def phase_name(self, index: int) -> str:
         return self.phases[index].name or f"phase{index + 1}"

@@ -5,7 +5,7 @@ both in hand, the residuals are the tilt between the measured and predicted vert
 vertical. Those are regular with the nose straight up, and a bad heading does not leak into the tilt.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -56,6 +56,7 @@ class AttitudeSensor(Differenced):
         **dict.fromkeys(_QUATERNION, "1"),
     }
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma", "angles"), "rad")
+    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {"heading_bias": ["heading"]}
     FEELS = (POSITION, ATTITUDE)
 
     type: Literal["attitude"]

@@ -1,19 +1,19 @@
 """Static pressure, or the pressure altitude that stands for it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Length, Offset, Settings, quantity
+from trajrecon.core.settings import Length, Offset, SettingError, Settings, quantity
 from trajrecon.core.table import Table
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.sensors.base import Observations, is_compared
+from trajrecon.sensors.base import Observations, Surroundings, is_compared
 from trajrecon.sensors.differenced import Differenced, fixed_state, with_own_sigmas
 from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, standard_atmosphere
 from trajrecon.world.body import Body, fixed_from_ned
@@ -66,9 +66,16 @@ class Barometer(Differenced):
     _air: Atmosphere = PrivateAttr(default_factory=Atmosphere)
     _is_stated: bool = PrivateAttr(False)
 
-    def breathe(self, air: Atmosphere) -> None:
-        """Use the mission's atmosphere in place of the standard."""
-        self._air, self._is_stated = air, True
+    @model_validator(mode="after")
+    def _warms_from_its_reference(self) -> Self:
+        if self.reference_height is not None and "temperature_offset" not in self.errors:
+            message = "this acts only with the error `temperature_offset`. Add that, or remove this"
+            raise SettingError(message, "reference_height")
+        return self
+
+    def situate(self, surroundings: Surroundings) -> None:
+        if air := surroundings.air():
+            self._air, self._is_stated = air, True
 
     def channels_with_noise(self) -> list[str]:
         return list(self.noise.model_dump(exclude_none=True))
@@ -81,9 +88,6 @@ class Barometer(Differenced):
             raise InputError(f"there is a model of the air only for earth, not {body.name}. Remove this sensor")
         if channels > 1:
             raise InputError("pressure and pressure altitude are one measurement. Choose one, in `channels`")
-        if self.reference_height is not None and "temperature_offset" not in self.errors:
-            message = "this acts only with the error `temperature_offset`. Add that, or remove this"
-            raise InputError(message, ("reference_height",))
 
     def prepare(self, table: Table, body: Body) -> Observations:
         measured = np.column_stack([table.columns.get(c, np.full(len(table.time), np.nan)) for c in _CHANNELS])
@@ -94,10 +98,11 @@ class Barometer(Differenced):
             raise InputError(f"{table.file} has pressures of about {usual:.3g} Pa. Check their unit", ("data",))
         return rows
 
-    def idle_settings(self, observations: Observations) -> list[str]:
-        notes, unreached = [], "`atmosphere.sigma` does not reach a barometer, so " * self._is_stated
+    def review(self, observations: Observations) -> Iterator[str]:
+        yield from super().review(observations)
+        unreached = "`atmosphere.sigma` does not reach a barometer, so " * self._is_stated
         if not any(error in self.errors for error in _OFFSETS):
-            notes.append(
+            yield (
                 f"{unreached}the day's pressure and the geoid are taken as exact. Unless they are, give "
                 "`altitude_bias` a sigma"
             )
@@ -105,11 +110,10 @@ class Barometer(Differenced):
         height = pressure_altitude(read) if observations.channels == ("pressure",) else read
         climb = float(np.ptp(np.percentile(height, [1, 99]))) if len(height) else 0.0
         if "temperature_offset" not in self.errors and climb > _NOTABLE_CLIMB:
-            notes.append(
+            yield (
                 f"{unreached}the air's temperature is taken as exact. Each kelvin is about {climb / _USUAL_AIR:.1f} m "
                 f"over these {climb:,.0f} m of height. Give `temperature_offset` a sigma"
             )
-        return notes
 
     def _ambient(self, place: Floats, warming: Floats) -> tuple[Floats, Floats, Floats]:
         """Pressure, density and wind. Warming lifts each pressure level by the hypsometric equation."""

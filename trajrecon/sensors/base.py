@@ -1,11 +1,11 @@
 """What the estimator asks of an instrument that observes a vehicle."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
@@ -14,12 +14,16 @@ from trajrecon.core.arrays import Codes, Flags, Floats, Integers
 from trajrecon.core.errors import Key, suggest
 from trajrecon.core.instrument import Instrument, Window, named
 from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import SettingError
-from trajrecon.core.table import Table
+from trajrecon.core.settings import Idle, SettingError, Triple
+from trajrecon.core.table import DataSource, Table
 from trajrecon.core.units import to_si
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 
+if TYPE_CHECKING:
+    from trajrecon.world.weather import Atmosphere
+
+UNFELT = "no channel in use is affected"
 SCALE, ADDED = "noise_scale", "noise_added"
 """Fields (k, channels) of data that conditioning has altered: a factor on each sigma, and a variance then added."""
 
@@ -65,6 +69,17 @@ class Comparison:
     """The same for errors of the dynamics that it feels other than through the motion."""
 
 
+class Surroundings(NamedTuple):
+    """What a sensor may need of the rest of its mission. A file is read only if it is asked for."""
+
+    name: str
+    span: tuple[float, float]
+    """The first and last times of its target."""
+    air: Callable[[], "Atmosphere | None"]
+    trajectory: Callable[[Key, DataSource], Floats]
+    """Rows of a time and an inertial state, from the data block at a key of the mission."""
+
+
 class Sensor(Instrument):
     CHANNELS: ClassVar[Mapping[str, str]]
     """The channels that the model can have, and their SI units."""
@@ -77,6 +92,8 @@ class Sensor(Instrument):
 
     FEEDS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The channels that a column goes into, where that is not just the one of its own name."""
+    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {}
+    """For an error, or one of its components, that only some channels feel: those channels."""
 
     target: str
     channels: list[str] | None = Field(None, min_length=1)
@@ -167,9 +184,38 @@ class Sensor(Instrument):
     def channels_with_noise(self) -> list[str]:
         """Those for which the mission states a noise, and so expects data."""
 
-    def idle_settings(self, observations: Observations) -> list[str]:
-        """A sentence for each setting that can have no effect on these data."""
-        return []
+    def situate(self, surroundings: Surroundings) -> None:
+        """Take what it needs of the rest of the mission, as that is loaded."""
+
+    def reference_window(self) -> Window | None:
+        """When its rows are compared with a trajectory from elsewhere, and not with the estimate."""
+        return None
+
+    def in_use(self, observations: Observations) -> set[str]:
+        """Those of the names in `FELT_BY` that the data have."""
+        return set(observations.channels)
+
+    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+        """The keys that these data leave with nothing to do. Those that are stated earn a warning."""
+        in_use = self.in_use(observations)
+        for key in self.errors:
+            felt_by = self.FELT_BY.get(key) or self.FELT_BY.get(key.partition(".")[0])
+            if felt_by and in_use.isdisjoint(felt_by):
+                yield f"errors.{key}", UNFELT
+
+    def review(self, observations: Observations) -> Iterator[str]:
+        """Other warnings about its settings, given these data. Unlike `prepare`, this runs again if `errors` change."""
+        windows = [(window.KEY, name, [name]) for window in self.exclude for name in window.channels or ()]
+        windows += [("withhold", name, [name]) for window in self.withhold for name in window.channels or ()]
+        windows += [
+            ("noise", name, self.channels_of(name)) for step in self.noise_steps for name in step.channels or ()
+        ]
+        for label, name, channels in () if self.channels else windows:
+            if set(channels).isdisjoint(observations.channels):
+                yield (
+                    f"the `{label}` window has no effect on {name}, as the channels of these data are "
+                    f"{', '.join(observations.channels)}. Name those"
+                )
 
     def true_time(self, tags: Floats, values: ErrorValues) -> Floats:
         """When each row was truly measured."""
@@ -182,6 +228,11 @@ class Sensor(Instrument):
     def needs_attitude(self) -> Key:
         """The key, if any, that makes it depend on the vehicle's attitude."""
         return ()
+
+    def arm_key(self, arm: Triple) -> Key:
+        """The key, if any, that gives it a lever arm."""
+        estimated = [("errors", key) for key in self.errors if key.startswith("lever_arm")]
+        return ("lever_arm",) if any(arm) else next(iter(estimated), ())
 
     def tabulate(self, body: Body, files: Mapping[Key, Path]) -> dict[str, Floats]:
         """The tables of its Observations. `files` are those of `files()`."""

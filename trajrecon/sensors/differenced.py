@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.core.errors import InputError, Key
+from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Comparison, Observations, Sensor, is_compared
@@ -63,11 +63,6 @@ class Differenced(Sensor):
     def covariance(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
         sigma = observations.fields["sigma"]
         return sigma[:, :, None] ** 2 * np.eye(sigma.shape[1])
-
-    def arm_key(self, arm: tuple[float, float, float]) -> Key:
-        """The key, if any, that gives it a lever arm."""
-        estimated = [("errors", key) for key in self.errors if key.startswith("lever_arm")]
-        return ("lever_arm",) if any(arm) else next(iter(estimated), ())
 
     def rows_of(
         self, table: Table, measured: Floats, noise: Mapping[str, float | None], fields: Mapping[str, Floats]

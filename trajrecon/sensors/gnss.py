@@ -87,6 +87,10 @@ class Gnss(Sensor):
         **{column: (channel,) for column, channel in zip(_GEODETIC, NED, strict=True)},
         **{p + axis: (p + axis, *(p + local for local in NED)) for p, _ in _KINDS.values() for axis in XYZ},
     }
+    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {
+        **{f"{kind}_bias": [p + axis for axis in NED + XYZ] for kind, (p, _) in _KINDS.items()},
+        **{f"{kind}_bias.{a}": [p + axis for axis in (a, *XYZ)] for kind, (p, _) in _KINDS.items() for a in NED},
+    }
 
     type: Literal["gnss"]
     noise: Noise = Field(default_factory=Noise)
@@ -171,8 +175,7 @@ class Gnss(Sensor):
         return [prefix + axis for kind, (prefix, _) in _KINDS.items() if getattr(self.noise, kind) for axis in NED]
 
     def needs_attitude(self) -> Key:
-        estimated = [("errors", key) for key in self.errors if key.startswith("lever_arm")]
-        return ("lever_arm",) if any(self.lever_arm) else next(iter(estimated), ())
+        return self.arm_key(self.lever_arm)
 
     def positions(self, observations: Observations, values: ErrorValues, body: Body) -> tuple[Floats, Floats]:
         geodetic = observations.fields["geodetic"]

@@ -33,6 +33,7 @@ class ImuComparison(Sensor):
     }
     FIELDS: ClassVar[Mapping[str, str]] = {"length": "s"}
     LOCATES = False
+    NEEDS_DATA = False
 
     name: str
 

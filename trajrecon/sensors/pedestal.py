@@ -75,6 +75,12 @@ class Servo(Settings):
     range_rate: Coefficients = Coefficients.model_construct()
     elevation_limit: Elevation = np.pi / 2
 
+    @model_validator(mode="after")
+    def _has_a_lag(self) -> Self:
+        if "elevation_limit" in self.model_fields_set and "azimuth" not in self.model_fields_set:
+            raise SettingError("this acts only on the servo of `azimuth`. Add that, or remove this", "elevation_limit")
+        return self
+
     def lags(self, position: Floats, velocity: Floats, acceleration: Floats, step: Floats) -> Floats:
         """(4, v, k): of range, azimuth, elevation and range rate, along a path of constant acceleration."""
         shift = np.arange(-2, 3)[:, None, None] * step

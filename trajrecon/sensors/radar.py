@@ -1,6 +1,6 @@
 """A tracking station on the ground: its settings, its errors, its data, and its partials."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -12,12 +12,12 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import Elevation, SettingError, quantity
+from trajrecon.core.settings import Elevation, Idle, SettingError, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import UNFELT, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.sensors.pedestal import Servo
 from trajrecon.sensors.radar_data import Noise, condition, sound_elevation
-from trajrecon.sensors.readings import CHANNELS, CIRCULAR, OFFSETS, Readings, Tracker, is_felt
+from trajrecon.sensors.readings import CHANNELS, CIRCULAR, FELT_BY, OFFSETS, REFRACTED, Readings, Tracker
 from trajrecon.sensors.refraction_settings import RefractionSettings
 from trajrecon.sensors.sight import LIGHT_SPEED, Sight, Site, direction, sight_of, wrapped
 from trajrecon.world import refraction
@@ -29,6 +29,9 @@ _BEAM = ("traverse", "elevation")
 _WAVES = ("sin1", "cos1", "sin2", "cos2")
 _ERROR_STEP = 1e-6  # in SI units; the readings are all but linear in every error
 _SCALED = ("range", "azimuth", "elevation", "range_rate", "doppler")
+_OFFSET_OF = {channel: f"{channel}_offset".replace("azimuth", "traverse") for channel in _SCALED}
+_DRIVEN = {servo: [servo] for servo in ("range", "azimuth", "elevation")} | {"range_rate": ["range_rate", "doppler"]}
+"""The channels that each servo makes lag."""
 
 
 class TrackingSchedule(Schedule):
@@ -69,6 +72,7 @@ class Radar(Sensor):
         "on_track": "1",
     }
     FIELDS: ClassVar[Mapping[str, str]] = {**COLUMNS, **refraction.UNITS}
+    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = FELT_BY
 
     type: Literal["radar"]
     site: Site
@@ -77,7 +81,6 @@ class Radar(Sensor):
     frequency: Annotated[float, quantity("Hz", ">0")] | None = None
     refraction: RefractionSettings | None = None
     servo: Servo | None = None
-    gross_gate: Annotated[float, Field(ge=10), quantity("1")] = 10.0
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -126,9 +129,9 @@ class Radar(Sensor):
 
         elevation = blank
         if self.noise.traverse is not None or "traverse_offset" in fields:
-            elevation = sound_elevation(table, on_track & ~self._excludes("elevation", table.time), self.gross_gate)
+            elevation = sound_elevation(table, on_track & ~self._excludes("elevation", table.time))
         for channel, codes in zip(observations.channels, observations.status.T, strict=True):
-            sigma, gross = condition(table, channel, is_compared(codes), self.noise, elevation, self.gross_gate)
+            sigma, gross = condition(table, channel, is_compared(codes), self.noise, elevation)
             codes[gross[codes[gross] == Status.USED]] = Status.REJECTED
             fields[channel], fields[f"sigma_{channel}"] = table.columns[channel], sigma
         return observations
@@ -139,14 +142,22 @@ class Radar(Sensor):
             excluded |= window.covers(time) & (window.channels is None or channel in window.channels)
         return excluded
 
-    def idle_settings(self, observations: Observations) -> list[str]:
-        """A warning of the errors and servos that act only on what the data lack."""
-        columns = {*observations.channels, *(name for name in OFFSETS if name in observations.fields)}
-        idle = [f"`errors.{key}`" for key in self.errors if not is_felt(key.partition(".")[0], columns)]
-        servos = {*observations.channels, *(["range_rate"] if "doppler" in columns else [])}
-        given = self.servo.model_fields_set if self.servo else set()
-        idle += [f"`servo.{channel}`" for channel in CHANNELS if channel in given - servos]
-        return [f"no channel in use feels {', '.join(idle)}. Check the names, or map the columns"] * bool(idle)
+    def in_use(self, observations: Observations) -> set[str]:
+        return {*observations.channels, *(name for name in OFFSETS if name in observations.fields)}
+
+    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+        yield from super().idle_settings(observations)
+        if REFRACTED.isdisjoint(observations.channels):
+            yield "refraction", UNFELT
+        if "doppler" not in observations.channels and not (self.refraction and self.refraction.ionosphere):
+            yield "frequency", "there is neither `doppler` nor an ionosphere"
+        compared = dict(zip(observations.channels, is_compared(observations.status).T, strict=True))
+        for servo, driven in _DRIVEN.items():
+            offsets = [(compared[c], observations.fields.get(_OFFSET_OF[c])) for c in driven if c in compared]
+            if not offsets:
+                yield f"servo.{servo}", UNFELT
+            elif not self.schedule and all(own is not None and np.isfinite(own[rows]).all() for rows, own in offsets):
+                yield f"servo.{servo}", "every row has a sensing element's offset in place of the lag"
 
     def channels_with_noise(self) -> list[str]:
         return [name.replace("traverse", "azimuth") for name in self.noise.model_dump(exclude_none=True)]
@@ -252,7 +263,7 @@ class Radar(Sensor):
         state = sight.state.T[:, None]
         if self.schedule and self.schedule.sensing_elements:
             sensed = readings.offsets(state, values)
-            offsets = {f"{c}_offset".replace("azimuth", "traverse"): sensed[c] for c in channels if c in sensed}
+            offsets = {_OFFSET_OF[c]: sensed[c] for c in channels if c in sensed}
         geometric = np.arctan2(sight.state[:, 2], np.hypot(sight.state[:, 0], sight.state[:, 1]))
         seen = geometric >= (self.schedule.min_elevation if self.schedule else -np.pi)
         seen &= blank.fields.get("on_track", 1) != 0

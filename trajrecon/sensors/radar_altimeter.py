@@ -1,6 +1,6 @@
 """The distance to level ground of a stated height: straight down, or along a beam fixed in the vehicle."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Length, Offset, SettingError, Settings, Triple, quantity
+from trajrecon.core.settings import Idle, Length, Offset, SettingError, Settings, Triple, quantity
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si_each
 from trajrecon.sensors.base import Observations, is_compared
@@ -76,6 +76,10 @@ class RadarAltimeter(Differenced):
             "the ground's height above the ellipsoid is unknown. State `terrain_height`, or fill a column of that name",
         )
         return rows
+
+    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+        if (observations.fields["terrain_height"] != self.terrain_height).all():
+            yield "terrain_height", "every row has its own"
 
     def _reading(self, terrain: Floats, motion: Motion, values: ErrorValues, body: Body) -> tuple[Floats, Floats]:
         """The range, and the cosine of the beam's angle from the vertical."""

@@ -17,6 +17,7 @@ _AngleRateSigma = Annotated[float, quantity("rad/s", ">0")] | None
 _CosineSigma = Annotated[float, quantity("1", ">0")] | None
 _CosineRateSigma = Annotated[float, quantity("1/s", ">0")] | None
 _FEW = 9
+_GROSS = 10.0  # sigmas
 _LIMITS = {
     "range": (0, np.inf, "is negative"),
     **dict.fromkeys(CIRCULAR, (-6 * np.pi, 6 * np.pi, "is beyond three turns")),
@@ -49,17 +50,15 @@ class Noise(Settings):
         return np.full(len(elevation), getattr(self, channel) or np.nan)
 
 
-def sound_elevation(table: Table, trusted: Flags, gate: float) -> Floats:
+def sound_elevation(table: Table, trusted: Flags) -> Floats:
     """At every row, from those trusted rows that have one with no gross error. NaN if there are none."""
     elevation = table.columns.get("elevation", np.full(len(table.time), np.nan))
     rows = np.flatnonzero(trusted & (np.abs(elevation) < _LIMITS["elevation"][1]))
-    rows = rows[~gross_errors(table.time[rows], elevation[rows], None, None, gate)]
+    rows = rows[~gross_errors(table.time[rows], elevation[rows], None, None, _GROSS)]
     return np.interp(table.time, table.time[rows], elevation[rows]) if len(rows) else np.nan * elevation
 
 
-def condition(
-    table: Table, channel: str, own: Flags, noise: Noise, elevation: Floats, gate: float
-) -> tuple[Floats, Integers]:
+def condition(table: Table, channel: str, own: Flags, noise: Noise, elevation: Floats) -> tuple[Floats, Integers]:
     """The sigma of each of a channel's `own` rows, zero for the rest, and the rows that have gross errors."""
     _refuse_impossible(table, channel, own)
     sigma = table.columns.get(f"sigma_{channel}", np.full(len(own), np.nan))
@@ -76,7 +75,7 @@ def condition(
         if (found := estimate_noise(time, whole, period)) is None:
             raise InputError(f"{channel} has too few close points to estimate its noise. State it", ("noise",))
         sigma[own] = np.where(np.isnan(sigma[own]), found, sigma[own])
-    return np.where(own, sigma, 0), np.flatnonzero(own)[gross_errors(time, whole, sigma[own], period, gate)]
+    return np.where(own, sigma, 0), np.flatnonzero(own)[gross_errors(time, whole, sigma[own], period, _GROSS)]
 
 
 def _refuse_impossible(table: Table, channel: str, own: Flags) -> None:

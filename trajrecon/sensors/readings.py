@@ -38,21 +38,25 @@ OFFSETS = {
     "doppler_offset": "Hz",
 }
 """The outputs of the sensing elements: how far the target lies beyond what the encoders read."""
-_FELT_BY = {
+_BEAM_OFFSETS = {"traverse_offset", "elevation_offset"}
+_RADIAL = {"range", "range_rate", "doppler"}
+_BEARINGS = {*CHANNELS} - _RADIAL - {"azimuth_rate", "elevation_rate"}
+REFRACTED = {*CHANNELS} - {"azimuth", "azimuth_rate"}
+FELT_BY: Mapping[str, Collection[str]] = {
     **{f"{channel}_{kind}": {channel} for channel in CHANNELS for kind in ("bias", "scale", "nonlinearity")},
-    **dict.fromkeys(PEDESTAL_ERRORS, frozenset(("azimuth", "elevation"))),
-    **dict.fromkeys(
-        ("angle_offset_scale", "angle_offset_crosstalk"), frozenset(("traverse_offset", "elevation_offset"))
-    ),
     **{f"{offset}_scale": {offset} for offset in OFFSETS},
+    **dict.fromkeys(("angle_offset_scale", "angle_offset_crosstalk", "boresight.skew"), _BEAM_OFFSETS),
+    **{error: {"azimuth", "elevation"} for error in ("mislevel", "boresight")},
+    **{error: {"azimuth"} for error in ("non_orthogonality", "boresight.traverse")},
+    **{error: {"elevation"} for error in ("droop", "boresight.elevation")},
     "doppler_lag": {"range_rate", "doppler"},
-    "phase_front": {*CHANNELS} - {"range", "range_rate", "doppler", "azimuth_rate", "elevation_rate"},
+    "deflection": {*CHANNELS} - _RADIAL - {"right_ascension", "declination"},
+    "refraction_scale": REFRACTED,
+    "phase_front": _BEARINGS,
+    "phase_front.azimuth": _BEARINGS - {"elevation"},
+    "phase_front.elevation": _BEARINGS - {"azimuth"},
 }
-
-
-def is_felt(error: str, columns: Collection[str]) -> bool:
-    """False if the error can move none of these channels and sensing-element outputs."""
-    return error not in _FELT_BY or not _FELT_BY[error].isdisjoint(columns)
+"""The channels and sensing-element outputs that an error can move, to first order."""
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,10 @@ class RefractionSettings(Settings):
                 raise SettingError(f"'{given[0]}' belongs to `model: {model}`. Set that model, or remove it", given[0])
             if model == self.model and keys[0] not in given:
                 raise SettingError(f"`model: {model}` needs `{keys[0]}`. Add it")
+        for name, column in self.columns.items():
+            for key in sorted(column.model_fields_set - {"source", "unit"}):
+                message = "a sounding's column takes only `from` and `unit`. Remove the rest"
+                raise SettingError(message, "columns", name, key)
         if self.model is None and self.ionosphere is None:
             raise SettingError("give a `model` (crpl or sounding) or an `ionosphere`; for none, leave `refraction` out")
         if self.surface_refractivity is not None and not 50 <= self.surface_refractivity <= 550:

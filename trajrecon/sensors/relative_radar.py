@@ -4,7 +4,7 @@ The motion that it is given is the target's less the observer's. Angles are refe
 compared in axes that point along the measured line of sight, so that they have no pole.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -14,15 +14,16 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Schedule
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import SettingError, Settings, quantity
+from trajrecon.core.settings import Idle, SettingError, Settings, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import UNFELT, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
 from trajrecon.world.rotations import apply, cross, left_jacobian, matrix_from_quaternion, quaternion_from_vector, skew
 
 _CHANNELS = {"range": "m", "range_rate": "m/s", "right_ascension": "rad", "declination": "rad"}
+_ANGLES = ("right_ascension", "declination")
 _NOISE_OF = dict(zip(_CHANNELS, ("range", "range_rate", "angle", "angle"), strict=True))
 _TOUCHING = 1e-3  # m; any closer, and there is no line of sight
 
@@ -96,6 +97,10 @@ class RelativeRadar(Sensor):
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS | {f"sigma_{_NOISE_OF[c]}": si for c, si in _CHANNELS.items()}
     FIELDS: ClassVar[Mapping[str, str]] = COLUMNS
+    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {
+        **{f"{channel}_{kind}": [channel] for channel in _CHANNELS for kind in ("bias", "scale")},
+        "misalignment": _ANGLES,
+    }
 
     type: Literal["relative_radar"]
     observer: str
@@ -114,13 +119,10 @@ class RelativeRadar(Sensor):
     def channels_with_noise(self) -> list[str]:
         return [channel for channel, key in _NOISE_OF.items() if getattr(self.noise, key) is not None]
 
-    def idle_settings(self, observations: Observations) -> list[str]:
-        felt_by = {f"{channel}_{kind}": {channel} for channel in _CHANNELS for kind in ("bias", "scale")}
-        felt_by |= {"misalignment": {"right_ascension", "declination"}, "time_bias": set(_CHANNELS)}
-        idle = [
-            f"`errors.{key}`" for key in self.errors if felt_by[key.split(".")[0]].isdisjoint(observations.channels)
-        ]
-        return [f"no channel in use feels {', '.join(idle)}. Check the names, or map the columns"] * bool(idle)
+    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+        yield from super().idle_settings(observations)
+        if self.in_use(observations).isdisjoint(_ANGLES):
+            yield "frame", UNFELT
 
     def prepare(self, table: Table, body: Body) -> Observations:
         self._platform(np.zeros((1, 3)), body)
@@ -181,7 +183,7 @@ class RelativeRadar(Sensor):
         seen = apply(turn @ to_frame, line)
 
         stated = measured[:, 2:] - _angle_biases(values)
-        is_read = np.column_stack([self._is_read(observations, channel) for channel in list(_CHANNELS)[2:]])
+        is_read = np.column_stack([self._is_read(observations, channel) for channel in _ANGLES])
         axes = _sight_axes(*np.where(is_read, stated, _angles(seen)).T)
         off = _angles(apply(axes, seen))
         by_seen = _sight_axes(*off.T)[:, 1:] @ axes

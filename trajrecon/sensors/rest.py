@@ -18,7 +18,7 @@ from trajrecon.core.instrument import MOST_TIMES, TIME_TOLERANCE, Window
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Duration, Offset, SettingError, Settings, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Comparison, Observations
+from trajrecon.sensors.base import Comparison, Observations, Surroundings
 from trajrecon.sensors.differenced import Differenced, fixed_state
 from trajrecon.sensors.imu_comparison import compare_increments
 from trajrecon.world.body import Body, fixed_from_ned
@@ -49,6 +49,7 @@ class Rest(Differenced):
     every: Duration = 0.2
     lever_arm: Offset = (0, 0, 0)
     _name: str = PrivateAttr("")
+    """By which the dynamics know it."""
 
     @model_validator(mode="after")
     def _has_sound_windows(self) -> Self:
@@ -74,9 +75,8 @@ class Rest(Differenced):
                 )
         return self
 
-    def named(self, name: str) -> None:
-        """Tell it the name by which the dynamics know it."""
-        self._name = name
+    def situate(self, surroundings: Surroundings) -> None:
+        self._name = surroundings.name
 
     def channels_with_noise(self) -> list[str]:
         return list(_CHANNELS if self.noise.angular_rate else _VELOCITIES)
