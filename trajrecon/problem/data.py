@@ -81,7 +81,7 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
             found = replace(found or model.prepare(table, mission.body), tables=tables_of(mission, name))
             _require_channels(model, found, table.file)
         data.observations[name], time = found, found.time
-        notes += _idle_settings(model, found, table.file) + _stale_notes(model, found, table)
+        notes += _unfed_noise(model, found, table.file) + _stale_notes(model, found, table)
         notes += replaced_noise(model, table)
         history.edits += _exclusions(model, found)
 
@@ -135,12 +135,12 @@ def tables_of(mission: Mission, name: str) -> dict[str, Floats]:
     return mission.settings.observers[name].tabulate(mission.body, files)
 
 
-def _idle_settings(model: Sensor, observations: Observations, file: str) -> list[str]:
+def _unfed_noise(model: Sensor, observations: Observations, file: str) -> list[str]:
     lacking = [c for c in model.channels_with_noise() if c not in observations.channels and not model.channels]
     unfed = (
         f"noise is stated for {', '.join(lacking)}, of which {file} has nothing. Map its columns, or list `channels`"
     )
-    return [unfed] * bool(lacking) + model.idle_settings(observations)
+    return [unfed] * bool(lacking)
 
 
 def _require_channels(model: Sensor, observations: Observations, file: str) -> None:

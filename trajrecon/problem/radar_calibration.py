@@ -5,7 +5,7 @@ say nothing directly of the vehicle. The other rows have the same parameters. Th
 its whole covariance, and each row is used once.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -13,13 +13,13 @@ import numpy as np
 from pydantic import PrivateAttr, model_validator
 
 from trajrecon.core.arrays import Codes, Flags, Floats
-from trajrecon.core.errors import InputError, Key
+from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import TIME_TOLERANCE, Window
 from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import SettingError, Settings
+from trajrecon.core.settings import Idle, SettingError, Settings
 from trajrecon.core.table import DataSource, Table
 from trajrecon.problem.external import interpolate_nominal
-from trajrecon.sensors.base import Comparison, Observations, Status
+from trajrecon.sensors.base import Comparison, Observations, Status, Surroundings
 from trajrecon.sensors.radar import Radar
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
@@ -66,6 +66,15 @@ class CalibratedRadar(Radar):
     def files(self) -> dict[Key, str]:
         return super().files() | {("calibration", "reference", "file"): self.calibration.reference.file}
 
+    def situate(self, surroundings: Surroundings) -> None:
+        key = ("sensors", surroundings.name)
+        rows = surroundings.trajectory((*key, "calibration", "reference"), self.calibration.reference)
+        with under(*key):
+            self.refer_to(rows, *surroundings.span)
+
+    def reference_window(self) -> Window:
+        return self.calibration.window
+
     def refer_to(self, rows: Floats, first: float, last: float) -> None:
         """Take the reference, as rows of a time and an inertial state. The vehicle flies from `first` to `last`."""
         window, time = self.calibration.window, rows[:, 0]
@@ -89,19 +98,34 @@ class CalibratedRadar(Radar):
             status[self.calibration.window.covers(time)[:, None] & (status == Status.WITHHELD)] = Status.USED
         return status
 
+    def _calibrated(self, observations: Observations) -> list[str]:
+        """The channels that are in use in the window."""
+        used = (observations.status[self.calibration.window.covers(observations.time)] == Status.USED).any(axis=0)
+        return [channel for channel, is_used in zip(observations.channels, used, strict=True) if is_used]
+
+    def _calibrates_a_rate(self, observations: Observations) -> bool:
+        return any(channel.endswith("rate") or channel == "doppler" for channel in self._calibrated(observations))
+
     def prepare(self, table: Table, body: Body) -> Observations:
         observations = super().prepare(table, body)
-        used = (observations.status[self.calibration.window.covers(table.time)] == Status.USED).any(axis=0)
-        if not used.any():
+        if not self._calibrated(observations):
             raise InputError(
                 f"{table.file} has no row to use in this window. Check its times", ("calibration", "window")
             )
-        if any(c.endswith("rate") or c == "doppler" for c in np.array(observations.channels)[used]):
+        return observations
+
+    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+        yield from super().idle_settings(observations)
+        if not (self.servo or self._calibrates_a_rate(observations)):
+            yield "errors.reference_velocity", "no rate is in use in the window"
+
+    def review(self, observations: Observations) -> Iterator[str]:
+        if self._calibrates_a_rate(observations):
             try:
                 self._require_error("reference_velocity", "0.1 m/s")
             except SettingError as error:
                 raise InputError(str(error), error.key) from None
-        return observations
+        return super().review(observations)
 
     def _referred(self, tags: Floats, motion: Motion, values: ErrorValues, body: Body) -> tuple[Motion, Flags, Floats]:
         """The motion with the reference in the window; which rows those are; and their inertial_from_ned."""

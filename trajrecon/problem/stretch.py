@@ -85,9 +85,8 @@ def build_stretches(mission: Mission, records: Mapping[str, Record]) -> Iterator
                     mission, records, Stretch(name, key, phase, (phase.imu, BODY), dynamics, start, phase.until)
                 )
             elif isinstance(phase, CoastPhase):
+                density = mission.atmosphere.density_profile if mission.atmosphere else None
                 with under(*key):
-                    dynamics = phase.build(
-                        mission.body, first, mission.atmosphere.density_profile if mission.atmosphere else None
-                    )
+                    dynamics = phase.build(mission.body, first, density)
                 owners = (f"{name}.{vehicle.phase_name(index)}", name, BODY)
                 yield Stretch(name, key, phase, owners, dynamics, start, phase.until)

@@ -41,7 +41,7 @@ def planned_data(mission: Mission) -> Data:
     add_implied_rows(mission, data)
     nominal, data.records = fly(mission, data.records, None)
     for name, imu in mission.settings.imus.items():
-        if imu.schedule and imu.schedule.is_spoilt:
+        if imu.schedule and (imu.schedule.is_spoilt or imu.exclude):
             ideal = data.records[name]
             data.records = data.records | {name: planned_record(nominal, name, ideal, record_imu(nominal, name, ideal))}
     for name, sensor in mission.settings.observers.items():
@@ -53,7 +53,6 @@ def planned_data(mission: Mission) -> Data:
                         Table(f"the schedule of {name}", time, columns, np.arange(len(time)) + 1), mission.body
                     )
                 data.observations[name] = replace(rows, tables=tables_of(mission, name))
-                data.notes += [f"{name}: {note}" for note in sensor.idle_settings(rows)]
             else:
                 data.observations[name] = Observations(time, (), np.zeros((0, 0), np.uint8), {})
                 data.notes.append(f"{name} never sees its target")

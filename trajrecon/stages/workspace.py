@@ -13,6 +13,7 @@ from trajrecon.core.errors import InputError, under
 from trajrecon.formats import stage_file
 from trajrecon.formats.files import digest, exclusive, file_digest
 from trajrecon.formats.stage_file import Group
+from trajrecon.problem.aids import has_aids
 from trajrecon.problem.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.starting import starts_itself
@@ -88,7 +89,7 @@ class Workspace:
         parts += [written["atmosphere"]] if written.get("atmosphere") else []
         if self.is_planning:
             parts += ["plan", written["vehicles"], written["sensors"]]
-        if stage != "preprocess" or starts_itself(self.mission):
+        if stage != "preprocess" or starts_itself(self.mission) or has_aids(self.mission):
             parts += [written.get(key) for key in ("vehicles", "sensors", "estimator", "output")]
         if stage == "budget":
             parts += [self.mission.name, written.get("synthetic"), written.get("budget")]
