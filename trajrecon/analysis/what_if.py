@@ -28,10 +28,11 @@ class FinalErrors:
         A factor f adds the information (1 - f^2) / (f sigma)^2. The report's variance for it is negative when f
         exceeds one, and infinite at one. In this form neither is special.
         """
-        errors, rows = self, np.eye(len(self.believed))
+        rows = np.eye(len(self.believed))
+        errors = self.knowing(rows[column] for column, factor in factors.items() if not factor)
         for column, factor in factors.items():
-            variance = (factor * self.prior_sigma[column]) ** 2
-            errors = errors._observed(rows[column], 1 - factor**2, variance)
+            if factor:
+                errors = errors._observed(rows[column], 1 - factor**2, (factor * self.prior_sigma[column]) ** 2)
         # Rounding must not leave a known parameter a sigma.
         is_left = np.array([factors.get(column) != 0 for column in range(len(rows))])
         kept = np.outer(is_left, is_left)
