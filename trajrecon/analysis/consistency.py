@@ -144,7 +144,7 @@ def _check_note(track: Track, residuals: Residuals) -> str:
 
 
 def judge(
-    tracks: Sequence[Track], residuals: Mapping[str, Residuals], prior_names: Sequence[str], prior_distances: Floats
+    tracks: Sequence[Track], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
 ) -> Findings:
     """`prior_distances` says how many prior sigmas each first state and parameter lies from its prior."""
     until = {
@@ -168,7 +168,7 @@ def judge(
 
     faults = [(size, f"{channel.name}: {text}") for channel in channels for size, text in channel.faults()]
     faults.sort(key=lambda fault: -fault[0])
-    far = sorted(zip(np.abs(prior_distances), prior_names, strict=True), reverse=True)
+    far = sorted(zip(prior_distances.values(), prior_distances, strict=True), reverse=True)
     faults += [
         (distance, f"{name} lies {distance:.3g} sigma from its prior")
         for distance, name in far

@@ -12,6 +12,7 @@ from trajrecon.analysis.parameters import describe_parameters, inseparable_pairs
 from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.tracks import track_intervals
 from trajrecon.core.arrays import Floats
+from trajrecon.problem.correlations import connected
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import is_compared
 
@@ -22,6 +23,7 @@ _MEASURED = ("mean", "rms", "ratio", "withheld_rms", "withheld_ratio")
 _REPORTED = ("used", "rejected", "withheld", "noise", *_MEASURED)
 _LINEAR_ATTITUDE = np.radians(5)
 _NEAR_SOUNDING = 200.0  # m
+_TIED = 1e-6  # a combination of correlated errors with less variance than this is exact
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def describe_end(problem: Problem, variance: Floats, believed: Floats) -> dict[s
     return {**described, "budget": ranked(problem.sources.entries, variance)}
 
 
-def _prior_distances(problem: Problem, ends: Ends) -> Floats:
+def _prior_distances(problem: Problem, ends: Ends) -> dict[str, float]:
     """How many prior sigmas each first state and parameter lies from its prior, allowing for events at the start."""
     layout, na = problem.layout, problem.layout.dynamic_size
     mean, axes = layout.prior_about(ends.first_state, ends.fitted_static)
@@ -73,7 +75,17 @@ def _prior_distances(problem: Problem, ends: Ends) -> Floats:
         mean[:na] += layout.difference(jump.state, state)
         variance[:na] += np.sum(np.linalg.solve(axes[:na, :na], jump.noise) ** 2, axis=1)
         state = jump.state
-    return np.asarray(np.linalg.solve(axes, mean) / np.sqrt(np.where(layout.prior_sigma > 0, variance, np.inf)))
+    sigma = np.sqrt(np.where(layout.prior_sigma > 0, variance, np.inf))
+    apart, names = np.linalg.solve(axes, mean) / sigma, list(layout.prior_names)
+    # Errors that are said to go together may belie that, though each is within its own sigma.
+    for columns in () if problem.beliefs.is_onboard else connected(layout.prior_correlation):
+        share = (layout.prior_sigma / sigma)[columns]
+        correlation = layout.prior_correlation[np.ix_(columns, columns)] * np.outer(share, share)
+        weight = np.linalg.pinv(correlation + np.diag(1 - share**2), rtol=_TIED, hermitian=True)
+        for column, given in zip(columns, weight @ apart[columns] / np.sqrt(weight.diagonal()), strict=True):
+            if abs(given) > abs(apart[column]):
+                apart[column], names[column] = given, f"{names[column]}, given the errors correlated with it,"
+    return dict(zip(names, np.abs(apart).tolist(), strict=True))
 
 
 def intervals(time: Floats) -> list[list[float]]:
@@ -126,7 +138,7 @@ def summarise(problem: Problem, ends: Ends, residuals: Mapping[str, Residuals]) 
     """Each vehicle has yet to add its own part."""
     layout, channels, findings = problem.layout, _channels(problem, residuals), Findings()
     if not problem.data.is_planned:
-        findings = judge(problem.tracks, residuals, layout.prior_names, _prior_distances(problem, ends))
+        findings = judge(problem.tracks, residuals, _prior_distances(problem, ends))
         if not any(own["used"] for own in channels.values()):
             findings.notes.append("No measurement was used, so nothing has checked this trajectory or its sigmas")
     both_ways = {}
