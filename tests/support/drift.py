@@ -75,10 +75,11 @@ def truth():
     return np.array(states), fixes, step
 
 
-def solve(roles=None, sigma=SIGMA):
+def solve(roles=None, sigma=SIGMA, correlation=None):
     """The filtered and smoothed solutions: by batch least squares, or with a considered error by Schmidt's filter."""
     roles, (states, fixes, step) = roles or {}, truth()
-    prior = np.diag([0 if roles.get(name) in ("neglect", "fixed") else sigma[name] ** 2 for name in SOURCE])
+    told = np.array([0 if roles.get(name) in ("neglect", "fixed") else sigma[name] for name in SOURCE])
+    prior = np.outer(told, told) * (np.eye(len(SOURCE)) if correlation is None else correlation)
     filtered = np.zeros((len(TIMES), 4, len(FIXED)))
     if "consider" not in roles.values():
         for k in range(len(TIMES)):

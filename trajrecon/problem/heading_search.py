@@ -100,7 +100,7 @@ def _unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
 
     mission = replace(
         mission,
-        settings=settings.model_copy(update={"sensors": kept(settings.sensors)}),
+        settings=mission.divisible().settings.model_copy(update={"sensors": kept(settings.sensors)}),
         kinds=kept(mission.kinds),
         parameters=[p for p in mission.parameters if p.owner not in aiding],
     )

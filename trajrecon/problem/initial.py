@@ -146,6 +146,8 @@ class Prior:
     """An inertial direction about which the prior prefers no attitude: it turns with the estimate."""
     correlation: Floats | None = None
     """Of the first six errors. The rest are independent."""
+    found: tuple[str, ...] = ()
+    """The parts, such as position, that come from the data. Their sigmas are wide, and describe no real error."""
 
     def unborn(self) -> "Prior":
         """For a vehicle that is yet to separate from this one. Its states mean nothing until then."""

@@ -93,10 +93,13 @@ class Layout:
             self.prior_correlation,
             correlated(self.prior_correlation, self.prior_names, entries),
         )
-        wandering = {p.name for p in self.wandering if p.wanders}
+        faults = {p.name: "wanders, so it would not stay correlated" for p in self.wandering if p.wanders}
+        for vehicle, prior in self.priors.items():
+            found = (name for name in prior.names if name.startswith(prior.found))
+            faults |= {f"{vehicle}.{name}": "is found from the data, so it has no prior error" for name in found}
         for column in np.flatnonzero((self.prior_correlation != before).any(axis=1)).tolist():
-            if (name := self.prior_names[column]) in wandering or not self.prior_sigma[column]:
-                fault = "wanders, so it would not stay correlated" if name in wandering else "has no sigma"
+            name = self.prior_names[column]
+            if fault := faults.get(name) if self.prior_sigma[column] else "has no sigma":
                 raise InputError(f"{name} {fault}. Leave it out of `between`", ("correlations",))
 
     def part(self, vehicle: str, width: int) -> tuple[slice, slice]:

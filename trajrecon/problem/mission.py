@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,7 @@ from trajrecon.formats.document import Document, load_document, resolve_path
 from trajrecon.formats.icgem import read_icgem
 from trajrecon.formats.tables import read_table
 from trajrecon.problem.aids import with_aids
-from trajrecon.problem.budget_settings import SourceSettings
+from trajrecon.problem.budget_settings import BudgetSettings, SourceSettings
 from trajrecon.problem.schema import BODY, MissionSettings
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
@@ -76,6 +76,12 @@ class Mission:
 
     def input_files(self) -> list[Path]:
         return [*self.document.files, *self.files().values()]
+
+    def divisible(self) -> "Mission":
+        """Without the keys that name errors from elsewhere, so that a vehicle or a sensor can be taken out."""
+        estimator = self.settings.estimator.model_copy(update={"correlations": []})
+        settings = self.settings.model_copy(update={"estimator": estimator, "budget": BudgetSettings()})
+        return replace(self, settings=settings)
 
 
 def _files(document: Document, settings: MissionSettings) -> dict[Key, Path]:

@@ -46,9 +46,10 @@ class _Aligned(Initial):
     """A start whose attitude is the level, turned about its axis by what `heading_search` has found."""
 
     alignment: _Alignment | None = None
+    found: tuple[str, ...] = ()
 
     def prior(self, body: Body, width: int = 9) -> Prior:
-        prior, own = super().prior(body, width), self.alignment
+        prior, own = replace(super().prior(body, width), found=self.found), self.alignment
         if own is None:
             return prior
         axis = own.level.axis
@@ -114,7 +115,8 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
         position, velocity = position or fitted[0], velocity or fitted[1]
     if not np.isfinite(time):
         raise InputError("'time' is missing, and there are no fixes to give it. Add it", ("start",))
-    initial = _Aligned.model_construct(time=time, position=position, velocity=velocity)
+    found = (*(part for part in ("position", "velocity") if getattr(start, part) is None), "attitude")
+    initial = _Aligned.model_construct(time=time, position=position, velocity=velocity, found=found)
     if imu is None:
         return initial
 

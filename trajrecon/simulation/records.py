@@ -10,7 +10,6 @@ from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
 from trajrecon.dynamics.record import Record
-from trajrecon.problem.budget_settings import BudgetSettings
 from trajrecon.problem.course import Course
 from trajrecon.problem.initial import Initial
 from trajrecon.problem.mission import Mission
@@ -25,8 +24,7 @@ _COAST = "until.the.profile"  # no phase can have this name
 
 
 def _having(mission: Mission, vehicles: Mapping[str, Vehicle]) -> Mission:
-    settings = mission.settings.model_copy(update={"vehicles": vehicles, "budget": BudgetSettings()})
-    return replace(mission, settings=settings)
+    return replace(mission, settings=mission.divisible().settings.model_copy(update={"vehicles": vehicles}))
 
 
 def _coasting_from(vehicle: Vehicle, time: float) -> Vehicle:

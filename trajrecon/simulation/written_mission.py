@@ -42,15 +42,16 @@ def _leave_out(sensors: list[str], written: Any, errors: Sequence[str]) -> None:
     def are_several(patterns: Sequence[str]) -> bool:
         return sum(any(fnmatchcase(e, p) or fnmatchcase(e, f"{p}.*") for p in patterns) for e in errors) > 1
 
-    budget, tolerance = written.get("budget", {}), written.get("estimator", {}).get("tolerance", {})
+    budget, estimator = written.get("budget", {}), written.get("estimator", {})
+    tolerance = estimator.get("tolerance", {})
     for owner, key in ((written, "sensors"), (written, "edits"), (budget, "sources"), (tolerance, "states")):
         if owner.get(key):
             owner[key] = {name: owner[key][name] for name in others(owner[key])}
     if groups := budget.get("groups"):
         budget["groups"] = {name: left for name, members in groups.items() if (left := others(members))}
-    if correlations := budget.get("correlations"):
-        budget["correlations"] = [
+    for owner in (owner for owner in (budget, estimator) if owner.get("correlations")):
+        owner["correlations"] = [
             own | {"between": left}
-            for own in correlations
+            for own in owner["correlations"]
             if (left := others(own["between"])) == own["between"] or are_several(left)
         ]
