@@ -42,6 +42,7 @@ SYMBOLS = {
     **_family((0, -1, 0, 0, 0), {"Hz": 1}),
     **_family((0, 0, 1, 0, 0), {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg °": _DEGREE}),
     **_family((0, 0, 1, 0, 0), {"arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600}),
+    **_family((0, 0, 0, 1, 0), {"kg": 1}),
     **_family((0, 0, 0, 0, 1), {"K": 1}),
     **_family((-1, -2, 0, 1, 0), {"Pa": 1, "hPa mbar": 100, "kPa": 1e3}),
     **_family((1, -2, 0, 0, 0), {"g": STANDARD_GRAVITY}),
