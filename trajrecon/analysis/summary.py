@@ -46,22 +46,22 @@ class Ends:
     """For each vehicle, over the whole flight."""
 
 
-def sizes_of(variance: Floats) -> dict[str, float]:
+def _sizes_of(variance: Floats) -> dict[str, float]:
     return {"position": float(variance[:3].sum().clip(0)) ** 0.5, "velocity": float(variance[3:6].sum().clip(0)) ** 0.5}
 
 
 def ranked(names: Sequence[str], variances: Floats) -> dict[str, dict[str, float]]:
     """Variances of one name are added."""
-    sizes = {name: sizes_of(variances[[own == name for own in names]].sum(axis=0)) for name in names}
+    sizes = {name: _sizes_of(variances[[own == name for own in names]].sum(axis=0)) for name in names}
     return dict(sorted(sizes.items(), key=lambda item: (-item[1]["position"], -item[1]["velocity"])))
 
 
 def describe_end(problem: Problem, variance: Floats, believed: Floats) -> dict[str, Any]:
     """The sigmas of a position and velocity, from each entry's `variance` and the estimator's own; and their budget."""
     total = believed if problem.knows_its_error else variance.sum(axis=0)
-    described = {f"{kind}_sigma": size for kind, size in sizes_of(total).items()}
+    described = {f"{kind}_sigma": size for kind, size in _sizes_of(total).items()}
     if not problem.knows_its_error:
-        described |= {f"believed_{kind}_sigma": size for kind, size in sizes_of(believed).items()}
+        described |= {f"believed_{kind}_sigma": size for kind, size in _sizes_of(believed).items()}
     return {**described, "budget": ranked(problem.sources.entries, variance)}
 
 

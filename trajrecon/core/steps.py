@@ -38,9 +38,8 @@ class Bounds(Window):
         return self.min is not None or self.max is not None
 
     def bounds(self, unit: str) -> tuple[float, float]:
-        return -np.inf if self.min is None else to_si(self.min, unit), np.inf if self.max is None else to_si(
-            self.max, unit
-        )
+        low = -np.inf if self.min is None else to_si(self.min, unit)
+        return low, np.inf if self.max is None else to_si(self.max, unit)
 
     def check_bounds(self, units: list[str]) -> None:
         if self.has_bounds and self.channels is None:

@@ -99,7 +99,7 @@ def _condensed(noise: Floats, source: Integers) -> tuple[Floats, Integers]:
     """The same noise (c, r, any), with r columns for each source that had far more."""
     for index in np.flatnonzero(np.bincount(source + 1) > 2 * noise.shape[1]) - 1:
         own = source == index
-        root = np.linalg.qr(noise[:, :, own].mT, mode="r").mT
+        root = np.asarray(np.linalg.qr(noise[:, :, own].mT, mode="r")).mT
         noise, source = (
             np.concatenate([noise[:, :, ~own], root], axis=2),
             np.append(source[~own], [index] * len(root[0])),

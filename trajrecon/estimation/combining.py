@@ -8,10 +8,6 @@ from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.estimation.linear import Rows
 
 
-def _epochs(rows: Rows) -> Integers:
-    return np.repeat(np.arange(len(rows.count)), rows.count)
-
-
 def _covariance(rows: Rows) -> Any:
     from scipy.sparse import coo_array
 
@@ -36,7 +32,7 @@ def with_shared_noise(rows: Rows, loadings: Floats, keys: Integers) -> Rows:
     from scipy.sparse import coo_array
 
     row, column = np.nonzero(loadings)
-    source = np.unique(keys[row, column] * len(rows.count) + _epochs(rows)[row], return_inverse=True)[1]
+    source = np.unique(keys[row, column] * len(rows.count) + rows.epoch[row], return_inverse=True)[1]
     root = coo_array((loadings[row, column], (row, source)), shape=(len(loadings), source.max() + 1)).tocsr()
     return Rows(rows.count, rows.partials, rows.residual, _band(_covariance(rows) + root @ root.T))
 
@@ -49,7 +45,7 @@ def average(rows: Rows, use: Flags, channel: Integers, averaged: Flags) -> tuple
     """
     from scipy.sparse import coo_array
 
-    used, epoch = np.flatnonzero(use), _epochs(rows)
+    used, epoch = np.flatnonzero(use), rows.epoch
     group = np.where(averaged, epoch * (channel.max(initial=0) + 1) + channel, -1 - np.arange(len(use)))[used]
     _, first, member = np.unique(group, return_index=True, return_inverse=True)
     became = np.argsort(np.argsort(first))[member]

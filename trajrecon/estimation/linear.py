@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers
 
 
 def _joined(arrays: list[np.ndarray]) -> np.ndarray:
@@ -59,9 +59,26 @@ class Rows(Arrays):
         """Where each epoch's rows begin, and where the last end."""
         return np.concatenate([[0], np.cumsum(self.count)]).astype(np.int64)
 
+    @property
+    def epoch(self) -> Integers:
+        """That of each row."""
+        return np.repeat(np.arange(len(self.count)), self.count)
 
-def require_shapes(*pairs: tuple[Floats | Integers, tuple[int, ...]]) -> None:
+
+def require_shapes(*pairs: tuple[Floats | Integers | Flags, tuple[int, ...]]) -> None:
     """The kernels check no bounds, so every array is held to its shape before they see it."""
     for array, shape in pairs:
         if array.shape != shape:
             raise ValueError(f"an array of shape {array.shape} was given where {shape} is needed")
+
+
+def for_kernel(steps: Steps, rows: Rows, use: Flags) -> tuple[Any, Any, Any, Any, Any, Any, Any, Any]:
+    """The arguments with which the forward and the backward filter both begin."""
+    (k, na, n), first, dense = steps.transition.shape, rows.first, np.ascontiguousarray
+    m = int(first[-1])
+    require_shapes((steps.noise, (k, na, steps.noise.shape[2])), (steps.offset, (k, na)), (rows.count, (k,)))
+    require_shapes((rows.partials, (m, n)), (rows.residual, (m,)), (rows.band[:, 0], (m,)), (use, (m,)))
+    return (
+        *(dense(steps.transition), dense(steps.noise), dense(steps.offset), first),
+        *(dense(rows.partials), dense(rows.residual), dense(rows.band), use.view(np.uint8)),
+    )

@@ -22,7 +22,7 @@ from typing import Self
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers
-from trajrecon.estimation.linear import Arrays, Rows, Steps, require_shapes
+from trajrecon.estimation.linear import Arrays, Rows, Steps, for_kernel, require_shapes
 from trajrecon.kernels import forward
 
 
@@ -137,22 +137,17 @@ def run_filter(
     Also returns each row's innovation, in its own sigmas; NaN for one that was not used. With `gain_change`, the
     dynamic states' gain is (I + gain_change) times the best, and the covariance is the true one under that gain.
     """
-    (k, na, n), q, m = steps.transition.shape, steps.noise.shape[2], int(rows.first[-1])
+    (k, na, n), q, m = steps.transition.shape, steps.noise.shape[2], len(use)
     gate = gate or Gate(0.0, np.zeros(0), np.zeros(0), np.zeros(m, np.int64))
     change = np.zeros((0, na)) if gain_change is None else gain_change
-    require_shapes((steps.noise, (k, na, q)), (steps.offset, (k, na)), (change, (na * bool(len(change)), na)))
-    require_shapes((rows.count, (k,)), (rows.partials, (m, n)), (rows.residual, (m,)), (rows.band[:, 0], (m,)))
-    require_shapes((gate.channel, use.shape), (gate.channel, (m,)), (gate.widest, gate.widths.shape))
+    require_shapes((change, (na * bool(len(change)), na)), (gate.channel, (m,)), (gate.widest, gate.widths.shape))
     require_shapes((belief.root, (na, na)), (belief.sensitivity, (na, n - na + 1)), (belief.static_mean, (n - na,)))
     gains = gains or Gains.for_size(0, 0, na, n)
     trail = Trail(np.empty((k, na, 2 * na)), np.empty((k, 2 * na, n - na + 1)), np.empty((k, q + len(change), na)))
     estimates = Estimates(np.empty((k, n)), np.empty((k, na, na)))
-    innovations, dense = np.full(m, np.nan), np.ascontiguousarray
+    innovations = np.full(m, np.nan)
     forward.run(
-        *(dense(steps.transition), dense(steps.noise), dense(steps.offset)),
-        rows.first,
-        *(dense(rows.partials), dense(rows.residual), dense(rows.band)),
-        use.view(np.uint8),
+        *for_kernel(steps, rows, use),
         gate.channel,
         *(gate.widths, gate.widest),
         gate.least,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.estimation.linear import Rows, Steps, require_shapes
+from trajrecon.estimation.linear import Rows, Steps, for_kernel, require_shapes
 from trajrecon.estimation.square_root import Belief, Trail
 from trajrecon.kernels import information
 
@@ -39,20 +39,10 @@ class BackwardFilter:
 
     def step_back(self, steps: Steps, rows: Rows, use: Flags, trail: Trail, chosen: Flags) -> Blend:
         """`trail` is what the forward filter left of the same steps and rows."""
-        (k, na, n), m, dense = steps.transition.shape, int(rows.first[-1]), np.ascontiguousarray
-        require_shapes(
-            *((steps.noise, (k, na, steps.noise.shape[2])), (steps.offset, (k, na)), (rows.count, (k,))),
-            *((rows.partials, (m, n)), (rows.residual, (m,)), (rows.band[:, 0], use.shape), (rows.residual, use.shape)),
-            (self._equations, (na, n + 1)),
-        )
+        k, na, n = steps.transition.shape
+        require_shapes((self._equations, (na, n + 1)))
         later = np.empty((k, na, n + 1))
-        information.run(
-            *(dense(steps.transition), dense(steps.noise), dense(steps.offset)),
-            rows.first,
-            *(dense(rows.partials), dense(rows.residual), dense(rows.band)),
-            use.view(np.uint8),
-            *(self._equations, later),
-        )
+        information.run(*for_kernel(steps, rows, use), self._equations, later)
         return self._blend(later[:, :, :-na], later[:, :, -na:], trail, chosen)
 
     def _blend(self, by_static: Floats, by_dynamic: Floats, trail: Trail, chosen: Flags) -> Blend:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
 from trajrecon.formats.soundings import Sounding, read_sounding
@@ -97,8 +98,7 @@ def _with_soundings(base: Atmosphere, soundings: Sequence[Sounding], settings: A
 
     def hydrostatic(virtual: Floats) -> Floats:
         """The logarithm of pressure at these temperatures, with the standard's at sea level."""
-        ratio = standard.temperature / virtual
-        fall = np.append(0, np.cumsum(np.diff(logarithm) * (ratio[1:] + ratio[:-1]) / 2))
+        fall = integral_of(logarithm, standard.temperature / virtual)
         return np.asarray(fall + np.interp(0, grid, logarithm - fall))
 
     temperature = mean([each.temperature for each in soundings])

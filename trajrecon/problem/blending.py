@@ -21,7 +21,7 @@ from trajrecon.sensors.base import Status
 from trajrecon.sensors.rest import AVERAGING, RATES, Rest
 
 _CLOCK_SIGMAS = 3.0
-NEVER = Spans(np.zeros(0), np.zeros(0))
+_NEVER = Spans(np.zeros(0), np.zeros(0))
 
 
 def strapdown_phases(mission: Mission, vehicle: str) -> Iterator[tuple[str, float, float]]:
@@ -32,7 +32,7 @@ def strapdown_phases(mission: Mission, vehicle: str) -> Iterator[tuple[str, floa
             yield imu, start, phase.until
 
 
-def aids_of(mission: Mission, vehicle: str) -> dict[str, AidingImu]:
+def _aids_of(mission: Mission, vehicle: str) -> dict[str, AidingImu]:
     return {name: imu for name, imu in mission.settings.aiding_imus.items() if imu.target == vehicle}
 
 
@@ -47,7 +47,7 @@ def centre_of(mission: Mission, vehicle: str) -> centre.Centre | None:
 
 
 def noise_parts(mission: Mission, vehicle: str) -> NoiseParts:
-    aids = aids_of(mission, vehicle)
+    aids = _aids_of(mission, vehicle)
     imus = {name: mission.settings.imus[name] for name, _, _ in strapdown_phases(mission, vehicle)} | aids
     stated = {name: imu.shared_noise.density if imu.shared_noise else np.zeros(6) for name, imu in aids.items()}
     shared = next(iter(stated.values()), np.zeros(6))
@@ -99,7 +99,7 @@ def blended(mission: Mission, records: Mapping[str, Record], stretch: Stretch) -
     if name is None or not isinstance(driver, Strapdown):
         return stretch
     driver.centre = centre_of(mission, vehicle)
-    aids, parts = aids_of(mission, vehicle), noise_parts(mission, vehicle)
+    aids, parts = _aids_of(mission, vehicle), noise_parts(mission, vehicle)
 
     def source(own: str, record: Record, idle: Spans, is_shared: bool = False) -> ImuSource:
         imu, part = cast(StrapdownImu, mission.settings.imus[own]), None if is_shared else own
@@ -109,7 +109,7 @@ def blended(mission: Mission, records: Mapping[str, Record], stretch: Stretch) -
         return ImuSource(own, idle, dynamics, density, imu.ERRORS if own in aids else ())
 
     record = records[name]
-    sources: list[Source] = [source(name, record, NEVER)]
+    sources: list[Source] = [source(name, record, _NEVER)]
     for own in aids:
         idle = Spans.union(np.vstack([unrecorded(mission, own, records[own]), withheld(mission, own)]))
         sources.append(source(own, records[own], idle))
@@ -120,5 +120,5 @@ def blended(mission: Mission, records: Mapping[str, Record], stretch: Stretch) -
         return stretch
     whole = Record(record.time, record.signal, record.gaps[:0], guide=record.guide)
     gaps = Spans.union(record.gap_spans() - clock_of(mission, name)[0])
-    blend = Blend(driver, sources, source(name, whole, NEVER, is_shared=True) if parts.shared.any() else None, gaps)
+    blend = Blend(driver, sources, source(name, whole, _NEVER, is_shared=True) if parts.shared.any() else None, gaps)
     return replace(stretch, owners=(*stretch.owners, *aids), dynamics=blend)

@@ -103,9 +103,8 @@ class _Readout(_InstrumentEvent):
 
     def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
         change = self._unchanged(states)
-        change.noise[:, :6] = self._stretch.dynamics.motion(np.array([self.time]), states, values, ()).readout_noise[
-            :, :6
-        ]
+        motion = self._stretch.dynamics.motion(np.array([self.time]), states, values, ())
+        change.noise[:, :6] = motion.readout_noise[:, :6]
         return change
 
 

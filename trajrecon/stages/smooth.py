@@ -69,7 +69,7 @@ def _as_filtered(problem: Problem, block: Block) -> tuple[Estimates, Floats, Flo
     estimates = run_filter(
         block.start, problem.beliefs.of(block.steps), rows, use, gain_change=problem.beliefs.gain_change
     )[1]
-    epoch, partials = np.repeat(np.arange(len(block.epochs)), block.rows.count), block.rows.partials
+    epoch, partials = block.rows.epoch, block.rows.partials
     dynamic = partials[:, : problem.layout.dynamic_size]
     explained = np.einsum("mi,mij,mj->m", dynamic, estimates.covariance[epoch], dynamic)
     return estimates, block.rows.residual - np.sum(partials * estimates.mean[epoch], axis=1), explained
