@@ -39,7 +39,7 @@ SYMBOLS = {
     **_family((0, 0, 0, 0, 0), {"1": 1, "% percent": 1e-2, "ppm": 1e-6, "ppb": 1e-9}),
     **_family((1, 0, 0, 0, 0), {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "nmi": 1852}),
     **_family((0, 1, 0, 0, 0), {"s sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h hr": 3600}),
-    **_family((0, -1, 0, 0, 0), {"Hz": 1}),
+    **_family((0, -1, 0, 0, 0), {"Hz": 1, "GHz": 1e9}),
     **_family((0, 0, 1, 0, 0), {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg °": _DEGREE}),
     **_family((0, 0, 1, 0, 0), {"arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600}),
     **_family((0, 0, 0, 1, 0), {"kg": 1}),
