@@ -68,7 +68,7 @@ sensors:
     target: rocket
     data:
       file: telemega.csv
-      geoid_offset: 54 m                        # its heights are above sea level; central Portugal, roughly
+      geoid_height: 54 m                        # its heights are above sea level; central Portugal, roughly
       columns:                                  # by number, since the header lacks seven names
         time: {from: 5, unit: s, offset: 0.05 s}    # its clock reads this much less than the CATS's
         latitude: {from: 35, unit: deg}

@@ -172,8 +172,8 @@ def test_gzip(tmp_path, encoding):
 
 def test_heights_above_sea_level(tmp_path):
     (path := tmp_path / "a.csv").write_text(CSV.replace("height", "alt_msl"))
-    assert "state `geoid_offset`" in read(path, WANTED, columns={"height": "alt_msl"}).notes[0]
-    table = read(path, WANTED, columns={"height": "alt_msl"}, geoid_offset="-100 ft")
+    assert "state `geoid_height`" in read(path, WANTED, columns={"height": "alt_msl"}).notes[0]
+    table = read(path, WANTED, columns={"height": "alt_msl"}, geoid_height="-100 ft")
     assert_allclose(table.columns["height"], 10 + TIME - 30.48)
     assert not table.notes
 
@@ -181,7 +181,7 @@ def test_heights_above_sea_level(tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ({"geoid_offset": "30 m"}, "no height is read"),
+        ({"geoid_height": "30 m"}, "no height is read"),
         ({"two_way": "half"}, "is for a CCSDS TDM"),
         ({"columns": {"time": {"unit": "-1 s"}}}, "factor that time cannot take"),
         ({"columns": {"range": {"from": 2, "unit": "0.1 m"}}}, "header gives the unit 'm'"),

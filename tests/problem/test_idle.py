@@ -200,7 +200,7 @@ def test_a_fault_in_a_sounding_is_placed_once_and_not_under_a_coast(mission):
     ("override", "message"),
     [
         ("body.ut1_minus_utc=0.3 s", "needs the mission's `epoch`"),
-        (air(geoid_offset="30 m"), "which `geoid_height` places"),
+        (air(geoid_height="30 m"), "which `atmosphere.geoid_height` places"),
         (air(two_way="half"), "a sounding has no use for this"),
         (
             "sensors.radar.refraction={model: sounding, file: a.csv, columns: {height: {from: h, offset: 3 s}}}",

@@ -84,7 +84,7 @@ def test_fixed_axes_and_the_same_bytes_each_time(mission):
 
 
 @pytest.mark.parametrize(
-    ("flags", "offset", "datum"), [([], 0, "the ellipsoid."), (["--geoid-offset=-30 m"], 30, "sea")]
+    ("flags", "offset", "datum"), [([], 0, "the ellipsoid."), (["--geoid-height=-30 m"], 30, "sea")]
 )
 def test_kml(mission, flags, offset, datum):
     assert command("export", mission, *flags).exit_code == 0
@@ -115,7 +115,7 @@ def test_a_path_is_cut_at_the_antimeridian():
         (["--set", "epoch=null", "--set", "body.ut1_minus_utc=null", "--format", "oem"], "has no `epoch`"),
         (["--format", "gpx"], "no such format"),
         (["--format", "kml", "--frame", "fixed"], "--frame is for an OEM"),
-        (["--geoid-offset", "30"], "--geoid-offset: 30 has no unit"),
+        (["--geoid-height", "30"], "--geoid-height: 30 has no unit"),
     ],
 )
 def test_refusals_write_nothing(mission, flags, message):

@@ -7,10 +7,11 @@ import numpy as np
 
 from trajrecon.analysis.interpolation import interpolate
 from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import NED
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.rotations import apply, euler_from_matrix, matrix_from_euler
 
-NED, GEODETIC, EULER = ("north", "east", "down"), ("latitude", "longitude", "height"), ("roll", "pitch", "heading")
+GEODETIC, EULER = ("latitude", "longitude", "height"), ("roll", "pitch", "heading")
 VELOCITY = tuple(f"velocity_{axis}" for axis in NED)
 QUANTITIES = {
     **dict.fromkeys(NED, "m"),

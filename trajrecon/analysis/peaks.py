@@ -20,6 +20,7 @@ from trajrecon.analysis.trajectory import (
 from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.parameters import NED
 from trajrecon.dynamics.record import RowSource
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
@@ -174,7 +175,7 @@ def _summit(flight: Smoothed, header: str, scanned: Floats) -> tuple[float, bool
 def _time_sigma(own: dict[str, float], covariance: Floats) -> float | None:
     """Of apogee: how long the vertical speed takes to change by its own sigma. That is against the true vertical, which
     `sigma_velocity_down` is not."""
-    velocity = np.array([[own[f"velocity_{axis} [m/s]"] for axis in ("north", "east", "down")]])
+    velocity = np.array([[own[f"velocity_{axis} [m/s]"] for axis in NED]])
     position = np.array([[own[f"{axis} [m]"] for axis in "xyz"]])
     falling = own["acceleration_down [m/s^2]"] - np.sum(velocity[0, :2] ** 2) / np.linalg.norm(position)
     variance = against_own_vertical(velocity, position, covariance)[0, 2, 2]

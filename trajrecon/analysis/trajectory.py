@@ -8,7 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.instrument import TIME_TOLERANCE
-from trajrecon.core.parameters import XYZ
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.problem.course import Course
 from trajrecon.problem.stretch import Stretch
 from trajrecon.world.body import Body, fixed_from_ned
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _STILL = 1e-6
 """A velocity of fewer metres a second has no direction, and is taken as level."""
-_NED = ("north", "east", "down")
 _EULER = ("roll", "pitch", "heading")
 
 
@@ -135,7 +134,7 @@ def trajectory_columns(
         "time [s]": path.time,
         **_named("{} [deg]", ("latitude", "longitude"), np.degrees(geodetic[:, :2])),
         "height [m]": geodetic[:, 2],
-        **_named("velocity_{} [m/s]", _NED, velocity),
+        **_named("velocity_{} [m/s]", NED, velocity),
         **_named("{} [m]", XYZ, fixed[:, :3]),
     }
     attitude, axes = {}, np.tile(np.eye(9), (len(fixed), 1, 1))
@@ -145,8 +144,8 @@ def trajectory_columns(
         attitude, axes[:, ATTITUDE, ATTITUDE] = _named("{} [deg]", _EULER, np.degrees(angles)), euler_partials(angles)
     if covariance is not None:
         sigma = np.sqrt(np.maximum(np.sum((axes @ covariance) * axes, axis=2), 0))
-        columns |= _named("sigma_{} [m]", _NED, sigma[:, POSITION])
-        columns |= _named("sigma_velocity_{} [m/s]", _NED, sigma[:, VELOCITY])
+        columns |= _named("sigma_{} [m]", NED, sigma[:, POSITION])
+        columns |= _named("sigma_velocity_{} [m/s]", NED, sigma[:, VELOCITY])
         if attitude:
             # With the nose vertical, roll and heading cannot be told apart, and their sigmas have no bound.
             attitude |= _named("sigma_{} [deg]", _EULER, np.minimum(np.degrees(sigma[:, ATTITUDE]), 180))
@@ -155,7 +154,7 @@ def trajectory_columns(
         columns |= _named("eme2000_{} [m]", XYZ, path.state[:, POSITION] @ body.inertial_from_eme2000)
         columns |= _named("eme2000_velocity_{} [m/s]", XYZ, path.state[:, VELOCITY] @ body.inertial_from_eme2000)
     acceleration = fixed_derivative(body, to_fixed, fixed, path.acceleration)[:, VELOCITY]
-    columns |= _named("acceleration_{} [m/s^2]", _NED, apply(to_local, acceleration))
+    columns |= _named("acceleration_{} [m/s^2]", NED, apply(to_local, acceleration))
     tilted = None if covariance is None else against_own_vertical(velocity, fixed[:, POSITION], covariance)
     columns |= flight_path_columns(velocity, tilted)
     if atmosphere is not None:

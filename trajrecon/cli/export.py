@@ -23,9 +23,9 @@ def export(
     frame: Annotated[
         str | None, typer.Option("--frame", metavar="NAME", help="Of an OEM: EME2000 (the Earth's default) or fixed.")
     ] = None,
-    geoid_offset: Annotated[
+    geoid_height: Annotated[
         str | None,
-        typer.Option("--geoid-offset", metavar="HEIGHT", help="For KML: sea level above the ellipsoid, as in '47 m'."),
+        typer.Option("--geoid-height", metavar="HEIGHT", help="For KML: sea level above the ellipsoid, as in '47 m'."),
     ] = None,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -36,9 +36,9 @@ def export(
         from trajrecon.stages.export import export
 
         try:
-            offset = None if geoid_offset is None else to_si(geoid_offset, "m")
+            offset = None if geoid_height is None else to_si(geoid_height, "m")
         except InputError as error:
-            raise InputError(f"--geoid-offset: {error}") from None
+            raise InputError(f"--geoid-height: {error}") from None
         exported = export(workspace, formats or (), frame, offset)
         for path in exported.paths:
             workspace.listener.say(f"Wrote {path}")

@@ -10,6 +10,7 @@ from trajrecon.core.settings import Settings
 from trajrecon.core.units import to_si_each
 
 XYZ = ("x", "y", "z")
+NED = ("north", "east", "down")
 OFF_DIAGONAL = ("xy", "xz", "yx", "yz", "zx", "zy")
 
 ErrorValues = Mapping[str, Floats]

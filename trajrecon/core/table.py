@@ -75,7 +75,7 @@ class DataSource(Settings):
     file: str
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
-    geoid_offset: Length | None = None
+    geoid_height: Length | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays import Arrays
 from trajrecon.formats.ccsds import Message, Segment
 from trajrecon.world.body import BODIES, Body, fixed_from_ned
@@ -21,7 +22,6 @@ _FIXED = {"earth": r"ITRF.*|ECEF|WGS-?84", "moon": r"MOON_ME|IAU_MOON", "mars": 
 # Mars's moons put its barycentre 0.2 m from its centre. The Earth's is thousands of kilometres off.
 _CENTRES = {"EARTH": "earth", "MOON": "moon", "MARS": "mars", "MARS BARYCENTER": "mars"}
 _EME2000, _ICRF, _ORBITAL = ("EME2000", "J2000"), ("ICRF", "GCRF"), ("RTN", "RSW", "RIC")
-_NED, _XYZ = ("north", "east", "down"), ("x", "y", "z")
 _SAME_TIME = 1e-7  # s
 
 Columns = dict[tuple[str, str], Floats]
@@ -110,7 +110,7 @@ def _named(pattern: str, axes: tuple[str, ...], unit: str, values: Floats) -> Co
 
 
 def _state_columns(prefix: str, state: Floats) -> Columns:
-    return _named(prefix + "{}", _XYZ, "m", state[:, :3]) | _named(prefix + "velocity_{}", _XYZ, "m/s", state[:, 3:])
+    return _named(prefix + "{}", XYZ, "m", state[:, :3]) | _named(prefix + "velocity_{}", XYZ, "m/s", state[:, 3:])
 
 
 def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collection[str], notes: list[str]) -> Columns:
@@ -141,7 +141,7 @@ def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collect
     geodetic = body.geodetic_from_fixed(fixed[:, :3])
     to_local = both_halves(fixed_from_ned(geodetic).mT)
     columns |= _named("{}", ("latitude", "longitude"), "rad", geodetic[:, :2]) | {("height", "m"): geodetic[:, 2]}
-    columns |= _named("velocity_{}", _NED, "m/s", apply(to_local, fixed)[:, 3:]) | _state_columns("", fixed)
+    columns |= _named("velocity_{}", NED, "m/s", apply(to_local, fixed)[:, 3:]) | _state_columns("", fixed)
     if frame not in _EME2000 + _ICRF and (from_sky := _fixed_from("EME2000", time, body)) is not None:
         columns |= _state_columns("eme2000_", _undone(from_sky, fixed))
     if segment.covariances and len(time) and any(name.startswith("sigma_") for name in wanted):
@@ -193,7 +193,7 @@ def _sigma_columns(covariance: Floats) -> Columns:
     divisor = np.where(sigma > 0, sigma, np.inf)
     correlation, columns = covariance / divisor[:, :, None] / divisor[:, None], Columns()
     for prefix, unit, start in (("", "m", 0), ("velocity_", "m/s", 3)):
-        columns |= _named(f"sigma_{prefix}{{}}", _NED, unit, sigma[:, start : start + 3])
+        columns |= _named(f"sigma_{prefix}{{}}", NED, unit, sigma[:, start : start + 3])
         for i, j in ((0, 1), (0, 2), (1, 2)):
-            columns[f"correlation_{prefix}{_NED[i]}_{_NED[j]}", "1"] = correlation[:, start + i, start + j]
+            columns[f"correlation_{prefix}{NED[i]}_{NED[j]}", "1"] = correlation[:, start + i, start + j]
     return columns

@@ -54,8 +54,8 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
             f"{source.file} has calendar times, which need a time zero. Add `epoch` to the top level of the mission, "
             "as in `epoch: 2024-02-01T13:45:00Z`"
         )
-    if source.geoid_offset is not None:
-        raise InputError(f"a CCSDS {message.kind} has no heights above sea level. Remove this", ("geoid_offset",))
+    if source.geoid_height is not None:
+        raise InputError(f"a CCSDS {message.kind} has no heights above sea level. Remove this", ("geoid_height",))
     if source.two_way and message.kind != "TDM":
         raise InputError(f"is for a CCSDS TDM, which {source.file} is not. Remove it", ("two_way",))
     time = source.columns.get("time")

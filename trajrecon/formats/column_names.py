@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from trajrecon.core.parameters import NED
+
 _TIMES = (
     "time",
     r"time(?:stamp)?|t|ts",
@@ -19,7 +21,7 @@ _ALIASES = {
     "azimuth": r"az(?:im|imuth)?",
     "elevation": r"el(?:ev|evation)?",
     "range_rate": r"r(?:ange)?(?:rate|dot)",
-    **{f"velocity_{axis}": rf"v(?:el|elocity)?{axis[0]}(?:{axis[1:]})?" for axis in ("north", "east", "down")},
+    **{f"velocity_{axis}": rf"v(?:el|elocity)?{axis[0]}(?:{axis[1:]})?" for axis in NED},
     **{
         name: alias
         for number, (axis, rate) in enumerate(zip("xyz", "pqr", strict=True), 1)
@@ -33,7 +35,7 @@ _PX4_FIXES = {
     **{"lat": ("latitude", "1e-7 deg"), "lon": ("longitude", "1e-7 deg"), "alt_ellipsoid": ("height", "mm")},
     **{"latitude_deg": ("latitude", "deg"), "longitude_deg": ("longitude", "deg")},
     "altitude_ellipsoid_m": ("height", "m"),
-    **{f"vel_{axis[0]}_m_s": (f"velocity_{axis}", "m/s") for axis in ("north", "east", "down")},
+    **{f"vel_{axis[0]}_m_s": (f"velocity_{axis}", "m/s") for axis in NED},
 }
 PX4_TOPICS = {
     "sensor_combined": {

@@ -12,8 +12,8 @@ from trajrecon.formats.delimited_header import Heading, normalized
 from trajrecon.formats.delimited_layout import Layout
 
 _OTHER_DATUMS = {
-    r"msl|(?<![a-z])asl|sea.?level|orthometric": "sea level. If so, state `geoid_offset`",
-    r"(?<![a-z])agl|above.?ground": "the ground. If so, give the ground's height as `geoid_offset`",
+    r"msl|(?<![a-z])asl|sea.?level|orthometric": "sea level. If so, state `geoid_height`",
+    r"(?<![a-z])agl|above.?ground": "the ground. If so, give the ground's height as `geoid_height`",
 }
 
 
@@ -74,7 +74,7 @@ def pick_columns(
             picks.append(Pick(name, index, _factor(source, name, si_unit, layout, index, notes)))
         except InputError as error:
             raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
-        if name == "height" and source.geoid_offset is None:
+        if name == "height" and source.geoid_height is None:
             notes += [
                 f"{source.file}, {layout.label(index)}: the heights are read as above the ellipsoid, but the name "
                 f"suggests {advice}."

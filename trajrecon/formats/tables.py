@@ -72,11 +72,11 @@ def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None,
 
 
 def _above_ellipsoid(table: Table, source: DataSource) -> Table:
-    if source.geoid_offset is None:
+    if source.geoid_height is None:
         return table
     if "height" not in table.columns:
-        raise InputError(f"no height is read from {table.file}. Map its column, or remove this", ("geoid_offset",))
-    return replace(table, columns=table.columns | {"height": table.columns["height"] + source.geoid_offset})
+        raise InputError(f"no height is read from {table.file}. Map its column, or remove this", ("geoid_height",))
+    return replace(table, columns=table.columns | {"height": table.columns["height"] + source.geoid_height})
 
 
 def _chunks(head: list[str], stream: TextIO) -> Iterator[str]:

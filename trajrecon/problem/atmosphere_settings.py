@@ -76,8 +76,8 @@ class SoundingSettings(DataSource):
 
     @model_validator(mode="after")
     def _has_no_key_of_a_flight(self) -> Self:
-        for key in sorted(self.model_fields_set & {"geoid_offset", "two_way"}):
-            hint = "Its heights are above sea level, which `geoid_height` places. " * (key == "geoid_offset")
+        for key in sorted(self.model_fields_set & {"geoid_height", "two_way"}):
+            hint = "Its heights are above sea level, which `atmosphere.geoid_height` places. " * (key == "geoid_height")
             raise SettingError(f"a sounding has no use for this. {hint}Remove it", key)
         return self
 

@@ -5,7 +5,7 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import TIME_TOLERANCE
-from trajrecon.core.parameters import XYZ
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.problem.mission import Mission
 from trajrecon.world.body import fixed_from_ned
@@ -14,7 +14,7 @@ from trajrecon.world.rotations import apply, matrix_from_euler, quaternion_from_
 _GROUPS = {
     "geodetic": {"latitude": "rad", "longitude": "rad", "height": "m"},
     "fixed": dict.fromkeys(XYZ, "m"),
-    "velocity_ned": {f"velocity_{axis}": "m/s" for axis in ("north", "east", "down")},
+    "velocity_ned": {f"velocity_{axis}": "m/s" for axis in NED},
     "velocity_fixed": {f"velocity_{axis}": "m/s" for axis in XYZ},
     "attitude": dict.fromkeys(("roll", "pitch", "heading"), "rad"),
 }

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trajrecon.core.errors import under
+from trajrecon.core.parameters import NED
 from trajrecon.core.settings import Idle, Settings
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Sensor
@@ -16,8 +17,7 @@ from trajrecon.sensors.base import Sensor
 if TYPE_CHECKING:
     from trajrecon.problem.problem import Problem
 
-_NED = ("north", "east", "down")
-_SIGMAS_OF = {"position": _NED, "velocity": tuple(f"velocity_{axis}" for axis in _NED), "traverse": ("azimuth",)}
+_SIGMAS_OF = {"position": NED, "velocity": tuple(f"velocity_{axis}" for axis in NED), "traverse": ("azimuth",)}
 
 
 def _stated(settings: object, key: str) -> bool:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.core.parameters import XYZ
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.settings import (
     Angle,
     Elevation,
@@ -27,7 +27,6 @@ from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY, whole_width
 from trajrecon.world.rotations import cross, skew
 
-_NED = ("north", "east", "down")
 ATTITUDE_ERRORS = ("attitude.roll", "attitude.pitch", "attitude.heading")
 
 
@@ -73,7 +72,7 @@ class Position(_Vector):
 
 
 class Velocity(_Vector):
-    LOCAL = _NED
+    LOCAL = NED
 
     north: Speed | None = None
     east: Speed | None = None
@@ -197,8 +196,8 @@ class Initial(Settings):
         if self.attitude is not None:
             state[QUATERNION], axes[ATTITUDE, ATTITUDE] = self.attitude.in_inertial_axes(local)
             sigma[ATTITUDE] = self.attitude.sigma
-        names = [f"position.{axis}" for axis in (XYZ if self.position.frame else _NED)]
-        names += [f"velocity.{axis}" for axis in (XYZ if self.velocity.frame else _NED)]
+        names = [f"position.{axis}" for axis in (XYZ if self.position.frame else NED)]
+        names += [f"velocity.{axis}" for axis in (XYZ if self.velocity.frame else NED)]
         names += [*ATTITUDE_ERRORS, *(f"own.{index}" for index in range(width - 9))]
         return Prior(
             state, axes, sigma, names[:width], correlation=self.covariance.correlation if self.covariance else None

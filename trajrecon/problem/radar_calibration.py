@@ -15,7 +15,7 @@ from pydantic import PrivateAttr, model_validator
 from trajrecon.core.arrays import Codes, Flags, Floats
 from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import TIME_TOLERANCE, Window
-from trajrecon.core.parameters import ErrorKind, ErrorValues
+from trajrecon.core.parameters import NED, ErrorKind, ErrorValues
 from trajrecon.core.settings import Idle, SettingError, Settings
 from trajrecon.core.table import DataSource, Table
 from trajrecon.problem.external import interpolate_nominal
@@ -25,8 +25,7 @@ from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.rotations import apply
 
-_NED = ("north", "east", "down")
-_REFERENCE_ERRORS = {"reference_position": ErrorKind("m", _NED), "reference_velocity": ErrorKind("m/s", _NED)}
+_REFERENCE_ERRORS = {"reference_position": ErrorKind("m", NED), "reference_velocity": ErrorKind("m/s", NED)}
 _LONGEST_STEP = 5.0  # usual steps of the reference
 _STEP = 0.05  # s, either way, for its acceleration
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import NED
 from trajrecon.report.columns import Columns, read_columns
 from trajrecon.report.markup import Html, folded, note, seconds, table, tag, words
 from trajrecon.report.page import Page
@@ -13,8 +14,7 @@ from trajrecon.report.plots import Plot, Trace
 from trajrecon.report.results import Results
 from trajrecon.report.units import for_measurement
 
-_NED = ("north", "east", "down")
-_VELOCITIES = tuple(f"velocity_{axis}" for axis in _NED)
+_VELOCITIES = tuple(f"velocity_{axis}" for axis in NED)
 _ATTITUDE = ("roll", "pitch", "heading")
 _NOT_PLOTTED = ("time", "latitude", "longitude", "height", "speed", "x", "y", "z", *_VELOCITIES, *_ATTITUDE)
 _PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_")

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key
-from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
+from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Offset, Settings, Triple, triple
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Comparison, Observations, Sensor, Status, is_compared
@@ -22,7 +22,6 @@ from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, RATE, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, skew
 
-NED = ("north", "east", "down")
 _PAIRS = {"north_east": (0, 1), "north_down": (0, 2), "east_down": (1, 2)}
 _KINDS = {"position": ("", "m"), "velocity": ("velocity_", "m/s")}
 _CHANNELS = {prefix + axis: unit for prefix, unit in _KINDS.values() for axis in NED + XYZ}

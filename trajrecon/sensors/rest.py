@@ -15,7 +15,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import MOST_TIMES, TIME_TOLERANCE, Window
-from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
+from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Duration, Offset, SettingError, Settings, quantity
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Comparison, Observations, Surroundings
@@ -27,7 +27,7 @@ from trajrecon.world.rotations import apply
 
 AVERAGING = 1.0  # s
 RATES = tuple(f"angular_rate_{axis}" for axis in XYZ)
-_VELOCITIES = tuple(f"velocity_{axis}" for axis in ("north", "east", "down"))
+_VELOCITIES = tuple(f"velocity_{axis}" for axis in NED)
 _CHANNELS = dict.fromkeys(_VELOCITIES, "m/s") | dict.fromkeys(RATES, "rad/s")
 
 

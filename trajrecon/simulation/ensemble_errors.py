@@ -12,6 +12,7 @@ from trajrecon.analysis.relative import SIGHT_AXES, resolving, sight_axes
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.parameters import NED
 from trajrecon.formats import stage_file
 from trajrecon.formats.stage_file import Group
 from trajrecon.problem.epochs import nearest
@@ -23,7 +24,7 @@ from trajrecon.world.rotations import apply
 MOST_ROWS = 501
 VEHICLES, RELATIVE, MANOEUVRES, PARAMETERS = "vehicles", "relative", "manoeuvres", "parameters"
 VECTORS = ("position", "velocity")
-AXES = {VEHICLES: ("north", "east", "down"), RELATIVE: ORBIT_AXES}
+AXES = {VEHICLES: NED, RELATIVE: ORBIT_AXES}
 TIME = "time"
 
 _UNITS = {"position": "m", "velocity": "m/s"}

@@ -10,7 +10,6 @@ import numpy as np
 
 from trajrecon.analysis.differences import (
     EULER,
-    NED,
     QUANTITIES,
     VELOCITY,
     Series,
@@ -21,6 +20,7 @@ from trajrecon.analysis.differences import (
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.parameters import NED
 from trajrecon.formats.files import exclusive, replacing
 from trajrecon.formats.table_writer import format_table
 from trajrecon.problem.mission import load_mission

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from trajrecon.analysis.differences import GEODETIC, NED, QUANTITIES, VELOCITY, Series
+from trajrecon.analysis.differences import GEODETIC, QUANTITIES, VELOCITY, Series
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.core.parameters import XYZ
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.formats.files import file_digest
 from trajrecon.formats.tables import read_table

@@ -12,6 +12,7 @@ from trajrecon.analysis.trajectory import estimated_path
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats import stage_file
 from trajrecon.formats.ccsds_oem import FIXED_FRAMES, both_halves
@@ -28,11 +29,10 @@ from trajrecon.world.body import fixed_from_ned
 from trajrecon.world.rotations import apply
 
 _ENDINGS = {"oem": ".oem", "oem-xml": ".oem.xml", "kml": ".kml"}
-_NED = ("north", "east", "down")
 _COLUMNS = {
     **{"latitude": "rad", "longitude": "rad", "height": "m", "x": "m", "y": "m", "z": "m"},
-    **{f"velocity_{axis}": "m/s" for axis in _NED},
-    **{f"sigma_{axis}": "m" for axis in _NED},
+    **{f"velocity_{axis}": "m/s" for axis in NED},
+    **{f"sigma_{axis}": "m" for axis in NED},
 }
 _ROWS_AT_ONCE = 2000
 _NO_EPOCH = "an OEM has calendar times, and the mission has no `epoch`. Add one, as in `epoch: 2024-02-01T13:45:00Z`"
@@ -49,7 +49,7 @@ class Exported:
     converged: bool
 
 
-def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoid_offset: float | None) -> Exported:
+def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoid_height: float | None) -> Exported:
     """With no `formats`: KML, and an OEM if the mission has an epoch."""
     mission = workspace.mission
     chosen, warnings = _formats(mission, formats), []
@@ -58,8 +58,8 @@ def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoi
         warnings.append(f"only KML is written: {_NO_EPOCH}, and run again")
     if frame is not None and not has_oem:
         raise InputError("--frame is for an OEM, and none is to be written. Remove it")
-    if geoid_offset is not None and "kml" not in chosen:
-        raise InputError("--geoid-offset is for KML, and none is to be written. Remove it")
+    if geoid_height is not None and "kml" not in chosen:
+        raise InputError("--geoid-height is for KML, and none is to be written. Remove it")
     is_fixed = _is_fixed(mission, frame)
     if has_oem and not is_fixed and "ut1_minus_utc" not in mission.settings.body.model_fields_set:
         warnings.append(_NO_UT1)
@@ -79,7 +79,7 @@ def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoi
                 table = read_table(DataSource(file=str(workspace.folder / f"trajectory_{vehicle}.csv")), _COLUMNS)
                 remarks = _remarks(mission, summary)
                 if kind == "kml":
-                    text = _kml(mission, vehicle, table, remarks, geoid_offset)
+                    text = _kml(mission, vehicle, table, remarks, geoid_height)
                 else:
                     covariance = budget[f"vehicles/{vehicle}/smoothed/covariance"]
                     jumps = _jumps(workspace, vehicle, summary["iterations"])
@@ -181,7 +181,7 @@ def _segments(
         turn = from_fixed(table.time[rows]) @ both_halves(fixed_from_ned(geodetic[rows]))
         return np.asarray(turn @ covariance[rows][:, :6, :6] @ turn.mT)
 
-    velocity = apply(fixed_from_ned(geodetic), _stack(table, _NED, "velocity_"))
+    velocity = apply(fixed_from_ned(geodetic), _stack(table, NED, "velocity_"))
     fixed, phases = (
         np.column_stack([table.time, _stack(table, "xyz"), velocity]),
         mission.settings.vehicles[vehicle].phases,
@@ -213,16 +213,16 @@ def _runs(start: int, stop: int) -> list[slice]:
     return [slice(first, min(first + _ROWS_AT_ONCE, stop)) for first in range(start, stop, _ROWS_AT_ONCE)]
 
 
-def _kml(mission: Mission, vehicle: str, table: Table, remarks: list[str], geoid_offset: float | None) -> Iterator[str]:
-    height = table.columns["height"] - (geoid_offset or 0)
-    if geoid_offset is None:
+def _kml(mission: Mission, vehicle: str, table: Table, remarks: list[str], geoid_height: float | None) -> Iterator[str]:
+    height = table.columns["height"] - (geoid_height or 0)
+    if geoid_height is None:
         datum = "Heights are above the ellipsoid. Viewers take them as above sea level, and so draw the path too high "
         datum += "by the height of the geoid, which on the Earth is -106 to 86 m."
     else:
-        datum = f"Heights are above sea level, taken as {geoid_offset:g} m above the ellipsoid all along the path."
+        datum = f"Heights are above sea level, taken as {geoid_height:g} m above the ellipsoid all along the path."
 
     def mark(row: int) -> Mark:
-        sigmas = ", ".join(f"{table.columns[f'sigma_{axis}'][row]:.3g} m {axis}" for axis in _NED)
+        sigmas = ", ".join(f"{table.columns[f'sigma_{axis}'][row]:.3g} m {axis}" for axis in NED)
         when = mission.epoch.iso(table.time[[row]])[0] if mission.epoch else None
         return Mark(row, f"At {table.time[row]:.12g} s, height {height[row]:.1f} m. Sigma {sigmas}.", when)
 

@@ -167,9 +167,9 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
             "height" in matches
             and "msl" in matches["height"][0].name.lower() + (matches["height"][0].unit or "").lower()
         ):
-            block["geoid_offset"] = "OFFSET"
+            block["geoid_height"] = "OFFSET"
         elif "height" in matches and "height" not in unmapped and kind != "ULog":
-            block["advice"].append("If the heights are above sea level, add `geoid_offset`.")
+            block["advice"].append("If the heights are above sea level, add `geoid_height`.")
         yield sensor, block
 
 

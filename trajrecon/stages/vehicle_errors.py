@@ -12,15 +12,12 @@ from trajrecon.analysis.summary import beyond_soundings, describe_end, ranked
 from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
 from trajrecon.analysis.views import rows_of, vehicle_view
 from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import NED
 from trajrecon.formats.stage_file import MIXED, put
 from trajrecon.problem.epochs import output_times
 from trajrecon.stages.subjects import Series, Solved, runs_of_rows, write_table
 
-_BIASES = [
-    f"bias_{kind}{axis} [{unit}]"
-    for kind, unit in (("", "m"), ("velocity_", "m/s"))
-    for axis in ("north", "east", "down")
-]
+_BIASES = [f"bias_{kind}{axis} [{unit}]" for kind, unit in (("", "m"), ("velocity_", "m/s")) for axis in NED]
 
 
 def vehicle_tables(vehicle: str) -> list[str]:

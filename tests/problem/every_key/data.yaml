@@ -10,7 +10,7 @@ table:
         data:
           file: fixes.csv
           where: {id: !or [0, 1]}
-          geoid_offset: 9 m
+          geoid_height: 9 m
           columns:
             height: {from: alt, unit: !or [m, 1.001 m]}
             time: {from: time, offset: 0.1 s}

@@ -149,7 +149,7 @@ calibration:
   keys:
     sensors:
       radar:
-        calibration: {reference: {file: path.csv, geoid_offset: 9 m}, window: {start: 1 s, end: 2 s}}
+        calibration: {reference: {file: path.csv, geoid_height: 9 m}, window: {start: 1 s, end: 2 s}}
         check_only: false
         errors:
           range_bias: {sigma: 9 m}

@@ -112,7 +112,7 @@ nominal:
   base: [vehicles.coast]
   given: {vehicles: {craft: {phases: [{dynamics: coast, until: 4 s, ballistic_coefficient: 500 kg/m^2}]}}}
   keys:
-    vehicles: {craft: {nominal: {file: fixes.csv, geoid_offset: 300 m}}}
+    vehicles: {craft: {nominal: {file: fixes.csv, geoid_height: 300 m}}}
 
 start:
   base: [vehicles.coast]
@@ -257,4 +257,4 @@ atmosphere:
         - {file: warm_air.csv, weight: 2.0, geopotential: true}
         - {file: air.csv, columns: {temperature: {from: !or [temperature, warm]}}}
         - {file: wyoming.csv, latitude: 47 deg}
-        - {file: air.csv, where: {id: !or [0, 1]}, geoid_offset: !refused [9 m], two_way: !refused [half]}
+        - {file: air.csv, where: {id: !or [0, 1]}, geoid_height: !refused [9 m], two_way: !refused [half]}
