@@ -126,7 +126,7 @@ def test_a_sigma_restates_a_steady_spread_but_not_a_walk(tmp_path, wander, resta
         ("sources: {gnss.noise: {mean: 1 m}}", "takes only a `scale`"),
         ("sources: {probe.position: {specification: 1 m}}", "gets no verdict"),
         ("correlations: [{between: [gnss.position_bias.north], coefficient: 0.5}]", "two or more"),
-        ("correlations: [{between: [gnss.position_bias], coefficient: -0.9}]", "no errors can be so correlated"),
+        ("correlations: [{between: [gnss.position_bias.*], coefficient: -0.9}]", "no errors can be so correlated"),
         ("correlations: [{between: [gnss.position_bias], coefficient: 1.1}]", "coefficient"),
         ("correlations: [{between: [gnss.noise, probe.position], coefficient: 0.1}]", "matches nothing"),
         ("groups: {mine: [radar]}", "budget.groups.mine"),

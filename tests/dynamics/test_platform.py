@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import trajrecon
 from tests.support.flights import AXES, SPIN, Flight, attitude_of, read_csv, stack, write_mission
-from tests.support.runs import slow, solve
+from tests.support.runs import command, slow, solve
 from trajrecon.dynamics.platform_imu import PlatformImu
 from trajrecon.dynamics.readout import Readouts
 
@@ -183,6 +183,16 @@ def test_either_treatment_of_readout_noise_explains_the_velocity_residuals(tmp_p
     assert not trajrecon.run(path, overrides=["sensors.imu.noise.readout=0", "estimator.max_iterations=3"])[
         "consistent"
     ]
+
+
+@pytest.mark.parametrize(("step", "is_warned"), [(0.1, True), (1, False)])
+def test_a_readout_that_spans_several_updates_is_warned_of(tmp_path, step, is_warned):
+    fixes = ASCENT.fixes(np.arange(0.05, 20, 0.1), noise=(3, 0.02))
+    gnss = {"noise": {"position": "3 m", "velocity": "0.02 m/s"}}
+    path = mission(tmp_path, read_out(0.1, 1), fixes, gnss, noise={"readout": "0.1 m/s"}, readout="measurements")
+    assert (
+        "imu: one readout spans several updates" in command("check", path, f"--set=output.every={step} s").stderr
+    ) == is_warned
 
 
 def test_the_simulator_agrees_with_the_definitions_and_is_reconstructed(tmp_path):

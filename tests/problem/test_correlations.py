@@ -61,7 +61,9 @@ def test_the_estimate_is_the_best_for_the_correlated_prior(tmp_path, sources, co
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ([told(["gnss.position_bias"], -0.9)], "no errors can be so correlated"),
+        ([told(["gnss.position_bias.*"], -0.9)], "no errors can be so correlated"),
+        ([told(["gnss.position_bias"], 0.5)], "position_bias.north has no partner"),
+        ([told(["gnss.position_bias", "probe.acceleration"], 0.5)], "position_bias.north has no partner"),
         ([told([NORTH["bias"], "probe.sail"], 0.5)], "matches nothing"),
         ([told([NORTH["bias"], NORTH["force"]], 0.5), f"{KEYS['bias']}.tau=5 s"], "north wanders"),
         ([told([NORTH["bias"], NORTH["velocity"]], 0.5), "vehicles.probe.initial.velocity.sigma=0"], "has no sigma"),
@@ -134,6 +136,13 @@ def test_a_capsule_flies_its_profile_whatever_is_correlated(tmp_path):
 
 
 def test_a_blind_radar_leaves_no_correlation_that_stops_the_run(tmp_path):
-    overrides = ["sensors.island.site.longitude=100 deg", told(["cape", "island.range_bias"], 0.3)]
+    overrides = ["sensors.island.site.longitude=100 deg", told(["cape.*_bias", "island.range_bias"], 0.3)]
     summary = trajrecon.run(trajrecon.simulate(radar(tmp_path), overrides=overrides))
     assert "cape.range_bias & cape.elevation_bias" in summary["vehicles"]["craft"]["budget"]
+
+
+def test_two_vectors_are_tied_like_with_like(tmp_path):
+    pair = told(["gnss.position_bias", "probe.position"], -0.6)
+    summary = trajrecon.run(write_probe(tmp_path), overrides=[pair])
+    tied = [entry for entry in summary["vehicles"]["probe"]["budget"] if "&" in entry]
+    assert sorted(tied) == [f"probe.position.{axis} & gnss.position_bias.{axis}" for axis in ("down", "east", "north")]

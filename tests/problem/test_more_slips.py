@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+import trajrecon
 from tests.problem.test_plausibility import IMU_SLIPS
-from tests.support.flights import Flight, imu_columns, write_mission
+from tests.support.ensembles import radar
+from tests.support.flights import Flight, aerobatic, imu_columns, write_mission
 from tests.support.runs import IMU_TIMES, command, standard_fixes, standard_mission
 
 ORIGIN = (47.0, 11.0, 2000.0)
@@ -46,6 +48,7 @@ def unlocked(fixes):
         (lambda fixes: {name: fixes[name] * 1.944 for name in (NORTH, EAST)}, "velocities are probably in knots"),
         (lambda fixes: {"height [m]": fixes["height [m]"] * 3.281}, "heights are probably in feet"),
         (lambda fixes: {"time [s]": fixes["time [s]"] + 18}, "imu: its clock is probably 18 s behind"),
+        (lambda fixes: {"time [s]": fixes["time [s]"] + 19}, "19 s behind that of the fixes, as between TAI and GPS"),
         (lambda fixes: {EAST: -fixes[EAST]}, "velocity_east probably has the wrong sign"),
         (unlocked, "gnss: 3 of its fixes, from 27.507 to 29.507 s, are at latitude and longitude 0"),
     ],
@@ -61,3 +64,27 @@ def test_a_channel_that_is_switched_off_raises_no_doubt(tmp_path):
     kept = "sensors.gnss.channels=[north, east, down, velocity_north, velocity_east]"
     result = command("check", mission, "--set", kept)
     assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_with_no_initial_a_misplaced_sensor_is_set_against_the_one_that_gave_the_start(tmp_path):
+    made = trajrecon.simulate(radar(tmp_path))
+    changes = ["vehicles.craft.initial=null", "sensors.cape.site.latitude=-28.48 deg"]
+    said = command("check", made, *(f"--set={change}" for change in changes)).stderr
+    assert "the latitude has the wrong sign (north is positive), in its `site` or in the `site` of 'cape'" in said
+
+
+@pytest.mark.parametrize(("bias", "is_warned"), [(0, False), (0.5, True)])
+def test_a_plan_that_strays_from_the_recorded_fixes_says_so(tmp_path, bias, is_warned):
+    data = imu_columns(IMU_TIMES, aerobatic().rates(IMU_TIMES) + np.eye(6)[3] * bias)
+    warnings = trajrecon.plan(standard_mission(tmp_path, imu_data=data))["warnings"]
+    assert any("km from the fixes of 'gnss'" in warning for warning in warnings) == is_warned
+
+
+def test_check_gives_a_stated_lever_arm_and_correlation(tmp_path):
+    changes = [
+        "sensors.gnss.lever_arm=[-1.5 m, 0 m, 2 m]",
+        "estimator.correlations=[{between: [craft.position, craft.velocity], coefficient: 0.5}]",
+    ]
+    said = command("check", standard_mission(tmp_path), *(f"--set={change}" for change in changes)).stdout
+    assert "sensor gnss: lever arm -1.5, 0, 2 m" in said
+    assert "correlation of craft.position.east with craft.velocity.east: 0.5" in said

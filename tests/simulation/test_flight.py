@@ -106,7 +106,7 @@ def test_nor_are_those_put_among_the_files_of_an_earlier_simulation(tmp_path):
 
 
 def test_a_blind_radar_is_warned_of_and_leaves_no_mention_that_stops_the_run(tmp_path):
-    pairs = ["[cape.range_bias, island.range_bias]", "[cape, island.azimuth_bias]"]
+    pairs = ["[cape.range_bias, island.range_bias]", "[cape.range_bias, cape.elevation_bias, island.azimuth_bias]"]
     overrides = [
         "sensors.island.site.longitude=100 deg",
         "budget.sources={island.range_bias: {scale: 2}, cape.noise: {scale: 1.1}}",
@@ -120,7 +120,7 @@ def test_a_blind_radar_is_warned_of_and_leaves_no_mention_that_stops_the_run(tmp
     assert yaml.safe_load(made.read_text())["budget"] == {
         "sources": {"cape.noise": {"scale": 1.1}},
         "groups": {"radars": ["cape"]},
-        "correlations": [{"between": ["cape"], "coefficient": 0.3}],
+        "correlations": [{"between": ["cape.range_bias", "cape.elevation_bias"], "coefficient": 0.3}],
     }
     assert trajrecon.run(made)["converged"]
 

@@ -185,6 +185,7 @@ class Bench:
         if self._kind in ("summary", "plan"):
             return {key: value for key, value in summary.items() if key != "provenance"}, warnings
         tables = {file.name: _numbers(file) for kind in ("trajectory", "relative") for file in out.glob(f"{kind}_*")}
+        tables |= {file.name: _numbers(file) for file in out.glob("parameters*")}
         reasons = [edit["reason"] for edits in summary["conditioning"].values() for edit in edits]
         return tables | {"reasons": sorted({reason for reason in reasons if reason.startswith("why")})}, warnings
 

@@ -115,10 +115,9 @@ class _Channel:
             "unfitted": (own.unfitted or 0) > 1,
             "run": length >= _FEW,
         }
-        if self._sensor.type == "strapdown_imu":
+        if self._sensor.NOISE_KIND == "difference":
             earned["alike"] = earned.pop("small")
-        if self._sensor.type == "rest":
-            # Its rows hold no noise of their own, only an allowance for it.
+        elif self._sensor.NOISE_KIND == "allowance":
             earned["small"] = earned["correlated"] = False
         places = {"drifting": f" ({where})", "run": f" ({span})"}
         return {kind: self.name + places.get(kind, "") for kind, holds in earned.items() if holds}

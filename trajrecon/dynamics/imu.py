@@ -153,6 +153,10 @@ class Imu(Instrument):
         """As a sensor's."""
         return iter(())
 
+    def doubt_of(self, record: Record, update_step: float) -> str | None:
+        """A warning, if measurements of velocity enter the filter this many seconds apart."""
+        return None
+
     def form_of(self, table: Table) -> list[str]:
         """The set of columns that the table has."""
         choices = "; or ".join(", ".join(name for name in form if name.endswith("_x")) for form in self.FORMS)

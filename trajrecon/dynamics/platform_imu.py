@@ -110,6 +110,14 @@ class PlatformImu(Imu):
         if not any(key.startswith(_SPIN_ERRORS) for key in self.errors):
             yield "gyro_spin_axes", "no error depends on a spin axis"
 
+    def doubt_of(self, record: Record, update_step: float) -> str | None:
+        if self.readout == "measurements" and any(self.noise.readout) and update_step < 0.99 * record.usual_step:
+            return (
+                "one readout spans several updates of velocity, which `readout: measurements` takes as independent, so "
+                "the sigmas are too small. Use `readout: states`"
+            )
+        return None
+
     def prepare(self, table: Table) -> Record:
         names = self.form_of(table)
         if names[0] in _FORCES and any(self.noise.readout):

@@ -1,6 +1,6 @@
 """Warnings of the usual slips with units, axes and coordinates. Each names the sensor and the likely mistake."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,7 @@ def doubts(problem: Problem) -> list[str]:
     for vehicle in problem.layout.whole:
         fixes = fixes_of(problem.mission, problem.data, vehicle, *problem.course.span(vehicle))
         misplaced = {
-            name: _misplaced(problem, vehicle, name, own) or _in_radians(problem, vehicle, name)
-            for name, own in fixes.items()
+            name: _misplaced(problem, vehicle, name, fixes) or _in_radians(problem, vehicle, name) for name in fixes
         }
         found += [f"{name}: {text}" for name, text in misplaced.items() if text]
         unexplained = {name: own for name, own in unexplained.items() if not misplaced.get(name)}
@@ -44,8 +43,9 @@ def doubts(problem: Problem) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _misplaced(problem: Problem, vehicle: str, sensor: str, fixes: Fixes) -> str | None:
-    """Whether the first fixes are out of reach of the stated start."""
+def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[str, Fixes]) -> str | None:
+    """Whether the first fixes are out of reach of the start, which is stated or else rests on the earliest sensor."""
+    fixes, observers = by_sensor[sensor], problem.mission.settings.observers
     initial, body = problem.mission.settings.vehicles[vehicle].initial, problem.mission.body
     if initial is None:
         return None
@@ -57,11 +57,19 @@ def _misplaced(problem: Problem, vehicle: str, sensor: str, fixes: Fixes) -> str
     seen = np.sort(apply(body.inertial_from_fixed(time).mT, fixes.position[:5]), axis=0)[len(time) // 2]
     if (distance := np.linalg.norm(seen - start)) < reach:
         return None
-    site = getattr(problem.mission.settings.observers[sensor], "site", None)
-    slip = _place_slip(seen, start, reach + (0.1 * distance if site else 0), body)
-    where = "its `site`" if site else "its data"
-    advice = f"Probably {slip}, in {where} or in `initial`" if slip else f"Check {where}, its units, and `initial`"
+    first = None if _is_placed(problem, vehicle) else min(by_sensor, key=lambda name: by_sensor[name].time[0])
+    has_site = {name: hasattr(observers[name], "site") for name in (sensor, first) if name}
+    slip = _place_slip(seen, start, reach + 0.1 * distance * any(has_site.values()), body)
+    own, other = "its `site`" if has_site[sensor] else "its data", "`initial`"
+    if first:
+        other = f"the {'`site`' if has_site[first] else 'data'} of '{first}', whose fixes give the start"
+    advice = f"Probably {slip}, in {own} or in {other}" if slip else f"Check {own}, its units, and {other}"
     return f"its first fixes lie {distance / 1e3:,.0f} km from where '{vehicle}' starts. {advice}"
+
+
+def _is_placed(problem: Problem, vehicle: str) -> bool:
+    stated = problem.mission.document.data["vehicles"][vehicle]
+    return bool(stated.get("initial") or stated.get("separation") or (stated.get("start") or {}).get("position"))
 
 
 def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
@@ -84,10 +92,8 @@ def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
         ratio = np.median(np.linalg.norm(np.diff(ground, axis=0), axis=1)[moving] / (lapse * speed)[moving])
         slip = "its latitude and longitude are probably in radians: only then do they move as its velocities say"
         return f"{slip}. Correct the unit" if 0.5 < ratio < 2 else None
-    stated = problem.mission.document.data["vehicles"][vehicle]
-    is_placed = stated.get("initial") or stated.get("separation") or (stated.get("start") or {}).get("position")
     # An invented flight often starts from latitude and longitude zero.
-    if is_placed or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
+    if _is_placed(problem, vehicle) or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
         return None
     latitude, longitude = meant[0, :2]
     return (

@@ -26,6 +26,10 @@ _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one sub
 _NUMBERS_A_SAMPLE = 15  # of an IMU's record, which is read a subinterval at a time
 
 
+def _is_rate(channel: str) -> bool:
+    return channel.startswith(("velocity_", "doppler")) or channel.endswith("_rate")
+
+
 @dataclass(frozen=True)
 class Anchors:
     """The rows of one sensor that take part, in order, with the epoch and the stretch that each is tied to."""
@@ -74,6 +78,20 @@ class Problem:
         """Whether the estimator's own covariance is that of its error."""
         self.edits = self.mission.settings.estimator.editing and not (data.is_planned or self.beliefs.is_onboard)
         self.warnings += idle_keys(self)
+        self.warnings += dict.fromkeys(filter(None, map(self._imu_doubt, self.stretches)))
+
+    def _imu_doubt(self, stretch: Stretch) -> str | None:
+        if stretch.imu is None:
+            return None
+        tracks = (
+            t for t in self.tracks if stretch.vehicle in t.vehicles and any(map(_is_rate, t.observations.channels))
+        )
+        time = np.concatenate([np.zeros(0), *(track.observations.time for track in tracks)])
+        updated = np.flatnonzero(np.bincount(nearest(self.epochs, time[(time > stretch.start) & (time < stretch.end)])))
+        steps = np.sort(np.diff(self.epochs[updated]))
+        step, imu = steps[len(steps) // 2] if len(steps) else np.inf, self.mission.settings.imus[stretch.imu]
+        doubt = imu.doubt_of(self.data.records[stretch.imu], step)
+        return doubt and f"{stretch.imu}: {doubt}"
 
     def _add_sources(self, names: list[str]) -> slice:
         self.noise_sources += names

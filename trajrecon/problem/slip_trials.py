@@ -25,7 +25,7 @@ _G = STANDARD_GRAVITY
 _RUNS, _RUN_LENGTH, _FEWEST_FIXES, _MOST_FIXES = 5, 10.0, 6, 40
 _FITS, FITS_NOISY = 0.02, 0.3  # of the path's bend
 _CLEARLY_BETTER = 0.35  # of the stated misfit
-_LEAP = 18.0  # s; GPS time less UTC, since 2017
+_SCALE_STEPS = {18.0: "GPS time and UTC", 37.0: "TAI and UTC", 19.0: "TAI and GPS time"}  # s, since 2017
 _FASTEST_TURN, _HARDEST_MEAN = 100.0, 500.0  # rad/s, m/s^2
 
 _DEGREES = "its angles are probably in degrees, not radians. Correct the unit"
@@ -120,14 +120,18 @@ def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], s
     if likeliest:
         return likeliest
     first, last = record.time[[0, -1]] - clock_of(mission, imu)[0]
-    for ahead, word in ((_LEAP, "ahead of"), (-_LEAP, "behind")):
-        covered = [run for run in runs if first <= run.time[0] + ahead and run.time[-1] + ahead <= last]
-        shifted = overlays(_Slip("", ahead=ahead), covered)
-        if len(covered) > 1 and misfit(shifted) < _CLEARLY_BETTER * misfit(overlays(_NONE, covered)):
-            return (
-                f"its clock is probably {_LEAP:g} s {word} that of the fixes, as between GPS time and UTC. Correct "
-                "`scale` or `offset` under `columns.time`"
-            )
+    gains = {0.0: _CLEARLY_BETTER}
+    for ahead in (sign * step for step in _SCALE_STEPS for sign in (1, -1)):
+        covered = [
+            index for index, run in enumerate(runs) if first <= run.time[0] + ahead <= run.time[-1] + ahead <= last
+        ]
+        if len(covered) > 1 and 0 < (before := misfit([stated[index] for index in covered])) < np.inf:
+            gains[ahead] = misfit(overlays(_Slip("", ahead=ahead), [runs[index] for index in covered])) / before
+    if ahead := min(gains, key=gains.__getitem__):
+        return (
+            f"its clock is probably {abs(ahead):g} s {'ahead of' if ahead > 0 else 'behind'} that of the fixes, as "
+            f"between {_SCALE_STEPS[abs(ahead)]}. Correct `scale` or `offset` under `columns.time`"
+        )
     return _by_size(record, span, only_impossible=True)
 
 

@@ -48,7 +48,8 @@ def initial_of(mission: Mission, vehicle: str) -> Initial:
     """For a vehicle that separates, that of the one which first carried it."""
     vehicle = lineage(mission.settings.vehicles, vehicle)[-1]
     if (initial := mission.settings.vehicles[vehicle].initial) is None:
-        raise InputError("needs an `initial`, as there are no data to start it from", ("vehicles", vehicle))
+        message = "needs an `initial` to be simulated, as a flight is drawn from it. A run's first row will give one"
+        raise InputError(message, ("vehicles", vehicle))
     return initial
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
@@ -89,6 +89,8 @@ class Sensor(Instrument):
     """The errors of its target that it feels."""
     LOCATES: ClassVar[bool] = True
     """Whether its agreeing with the estimate vouches for where the vehicle is."""
+    NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"
+    """Whether its rows hold noise of their own, the difference of two IMUs', or none, with only an allowance for it."""
 
     FEEDS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The channels that a column goes into, where that is not just the one of its own name."""

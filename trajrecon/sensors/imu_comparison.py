@@ -33,6 +33,7 @@ class ImuComparison(Sensor):
     }
     FIELDS: ClassVar[Mapping[str, str]] = {"length": "s"}
     LOCATES = False
+    NOISE_KIND = "difference"
     NEEDS_DATA = False
 
     name: str

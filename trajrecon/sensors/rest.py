@@ -42,6 +42,7 @@ class Rest(Differenced):
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS
     FIELDS: ClassVar[Mapping[str, str]] = {"length": "s", "measured": "m/s, then rad/s"}
     NEEDS_DATA = False
+    NOISE_KIND = "allowance"
 
     type: Literal["rest"]
     windows: list[Window] = Field(min_length=1)

@@ -1,6 +1,6 @@
 """Covariance analysis before flight: the pipeline on the measurements that the nominal flight would give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +10,19 @@ from trajrecon.core.errors import under
 from trajrecon.core.table import Table
 from trajrecon.problem.aids import add_implied_rows
 from trajrecon.problem.data import Data, read_data, tables_of
+from trajrecon.problem.fixes import fixes_of
 from trajrecon.problem.mission import Mission
 from trajrecon.problem.starting import with_starts
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
 from trajrecon.simulation.telemetry import Telemetry, planned_record
+from trajrecon.simulation.truth import Truth
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
+from trajrecon.world.rotations import apply
+
+_FAR, _FAR_SHARE = 100.0, 0.01  # m; of the distance from the start
 
 
 def plan(
@@ -40,6 +45,7 @@ def planned_data(mission: Mission) -> Data:
     data.records, data.nominals, data.is_planned = ideal_records(mission, data.records), {}, True
     add_implied_rows(mission, data)
     nominal, data.records = fly(mission, data.records, None)
+    data.notes += [note for vehicle in mission.settings.vehicles for note in _strays(nominal, data, vehicle)]
     for name, imu in mission.settings.imus.items():
         if imu.schedule and (imu.schedule.is_spoilt or imu.exclude):
             ideal = data.records[name]
@@ -57,3 +63,19 @@ def planned_data(mission: Mission) -> Data:
                 data.observations[name] = Observations(time, (), np.zeros((0, 0), np.uint8), {})
                 data.notes.append(f"{name} never sees its target")
     return data
+
+
+def _strays(nominal: Truth, data: Data, vehicle: str) -> Iterator[str]:
+    """A warning if the flight that is planned is far from the one that a sensor recorded."""
+    course, body = nominal.course, nominal.course.mission.body
+    for sensor, fixes in fixes_of(course.mission, data, vehicle, *course.span(vehicle)).items():
+        time = np.append(course.span(vehicle)[0], fixes.time[-5:])
+        flown = nominal.path(vehicle, time).state[:, :3]
+        fixed = apply(body.inertial_from_fixed(time).mT, flown)
+        miss = np.median(np.linalg.norm(flown[1:] - fixes.position[-5:], axis=1))
+        if miss > max(_FAR, _FAR_SHARE * np.linalg.norm(fixed[-1] - fixed[0])):
+            yield (
+                f"{vehicle}: a plan flies unaided, and by {time[-1]:.6g} s it is {miss / 1e3:,.1f} km from the fixes "
+                f"of '{sensor}'. Its sigmas and events are those of that path. For the real flight use `what-if`"
+            )
+            return

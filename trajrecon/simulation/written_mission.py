@@ -3,12 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from fnmatch import fnmatchcase
 from functools import reduce
 from operator import getitem
 from pathlib import Path
 from typing import Any
 
+from trajrecon.problem.correlations import paired
 from trajrecon.problem.mission import Mission
 from trajrecon.simulation.truth import Truth
 
@@ -39,8 +39,11 @@ def _leave_out(sensors: list[str], written: Any, errors: Sequence[str]) -> None:
     def others(patterns: Sequence[str]) -> list[str]:
         return [pattern for pattern in patterns if pattern.partition(".")[0] not in sensors]
 
-    def are_several(patterns: Sequence[str]) -> bool:
-        return sum(any(fnmatchcase(e, p) or fnmatchcase(e, f"{p}.*") for p in patterns) for e in errors) > 1
+    def without(entry: Any) -> list[Any]:
+        groups = paired(entry["between"], errors)
+        if all(others(group) == group for group in groups):
+            return [entry]
+        return [entry | {"between": left} for group in groups if len(left := others(group)) > 1]
 
     budget, estimator = written.get("budget", {}), written.get("estimator", {})
     tolerance = estimator.get("tolerance", {})
@@ -50,8 +53,4 @@ def _leave_out(sensors: list[str], written: Any, errors: Sequence[str]) -> None:
     if groups := budget.get("groups"):
         budget["groups"] = {name: left for name, members in groups.items() if (left := others(members))}
     for owner in (owner for owner in (budget, estimator) if owner.get("correlations")):
-        owner["correlations"] = [
-            own | {"between": left}
-            for own in owner["correlations"]
-            if (left := others(own["between"])) == own["between"] or are_several(left)
-        ]
+        owner["correlations"] = [kept for entry in owner["correlations"] for kept in without(entry)]

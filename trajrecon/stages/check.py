@@ -52,6 +52,7 @@ def check(mission: Mission, planned: Callable[[Mission], Data]) -> tuple[list[st
             )
             lines.append("  mean specific force along x, y, z: {:.3f}, {:.3f}, {:.3f} m/s^2".format(*mean[3:]))
         lines += [f"edit of {name}, {in_words(edit)}" for name, edits in data.edits.items() for edit in edits]
+        lines += _describe_mountings(mission)
         scheduled = {name: model.schedule for name, model in settings.sensors.items() if model.schedule}
         lines += [f"sensor {name}: no data; scheduled every {when.every:g} s" for name, when in scheduled.items()]
         problem = Problem(mission, planned(mission) if scheduled else data)
@@ -59,6 +60,14 @@ def check(mission: Mission, planned: Callable[[Mission], Data]) -> tuple[list[st
         lines += _describe_problem(problem)
         warnings = data_warnings(problem) + doubts(problem)
     return lines + [_describe_parameter(parameter) for parameter in mission.parameters], warnings
+
+
+def _describe_mountings(mission: Mission) -> Iterator[str]:
+    for name, model in mission.settings.sensors.items():
+        if any(arm := getattr(model, "lever_arm", ())):
+            yield "sensor {}: lever arm {:g}, {:g}, {:g} m, to which any `lever_arm` parameter adds".format(name, *arm)
+        for window in getattr(model, "plunged", ()):
+            yield f"sensor {name}: plunged from {window.start:.12g} to {window.end:.12g} s"
 
 
 def _describe_problem(problem: Problem) -> Iterator[str]:
@@ -84,6 +93,11 @@ def _describe_problem(problem: Problem) -> Iterator[str]:
             yield f"  {channel}: " + ", ".join(
                 f"{counts[code]:,} {word}" for code, word in words.items() if counts[code]
             )
+    names, correlation = problem.layout.prior_names, problem.layout.prior_correlation
+    for first, second in (
+        np.argwhere(np.triu(correlation, 1)) if problem.mission.settings.estimator.correlations else ()
+    ):
+        yield f"correlation of {names[first]} with {names[second]}: {correlation[first, second]:.6g}"
     yield f"estimator: {problem.layout.size} states, {len(problem.epochs):,} epochs"
 
 

@@ -19,8 +19,8 @@ def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = read_da
     digests = workspace.file_digests
     problem = Problem(workspace.mission, find_headings(workspace.mission, source(workspace.mission)))
     Tolerances(problem)
-    problem.data.notes += (found := doubts(problem))
-    problem.warnings += found
+    # A slip goes first, since other warnings, as of a heading that was not found, may only follow from it.
+    problem.data.notes[:0] = problem.warnings[:0] = doubts(problem)
     with workspace.write("preprocess") as file:
         save_data(file, problem)
         put_text(file, "sources", [f"{name} sha256:{value}" for name, value in digests.items()])

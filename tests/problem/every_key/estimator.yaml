@@ -5,6 +5,18 @@ epochs:
   keys:
     estimator: {processing: !or [asynchronous, averaged], min_step: !or [0.02 s, 0.7 s], max_step: !or [1 s, 0.1 s]}
 
+correlations:
+  base: [vehicles.coast]
+  keys:
+    estimator:
+      correlations:
+        - {between: !or [[craft.position, craft.velocity], [craft.velocity.*]], coefficient: 0.5}
+
+parameter_tables:
+  base: [vehicles.strapdown]
+  keys:
+    output: {parameters: true}
+
 editing:
   base: [vehicles.coast]
   given:
@@ -75,5 +87,5 @@ budget:
         craft.thrust: {specification: 2 m/s^2}
         gnss.noise: {scale: 2.0}
       correlations:
-        - {between: !or [[craft.position], [craft.velocity]], coefficient: 0.5}
+        - {between: !or [[craft.position, craft.velocity], [craft.velocity.*]], coefficient: 0.5}
       groups: {start: [craft.position, craft.velocity]}

@@ -107,6 +107,12 @@ plain_radar:
   keys:
     sensors: {radar: {noise: {traverse: 1 mrad}, channels: [range, elevation, azimuth]}}
 
+plunged:
+  base: [observers.plain_radar]
+  result: simulate
+  keys:
+    sensors: {radar: {plunged: [{start: 1 s, end: 2 s}]}}
+
 servo:
   base: [observers.plain_radar]
   given: {sensors: {radar: {channels: null, noise: {range_rate: 0.3 m/s}}}}
