@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import trajrecon
-from tests.support.runs import datasets
+from tests.support.runs import command, datasets
 from trajrecon.formats import stage_file
 
 RELEASED = Path(__file__).with_name("released")
@@ -24,7 +24,8 @@ def test_the_present_format_is_recorded():
     assert (RELEASED / str(stage_file.FORMAT)).is_dir()
 
 
-def test_they_open_and_serve_a_report_and_a_study(folder):
+def test_they_open_and_serve_a_report_a_study_and_an_export(folder, monkeypatch):
+    monkeypatch.setattr("trajrecon.stages.workspace.software", lambda: "a later version")
     mission, results = folder / "mission.yaml", folder / "results"
     for stage in STAGES:
         assert stage_file.header(results / f"{stage}.h5")["format"] == int(folder.name)
@@ -32,10 +33,11 @@ def test_they_open_and_serve_a_report_and_a_study(folder):
     then = json.loads((results / "summary.json").read_text())["vehicles"]["craft"]["position_sigma"]
     study = trajrecon.what_if(mission, results, known=["radar.range_bias"])
     assert study["as_stated"]["vehicles"]["craft"]["position_sigma"] == pytest.approx(then)
+    assert command("export", mission, "--out", results, "--format", "kml").exit_code == 0
 
 
 @pytest.mark.parametrize(
-    ("command", "stage", "names"),
+    ("function", "stage", "names"),
     [
         (trajrecon.filter, "filter", ["state", "covariance"]),
         (trajrecon.smooth, "smooth", ["state", "covariance", "static"]),
@@ -43,10 +45,10 @@ def test_they_open_and_serve_a_report_and_a_study(folder):
         (trajrecon.error_budget, "budget", ["vehicles/craft/smoothed/variance", "final/covariance"]),
     ],
 )
-def test_each_stage_takes_up_from_them(folder, command, stage, names):
+def test_each_stage_takes_up_from_them(folder, function, stage, names):
     path = folder / "results" / f"{stage}.h5"
     then, written = datasets(path), path.stat().st_mtime_ns
-    command(folder / "mission.yaml", folder / "results")
+    function(folder / "mission.yaml", folder / "results")
     assert path.stat().st_mtime_ns != written
     for name in names:
         assert_allclose(datasets(path)[name], then[name], rtol=1e-9, atol=1e-6, err_msg=name)

@@ -11,6 +11,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.formats.files import file_digest
 from trajrecon.formats.stage_file import Group
 from trajrecon.problem.mission import Mission
+from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.workspace import Workspace
 
@@ -40,7 +41,7 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
         workspace.read("converge", iteration) as tested,
         workspace.read("preprocess") as preprocessed,
     ):
-        outputs = json.loads(budget.attrs["outputs"])
+        outputs = listed_outputs(budget.attrs)
         for name, expected in outputs.items():
             if not (path := workspace.folder / name).is_file() or file_digest(path) != expected:
                 command = "plan" if workspace.is_planning else "run"

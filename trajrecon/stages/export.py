@@ -114,8 +114,8 @@ def _current_summary(workspace: Workspace) -> dict[str, Any]:
     iteration = workspace.current("filter").get("iteration", 0)
     if (summary := stored_summary(workspace, iteration)) is None:
         raise InputError(
-            f"the results in {workspace.folder} are stale: they were changed or removed, are not of the latest pass, "
-            f"or are from another version. Run `trajrecon {'plan' if workspace.is_planning else 'run'}` first"
+            f"the results in {workspace.folder} are stale: they were changed or removed, or are not of the latest "
+            f"pass. Run `trajrecon {'plan' if workspace.is_planning else 'run'}` first"
         )
     return summary
 

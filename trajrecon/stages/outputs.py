@@ -46,7 +46,7 @@ def remove_superseded(workspace: Workspace, outputs: dict[str, str]) -> None:
 
 def stored_summary(workspace: Workspace, iteration: int) -> dict[str, Any] | None:
     """The summary in the folder, if it and the files beside it are those of this iteration, untouched."""
-    header = workspace.current("budget", same_software=True)
+    header = workspace.current("budget")
     if header.get("iteration") != iteration:
         return None
     if not all(_is_unchanged(workspace.folder / name, expected) for name, expected in listed_outputs(header).items()):

@@ -43,7 +43,7 @@ def run(workspace: Workspace, force: bool = False, source: Callable[[Mission], D
         converge(workspace)
     else:
         workspace.listener.say("filter, smooth, converge: up to date")
-        if (summary := stored_summary(workspace, iteration)) is not None:
+        if usable("budget") and (summary := stored_summary(workspace, iteration)) is not None:
             workspace.listener.say("error-budget: up to date")
             return summary
     return error_budget(workspace)

@@ -14,6 +14,7 @@ correlations:
 
 parameter_tables:
   base: [vehicles.strapdown]
+  given: {sensors: {gnss: {errors: {position_bias: {sigma: 3 m}}}}}
   keys:
     output: {parameters: true}
 
