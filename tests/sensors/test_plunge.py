@@ -22,6 +22,8 @@ from tests.sensors.test_radar_flights import (
 from tests.support.radars import Bench
 from tests.support.runs import solve
 from tests.support.tracking import discriminator, short_way, unit_vector
+from trajrecon.problem.data import read_data
+from trajrecon.problem.mission import load_mission
 
 WINDOWS = [["60 s", "140 s"], {"start": "220 s"}]
 SIDE = np.where(((TAGS >= 60) & (TAGS <= 140)) | (TAGS >= 220), -1, 1)
@@ -113,3 +115,25 @@ def test_windows_that_the_data_belie_are_refused(tmp_path, windows, message):
 def test_a_window_with_nothing_to_do_is_warned_of(tmp_path, channels, reason):
     summary = trajrecon.run(write(tmp_path, measured(*channels), off=1e-3, plunged=[["400 s", "500 s"]]))
     assert any("`plunged" in warning and reason in warning for warning in summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"step": "low_pass", "cutoff": "0.2 Hz"},
+        {"step": "wiener"},
+        {"step": "resample", "every": "0.5 s", "method": "cubic"},
+    ],
+    ids=lambda step: step["step"],
+)
+def test_conditioning_stops_at_a_plunge(tmp_path, step):
+    mission = write(tmp_path, plunge(measured(*BASIC)), plunged=WINDOWS, conditioning=[step])
+    found = read_data(load_mission(mission)).observations["radar"]
+    time = found.time
+    ideal, is_plunged = STATION.readings(PATH, time), ((time >= 60) & (time <= 140)) | (time >= 220)
+    ideal["azimuth"] += np.pi * is_plunged
+    ideal["elevation"] = np.where(is_plunged, np.pi - ideal["elevation"], ideal["elevation"])
+    for name in ("azimuth", "elevation"):
+        error = short_way(found.fields[name] - ideal[name])
+        assert np.isfinite(error[np.isin(time, TAGS)]).sum() == len(TAGS)
+        assert np.nanmax(np.abs(error)) < 10 * SIGMAS[name]

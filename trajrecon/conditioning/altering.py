@@ -28,8 +28,8 @@ _DIFFERENCED = 1.6  # the root of the peak of the power of differenced white noi
 def _stretches(sheet: Sheet, step: Step, name: str, bridged: float = 0.0) -> Iterator[tuple[Integers, Floats]]:
     """The rows and unwrapped values of each unbroken stretch that reaches into the step's window.
 
-    A gap of up to `bridged` seconds does not break one. An excluded or withheld value always does, and so does
-    a jump in the stated noise, across which poor values would spoil good ones.
+    A gap of up to `bridged` seconds does not break one. An excluded or withheld value always does, and so do
+    a pedestal's plunge and a jump in the stated noise, across which poor values would spoil good ones.
     """
     rows = sheet.known(name)
     free = np.flatnonzero(~sheet.barred(name)[rows])
@@ -40,6 +40,7 @@ def _stretches(sheet: Sheet, step: Step, name: str, bridged: float = 0.0) -> Ite
         breaks = np.abs(np.log(steps / middle(steps))) > np.log(LONG)
     else:
         breaks = outstanding(steps) & (steps > bridged)
+    breaks |= sheet.jumped(name, rows)
     if not sheet.is_integrated(name):
         for noise in sheet.model.noise_steps:
             breaks |= np.diff(noise.covers(sheet.time[rows]))

@@ -1,6 +1,6 @@
 """A sensor's table while it is being conditioned."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.conditioning.edits import Action, Edit, History
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE, Instrument, Step
+from trajrecon.core.instrument import TIME_TOLERANCE, Instrument, Step, Window
 from trajrecon.core.table import Table
 
 SIGMAS = ("sigma_", "figure_of_merit")
@@ -43,6 +43,8 @@ class Sheet:
         """For a column that is integrated: rows of a start, an end and a noise density to add."""
         self.swings: list[tuple[float, str]] = []
         """The RMS integral of what each smoothing took out of a column that is integrated, and that column."""
+        self.jumps: Mapping[str, Sequence[Window]] = {}
+        """For a column, the windows at whose ends it jumps although the vehicle does not, as a pedestal plunges."""
         self.notes: list[str] = []
 
     @property
@@ -70,6 +72,13 @@ class Sheet:
     def barred(self, column: str) -> Flags:
         """The rows that are excluded or withheld, whose values must not leak into others."""
         return self.model.barred(column, self.time, self.columns)
+
+    def jumped(self, column: str, rows: Integers) -> Flags:
+        """Whether the column jumps between each of these rows and the next."""
+        time, jumped = self.time[rows], np.zeros(len(rows[1:]), bool)
+        for window in self.jumps.get(column, ()):
+            jumped |= np.diff(time >= window.start - TIME_TOLERANCE) | np.diff(time > window.end + TIME_TOLERANCE)
+        return jumped
 
     def record(self, step: Step, action: Action, reason: str, times: Mapping[str, Floats]) -> None:
         reason = f"{step.reason}: {reason}" if step.reason else reason

@@ -18,6 +18,7 @@ from trajrecon.dynamics.record import Record
 from trajrecon.problem.mission import Mission
 from trajrecon.problem.raw_rows import read_rows
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
+from trajrecon.sensors.plunge import jumps
 from trajrecon.world.body import Body
 
 
@@ -27,6 +28,7 @@ class Conditioner:
         integrated = self._model.places() if isinstance(self._model, Imu) else {}
         self.history = history
         self._sheet = Sheet(table, history, self._model, lambda name: name in integrated and "accumulated" not in name)
+        self._sheet.jumps = {column: jumps(self._model, column) for column in self._model.COLUMNS}
         self.notes = self._sheet.notes
 
     def _run(self, chosen: Sequence[tuple[int, Step]]) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.instrument import Window
+from trajrecon.core.instrument import Instrument, Window
 from trajrecon.core.settings import SettingError
 from trajrecon.core.table import Table
 
@@ -34,6 +34,11 @@ def sides(windows: Sequence[Plunge], tags: Floats) -> Floats:
     for window in windows:
         side[window.covers(tags)] = -1
     return side
+
+
+def jumps(model: Instrument, column: str) -> Sequence[Window]:
+    """The windows at whose ends a column of a sensor's data jumps."""
+    return getattr(model, "plunged", ()) if column in ("azimuth", "elevation", *_REVERSED) else ()
 
 
 def as_normal(table: Table, windows: Sequence[Plunge], used: Floats) -> Table:
