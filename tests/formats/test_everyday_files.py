@@ -73,3 +73,30 @@ def test_a_sounding_in_our_own_headers_is_offered_as_one(tmp_path):
     (path := tmp_path / "a.csv").write_text("# balloon\nheight [m],pressure [hPa],temperature [degC]\n0,1013,15\n")
     said = "\n".join(suggest_data(path))
     assert "soundings: [{file:" in said and "gnss" not in said
+
+
+@pytest.mark.parametrize(
+    ("cell", "keys"),
+    [
+        ("2025-03-14T23:58:30.{:02}Z", {}),
+        ("2025-03-14T18:58:30.{:02}Z", {"offset": "5 h"}),
+        ("1741996710.{:02}", {"format": "unix", "unit": "s"}),
+        ("1741996710{:02}0000", {"format": "unix", "unit": "us"}),
+        ("86310.{:02}", {"format": "time_of_day", "unit": "s", "scale": "UTC"}),
+    ],
+)
+def test_calendar_times_leave_no_rounding_noise(tmp_path, cell, keys):
+    (path := tmp_path / "a.csv").write_text("t,height [m]\n" + "".join(f"{cell.format(i)},1\n" for i in range(100)))
+    source = DataSource.model_validate({"file": str(path), "columns": {"time": {"from": "t", **keys}}})
+    time = read_table(source, WANTED, Epoch.parse("2025-03-14T23:58:30Z")).time
+    assert list(map(repr, time.tolist())) == [repr(i / 100) for i in range(100)]
+
+
+def test_rounding_keeps_the_digits_that_were_written(tmp_path):
+    epoch = Epoch.parse("2025-03-14T23:58:30Z")
+    assert epoch.seconds("2025-03-15T00:00:00.000000001Z") == 90.000000001
+    (path := tmp_path / "a.csv").write_text("t,height [m]\n1741996710.0000005,1\n")
+    source = DataSource.model_validate(
+        {"file": str(path), "columns": {"time": {"from": "t", "format": "unix", "unit": "s"}}}
+    )
+    assert read_table(source, WANTED, epoch).time[0] == pytest.approx(5e-7, abs=1.2e-7)

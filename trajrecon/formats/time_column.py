@@ -17,7 +17,7 @@ from trajrecon.formats.time_cells import YEARLESS, Rows, read_date, read_dates, 
 from trajrecon.formats.time_counts import from_count, looks_like_clock
 from trajrecon.formats.time_cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
-from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day
+from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, to_nanosecond
 
 _KEY = ("columns", "time")
 _GPS_DAY_ZERO = WEEKS.origin
@@ -119,7 +119,7 @@ class TimeColumn:
         return self._epoch
 
     def _elapsed(self, epoch: Epoch, day: Integers, second: Floats, scale: str) -> Floats:
-        time = epoch.elapsed(day, second, scale) + self._given.offset
+        time = to_nanosecond(epoch.elapsed(day, second, scale) + self._given.offset)
         if (nearest := np.abs(time).min()) > _FAR:
             self._note(f"no time is within {int(nearest / DAY)} days of the epoch; check `epoch` and `columns.time`")
         named = _SCALE_IN_NAME.search(self._heading.name)

@@ -22,6 +22,9 @@ def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows
         "the time falls outside the years 1900 to 2200. Check its `unit` and `format`",
     )
     day, second = whole.astype(np.int64) + zero, rest * factor
+    # A float holds a count of seconds only to 0.2 us. If whole microseconds give the same floats, they were meant.
+    if (np.abs(second.round(6) - second) <= np.spacing(np.abs(numbers)) * factor / 2 + 1e-10).all():
+        second = second.round(6)
     days, notes = np.arange(day.min() - 1, day.max() + 1), []
     for leap in days[day_length(days, scale) > DAY].tolist():
         after = (day - leap - 1) * DAY + second

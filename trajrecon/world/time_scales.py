@@ -62,6 +62,12 @@ def tdb_minus_tt(day: Integers, second: Floats) -> Floats:
     return np.asarray(erfa.dtdb(_JULIAN_DAY_ZERO + day, second / DAY, 0.0, 0.0, 0.0, 0.0))
 
 
+def to_nanosecond(seconds: Floats) -> Floats:
+    """Without the 0.01 ns or so that sums of seconds of the day leave, so that 0.2 s is not 0.199999999997 s."""
+    # Beyond 2**53 ns a float is coarser than that already. Adding zero turns -0.0 into 0.0.
+    return np.where(np.abs(seconds) < 2**53 / _NANO, np.round(seconds, 9), seconds) + 0.0
+
+
 def _tai_minus(scale: str, day: Integers, second: Floats) -> Floats:
     if scale != "UTC":
         return np.full(len(day), _TAI_MINUS[scale])
@@ -101,8 +107,8 @@ class Epoch:
         return float(self.elapsed(*_read(text))[0])
 
     def elapsed(self, day: Integers, second: Floats, scale: str) -> Floats:
-        """Elapsed SI seconds to these seconds of these days of a scale."""
-        return (day - self.day) * float(DAY) + ((second + _tai_minus(scale, day, second)) - self.second)
+        """Elapsed SI seconds to these seconds of these days of a scale, to the nanosecond."""
+        return to_nanosecond((day - self.day) * float(DAY) + ((second + _tai_minus(scale, day, second)) - self.second))
 
     def clock(self, seconds: Floats, scale: str) -> tuple[Integers, Floats]:
         """The day and its second that a scale shows at these elapsed times: the inverse of `elapsed`."""
