@@ -2,8 +2,10 @@ import math
 
 import pint
 import pytest
+from pydantic import ValidationError
 
 from trajrecon.core.errors import InputError
+from trajrecon.core.instrument import Window
 from trajrecon.core.units import SYMBOLS, to_si, to_si_each
 
 
@@ -58,6 +60,7 @@ def test_refusals(text, unit, message):
 def test_the_table_agrees_with_pint():
     registry = pint.UnitRegistry()
     spelled = {"1": "dimensionless", "g": "g_0", "mg": "1e-3 g_0", "ug": "1e-6 g_0", "°": "degree", "ppb": "1e-3 ppm"}
+    spelled |= {"dps": "degree / second", "fpm": "foot / minute"}
     for symbol, unit in SYMBOLS.items():
         theirs = registry.Quantity(spelled.get(symbol, symbol)).to_base_units()
         assert unit.factor == pytest.approx(theirs.magnitude, rel=1e-14), symbol
@@ -69,3 +72,14 @@ def test_one_value_stands_for_all_and_a_list_gives_each():
     assert to_si_each(["1 m", 0, "1 ft"], "m", 3) == (1, 0, 0.3048)
     with pytest.raises(InputError, match="a list of 3"):
         to_si_each(["1 m", "2 m"], "m", 3)
+
+
+@pytest.mark.parametrize("text", ["23:59:30", "073:23:59:30", "14/03/2025", "20250314T235930"])
+def test_a_time_in_no_known_form_is_told_the_forms(text):
+    with pytest.raises(ValidationError, match=r"as in 90 s.*whole date"):
+        Window.model_validate({"end": text})
+
+
+def test_sexagesimal_is_not_taken_for_a_unit():
+    with pytest.raises(InputError, match="one number, with a unit like rad or deg"):
+        to_si("45:30:10", "rad")

@@ -11,6 +11,7 @@ from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.units import to_si, to_si_each
 
 _DATE = re.compile(r"\s*\d{4}-\d")
+_CLOCK_OR_DATE = re.compile(r"\d:\d|\d[-/.]\w+[-/.]\d|\dT\d")
 
 
 class SettingError(ValueError):
@@ -59,6 +60,11 @@ class Quantity:
         try:
             if self.is_time and isinstance(given, str) and _DATE.match(given):
                 return _seconds_from_epoch(given, info)
+            if self.is_time and isinstance(given, str) and _CLOCK_OR_DATE.search(given):
+                raise InputError(
+                    f"cannot read the time '{given}'. Write it from time zero with a unit, as in 90 s or 1.5 min, or, "
+                    "if the mission has an `epoch`, with its whole date, as in 2024-02-01T13:45:07Z"
+                )
             values = to_si_each(given, self.si_unit, 3) if self.is_triple else (to_si(given, self.si_unit),)
         except InputError as error:
             raise SettingError(str(error)) from None

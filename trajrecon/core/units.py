@@ -42,6 +42,8 @@ SYMBOLS = {
     **_family((0, -1, 0, 0, 0), {"Hz": 1, "GHz": 1e9}),
     **_family((0, 0, 1, 0, 0), {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg °": _DEGREE}),
     **_family((0, 0, 1, 0, 0), {"arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600}),
+    **_family((0, -1, 1, 0, 0), {"dps": _DEGREE}),
+    **_family((1, -1, 0, 0, 0), {"fpm": 0.3048 / 60}),
     **_family((0, 0, 0, 1, 0), {"kg": 1}),
     **_family((0, 0, 0, 0, 1), {"K": 1}),
     **_family((-1, -2, 0, 1, 0), {"Pa": 1, "hPa mbar": 100, "kPa": 1e3}),
@@ -147,6 +149,8 @@ def to_si(quantity: object, si_unit: str) -> float:
     number, unit = float(match[1]), match[2]
     if re.match(r"[,.\d]", unit) and not unit.startswith("1/"):
         raise InputError(f"cannot read '{quantity}'. Write one number, with a decimal point and no grouping")
+    if unit.startswith(":"):
+        raise InputError(f"cannot read '{quantity}'. Write one number, with a unit like {_examples(si_unit)}")
     if not unit and number != 0 and si_unit != "1":
         raise InputError(f"{quantity} has no unit. Add one like {_examples(si_unit)}")
     value = number * unit_factor(unit, si_unit) if unit else number
