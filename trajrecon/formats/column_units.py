@@ -30,6 +30,11 @@ def _spellings(unit: str) -> list[str]:
     return list(dict.fromkeys((unit, usual)))
 
 
+def stated_unit(name: str, unit: str | None) -> str | None:
+    """A column's unit as a mission would write it, from its header or else from the end of its name."""
+    return next(filter(is_unit, reversed(_spellings(unit))), None) if unit else split_unit(name)[1]
+
+
 def _factors(unit: str, si_unit: str) -> dict[str, float]:
     """By each spelling of a header's unit that is of the right kind."""
     factors = {}

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
-from trajrecon.formats.column_names import our_names
-from trajrecon.formats.column_units import column_factor
+from trajrecon.formats.column_names import opposite_names, our_names, words_of
+from trajrecon.formats.column_units import column_factor, stated_unit
 from trajrecon.formats.delimited_header import Heading, normalized
 from trajrecon.formats.delimited_layout import Layout
 
@@ -113,16 +114,50 @@ def _near_misses(
     from difflib import get_close_matches
 
     notes, aliases = [], our_names(heading.name for heading in layout.headings)
+    opposites = opposite_names(heading.name for heading in layout.headings)
     for index in ignored:
-        name = normalized(layout.headings[index].name)
-        if name in wanted:
+        heading = layout.headings[index]
+        if (name := normalized(heading.name)) in wanted:
+            continue
+        if heading.name in opposites:
+            ours, sign = opposites[heading.name]
+            if ours in absent:
+                notes.append(
+                    f"{file}: {layout.label(index)} is ignored; {_turning(heading, ours, sign, wanted[ours])}."
+                )
             continue
         # Beside misspellings: abbreviations such as "lat", and suffixes such as "height_m".
         partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name)]
         partial += [ours for ours in absent if name.startswith(f"{ours}_")]
-        known = [ours for ours in absent if ours == aliases.get(layout.headings[index].name)]
-        for ours in (known or get_close_matches(name, absent, n=1, cutoff=0.8) or partial)[:1]:
+        known = [ours for ours in absent if ours == aliases.get(heading.name)]
+        alike = [ours for ours in (*get_close_matches(name, absent, cutoff=0.8), *partial) if _may_be(heading, ours)]
+        for ours in (known or alike)[:1]:
+            is_fixed = "latitude" in wanted and ours.rpartition("_")[2] in XYZ
+            what = f"'{ours}'" + ", along an axis through the body's centre" * is_fixed
             notes.append(
-                f"{file}: {layout.label(index)} is ignored; if it is '{ours}', rename it or map it under `columns`."
+                f"{file}: {layout.label(index)} is ignored; if it is {what}, rename it or map it under `columns`."
             )
     return notes
+
+
+def _may_be(heading: Heading, ours: str) -> bool:
+    """Names along different axes are spelt much alike, but one is no misspelling of the other."""
+    words, axis = words_of(heading.name), ours.rpartition("_")[2]
+    if axis not in (*NED, *XYZ):
+        return True
+    if named := {*words} & {*NED, *XYZ}:
+        return named <= set(ours.split("_"))
+    if not words or words[-1] == "velocity":
+        return False
+    return words[-1].endswith(axis) if axis in XYZ else words[-1][0] == axis[0] or axis[1:] in words[-1]
+
+
+def _turning(heading: Heading, ours: str, sign: int, si_unit: str) -> str:
+    """What to do with a column along the opposite axis to one of ours."""
+    if sign > 0:
+        return f"if it is '{ours}', rename it or map it under `columns`"
+    unit = "1" if si_unit == "1" else stated_unit(heading.name, heading.unit) or "UNIT"
+    return (
+        f"it has the opposite sign to '{ours}'. Negate and rename it, or map it under `columns`, as in "
+        f"`{ours}: {{from: {heading.name}, unit: -1 {unit}}}`"
+    )

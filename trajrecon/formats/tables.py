@@ -47,6 +47,10 @@ def read_table(
             raise InputError(f"unknown column '{name}'. {suggest(name, units)}", ("columns", name))
     try:
         table = _above_ellipsoid(_read_any(source, units, epoch, body), source)
+        if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
+            from trajrecon.formats.mixed_axes import unused_fixed
+
+            table = replace(table, notes=(*table.notes, *unused_fixed(table)))
         return in_time_order(table) if ordered else table
     except InputError as error:
         error.key = error.key or ("file",)
