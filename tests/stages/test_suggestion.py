@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose
 
 from tests.support.formats import read, tdm_text, write_ulog
 from tests.support.runs import command
+from trajrecon.core.table import DataSource
+from trajrecon.formats.tables import read_table
 from trajrecon.problem.registry import MODELS
+from trajrecon.world.time_scales import Epoch
 
 
 def suggested(path):
@@ -75,3 +78,43 @@ def test_what_is_no_table_is_refused(tmp_path, text, message):
     (path := tmp_path / "flight.txt").write_text(text)
     outcome = command("check", path)
     assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("days", [("073", "074"), ("365", "001"), ("366", "001")])
+def test_range_time_is_read(tmp_path, days):
+    (path := tmp_path / "a.csv").write_text("IRIG [UTC],RNG_YD\n{}:23:59:59.5,1\n{}:00:00:00.5,2\n".format(*days))
+    text = " ".join(suggested(path)[1].replace("#", "").split())
+    assert "reads 2 rows, from 86399.5 to 86400.5 s after the start of the first day" in text
+
+
+def test_a_mil_is_matched_but_its_size_is_not_guessed(tmp_path):
+    (path := tmp_path / "a.txt").write_text(
+        "IRIG RNG_YD AZ_MIL elevation[mil]\n073:23:58:30.000 7307.79 4323.7 389.4\n"
+    )
+    (block,), text = suggested(path)
+    assert block["columns"] == {
+        "time": {"from": "IRIG", "scale": "SCALE"},
+        "range": {"from": "RNG_YD", "unit": "yd"},
+        "azimuth": {"from": "AZ_MIL", "unit": "UNIT"},
+        "elevation": {"from": "elevation", "unit": "UNIT"},
+    }
+    assert "A mil has several sizes" in text
+
+
+def test_units_at_the_ends_of_names_read_the_file(tmp_path):
+    header = "UnixMicros,VelN_kt,VelU_fpm,GyrX_dps,GyrY_dps,GyrZ_dps,AccX_ftps2,AccY_ftps2,AccZ_ftps2"
+    (path := tmp_path / "a.csv").write_text(f"{header}\n1741996708000000{',1' * 8}\n1741996708010000{',1' * 8}\n")
+    blocks, text = suggested(path)
+    assert text.count("from 86308 to 86308.01 s after 2025-03-14T00:00:00Z") == 2
+    assert "Still to be mapped" not in text
+    imu, gnss = (
+        read_table(DataSource.model_validate(block), MODELS[kind].COLUMNS, Epoch.parse("2025-03-14T23:58:28Z")).columns
+        for kind, block in zip(("strapdown_imu", "gnss"), blocks, strict=True)
+    )
+    found = [imu["specific_force_x"], imu["angular_rate_z"], gnss["velocity_north"], gnss["velocity_down"]]
+    assert_allclose(np.array(found)[:, 0], [0.3048, np.pi / 180, 1852 / 3600, -0.00508])
+
+
+def test_half_an_imu_is_not_offered_as_whole(tmp_path):
+    (path := tmp_path / "a.csv").write_text("t_s,gx_dps,gy_dps,gz_dps,k1,k2,k3\n0,1,2,3,4,5,6\n1,1,2,3,4,5,6\n")
+    assert "Still to be mapped: specific_force_x, specific_force_y, specific_force_z." in suggested(path)[1]

@@ -6,7 +6,7 @@ A unit or a time scale that the file does not state is never guessed: it is left
 import json
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,28 @@ import numpy as np
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
+from trajrecon.core.units import unit_factor
+from trajrecon.dynamics.imu import Imu
 from trajrecon.formats import soundings_igra, soundings_sharppy
 from trajrecon.formats.ccsds import Message
 from trajrecon.formats.ccsds_tables import read_message
 from trajrecon.formats.ccsds_tdm import link_of
-from trajrecon.formats.column_names import PX4_TOPICS, our_names, split_unit, time_rank
-from trajrecon.formats.column_units import is_unit
+from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
+from trajrecon.formats.column_units import is_unit, stated_unit
 from trajrecon.formats.contents import Found, Sheet, labels_of, sheets_of
 from trajrecon.formats.delimited_cells import is_calendar, plain_number
 from trajrecon.formats.delimited_header import normalized
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
+from trajrecon.formats.time_cells import YEARLESS
 from trajrecon.problem.registry import MODELS
-from trajrecon.world.dates import SCALE_WORDS, date_text, read_stamp
+from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 
 _MISSION_KEY = re.compile(r"""(?:^|[{,])\s*["']?(?:vehicles|sensors|include|format)["']?\s*:""", re.MULTILINE)
 _PLAIN = re.compile(r"(?!(?:true|false|null|yes|no|on|off)$)[a-z_/][\w./^*-]*(?: [\w./^-]+)*", re.IGNORECASE)
 _DEW = re.compile(r"dew.?point")
+_MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")
 _WIDTH = 118
 
@@ -109,6 +113,7 @@ def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
     """The block, and what comes of reading the file with it."""
     block = dict(block)
     advice, epoch = block.pop("advice", []), block.pop("epoch", None)
+    zero = block.pop("zero", epoch)
     yield (
         f"# For a sensor of type {sensor}:" if sensor else "# No column of a sensor is known by its name. To map them:"
     )
@@ -119,15 +124,16 @@ def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
             yield from (f"    {name}: {_yaml(column)}" for name, column in value.items())
         elif value:
             yield f"  {key}: {_yaml(value)}"
-    if blanks := [blank for blank in _BLANKS if re.search(rf": {blank}\b", _yaml(block))]:
+    if blanks := [blank for blank in _BLANKS if re.search(rf'(?:: |"-1 ){blank}\b', _yaml(block))]:
         advice.append(f"Fill in each {' and '.join(blanks)}: the file does not say.")
     else:
-        advice += _trial(DataSource.model_validate({"file": str(path), **block}), MODELS[sensor].COLUMNS, epoch)
+        advice += _trial(DataSource.model_validate({"file": str(path), **block}), MODELS[sensor].COLUMNS, epoch, zero)
     for text in advice:
         yield from _comment(text)
 
 
-def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None) -> list[str]:
+def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None, zero: str | None) -> list[str]:
+    """`zero` is how to speak of the `epoch`, whose date is made up if the file has none."""
     try:
         table = read_table(source, wanted, Epoch.parse(epoch) if epoch else None)
     except InputError as error:
@@ -135,7 +141,7 @@ def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None) -> 
     counts = ", ".join(f"{name} ({np.isfinite(values).sum():,})" for name, values in table.columns.items())
     span = f"from {table.time[0]:.12g} to {table.time[-1]:.12g} s"
     notes = [note.removeprefix(f"{source.file}: ") for note in table.notes]
-    since = f" after {epoch}; the mission needs an `epoch`" if epoch else ""
+    since = f" after {zero}; the mission needs an `epoch`" if epoch else ""
     return [f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.", *notes]
 
 
@@ -150,11 +156,16 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
     """A block for each type of sensor that the columns suit. Of types that take the same columns, the first."""
     offered: set[str] = set()
     found = {sensor: _matches(sheet, kind, model.COLUMNS) for sensor, model in MODELS.items()}
-    for sensor, matches in sorted(found.items(), key=lambda item: -len(item[1])):
+    # `rest` takes both velocities and angular rates, but a log that has both is of a flight.
+    for sensor, matches in sorted(found.items(), key=lambda item: (item[0] == "rest", -len(item[1]))):
         if not {name for name in matches if not name.startswith(("sigma_", "correlation_"))} - offered:
             continue
         offered |= set(matches)
-        unmapped = [name for name, (column, _) in matches.items() if normalized(column.name) == name and column.unit]
+        unmapped = [
+            name
+            for name, (column, unit) in matches.items()
+            if normalized(column.name) == name and column.unit and not unit
+        ]
         block = _with_time(sheet, always=kind != "text")
         for name, (column, unit) in matches.items():
             if name not in unmapped or isinstance(column.pick, int):
@@ -170,7 +181,18 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
             block["geoid_height"] = "OFFSET"
         elif "height" in matches and "height" not in unmapped and kind != "ULog":
             block["advice"].append("If the heights are above sea level, add `geoid_height`.")
+        if any(unit and "UNIT" in unit and _MILS.search(f"{each.name} {each.unit}") for each, unit in matches.values()):
+            block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
+        if lacking := _lacking(sensor, matches):
+            block["advice"].append(f"This is only part of a {sensor}. Still to be mapped: {', '.join(lacking)}.")
         yield sensor, block
+
+
+def _lacking(sensor: str, found: Collection[str]) -> list[str]:
+    """The columns that a sensor must have besides those found. Only an IMU needs a whole set."""
+    if not issubclass(model := MODELS[sensor], Imu):
+        return []
+    return min(([name for name in form if name not in found] for form in model.FORMS), key=len)
 
 
 def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[Found, str | None]]:
@@ -187,6 +209,12 @@ def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tu
             unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
         if ours is not None and ours in wanted:
             matches.setdefault(ours, (column, unit))
+    opposites = opposite_names(column.name for column in sheet.columns if kind != "ULog")
+    for column in sheet.columns:
+        ours, sign = opposites.get(column.name, ("", 1))
+        if ours in wanted:
+            own = "1" if wanted[ours] == "1" else stated_unit(column.name, column.unit) or "UNIT"
+            matches.setdefault(ours, (column, own if sign > 0 else f"-1 {own}"))
     return matches
 
 
@@ -209,16 +237,24 @@ def _with_time(sheet: Sheet, always: bool) -> Block:
     time = min(ranked, key=lambda pair: pair[0])[1]
     first, entry = next(filter(None, time.cells), ""), dict[str, Any]()
     if is_calendar(first):
+        is_yearless = YEARLESS.match(first)
         try:
-            stamp = read_stamp(first)
+            stamp = read_stamp(_in_some_year(first, time.cells) if is_yearless else first)
         except InputError as error:
             block["advice"].append(f"The first time, {first}, {error}")
         else:
             block["epoch"] = f"{date_text(stamp.day)}T00:00:00Z"
+            if is_yearless or not stamp.has_date:
+                block["zero"] = "the start of the first day"
+                block["advice"].append(f"The times have no {'year' if is_yearless else 'date'}: `epoch` supplies it.")
             entry = {} if stamp.scale or (time.unit or "").upper() in SCALE_WORDS else {"scale": "SCALE"}
     else:
         entry = {"unit": unit} if (unit := _unit_to_state(time)) else {}
-        if (abs(float(plain_number(first) or 0)) > 3e8 and time.unit in (None, "s")) or "tow" in time.name.lower():
+        count = float(plain_number(first) or 0)
+        if re.search("unix|posix", time.name, re.IGNORECASE):
+            entry["format"] = "unix"
+            block["epoch"] = f"{date_text(_unix_day(count, unit or time.unit))}T00:00:00Z"
+        elif (abs(count) > 3e8 and time.unit in (None, "s")) or "tow" in time.name.lower():
             block["advice"].append("If the times count from a date, add `format`: unix, gps or time_of_week.")
     if entry or always or time.pick != "time":
         block["columns"]["time"] = {"from": time.pick, **entry}
@@ -229,6 +265,20 @@ def _with_time(sheet: Sheet, always: bool) -> Block:
                 block["where"] = {column.pick: labels[0]}
                 block["advice"].append(f"The first rows interleave {', '.join(labels)}: one sensor takes one.")
     return block
+
+
+def _in_some_year(first: str, cells: list[str]) -> str:
+    """Range time with a year that has the days of these cells."""
+    year = 2024 if any(cell.lstrip().startswith("366") for cell in cells) else 2023
+    return YEARLESS.sub(rf"{year}-\1T", first, 1)
+
+
+def _unix_day(count: float, unit: str | None) -> int:
+    """The day of a Unix time. If there is none, any will do for the trial to name the fault."""
+    try:
+        return int(np.clip(np.nan_to_num(count * unit_factor((unit or "").lower(), "s") // DAY), 0, 80_000))
+    except InputError:
+        return 0
 
 
 def _for_message(message: Message, path: Path) -> Iterator[str]:
