@@ -148,3 +148,32 @@ def test_the_real_flight_against_an_independent_smoother(tmp_path, solved_case):
     own = compare(tmp_path, ours, case / "onboard.csv", "--against", case / "gnss.csv")[0]
     sizes = [own["quantities"][name]["a"]["rms"] for name in SIX]
     assert sizes == pytest.approx([0.89, 0.49, 0.67, 0.19, 0.17, 0.39], abs=0.01)
+
+
+def test_the_span_is_in_seconds_or_has_a_unit(tmp_path):
+    a = table(np.arange(60.0))
+    for start, end in (("10", "0.5 min"), ("10s", "3e1")):
+        result = compare(tmp_path, a, a, "--start", start, "--end", end)[0]
+        assert (result["start"], result["end"]) == (10, 30)
+    for bad in ("10 m", "23:59:30", ""):
+        status, text = compare(tmp_path, a, a, "--end", bad)
+        assert (status, f"--end: cannot read '{bad}'. Give seconds" in text) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("t,lat\n0,1\n1,1\n", "goes by the headers alone"),
+        ("time [s],height\n0,1\n1,1\n", "State it in the header, as in 'height [m]'."),
+        ("time [s],height [m]\n0,1,2\n1,1,2\n", "Correct the header"),
+        ("time [UTC],height [m]\n2024-02-01T00:00:00,1\n", "as the last file"),
+        ("time [s],height [m],lat [deg]\n0,1,2\n1,1,2\n", "if it is 'latitude', rename it."),
+        ("time [s],height [m],velocity_up [m/s]\n0,1,2\n1,1,2\n", "Negate and rename it."),
+        ("time [s],height [m],velocity_z [m/s]\n0,1,2\n1,1,2\n", "no use is made of velocity_z"),
+    ],
+)
+def test_advice_on_a_foreign_table_is_what_compare_can_take(tmp_path, text, said):
+    write_csv(tmp_path / "a.csv", table(np.arange(5.0)))
+    (tmp_path / "b.csv").write_text(text)
+    message = command("compare", tmp_path / "a.csv", tmp_path / "b.csv").stderr
+    assert said in message and "`columns" not in message

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,8 +26,10 @@ def compare(
     sensor: Annotated[
         str | None, typer.Option("--sensor", metavar="NAME", help="Which GNSS sensor, if the mission has several.")
     ] = None,
-    start: Annotated[float | None, typer.Option("--start", metavar="SECONDS", help="Leave out earlier times.")] = None,
-    end: Annotated[float | None, typer.Option("--end", metavar="SECONDS", help="Leave out later times.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--start", metavar="TIME", help="Leave out earlier times: seconds, or as in '2 min'.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--end", metavar="TIME", help="Leave out later times.")] = None,
     out: Annotated[str | None, typer.Option("--out", metavar="DIR", help="Write the differences here.")] = None,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -37,13 +40,29 @@ def compare(
 
         if out == "":
             raise InputError("--out is empty. Name a folder, or leave it out to write nothing")
-        span = (-math.inf if start is None else start, math.inf if end is None else end)
+        span = (
+            -math.inf if start is None else _seconds("--start", start),
+            math.inf if end is None else _seconds("--end", end),
+        )
         if not span[0] <= span[1]:
-            raise InputError("--start and --end must be numbers of seconds, with --start no later than --end")
+            raise InputError("--start and --end must be times, with --start no later than --end")
         result = stage.compare(a, b, against, sensor, span, None if out is None else Path(out))
     if not quiet:
         print("\n".join([*_describe(result), *([f"  Results are in {out}"] if out else [])]), flush=True)
     warn(result["warnings"])
+
+
+def _seconds(flag: str, text: str) -> float:
+    from trajrecon.core.units import to_si
+
+    with suppress(ValueError):
+        return float(text)
+    try:
+        return to_si(text, "s")
+    except InputError:
+        raise InputError(
+            f"{flag}: cannot read '{text}'. Give seconds from time zero, as in 90, or add a unit, as in '1.5 min'"
+        ) from None
 
 
 def _describe(result: dict[str, Any]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Reading what is to be compared: a table with our headers, or the fixes of a mission's GNSS sensor."""
 
 import json
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.formats.files import file_digest
+from trajrecon.formats.mixed_axes import unused_fixed
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of
 from trajrecon.problem.data import read_data
@@ -23,6 +25,10 @@ from trajrecon.world.rotations import apply
 from trajrecon.world.time_scales import Epoch
 
 _FIXED_VELOCITY = tuple(f"velocity_{axis}" for axis in XYZ)
+_NEEDS_EPOCH = "Give a mission with an `epoch` as the last file, or to --against"
+_NEEDS_HEADERS = (
+    "compare goes by the headers alone: use ones such as time [s] or time [UTC], latitude [deg] and height [m]"
+)
 _COLUMNS = {
     **dict(zip(GEODETIC, ("rad", "rad", "m"), strict=True)),
     **dict.fromkeys(XYZ, "m"),
@@ -44,8 +50,14 @@ class Compared:
 
 def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compared:
     if body is None and kind_of(path) == "CCSDS":
-        raise InputError(f"{path} has calendar times. Give a mission with an `epoch` as the last file, or to --against")
-    table = read_table(DataSource(file=str(path)), _COLUMNS, epoch, body=body)
+        raise InputError(f"{path} has calendar times. {_NEEDS_EPOCH}")
+    try:
+        table = read_table(DataSource(file=str(path)), _COLUMNS, epoch, body=body)
+    except InputError as error:
+        if (fault := _without_keys(str(error))) == str(error):
+            raise
+        advice = _NEEDS_EPOCH if epoch is None and "`epoch`" in str(error) else _NEEDS_HEADERS
+        raise InputError(f"{fault} {advice}") from None
     if not any(np.isfinite(values).any() for name, values in table.columns.items() if not name.startswith("sigma")):
         raise InputError(f"{path} has nothing to compare. Use headers such as latitude [deg], height [m] or x [m]")
     series = Series(table.time, table.columns)
@@ -55,7 +67,22 @@ def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compa
     )
     for name in (name for name in table.columns if name.startswith("sigma")):
         table.refuse(table.columns[name] < 0, f"{name} is negative. Leave an unknown sigma blank")
-    return Compared(str(path), series, warnings=table.notes)
+    return Compared(
+        str(path), series, warnings=(*map(_without_keys, table.notes), *unused_fixed(table, only_whole=True))
+    )
+
+
+def _without_keys(message: str) -> str:
+    """A reader's message without its advice on the keys of a `data` block, which a file named here does not have."""
+    fault, *advice = re.split(r"(?<=[.?]) (?=[A-Z])", message)
+    kept = []
+    for sentence in (fault, *advice):
+        before, key, _ = sentence.partition("`")
+        if key and (other_way := re.match(r"(.*[^,]),? or |(.*); ", before)):
+            kept.append(f"{other_way[1] or other_way[2]}.")
+        elif not key or not kept:
+            kept.append(sentence)
+    return " ".join(kept)
 
 
 def body_of(tables: list[Compared]) -> Body:
