@@ -3,17 +3,16 @@
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.problem.nominal import Nominal
 from trajrecon.problem.problem import Problem
 
 
-@dataclass(frozen=True)
+@bundle
 class View:
     """p quantities whose errors are wanted, at some epochs."""
 
@@ -23,7 +22,7 @@ class View:
     (k, p, p) of any noise that is not in the states."""
 
 
-@dataclass(frozen=True)
+@bundle
 class Shares:
     """The errors, estimate less truth, of p quantities at k times."""
 

@@ -1,12 +1,11 @@
 """One trajectory less another, quantity by quantity."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from trajrecon.analysis.interpolation import interpolate
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import NED
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.rotations import apply, euler_from_matrix, matrix_from_euler
@@ -29,7 +28,7 @@ QUANTITIES = {
 _CIRCULAR = ("latitude", "longitude", *EULER, "angle_of_attack")
 
 
-@dataclass(frozen=True)
+@bundle
 class Series:
     """Columns by name, in SI units, with position as latitude, longitude and height. What is unknown is NaN."""
 

@@ -4,7 +4,7 @@ Each is sought over every epoch, then between epochs by flying the smoothed stat
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from trajrecon.analysis.trajectory import (
     trajectory_columns,
 )
 from trajrecon.analysis.views import rows_of
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.dynamics.record import RowSource
@@ -38,7 +38,7 @@ _EPOCHS_AT_ONCE = 5000
 _SPAN_AT_ONCE = 600.0  # s; an IMU's record is read for the whole span of the times asked for
 
 
-@dataclass(frozen=True)
+@bundle
 class Smoothed:
     """One vehicle's smoothed flight, at any time."""
 

@@ -1,7 +1,6 @@
 """The parts of summary.json that describe the solution."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from trajrecon.analysis.consistency import Findings, compare_filters, judge
 from trajrecon.analysis.parameters import describe_parameters, inseparable_pairs
 from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.tracks import track_intervals
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.problem.correlations import connected
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import is_compared
@@ -26,7 +25,7 @@ _NEAR_SOUNDING = 200.0  # m
 _TIED = 1e-6  # a combination of correlated errors with less variance than this is exact
 
 
-@dataclass(frozen=True)
+@bundle
 class Ends:
     """The smoothed solution at the first and last epochs."""
 

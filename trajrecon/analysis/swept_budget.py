@@ -1,20 +1,19 @@
 """The budget of any flight, by a backward and a forward sweep over the filter's gains (TRAM 5.2)."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
 from trajrecon.analysis.budget import Accounts, Budget, Shares, View
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.estimation.cells import Cells, Chain, cells_backwards
 from trajrecon.estimation.square_root import Gains, run_filter
 from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
 from trajrecon.problem.block import Block
 
 
-@dataclass(frozen=True)
+@bundle
 class _Ahead:
     """What the backward sweep leaves for some rows of one view."""
 

@@ -1,12 +1,11 @@
 """A vehicle's motion and covariance, as the columns of a trajectory file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.problem.course import Course
@@ -23,7 +22,7 @@ _STILL = 1e-6
 _EULER = ("roll", "pitch", "heading")
 
 
-@dataclass(frozen=True)
+@bundle
 class Path:
     """A vehicle at k times."""
 

@@ -1,16 +1,15 @@
 """Other priors for constant parameters, as equivalent observations at the end of a run (TR-DA1569 2.4.2)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 
 _ROUNDING = 1e-12  # of a variance
 
 
-@dataclass(frozen=True)
+@bundle
 class FinalErrors:
     believed: Floats
     """The filter's covariance of the whole state at the last epoch."""

@@ -1,20 +1,19 @@
 """Rows that a logger made up: zeros, or the last values again, in every channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from trajrecon.conditioning.liveliness import SIDE, dithers, is_noisy, is_rough, sides, typical
 from trajrecon.conditioning.series import around, covered, middle, runs
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 
 _CHANCE = 1e-7  # a run less likely than this is no accident
 _LONGEST_HOLD = 50  # rows
 _SHORTEST_COAST = 5.0  # s
 
 
-@dataclass(frozen=True)
+@bundle
 class Fills:
     """Flags for the rows."""
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.table import Table
 
 Action = Literal["removed", "doubted", "added", "changed", "weighted"]
 
 
-@dataclass(frozen=True)
+@bundle
 class Edit:
     step: str
     action: Action

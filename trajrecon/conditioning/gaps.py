@@ -1,20 +1,18 @@
 """Finding the gaps in a signal that will be integrated, bridging them, and sizing the error of each bridge."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from trajrecon.conditioning.lost_increments import covered_spans
 from trajrecon.conditioning.sampling import is_even, outstanding
 from trajrecon.conditioning.series import integral_of, runs
 from trajrecon.conditioning.thinning import averaging_noise, thinning_noise
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Flags, Floats, bundle
 
 _TRIALS = 24  # on each side of a gap
 _MARGIN = 4.0  # on the variance: dropouts tend to come with events that their surroundings do not show
 
 
-@dataclass(frozen=True)
+@bundle
 class Bridged:
     """A signal without holes, and where they were."""
 

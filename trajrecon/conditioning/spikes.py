@@ -1,18 +1,16 @@
 """Samples that leap away from their neighbours and straight back."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from trajrecon.conditioning.liveliness import sides
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 
 _WIDEST = 3  # rows, unless they all hold one value
 _STANDS_OUT = 20.0  # times the change from row to row on the livelier side
 _RETURNS = 0.1  # of the leap: a real shock builds up or rings down
 
 
-@dataclass(frozen=True)
+@bundle
 class Spikes:
     first: Integers
     stop: Integers

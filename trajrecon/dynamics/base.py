@@ -2,12 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorKind, ErrorSettings, ErrorValues
 from trajrecon.core.settings import Settings, Time
 from trajrecon.world.motion import Motion
@@ -30,7 +29,7 @@ class Phase(Settings):
     errors: dict[str, ErrorSettings] = Field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@bundle
 class Propagation:
     """The ends of k legs, and how they depend on the starts, the errors and the noise."""
 

@@ -8,12 +8,12 @@ measurements, and no noise is counted twice.
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
@@ -29,7 +29,7 @@ _TINY = 1e-30 * np.eye(3)  # for a leg of no length
 _INCREMENTS = [6, 7, 8, 3, 4, 5]
 
 
-@dataclass(frozen=True)
+@bundle
 class Spans:
     """Spans of time, in order, that do not overlap."""
 
@@ -70,7 +70,7 @@ class Source(ABC):
         return np.zeros((len(time), MOTION_WIDTH, 3))
 
 
-@dataclass(frozen=True)
+@bundle
 class ImuSource(Source):
     name: str
     idle: Spans
@@ -97,7 +97,7 @@ class ImuSource(Source):
         return self.dynamics.motion(time, states, self._own(values), ()).readout_noise
 
 
-@dataclass(frozen=True)
+@bundle
 class StillSource(Source):
     """A vehicle at rest turns with the body that it stands on."""
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
 from trajrecon.conditioning.screening import Form, Screened, screen
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
@@ -81,7 +80,7 @@ class InertialPhase(Phase):
     attitude: Attitude | None = None
 
 
-@dataclass(frozen=True)
+@bundle
 class Mounting:
     """What an IMU's dynamics need to know of the vehicle."""
 

@@ -5,11 +5,10 @@ its misalignment is a state, which the gyros' errors drive. A platform that sens
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics import inertial
 from trajrecon.dynamics.base import Propagation
@@ -31,7 +30,7 @@ from trajrecon.world.rotations import (
 _READOUT_ROWS = [*range(6), *range(9, 15)]
 
 
-@dataclass(frozen=True)
+@bundle
 class Build:
     """How a platform is made, and how its readout noise is treated."""
 

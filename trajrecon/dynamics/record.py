@@ -1,14 +1,15 @@
 """An IMU's record, which may stay on disk and be read a window at a time."""
 
 from copy import copy
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from trajrecon.conditioning.edits import Edit
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 
+SAMPLES_AT_ONCE = 150_000
+"""About as many rows of a record as are held in memory together."""
 _PADDING = 8  # rows beyond a window, so that nothing computed in it can feel its edges
 
 
@@ -19,7 +20,7 @@ class RowSource(Protocol):
     def __getitem__(self, rows: slice, /) -> Floats: ...
 
 
-@dataclass(frozen=True)
+@bundle
 class Excerpt:
     """Part of a record, in memory."""
 

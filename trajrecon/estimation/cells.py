@@ -5,11 +5,10 @@ product of two thin matrices, and applying it to a covariance costs the square o
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.estimation.linear import Steps
 from trajrecon.estimation.square_root import Gains
 from trajrecon.kernels import open_loop
@@ -18,7 +17,7 @@ _MOST_ROWS, _MOST_STEPS = 40, 16  # in one cell
 _NUMBERS_AT_ONCE = 1_500_000
 
 
-@dataclass(frozen=True)
+@bundle
 class Chain:
     """c maps in turn. With x standard normal: after = before + left right before + entry noise x."""
 
@@ -29,7 +28,7 @@ class Chain:
     source: Integers  # (c, any) of each column of noise
 
 
-@dataclass(frozen=True)
+@bundle
 class Cells:
     """`chain` carries the filter's error. Its r inner quantities are the change of the dynamic states with no
     update, then the innovations, scaled to the unit variance that the filter expects."""

@@ -6,11 +6,9 @@ estimate has that epoch's own measurements, so each is used once. Equations in t
 dropped, since the forward filter ends with all that can be known of c.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.estimation.linear import Rows, Steps, for_kernel, require_shapes
 from trajrecon.estimation.square_root import Belief, Trail
 from trajrecon.kernels import information
@@ -18,7 +16,7 @@ from trajrecon.kernels import information
 _LEAST_VARIANCE = 0.01  # of a whitened discrepancy; one that the static states absorb wholly tests nothing
 
 
-@dataclass(frozen=True)
+@bundle
 class Blend:
     """At k epochs, the smoothed distribution of the forward filter's whitened error z (see `square_root`)."""
 

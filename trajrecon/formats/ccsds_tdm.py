@@ -4,11 +4,11 @@ What does not mean exactly what a channel does is skipped, with the reason.
 """
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.formats.arrays import Arrays
 from trajrecon.formats.ccsds import Message, Record, Segment
@@ -33,7 +33,7 @@ class _UnusableError(Exception):
     """Why a data type of a segment is skipped."""
 
 
-@dataclass(frozen=True)
+@bundle
 class _Points:
     channel: str
     time: Floats

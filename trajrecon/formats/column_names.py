@@ -27,7 +27,7 @@ _UNIT_WORDS: dict[str, str | None] = {
 }
 """By how a name may end. None for a unit that has several sizes."""
 # After a separator, or as a capitalised word. A lone capital is more often an axis.
-_UNIT_ENDING = re.compile(rf"(.+?)(?:[_ ]|(?<=[a-z])(?=[A-Z].))((?ai:{'|'.join(_UNIT_WORDS)}))")
+_UNIT_ENDING = rf"(.+?)(?:[_ ]|(?<=[a-z])(?=[A-Z].))((?ai:{'|'.join(_UNIT_WORDS)}))"
 _OPPOSITES = {"up": "down", "west": "east", "south": "north"}
 _UPWARD = re.compile(r"v(?:el|elocity)?up|climbrate|rateofclimb")
 _ALIASES = {
@@ -71,14 +71,14 @@ PX4_TOPICS = {
 
 def split_unit(name: str) -> tuple[str, str | None]:
     """The letters and digits of a name, and the unit that it ends in, as `range_km` does."""
-    match = _UNIT_ENDING.fullmatch(name.strip())
+    match = re.fullmatch(_UNIT_ENDING, name.strip())
     stem, unit = (match[1], _UNIT_WORDS[match[2].lower()]) if match else (name, None)
     return re.sub(r"[^a-z0-9]", "", stem.lower()), unit
 
 
 def words_of(name: str) -> list[str]:
     """The words of a name in lower case, without any unit that it ends in."""
-    match = _UNIT_ENDING.fullmatch(name.strip())
+    match = re.fullmatch(_UNIT_ENDING, name.strip())
     return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", match[1] if match else name).lower())
 
 

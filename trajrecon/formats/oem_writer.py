@@ -4,12 +4,12 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from html import escape
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.formats.ccsds import STATE, TRIANGLE
 
 _LONGEST_NAME, _COMMENT_WIDTH = 200, 110
@@ -17,7 +17,7 @@ _STATE_FORMS = ("%.9f",) * 3 + ("%.12f",) * 3
 _VARIANCE_FORM = "%.12e"
 
 
-@dataclass(frozen=True)
+@bundle
 class Ephemeris:
     name: str
     centre: str

@@ -1,11 +1,11 @@
 """Reading a weather balloon's sounding, in whichever form its content shows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
@@ -16,7 +16,7 @@ from trajrecon.world.atmosphere import RADIUS
 from trajrecon.world.refractivity import saturation_pressure
 
 
-@dataclass(frozen=True)
+@bundle
 class Sounding:
     """Levels in order of strictly rising height, in SI units. What was not measured is NaN."""
 

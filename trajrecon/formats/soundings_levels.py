@@ -1,11 +1,10 @@
 """The levels of a sounding as a file gives them, and the checks that every form shares."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 
 ZERO_CELSIUS = 273.15
@@ -25,7 +24,7 @@ COLUMNS = {
 """What a sounding may hold: the SI unit, and the least and greatest values that air can have."""
 
 
-@dataclass(frozen=True)
+@bundle
 class Levels:
     """Rows in the order of the file, in SI units and radians."""
 

@@ -1,12 +1,11 @@
 """Reading a column of cells as times, dates or GPS weeks, with errors that name the row."""
 
 import re
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Integers
+from trajrecon.core.arrays import Flags, Integers, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.formats.delimited_cells import plain_number, quote
 from trajrecon.world.dates import Stamp, date_text, read_stamp
@@ -15,7 +14,7 @@ from trajrecon.world.time_scales import Epoch
 YEARLESS = re.compile(r"\s*(\d{3})[: ](?=\d\d:\d\d:\d\d)", re.ASCII)
 
 
-@dataclass(frozen=True)
+@bundle
 class Rows:
     """One column of the rows that were kept, for messages."""
 

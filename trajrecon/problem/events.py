@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Propagation
 from trajrecon.dynamics.imu import Attitude
@@ -17,7 +16,7 @@ from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 
 
-@dataclass(frozen=True)
+@bundle
 class Jump:
     """What an event does to the whole dynamic state."""
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trajrecon.conditioning.series import middle
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.sensors.base import Observations, is_compared
 from trajrecon.world.body import Body, fixed_from_ned
@@ -66,10 +67,11 @@ def _steps(time: Floats, is_whole: Flags) -> tuple[Integers, Integers]:
 def _likeliest(slips: dict[str, Floats], seen: Floats, stated: Floats) -> str | None:
     # Judged where it moves, as a log may be mostly of the wait before the flight.
     speed = np.linalg.norm(stated, axis=1)
-    moving = speed >= min(np.sort(speed)[-_FEWEST_STEPS], 0.3 * np.quantile(speed, 0.98))
+    ranked = np.sort(speed)
+    moving = speed >= min(ranked[-_FEWEST_STEPS], 0.3 * ranked[int(0.98 * (len(ranked) - 1))])
 
     def misfit(mended: Floats) -> float:
-        return float(np.median(np.linalg.norm(seen - mended, axis=1)[moving]))
+        return middle(np.linalg.norm(seen - mended, axis=1)[moving])
 
     least, text = min((misfit(stated @ matrix), text) for text, matrix in slips.items())
     # Positions that are frozen agree with any velocity that is made small enough.

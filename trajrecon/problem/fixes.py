@@ -1,10 +1,8 @@
 """The fixes of position from which a flight can start itself, and the first position and velocity that they give."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.problem.data import Data
@@ -21,7 +19,7 @@ _WIDENING = 30.0
 _LEAST_SIGMAS = 1e3, 100.0  # m, m/s
 
 
-@dataclass(frozen=True)
+@bundle
 class Fixes:
     time: Floats
     position: Floats  # (k, 3) inertial

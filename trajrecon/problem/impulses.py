@@ -1,11 +1,10 @@
 """Separations (TRAM 6.7) and impulsive manoeuvres, as events."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
@@ -39,7 +38,7 @@ def _sources(name: str, vector: Displacement | Impulse | None) -> list[str]:
     return [f"{name}.{error}" for error, _ in _errors(vector)]
 
 
-@dataclass(frozen=True)
+@bundle
 class _Resolved:
     """A stated vector, in inertial axes."""
 

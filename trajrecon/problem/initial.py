@@ -1,12 +1,11 @@
 """A vehicle's initial state: as a mission states it, and as a prior in inertial axes."""
 
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.settings import (
@@ -133,7 +132,7 @@ class Covariance(Settings):
         return np.where(np.eye(6), 1, self._matrix() / np.outer(sigma, sigma))
 
 
-@dataclass(frozen=True)
+@bundle
 class Prior:
     """A state whose deviation is axes . e, for errors e of these sigmas and names."""
 

@@ -1,10 +1,8 @@
 """The first attitude of a strapdown IMU, but for one turn: about the specific force, or about a launch rail."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.problem.fixes import FEWEST, Fixes
@@ -19,7 +17,7 @@ _TREND = 8.0  # times the variance of the rest
 _TILT_SIGMA = np.radians(20)  # far wider than the error, since the filter will use the same data again
 
 
-@dataclass(frozen=True)
+@bundle
 class Level:
     inertial_from_body: Floats
     axis: Floats
@@ -34,7 +32,7 @@ def level_on_rail(rail: Rail, inertial_from_ned: Floats) -> Level:
     return Level(attitude, attitude[:, 0], float(np.hypot(rail.sigma, lean)))
 
 
-@dataclass(frozen=True)
+@bundle
 class Overlay:
     inertial_from_body: Floats
     """At the start."""

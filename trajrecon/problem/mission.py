@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, Key, suggest, under
 from trajrecon.core.parameters import ErrorKind, ErrorSettings, Parameter, resolve_parameters
 from trajrecon.core.settings import SettingError
@@ -39,7 +40,7 @@ _EXPECTED = {
 }
 
 
-@dataclass(frozen=True)
+@bundle
 class Mission:
     path: Path
     document: Document

@@ -1,12 +1,11 @@
 """A mission and its data, arranged for estimation: the epochs, and the epoch of each measurement."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from trajrecon.core.arrays import Codes, Floats, Integers
+from trajrecon.core.arrays import Codes, Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.dynamics.record import SAMPLES_AT_ONCE
 from trajrecon.problem.beliefs import Beliefs
 from trajrecon.problem.course import Course
 from trajrecon.problem.data import Data
@@ -23,14 +22,13 @@ from trajrecon.sensors.base import Status, is_compared
 
 _STEP_WITH_UNKNOWN_CLOCK = 0.1  # s; no measurement can then move far from an epoch
 _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one subinterval hold
-_NUMBERS_A_SAMPLE = 15  # of an IMU's record, which is read a subinterval at a time
 
 
 def _is_rate(channel: str) -> bool:
     return channel.startswith(("velocity_", "doppler")) or channel.endswith("_rate")
 
 
-@dataclass(frozen=True)
+@bundle
 class Anchors:
     """The rows of one sensor that take part, in order, with the epoch and the stretch that each is tied to."""
 
@@ -198,8 +196,8 @@ class Problem:
         cost = np.full(len(self.epochs), na * (3 * n + 2 * na + 2 * len(self.noise_sources)))
         for track, tied in zip(self.tracks, anchors, strict=True):
             cost += np.bincount(tied.epoch, minlength=len(cost)) * (3 * len(track.observations.channels) * n + 600)
-        for record in self.data.records.values():
-            cost[1:] += _NUMBERS_A_SAMPLE * np.diff(np.searchsorted(record.time, self.epochs))
-        starts = np.flatnonzero(np.diff(np.cumsum(cost) // max(_SUBINTERVAL_NUMBERS, 100 * n * n), prepend=-1)).tolist()
+        samples = sum(np.searchsorted(record.time, self.epochs) for record in self.data.records.values())
+        fill = np.cumsum(cost) // max(_SUBINTERVAL_NUMBERS, 100 * n * n) + samples // SAMPLES_AT_ONCE
+        starts = np.flatnonzero(np.diff(fill, prepend=-1)).tolist()
         starts = sorted({*starts, *(at + 1 for at in self.reload_epochs)} - {len(cost)})
         return [range(*ends) for ends in zip(starts, [*starts[1:], len(cost)], strict=True)]

@@ -1,17 +1,16 @@
 """Parting the noise of a vehicle's IMUs into what they share and what is each one's own, window by window."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.dynamics.imu import Imu
 
 _EVER = 1e12  # s
 
 
-@dataclass(frozen=True)
+@bundle
 class NoiseParts:
     """Where `noise` steps raise every IMU's noise, the shared part rises by the least of their factors. The rest
     of each IMU's stated noise is its own."""

@@ -1,9 +1,10 @@
 """Starting a flight that has no `initial`, from its `start` and its data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, under
 from trajrecon.dynamics.imu import InertialPhase, Mounting
 from trajrecon.problem.data import Data
@@ -35,7 +36,7 @@ _NO_FIXES = (
 )
 
 
-@dataclass(frozen=True)
+@bundle
 class _Alignment:
     level: Level
     turn: float

@@ -1,8 +1,8 @@
 """One phase of one vehicle, with its dynamics built."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
+from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.dynamics.base import Dynamics, Phase
@@ -17,7 +17,7 @@ from trajrecon.problem.schema import BODY
 from trajrecon.problem.vehicle import lineage
 
 
-@dataclass(frozen=True)
+@bundle
 class Stretch:
     vehicle: str
     key: Key

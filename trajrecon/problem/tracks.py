@@ -1,11 +1,11 @@
 """The sensors' observations, as points in one long list."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.estimation.editing import ENOUGH_VOTES
@@ -26,7 +26,7 @@ def relative_motion(target: Motion, observer: Motion) -> Motion:
     return replace(target, **{part: getattr(target, part) - getattr(observer, part) for part in parts})
 
 
-@dataclass(frozen=True)
+@bundle
 class Track:
     """One sensor's observations. Their points, row by row, have a place among those of all sensors."""
 

@@ -6,15 +6,14 @@ plus noise of its own.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import Parameter
 
 
-@dataclass(frozen=True)
+@bundle
 class Wander:
     """(steps, parameters) each. With p measured from the parameter's `value`, and u and v standard normal:
 

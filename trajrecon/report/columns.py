@@ -2,13 +2,12 @@
 
 import csv
 import re
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.report.thinning import extremes
 
 _CELLS_AT_ONCE = 200_000
@@ -17,7 +16,7 @@ _RUNS = 2000
 _BLANK = re.compile(r"(?<=,)(?=,|$)", re.MULTILINE)
 
 
-@dataclass(frozen=True)
+@bundle
 class Columns:
     values: dict[str, Floats]
     units: dict[str, str]

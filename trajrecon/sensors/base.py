@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from trajrecon.core.arrays import Codes, Flags, Floats, Integers
+from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.errors import Key, suggest
 from trajrecon.core.instrument import Instrument, Window, named
 from trajrecon.core.parameters import ErrorKind, ErrorValues
@@ -40,7 +40,7 @@ class Status(IntEnum):
     """Its time is before or after the vehicle's flight."""
 
 
-@dataclass(frozen=True)
+@bundle
 class Observations:
     """A sensor's checked data."""
 
@@ -57,7 +57,7 @@ class Observations:
         return Observations(self.time[rows], self.channels, self.status[rows], fields, self.tables)
 
 
-@dataclass(frozen=True)
+@bundle
 class Comparison:
     """k rows against a nominal motion. Entries for absent channels mean nothing, and may be NaN."""
 

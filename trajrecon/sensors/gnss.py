@@ -6,13 +6,12 @@ x, y and z as its channels.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Offset, Settings, Triple, triple
@@ -35,7 +34,7 @@ class Noise(Settings):
     velocity: Annotated[Triple, triple("m/s", ">0")] | None = None
 
 
-@dataclass(frozen=True)
+@bundle
 class _Antenna:
     """Position, then velocity, in body-fixed axes and relative to them."""
 

@@ -4,11 +4,10 @@ Arrays are (v, k): v variations of each of k rows. Variations are small, so refr
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.sensors.pedestal import PEDESTAL_ERRORS, Servo, encoder, shaft_angles
 from trajrecon.sensors.sight import LIGHT_SPEED, Sight, direction, spherical, turned, wrapped
@@ -59,7 +58,7 @@ FELT_BY: Mapping[str, Collection[str]] = {
 """The channels and sensing-element outputs that an error can move, to first order."""
 
 
-@dataclass(frozen=True)
+@bundle
 class Tracker:
     """What the readings of k rows depend on, besides the geometry and the errors."""
 

@@ -4,11 +4,9 @@ Half the two-way path is the body-fixed distance at the moment of the bounce: th
 by as much as it shortens the other. The direction is that distance's too, as seen in the axes at reception.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.settings import Angle, Elevation, Length, Settings
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import Motion, fixed_derivative
@@ -36,7 +34,7 @@ class Site(Settings):
         return body.fixed_from_geodetic(self.geodetic) + survey[:, [1, 0, 2]] @ self.fixed_from_local.T
 
 
-@dataclass(frozen=True)
+@bundle
 class Sight:
     """The vehicle at k bounces, relative to the site, along east, north and up."""
 

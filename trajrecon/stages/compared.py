@@ -2,13 +2,13 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from trajrecon.analysis.differences import GEODETIC, QUANTITIES, VELOCITY, Series
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
@@ -38,7 +38,7 @@ _COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
+@bundle
 class Compared:
     label: str
     series: Series

@@ -7,7 +7,7 @@ from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
 from trajrecon.core.table import Table
-from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.record import SAMPLES_AT_ONCE, Record
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.square_root import Belief, Trail
 from trajrecon.formats.stage_file import (
@@ -85,13 +85,16 @@ def _arrays(group: Group, name: str) -> dict[str, Floats]:
     return {key: dataset[...] for key, dataset in group.get(name, {}).items()}
 
 
+def _load_record(own: Group) -> Record:
+    """A long one stays in the file."""
+    signal, guide = own["signal"], own.get("guide")
+    if len(signal) <= SAMPLES_AT_ONCE:
+        signal, guide = signal[:], None if guide is None else guide[:].astype(float)
+    return Record(own["time"][:], signal, own["gaps"][:], own["gimbals"][:], guide, own["added"][:])
+
+
 def load_data(file: Group) -> Data:
-    records = {
-        name: Record(
-            own["time"][:], own["signal"], own["gaps"][:], own["gimbals"][:], own.get("guide"), own["added"][:]
-        )
-        for name, own in file["imus"].items()
-    }
+    records = {name: _load_record(own) for name, own in file["imus"].items()}
     observations = {
         name: Observations(
             own["time"][:],

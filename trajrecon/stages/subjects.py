@@ -11,6 +11,7 @@ import numpy as np
 from trajrecon.analysis.batch_budget import BatchBudget
 from trajrecon.analysis.budget import Accounts, Budget, Shares, View
 from trajrecon.core.arrays import Floats, Integers
+from trajrecon.dynamics.record import SAMPLES_AT_ONCE
 from trajrecon.formats.stage_file import Group, put, reserve
 from trajrecon.formats.table_writer import format_table
 from trajrecon.problem.epochs import nearest
@@ -20,7 +21,6 @@ from trajrecon.stages.workspace import Workspace
 
 KINDS = ("filtered", "smoothed")
 EPOCHS_AT_ONCE = 2000
-_SAMPLES_AT_ONCE = 150_000
 
 
 class Solved:
@@ -100,7 +100,7 @@ def runs_of_rows(problem: Problem, time: Floats) -> Iterator[tuple[slice, Intege
     """Runs of output rows, and their epochs."""
     epochs = nearest(problem.epochs, time)
     samples = sum(np.searchsorted(record.time, time) for record in problem.data.records.values())
-    starts = np.flatnonzero(np.diff(epochs // EPOCHS_AT_ONCE + samples // _SAMPLES_AT_ONCE, prepend=-1)).tolist()
+    starts = np.flatnonzero(np.diff(epochs // EPOCHS_AT_ONCE + samples // SAMPLES_AT_ONCE, prepend=-1)).tolist()
     return ((slice(*ends), epochs[slice(*ends)]) for ends in zip(starts, [*starts[1:], len(time)], strict=True))
 
 

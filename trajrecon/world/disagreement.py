@@ -1,13 +1,13 @@
 """The motion of a vehicle that has more than one source of increments, which can be compared."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.world.motion import Motion
 
 
-@dataclass(frozen=True)
+@bundle
 class Disagreement:
     """One source's mean angular rate and specific force over k intervals, less those of the sources before it.
 
@@ -20,7 +20,7 @@ class Disagreement:
     by_error: Mapping[str, Floats]  # (k, 6, components) for each wanted error of the dynamics
 
 
-@dataclass(frozen=True)
+@bundle
 class AidedMotion(Motion):
     disagreement: Callable[[str, Floats], Disagreement] = field(kw_only=True)
     """For a source's name, and the length of an interval about each time."""

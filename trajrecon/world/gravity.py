@@ -9,13 +9,12 @@ kernel has only to evaluate E.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 
 HIGHEST_DEGREE = 1000
@@ -23,7 +22,7 @@ HIGHEST_DEGREE = 1000
 ZONAL_DEGREES = (2, 3, 4)
 
 
-@dataclass(frozen=True, eq=False)
+@bundle
 class Harmonics:
     gm: float
     radius: float

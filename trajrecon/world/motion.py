@@ -6,12 +6,12 @@ place of the quaternion. A deviation of motion is position, velocity, that rotat
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Self
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.world.body import Body
 from trajrecon.world.rotations import apply, cross, multiply, quaternion_from_vector, skew, vector_between
 
@@ -41,7 +41,7 @@ def difference(state: Floats, nominal: Floats) -> Floats:
     return np.concatenate([plain[..., :6], turn, plain[..., 10:]], axis=-1)
 
 
-@dataclass(frozen=True)
+@bundle
 class Motion:
     """What a sensor can see of a vehicle at k times."""
 
@@ -82,7 +82,7 @@ class Motion:
         return cls(time, position, velocity, acceleration, level, still, still, {}, np.zeros((len(time), 12, 0)))
 
 
-@dataclass(frozen=True)
+@bundle
 class Offset:
     """Position and velocity of a point fixed in the body, less those of the body's origin."""
 

@@ -1,11 +1,10 @@
 """A site's refraction errors, tabulated over true range and true elevation (TRAM 6.5)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.kernels import splines
 from trajrecon.world.ray_tracing import trace
 from trajrecon.world.refractivity import Ionosphere, Troposphere
@@ -42,7 +41,7 @@ def _elevation_places(elevation: Floats, scale: float, nodes: int) -> Floats:
     return np.array([_elevation_place(elevation, scale, nodes), slope, -slope * elevation * inverse])
 
 
-@dataclass(frozen=True)
+@bundle
 class RefractionTable:
     """Apparent minus true values, as the coefficients (ranges, elevations) of bicubic B-splines."""
 

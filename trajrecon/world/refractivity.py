@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.units import STANDARD_GRAVITY
 
@@ -37,7 +37,7 @@ def crpl_decay(surface_refractivity: float) -> float:
     return -math.log1p(-drop / surface_refractivity) / 1000
 
 
-@dataclass(frozen=True)
+@bundle
 class Troposphere:
     """The neutral air: exponential between its levels and below them, and empty above the last."""
 
