@@ -84,7 +84,8 @@ def _prior_distances(problem: Problem, ends: Ends) -> dict[str, float]:
         for column, given in zip(columns, weight @ apart[columns] / np.sqrt(weight.diagonal()), strict=True):
             if abs(given) > abs(apart[column]):
                 apart[column], names[column] = given, f"{names[column]}, given the errors correlated with it,"
-    return dict(zip(names, np.abs(apart).tolist(), strict=True))
+    # Of columns that share a name, the furthest stands.
+    return dict(sorted(zip(names, np.abs(apart).tolist(), strict=True)))
 
 
 def intervals(time: Floats) -> list[list[float]]:
