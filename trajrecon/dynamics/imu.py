@@ -152,9 +152,10 @@ class Imu(Instrument):
         """As a sensor's."""
         return iter(())
 
-    def doubt_of(self, record: Record, update_step: float) -> str | None:
-        """A warning, if measurements of velocity enter the filter this many seconds apart."""
-        return None
+    @property
+    def lends_readout_noise(self) -> bool:
+        """Whether the noise of its readouts counts as that of the measurements of velocity."""
+        return False
 
     def form_of(self, table: Table) -> list[str]:
         """The set of columns that the table has."""

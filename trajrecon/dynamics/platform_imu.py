@@ -110,13 +110,9 @@ class PlatformImu(Imu):
         if not any(key.startswith(_SPIN_ERRORS) for key in self.errors):
             yield "gyro_spin_axes", "no error depends on a spin axis"
 
-    def doubt_of(self, record: Record, update_step: float) -> str | None:
-        if self.readout == "measurements" and any(self.noise.readout) and update_step < 0.99 * record.usual_step:
-            return (
-                "one readout spans several updates of velocity, which `readout: measurements` takes as independent, so "
-                "the sigmas are too small. Use `readout: states`"
-            )
-        return None
+    @property
+    def lends_readout_noise(self) -> bool:
+        return self.readout == "measurements" and any(self.noise.readout)
 
     def prepare(self, table: Table) -> Record:
         names = self.form_of(table)

@@ -68,8 +68,7 @@ def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[s
 
 
 def _is_placed(problem: Problem, vehicle: str) -> bool:
-    stated = problem.mission.document.data["vehicles"][vehicle]
-    return bool(stated.get("initial") or stated.get("separation") or (stated.get("start") or {}).get("position"))
+    return "position" not in problem.layout.priors[vehicle].found
 
 
 def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:

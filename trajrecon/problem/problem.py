@@ -13,6 +13,7 @@ from trajrecon.problem.epochs import choose_epochs, nearest
 from trajrecon.problem.events import Event
 from trajrecon.problem.idle import idle_keys
 from trajrecon.problem.mission import Mission
+from trajrecon.problem.readouts import spanning_readouts
 from trajrecon.problem.smoothers import smoother_choices
 from trajrecon.problem.sources import Sources
 from trajrecon.problem.starting import with_starts
@@ -22,10 +23,6 @@ from trajrecon.sensors.base import Status, is_compared
 
 _STEP_WITH_UNKNOWN_CLOCK = 0.1  # s; no measurement can then move far from an epoch
 _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one subinterval hold
-
-
-def _is_rate(channel: str) -> bool:
-    return channel.startswith(("velocity_", "doppler")) or channel.endswith("_rate")
 
 
 @bundle
@@ -75,21 +72,7 @@ class Problem:
         self.knows_its_error = self.beliefs.are_true and self.sources.are_as_stated
         """Whether the estimator's own covariance is that of its error."""
         self.edits = self.mission.settings.estimator.editing and not (data.is_planned or self.beliefs.is_onboard)
-        self.warnings += idle_keys(self)
-        self.warnings += dict.fromkeys(filter(None, map(self._imu_doubt, self.stretches)))
-
-    def _imu_doubt(self, stretch: Stretch) -> str | None:
-        if stretch.imu is None:
-            return None
-        tracks = (
-            t for t in self.tracks if stretch.vehicle in t.vehicles and any(map(_is_rate, t.observations.channels))
-        )
-        time = np.concatenate([np.zeros(0), *(track.observations.time for track in tracks)])
-        updated = np.flatnonzero(np.bincount(nearest(self.epochs, time[(time > stretch.start) & (time < stretch.end)])))
-        steps = np.sort(np.diff(self.epochs[updated]))
-        step, imu = steps[len(steps) // 2] if len(steps) else np.inf, self.mission.settings.imus[stretch.imu]
-        doubt = imu.doubt_of(self.data.records[stretch.imu], step)
-        return doubt and f"{stretch.imu}: {doubt}"
+        self.warnings += idle_keys(self) + spanning_readouts(self)
 
     def _add_sources(self, names: list[str]) -> slice:
         self.noise_sources += names
@@ -190,14 +173,17 @@ class Problem:
             own[tied.rows] = np.where(given == Status.REJECTED, Status.USED, given)[tied.rows]
         return status
 
+    def run_starts(self, time: Floats, run: Integers) -> list[int]:
+        """Where the rising `run` of these times changes, and wherever else too many IMU samples would be in one."""
+        samples = sum(np.searchsorted(record.time, time) for record in self.data.records.values())
+        return list(np.flatnonzero(np.diff(run + samples // SAMPLES_AT_ONCE, prepend=-1)).tolist())
+
     def subintervals(self, anchors: list[Anchors]) -> list[range]:
         """Runs of epochs whose arrays are small enough to hold at once, however long the flight."""
         na, n = self.layout.dynamic_size, self.layout.size
         cost = np.full(len(self.epochs), na * (3 * n + 2 * na + 2 * len(self.noise_sources)))
         for track, tied in zip(self.tracks, anchors, strict=True):
             cost += np.bincount(tied.epoch, minlength=len(cost)) * (3 * len(track.observations.channels) * n + 600)
-        samples = sum(np.searchsorted(record.time, self.epochs) for record in self.data.records.values())
-        fill = np.cumsum(cost) // max(_SUBINTERVAL_NUMBERS, 100 * n * n) + samples // SAMPLES_AT_ONCE
-        starts = np.flatnonzero(np.diff(fill, prepend=-1)).tolist()
+        starts = self.run_starts(self.epochs, np.cumsum(cost) // max(_SUBINTERVAL_NUMBERS, 100 * n * n))
         starts = sorted({*starts, *(at + 1 for at in self.reload_epochs)} - {len(cost)})
         return [range(*ends) for ends in zip(starts, [*starts[1:], len(cost)], strict=True)]

@@ -11,7 +11,6 @@ import numpy as np
 from trajrecon.analysis.batch_budget import BatchBudget
 from trajrecon.analysis.budget import Accounts, Budget, Shares, View
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.dynamics.record import SAMPLES_AT_ONCE
 from trajrecon.formats.stage_file import Group, put, reserve
 from trajrecon.formats.table_writer import format_table
 from trajrecon.problem.epochs import nearest
@@ -99,8 +98,7 @@ def draw_up(workspace: Workspace, solved: Solved, subjects: Sequence[Subject]) -
 def runs_of_rows(problem: Problem, time: Floats) -> Iterator[tuple[slice, Integers]]:
     """Runs of output rows, and their epochs."""
     epochs = nearest(problem.epochs, time)
-    samples = sum(np.searchsorted(record.time, time) for record in problem.data.records.values())
-    starts = np.flatnonzero(np.diff(epochs // EPOCHS_AT_ONCE + samples // SAMPLES_AT_ONCE, prepend=-1)).tolist()
+    starts = problem.run_starts(time, epochs // EPOCHS_AT_ONCE)
     return ((slice(*ends), epochs[slice(*ends)]) for ends in zip(starts, [*starts[1:], len(time)], strict=True))
 
 
