@@ -12,8 +12,8 @@ from oem.parsers import parse_kvn_oem, parse_xml_oem
 from tests.support.formats import read, tdm_text
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
-from trajrecon.formats.ccsds_tables import read_message
-from trajrecon.formats.oem_writer import Ephemeris, format_kvn, format_xml
+from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
+from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.sensors.gnss import Gnss
 from trajrecon.sensors.radar import Radar
 

@@ -9,7 +9,7 @@ from tests.support.runs import command, standard_fixes, standard_mission
 from trajrecon.core.errors import InputError
 from trajrecon.formats.document import load_document
 from trajrecon.formats.icgem import read_icgem
-from trajrecon.formats.soundings import read_sounding
+from trajrecon.formats.soundings.sounding import read_sounding
 from trajrecon.world.body import BodySettings
 
 EPOCH = "2024-02-01T03:45:00Z"

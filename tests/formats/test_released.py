@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import trajrecon
 from tests.support.runs import command, datasets
-from trajrecon.formats import stage_file
+from trajrecon.formats.store import stage_file
 
 RELEASED = Path(__file__).with_name("released")
 STAGES = ("preprocess", "filter", "smooth", "converge", "budget")

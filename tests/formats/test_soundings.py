@@ -4,7 +4,7 @@ import pytest
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.soundings import read_sounding
+from trajrecon.formats.soundings.sounding import read_sounding
 
 HEADER = "height [m],pressure [hPa],temperature [degC],dew_point [degC]\n"
 ROWS = "0,1000.0,25.0,20.0\n1000,890.0,20.0,\n2000,790.0,10.0,0.0\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from trajrecon.formats.soundings import read_sounding
+from trajrecon.formats.soundings.sounding import read_sounding
 
 HEADER = "latitude,pressure_hPa,geopotential height_m,temperature_C,wind direction_degree,wind speed_m/s"
 

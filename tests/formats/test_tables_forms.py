@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.formats import tables
-from trajrecon.formats.delimited_rows import RowReader
-from trajrecon.formats.table_writer import format_table
+from trajrecon.formats.delimited.rows import RowReader
+from trajrecon.formats.delimited.writer import format_table
 
 WANTED = {"velocity_north": "m/s", "height": "m"}
 BY_NUMBER = {

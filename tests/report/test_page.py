@@ -14,7 +14,7 @@ import trajrecon
 from tests.support.drift import write_probe
 from tests.support.pages import body_of, csv_columns, plots_of
 from tests.support.runs import command, results, standard_fixes, standard_mission
-from trajrecon.formats.table_writer import format_table
+from trajrecon.formats.delimited.writer import format_table
 from trajrecon.report import columns
 from trajrecon.report.markup import number, to_match
 from trajrecon.report.page import Page

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.flights import write_csv
 from tests.support.orbits import ORBIT_AXES
-from trajrecon.formats.seal import LENGTH, seal
-from trajrecon.formats.stage_file import FORMAT
+from trajrecon.formats.store.seal import LENGTH, seal
+from trajrecon.formats.store.stage_file import FORMAT
 from trajrecon.simulation.ensemble_errors import Series, errors_of, normalised_squares
 from trajrecon.simulation.ensemble_statistics import Assessment, Statistics, Tally
 

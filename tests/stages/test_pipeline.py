@@ -10,8 +10,8 @@ import pytest
 import trajrecon
 from tests.support.flights import write_csv
 from tests.support.runs import command, datasets, results, snapshot, standard_fixes, standard_mission
-from trajrecon.formats.files import exclusive
-from trajrecon.formats.seal import seal
+from trajrecon.formats.store.files import exclusive
+from trajrecon.formats.store.seal import seal
 
 STAGES = ("preprocess", "filter", "smooth", "converge", "budget")
 ERRORS = {"gyro_bias": {"sigma": "0.5 deg/s", "walk": "1e-4 deg/s/sqrt(s)"}, "accel_bias": {"sigma": "0.1 m/s^2"}}

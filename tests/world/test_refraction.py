@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.rays import RADIUS, exponential, layered, shoot, with_chapman
 from tests.support.runs import shared
-from trajrecon.formats.soundings import read_sounding
+from trajrecon.formats.soundings.sounding import read_sounding
 from trajrecon.world.refraction import UNITS, RefractionTable
 from trajrecon.world.refractivity import Ionosphere, Troposphere, crpl_decay
 

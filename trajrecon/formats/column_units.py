@@ -6,7 +6,7 @@ import re
 from trajrecon.core.errors import InputError
 from trajrecon.core.units import SYMBOLS, unit_factor
 from trajrecon.formats.column_names import split_unit
-from trajrecon.formats.delimited_header import Heading
+from trajrecon.formats.delimited.header import Heading
 
 _SCALED = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+([^\s/*].*)")
 _HABITS = {r"(?<=/s)2$": "^2", r"^mb$": "mbar", r"(?<=^deg)[ _]?(?:n|e|north|east)$": ""}

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.array_files import open_arrays
-from trajrecon.formats.array_tables import as_texts
+from trajrecon.formats.arrays.files import open_arrays
+from trajrecon.formats.arrays.tables import as_texts
 from trajrecon.formats.column_names import time_rank
-from trajrecon.formats.delimited_cells import comment_text, is_calendar, is_missing, is_number, split
-from trajrecon.formats.delimited_layout import Layout, find_layout, likely_header
+from trajrecon.formats.delimited.cells import comment_text, is_calendar, is_missing, is_number, split
+from trajrecon.formats.delimited.layout import Layout, find_layout, likely_header
 from trajrecon.formats.tables import HEAD_LINES
 from trajrecon.formats.text import open_text
 

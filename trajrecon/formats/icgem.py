@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import standard_number
+from trajrecon.formats.delimited.cells import standard_number
 from trajrecon.formats.text import PADDING, open_text
 from trajrecon.world.gravity import Harmonics
 

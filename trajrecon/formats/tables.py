@@ -10,15 +10,15 @@ import numpy as np
 
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats.delimited_cells import comment_text, is_missing, split
-from trajrecon.formats.delimited_columns import find_column, locate, pick_columns
-from trajrecon.formats.delimited_layout import find_layout
-from trajrecon.formats.delimited_order import in_time_order
-from trajrecon.formats.delimited_rows import RowReader
-from trajrecon.formats.delimited_where import Condition
-from trajrecon.formats.growing import Growing
+from trajrecon.formats.delimited.cells import comment_text, is_missing, split
+from trajrecon.formats.delimited.columns import find_column, locate, pick_columns
+from trajrecon.formats.delimited.growing import Growing
+from trajrecon.formats.delimited.layout import find_layout
+from trajrecon.formats.delimited.order import in_time_order
+from trajrecon.formats.delimited.rows import RowReader
+from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.text import kind_of, open_text
-from trajrecon.formats.time_column import TimeColumn
+from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
 
@@ -60,7 +60,7 @@ def read_table(
 def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None, body: Body | None) -> Table:
     kind = kind_of(path := Path(source.file))
     if kind == "CCSDS":
-        from trajrecon.formats.ccsds_tables import read_ccsds
+        from trajrecon.formats.ccsds.tables import read_ccsds
 
         return read_ccsds(source, units, epoch, body)
     if source.two_way:
@@ -68,8 +68,8 @@ def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None,
     if kind == "text":
         with open_text(path) as stream:
             return _read(stream, source, units, epoch)
-    from trajrecon.formats.array_files import open_arrays
-    from trajrecon.formats.array_tables import table_of
+    from trajrecon.formats.arrays.files import open_arrays
+    from trajrecon.formats.arrays.tables import table_of
 
     with open_arrays(path, kind) as arrays:
         return table_of(arrays, source, units, epoch)

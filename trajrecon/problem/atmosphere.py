@@ -9,7 +9,7 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
-from trajrecon.formats.soundings import Sounding, read_sounding
+from trajrecon.formats.soundings.sounding import Sounding, read_sounding
 from trajrecon.problem.atmosphere_settings import AtmosphereSettings, ByHeight, SoundingSettings
 from trajrecon.world.atmosphere import BOTTOM, standard_atmosphere
 from trajrecon.world.weather import SOUND_TOP, Atmosphere, Profile, virtual_temperature

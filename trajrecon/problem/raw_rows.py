@@ -6,7 +6,7 @@ from trajrecon.conditioning.edits import Edit, History
 from trajrecon.core.errors import Key, under
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats.delimited_order import in_time_order
+from trajrecon.formats.delimited.order import in_time_order
 from trajrecon.problem.mission import Mission
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from trajrecon.core.build import software
-from trajrecon.formats import stage_file
-from trajrecon.formats.files import digest
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.files import digest
 from trajrecon.report import budget, flight, measurements, parameters, provenance, raw_data, rendezvous, verdict
 from trajrecon.report.ensemble import ENSEMBLE, write_ensemble_report
 from trajrecon.report.page import Page

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.files import digest
+from trajrecon.formats.store.files import digest
 from trajrecon.report.columns import Columns, read_columns
 from trajrecon.report.markup import Html, badge, card, count, note, number, seconds, table, tag, words
 from trajrecon.report.page import Page

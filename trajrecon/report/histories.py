@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.analysis.parameters import estimated
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
-from trajrecon.formats.stage_file import get_text
+from trajrecon.formats.store.stage_file import get_text
 from trajrecon.report.columns import Columns, read_columns
 from trajrecon.report.markup import Html, note, tag
 from trajrecon.report.page import Page

@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.tracks import track_intervals
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.formats.stage_file import get_record, get_text
+from trajrecon.formats.store.stage_file import get_record, get_text
 from trajrecon.report.markup import Html, badge, note, number, seconds, table, tag, to_match, words
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace

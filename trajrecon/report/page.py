@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.files import replacing
+from trajrecon.formats.store.files import replacing
 from trajrecon.report.markup import Html, count, join, note, shortened, tag
 from trajrecon.report.plots import Plot, encode
 

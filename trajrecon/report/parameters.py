@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
-from trajrecon.formats.stage_file import get_text
+from trajrecon.formats.store.stage_file import get_text
 from trajrecon.report.histories import histories
 from trajrecon.report.markup import Html, badge, folded, note, number, table, tag, to_match
 from trajrecon.report.page import Page

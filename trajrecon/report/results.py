@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.files import file_digest
-from trajrecon.formats.stage_file import Group
+from trajrecon.formats.store.files import file_digest
+from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from trajrecon.core.errors import InputError
 from trajrecon.core.settings import Length, SettingError, Settings, quantity
 from trajrecon.core.table import Column, DataSource
-from trajrecon.formats.soundings import read_sounding
+from trajrecon.formats.soundings.sounding import read_sounding
 from trajrecon.world.refraction import RefractionTable
 from trajrecon.world.refractivity import PLASMA_CONSTANT, SLAB_PER_SCALE_HEIGHT, Ionosphere, Troposphere, crpl_decay
 

@@ -13,8 +13,8 @@ from typing import Any
 from trajrecon.core.arrays import Floats
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
-from trajrecon.formats.files import replacing
-from trajrecon.formats.table_writer import format_table
+from trajrecon.formats.delimited.writer import format_table
+from trajrecon.formats.store.files import replacing
 from trajrecon.simulation.ensemble_errors import RELATIVE, VEHICLES
 from trajrecon.simulation.ensemble_run import FAILED, UNCONVERGED, USED, Outcome, Study, fingerprint, true_mission
 from trajrecon.simulation.ensemble_statistics import CONFIDENCE, Assessment, Tally, file_name

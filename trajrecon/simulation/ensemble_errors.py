@@ -13,8 +13,8 @@ from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
-from trajrecon.formats import stage_file
-from trajrecon.formats.stage_file import Group
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.epochs import nearest
 from trajrecon.simulation.flight import TRUE_PARAMETERS
 from trajrecon.world.body import fixed_from_ned

@@ -10,8 +10,8 @@ import yaml
 from trajrecon.analysis.trajectory import trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.formats.files import replacing
-from trajrecon.formats.table_writer import format_table
+from trajrecon.formats.delimited.writer import format_table
+from trajrecon.formats.store.files import replacing
 from trajrecon.problem.data import read_data
 from trajrecon.problem.epochs import output_times
 from trajrecon.problem.mission import Mission

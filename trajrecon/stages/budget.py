@@ -10,9 +10,9 @@ from trajrecon.analysis.budget import Shares
 from trajrecon.analysis.summary import Ends, summarise
 from trajrecon.core.build import software
 from trajrecon.estimation.square_root import Belief
-from trajrecon.formats import stage_file
-from trajrecon.formats.files import file_digest, replacing
-from trajrecon.formats.stage_file import MIXED, Group, get_record, put, put_text
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.files import file_digest, replacing
+from trajrecon.formats.store.stage_file import MIXED, Group, get_record, put, put_text
 from trajrecon.stages.outputs import listed_outputs, output_names, remove_superseded
 from trajrecon.stages.page_file import PAGE, remove_page
 from trajrecon.stages.receipt import SUMMARY

@@ -12,8 +12,8 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
-from trajrecon.formats.files import file_digest
 from trajrecon.formats.mixed_axes import unused_fixed
+from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of
 from trajrecon.problem.data import read_data

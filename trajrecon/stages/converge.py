@@ -7,7 +7,7 @@ from trajrecon.analysis.outliers import edit
 from trajrecon.analysis.relaxation import in_sigmas, share_to_take
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import RunawayError
-from trajrecon.formats.stage_file import Group, put
+from trajrecon.formats.store.stage_file import Group, put
 from trajrecon.problem.nominal import Nominal
 from trajrecon.problem.problem import Problem
 from trajrecon.stages.filter import filter_pass

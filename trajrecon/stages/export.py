@@ -14,12 +14,12 @@ from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats import stage_file
-from trajrecon.formats.ccsds_oem import FIXED_FRAMES, both_halves
-from trajrecon.formats.files import replacing
+from trajrecon.formats.ccsds.oem import FIXED_FRAMES, both_halves
+from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.kml_writer import Mark, format_kml
-from trajrecon.formats.oem_writer import Ephemeris, format_kvn, format_xml
-from trajrecon.formats.stage_file import Group
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.files import replacing
+from trajrecon.formats.store.stage_file import Group
 from trajrecon.formats.tables import read_table
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.mission import Mission

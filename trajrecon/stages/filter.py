@@ -1,7 +1,7 @@
 """One forward pass about the current nominal."""
 
 from trajrecon.core.errors import RunawayError
-from trajrecon.formats.stage_file import MIXED, put, put_record, reserve
+from trajrecon.formats.store.stage_file import MIXED, put, put_record, reserve
 from trajrecon.problem.first_pass import FirstPass
 from trajrecon.problem.nominal import first_nominal
 from trajrecon.problem.passes import ForwardPass

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from trajrecon.formats.files import file_digest
+from trajrecon.formats.store.files import file_digest
 from trajrecon.problem.mission import Mission
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.vehicle_errors import vehicle_tables

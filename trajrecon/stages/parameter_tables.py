@@ -11,7 +11,7 @@ from trajrecon.analysis.parameters import estimated
 from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.formats.stage_file import Group
+from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.epochs import nearest, output_times
 from trajrecon.problem.mission import Mission
 from trajrecon.stages.stored import blocks_forwards

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from trajrecon.analysis.convergence import Tolerances
 from trajrecon.analysis.summary import data_warnings
-from trajrecon.formats.stage_file import put_text
+from trajrecon.formats.store.stage_file import put_text
 from trajrecon.problem.data import Data, read_data
 from trajrecon.problem.heading_search import find_headings
 from trajrecon.problem.mission import Mission

@@ -12,8 +12,8 @@ from typing import Any
 
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
-from trajrecon.formats import seal
-from trajrecon.formats.files import digest, file_digest
+from trajrecon.formats.store import seal
+from trajrecon.formats.store.files import digest, file_digest
 
 _NAME, SUMMARY = ".receipt.json", "summary.json"
 

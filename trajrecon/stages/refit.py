@@ -11,7 +11,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.smoother import Smoother
 from trajrecon.estimation.square_root import run_filter
-from trajrecon.formats.stage_file import MIXED, Group, put
+from trajrecon.formats.store.stage_file import MIXED, Group, put
 from trajrecon.problem.block import as_updates
 from trajrecon.problem.problem import Problem
 from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal

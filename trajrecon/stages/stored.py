@@ -10,7 +10,7 @@ from trajrecon.core.table import Table
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE, Record
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.square_root import Belief, Trail
-from trajrecon.formats.stage_file import (
+from trajrecon.formats.store.stage_file import (
     MIXED,
     Group,
     get,

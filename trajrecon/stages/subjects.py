@@ -11,8 +11,8 @@ import numpy as np
 from trajrecon.analysis.batch_budget import BatchBudget
 from trajrecon.analysis.budget import Accounts, Budget, Shares, View
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.formats.stage_file import Group, put, reserve
-from trajrecon.formats.table_writer import format_table
+from trajrecon.formats.delimited.writer import format_table
+from trajrecon.formats.store.stage_file import Group, put, reserve
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
 from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal

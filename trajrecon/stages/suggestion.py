@@ -16,18 +16,19 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
 from trajrecon.dynamics.imu import Imu
-from trajrecon.formats import soundings_igra, soundings_sharppy
-from trajrecon.formats.ccsds import Message
-from trajrecon.formats.ccsds_tables import read_message
-from trajrecon.formats.ccsds_tdm import link_of
+from trajrecon.formats.ccsds.message import Message
+from trajrecon.formats.ccsds.tables import read_message
+from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.column_units import is_unit, stated_unit
 from trajrecon.formats.contents import Found, Sheet, labels_of, sheets_of
-from trajrecon.formats.delimited_cells import is_calendar, plain_number
-from trajrecon.formats.delimited_header import normalized
+from trajrecon.formats.delimited.cells import is_calendar, plain_number
+from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.soundings import igra as soundings_igra
+from trajrecon.formats.soundings import sharppy as soundings_sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
-from trajrecon.formats.time_cells import YEARLESS
+from trajrecon.formats.times.cells import YEARLESS
 from trajrecon.problem.registry import MODELS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch

@@ -13,7 +13,7 @@ from trajrecon.analysis.trajectory import estimated_path, local_covariance, traj
 from trajrecon.analysis.views import rows_of, vehicle_view
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
-from trajrecon.formats.stage_file import MIXED, put
+from trajrecon.formats.store.stage_file import MIXED, put
 from trajrecon.problem.epochs import output_times
 from trajrecon.stages.subjects import Series, Solved, runs_of_rows, write_table
 

@@ -11,8 +11,8 @@ import numpy as np
 from trajrecon.analysis.what_if import FinalErrors
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.formats import stage_file
-from trajrecon.formats.files import replacing
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.files import replacing
 from trajrecon.problem.correlations import matching
 from trajrecon.problem.problem import Problem
 from trajrecon.stages.workspace import Workspace

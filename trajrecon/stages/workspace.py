@@ -10,9 +10,9 @@ from typing import Any
 from trajrecon.analysis.convergence import Tolerances
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError, under
-from trajrecon.formats import stage_file
-from trajrecon.formats.files import digest, exclusive, file_digest
-from trajrecon.formats.stage_file import Group
+from trajrecon.formats.store import stage_file
+from trajrecon.formats.store.files import digest, exclusive, file_digest
+from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.aids import has_aids
 from trajrecon.problem.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem

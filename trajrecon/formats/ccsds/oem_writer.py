@@ -10,7 +10,7 @@ from html import escape
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
-from trajrecon.formats.ccsds import STATE, TRIANGLE
+from trajrecon.formats.ccsds.message import STATE, TRIANGLE
 
 _LONGEST_NAME, _COMMENT_WIDTH = 200, 110
 _STATE_FORMS = ("%.9f",) * 3 + ("%.12f",) * 3

@@ -4,8 +4,8 @@ import re
 from collections import deque
 from collections.abc import Sequence
 
-from trajrecon.formats.delimited_cells import comment_text, is_missing, is_number, quote, split
-from trajrecon.formats.delimited_layout import Layout
+from trajrecon.formats.delimited.cells import comment_text, is_missing, is_number, quote, split
+from trajrecon.formats.delimited.layout import Layout
 
 PATTERN_ROWS = 8
 """This many rows before the last show its format."""

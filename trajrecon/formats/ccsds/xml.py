@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from xml.parsers import expat
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.ccsds import STATE, TRIANGLE, Message, Record, read_number
+from trajrecon.formats.ccsds.message import STATE, TRIANGLE, Message, Record, read_number
 from trajrecon.formats.text import PADDING
 
 DEEPEST_NESTING = 16

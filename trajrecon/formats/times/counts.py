@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.formats.time_cells import Rows
+from trajrecon.formats.times.cells import Rows
 from trajrecon.world.dates import DAY, date_text
 from trajrecon.world.time_scales import day_length
 

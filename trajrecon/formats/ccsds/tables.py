@@ -7,14 +7,14 @@ from pathlib import Path
 
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats.array_tables import table_of
-from trajrecon.formats.ccsds import Message, Segment
-from trajrecon.formats.ccsds_kvn import parse_kvn
-from trajrecon.formats.ccsds_oem import ephemeris_arrays
-from trajrecon.formats.ccsds_tdm import link_of, tracking_arrays
-from trajrecon.formats.ccsds_xml import parse_xml
-from trajrecon.formats.delimited_header import normalized
-from trajrecon.formats.delimited_where import Condition
+from trajrecon.formats.arrays.tables import table_of
+from trajrecon.formats.ccsds.kvn import parse_kvn
+from trajrecon.formats.ccsds.message import Message, Segment
+from trajrecon.formats.ccsds.oem import ephemeris_arrays
+from trajrecon.formats.ccsds.tdm import link_of, tracking_arrays
+from trajrecon.formats.ccsds.xml import parse_xml
+from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.text import open_text
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats.arrays import Arrays, Series
-from trajrecon.formats.delimited_cells import LARGEST, is_calendar, quote
-from trajrecon.formats.delimited_columns import Pick, pick_columns
-from trajrecon.formats.delimited_header import Heading, normalized
-from trajrecon.formats.delimited_layout import Layout
-from trajrecon.formats.delimited_where import Condition
-from trajrecon.formats.time_column import TimeColumn
+from trajrecon.formats.arrays.series import Arrays, Series
+from trajrecon.formats.delimited.cells import LARGEST, is_calendar, quote
+from trajrecon.formats.delimited.columns import Pick, pick_columns
+from trajrecon.formats.delimited.header import Heading, normalized
+from trajrecon.formats.delimited.layout import Layout
+from trajrecon.formats.delimited.where import Condition
+from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.time_scales import Epoch
 
 _TIME_KEY = ("columns", "time")

@@ -13,9 +13,9 @@ from h5py import h5a, h5d, h5p, h5s, h5t
 
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
-from trajrecon.formats import seal
-from trajrecon.formats.draft import Draft
-from trajrecon.formats.files import replacing
+from trajrecon.formats.store import seal
+from trajrecon.formats.store.draft import Draft
+from trajrecon.formats.store.files import replacing
 
 FORMAT = 1
 MIXED = "SI and radians, by state or channel"

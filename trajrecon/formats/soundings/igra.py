@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.soundings_levels import ZERO_CELSIUS, Levels
+from trajrecon.formats.soundings.levels import ZERO_CELSIUS, Levels
 
 _HEADER = re.compile(r"#\w{11} (\d{4} \d\d \d\d \d\d) [ \d]{4} ([ \d]{3}\d) .{8} .{8} ( *-?\d+) ")
 _FIELDS = ((9, 15), (16, 21), (22, 27), (28, 33), (34, 39), (40, 45), (46, 51))

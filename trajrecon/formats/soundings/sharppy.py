@@ -4,8 +4,8 @@ import numpy as np
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.delimited_cells import Numbers
-from trajrecon.formats.soundings_levels import KNOT, ZERO_CELSIUS, Levels
+from trajrecon.formats.delimited.cells import Numbers
+from trajrecon.formats.soundings.levels import KNOT, ZERO_CELSIUS, Levels
 
 _NAMES = ("LEVEL", "HGHT", "TEMP", "DWPT", "WDIR", "WSPD")
 _MISSING = (-9999, -999)

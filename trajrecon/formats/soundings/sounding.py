@@ -9,8 +9,10 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.formats import soundings_igra, soundings_sharppy, soundings_table
-from trajrecon.formats.soundings_levels import Levels
+from trajrecon.formats.soundings import igra as soundings_igra
+from trajrecon.formats.soundings import sharppy as soundings_sharppy
+from trajrecon.formats.soundings import table as soundings_table
+from trajrecon.formats.soundings.levels import Levels
 from trajrecon.formats.text import read_text
 from trajrecon.world.atmosphere import RADIUS
 from trajrecon.world.refractivity import saturation_pressure

@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Integers, bundle
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import plain_number, quote
+from trajrecon.formats.delimited.cells import plain_number, quote
 from trajrecon.world.dates import Stamp, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 

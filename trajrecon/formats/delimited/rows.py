@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import (
+from trajrecon.formats.delimited.cells import (
     COMMENT_MARKS,
     LARGEST,
     SPACES,
@@ -25,10 +25,10 @@ from trajrecon.formats.delimited_cells import (
     quote,
     split,
 )
-from trajrecon.formats.delimited_ending import PATTERN_ROWS, Ending
-from trajrecon.formats.delimited_header import is_other_header
-from trajrecon.formats.delimited_layout import Layout
-from trajrecon.formats.delimited_where import Condition
+from trajrecon.formats.delimited.ending import PATTERN_ROWS, Ending
+from trajrecon.formats.delimited.header import is_other_header
+from trajrecon.formats.delimited.layout import Layout
+from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.text import PADDING
 from trajrecon.kernels import decimals
 

@@ -9,12 +9,12 @@ from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
 from trajrecon.formats.column_units import not_a_unit, two_units
-from trajrecon.formats.delimited_columns import locate
-from trajrecon.formats.delimited_header import Heading
-from trajrecon.formats.delimited_layout import Layout, find_layout
-from trajrecon.formats.delimited_rows import RowReader
-from trajrecon.formats.delimited_where import Condition
-from trajrecon.formats.soundings_levels import COLUMNS, KNOT, ZERO_CELSIUS, Levels
+from trajrecon.formats.delimited.columns import locate
+from trajrecon.formats.delimited.header import Heading
+from trajrecon.formats.delimited.layout import Layout, find_layout
+from trajrecon.formats.delimited.rows import RowReader
+from trajrecon.formats.delimited.where import Condition
+from trajrecon.formats.soundings.levels import COLUMNS, KNOT, ZERO_CELSIUS, Levels
 
 _SCALES = {
     "m": {"m": (1.0, 0.0), "km": (1000.0, 0.0), "ft": (0.3048, 0.0)},

@@ -9,8 +9,8 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import NED, XYZ
-from trajrecon.formats.arrays import Arrays
-from trajrecon.formats.ccsds import Message, Segment
+from trajrecon.formats.arrays.series import Arrays
+from trajrecon.formats.ccsds.message import Message, Segment
 from trajrecon.world.body import BODIES, Body, fixed_from_ned
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.ccsds import TRIANGLE, Message, Record, read_number
-from trajrecon.formats.delimited_cells import quote
+from trajrecon.formats.ccsds.message import TRIANGLE, Message, Record, read_number
+from trajrecon.formats.delimited.cells import quote
 from trajrecon.formats.text import PADDING
 
 _VERSION = re.compile(r"CCSDS_(\w+)_VERS")

@@ -9,13 +9,13 @@ import numpy as np
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import Column, DataSource
-from trajrecon.formats.delimited_cells import is_calendar, is_number, quote
-from trajrecon.formats.delimited_columns import locate
-from trajrecon.formats.delimited_header import Heading
-from trajrecon.formats.delimited_layout import Layout
-from trajrecon.formats.time_cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
-from trajrecon.formats.time_counts import from_count, looks_like_clock
-from trajrecon.formats.time_cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
+from trajrecon.formats.delimited.cells import is_calendar, is_number, quote
+from trajrecon.formats.delimited.columns import locate
+from trajrecon.formats.delimited.header import Heading
+from trajrecon.formats.delimited.layout import Layout
+from trajrecon.formats.times.cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
+from trajrecon.formats.times.counts import from_count, looks_like_clock
+from trajrecon.formats.times.cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, to_nanosecond
 

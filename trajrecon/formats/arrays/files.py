@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.arrays import Arrays, Series
-from trajrecon.formats.delimited_header import Heading
+from trajrecon.formats.arrays.series import Arrays, Series
+from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.text import open_bytes
 
 _DEEPEST = 32

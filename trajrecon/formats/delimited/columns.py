@@ -9,8 +9,8 @@ from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.formats.column_names import opposite_names, our_names, words_of
 from trajrecon.formats.column_units import column_factor, stated_unit
-from trajrecon.formats.delimited_header import Heading, normalized
-from trajrecon.formats.delimited_layout import Layout
+from trajrecon.formats.delimited.header import Heading, normalized
+from trajrecon.formats.delimited.layout import Layout
 
 _OTHER_DATUMS = {
     r"msl|(?<![a-z])asl|sea.?level|orthometric": "sea level. If so, state `geoid_height`",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from trajrecon.core.arrays import Integers
 from trajrecon.core.errors import InputError, Key, suggest
-from trajrecon.formats.delimited_header import normalized
+from trajrecon.formats.delimited.header import normalized
 
 WIDEST = 256
 """The most columns of one matrix."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.core.errors import InputError
-from trajrecon.formats.arrays import Arrays
-from trajrecon.formats.ccsds import Message, Record, Segment
+from trajrecon.formats.arrays.series import Arrays
+from trajrecon.formats.ccsds.message import Message, Record, Segment
 from trajrecon.world.time_scales import Epoch
 
 _LIGHT = 299792.458  # km/s

@@ -8,7 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import quote, standard_number
+from trajrecon.formats.delimited.cells import quote, standard_number
 from trajrecon.world.dates import read_stamp
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, tdb_minus_tt
 

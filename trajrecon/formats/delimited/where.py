@@ -3,7 +3,7 @@
 from unicodedata import normalize
 
 from trajrecon.core.errors import InputError
-from trajrecon.formats.delimited_cells import plain_number, quote
+from trajrecon.formats.delimited.cells import plain_number, quote
 
 _TRUTH_WORDS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
 _LISTED = 20

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from trajrecon.formats.delimited_cells import SPACES, comment_text, filled_width, split
+from trajrecon.formats.delimited.cells import SPACES, comment_text, filled_width, split
 
 _NAME_AND_UNIT = re.compile(r"([^\[]*)\[(.*)\]|([^(]*)\((.*)\)")
 _WORD_AND_UNIT = re.compile(r'"([^"]*)"|([^\s\[(]+(?:\s*\[[^\]]*\]|\s*\(\S*\))?\S*|\S+)')

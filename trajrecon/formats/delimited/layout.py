@@ -9,7 +9,7 @@ from itertools import islice
 
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.table import DataSource
-from trajrecon.formats.delimited_cells import (
+from trajrecon.formats.delimited.cells import (
     DELIMITERS,
     SPACES,
     comment_text,
@@ -21,7 +21,7 @@ from trajrecon.formats.delimited_cells import (
     quote,
     split,
 )
-from trajrecon.formats.delimited_header import Heading, is_units_row, normalized, readings, with_units
+from trajrecon.formats.delimited.header import Heading, is_units_row, normalized, readings, with_units
 
 _SAMPLE_ROWS = 20
 

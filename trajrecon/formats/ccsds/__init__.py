@@ -1,0 +1,1 @@
+"""CCSDS tracking data and ephemeris messages."""

@@ -1,0 +1,1 @@
+"""The files that trajrecon writes and reads again, whole or not at all."""

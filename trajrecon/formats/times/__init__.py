@@ -1,0 +1,1 @@
+"""The time column of a table, in all the ways that it is written."""
