@@ -25,7 +25,7 @@ from trajrecon.problem.registry import MODELS, PHASES, VARIANTS
 from trajrecon.problem.schema import Estimator, MissionSettings
 from trajrecon.problem.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
-from trajrecon.sensors.pedestal import Coefficients
+from trajrecon.sensors.radar.pedestal import Coefficients
 from trajrecon.world.body import BodySettings
 
 Model = type[Settings]

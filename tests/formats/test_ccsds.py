@@ -15,7 +15,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.sensors.gnss import Gnss
-from trajrecon.sensors.radar import Radar
+from trajrecon.sensors.radar.station import Radar
 
 EPOCH, LIGHT = "2024-02-01T00:00:00Z", 299792458
 LINK = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "CAPE", "PARTICIPANT_2": "SAT", "PATH": "1,2,1", "ANGLE_TYPE": "AZEL"}

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from trajrecon.core.errors import InputError
-from trajrecon.sensors.refraction_settings import RefractionSettings
+from trajrecon.sensors.radar.refraction_settings import RefractionSettings
 
 CRPL = {"model": "crpl", "surface_refractivity": 313}
 SOUNDING = {"model": "sounding", "file": "air.csv"}

@@ -18,7 +18,7 @@ from trajrecon.dynamics.record import Record
 from trajrecon.problem.mission import Mission
 from trajrecon.problem.raw_rows import read_rows
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
-from trajrecon.sensors.plunge import jumps
+from trajrecon.sensors.radar.plunge import jumps
 from trajrecon.world.body import Body
 
 

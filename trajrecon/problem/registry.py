@@ -32,7 +32,7 @@ MODELS = _Registry[Instrument](
     strapdown_imu="trajrecon.dynamics.strapdown_imu:StrapdownImu",
     platform_imu="trajrecon.dynamics.platform_imu:PlatformImu",
     gnss="trajrecon.sensors.gnss:Gnss",
-    radar="trajrecon.sensors.radar:Radar",
+    radar="trajrecon.sensors.radar.station:Radar",
     relative_radar="trajrecon.sensors.relative_radar:RelativeRadar",
     barometer="trajrecon.sensors.barometer:Barometer",
     radar_altimeter="trajrecon.sensors.radar_altimeter:RadarAltimeter",
@@ -41,7 +41,7 @@ MODELS = _Registry[Instrument](
 )
 VARIANTS = {
     "target": _Registry[Instrument](strapdown_imu="trajrecon.dynamics.aiding_imu:AidingImu"),
-    "calibration": _Registry[Instrument](radar="trajrecon.problem.radar_calibration:CalibratedRadar"),
+    "calibration": _Registry[Instrument](radar="trajrecon.sensors.radar.calibration:CalibratedRadar"),
 }
 """By a key: the models that take the place of those of the same `type` where a sensor has that key."""
 PHASES = _Registry[Phase](inertial="trajrecon.dynamics.imu:InertialPhase", coast="trajrecon.dynamics.coast:CoastPhase")

@@ -19,7 +19,7 @@ from trajrecon.core.settings import Settings, quantity
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Observations, is_compared
 from trajrecon.sensors.differenced import Differenced, rotation, with_own_sigmas
-from trajrecon.sensors.sight import wrapped
+from trajrecon.sensors.radar.sight import wrapped
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, Motion
 from trajrecon.world.rotations import about_z, apply, euler_from_matrix, matrix_from_euler, matrix_from_quaternion

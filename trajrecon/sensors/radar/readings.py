@@ -9,8 +9,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
-from trajrecon.sensors.pedestal import PEDESTAL_ERRORS, Servo, encoder, shaft_angles
-from trajrecon.sensors.sight import LIGHT_SPEED, Sight, direction, spherical, turned, wrapped
+from trajrecon.sensors.radar.pedestal import PEDESTAL_ERRORS, Servo, encoder, shaft_angles
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, spherical, turned, wrapped
 from trajrecon.world.refraction import RefractionTable
 
 CHANNELS = {

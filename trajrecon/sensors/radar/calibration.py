@@ -20,7 +20,7 @@ from trajrecon.core.settings import Idle, SettingError, Settings
 from trajrecon.core.table import DataSource, Table
 from trajrecon.problem.external import interpolate_nominal
 from trajrecon.sensors.base import Comparison, Observations, Status, Surroundings
-from trajrecon.sensors.radar import Radar
+from trajrecon.sensors.radar.station import Radar
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.rotations import apply

@@ -15,12 +15,12 @@ from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.settings import Elevation, Idle, SettingError, quantity
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import UNFELT, Comparison, Observations, Sensor, Status, is_compared
-from trajrecon.sensors.pedestal import Servo
-from trajrecon.sensors.plunge import Plunge, as_normal, idle_plunges, sides
-from trajrecon.sensors.radar_data import Noise, condition, sound_elevation
-from trajrecon.sensors.readings import CHANNELS, CIRCULAR, FELT_BY, OFFSETS, REFRACTED, Readings, Tracker
-from trajrecon.sensors.refraction_settings import RefractionSettings
-from trajrecon.sensors.sight import LIGHT_SPEED, Sight, Site, direction, sight_of, wrapped
+from trajrecon.sensors.radar.data import Noise, condition, sound_elevation
+from trajrecon.sensors.radar.pedestal import Servo
+from trajrecon.sensors.radar.plunge import Plunge, as_normal, idle_plunges, sides
+from trajrecon.sensors.radar.readings import CHANNELS, CIRCULAR, FELT_BY, OFFSETS, REFRACTED, Readings, Tracker
+from trajrecon.sensors.radar.refraction_settings import RefractionSettings
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, Site, direction, sight_of, wrapped
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion

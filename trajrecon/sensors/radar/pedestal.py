@@ -12,7 +12,7 @@ from pydantic import model_validator
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.core.settings import Elevation, SettingError, Settings, quantity
-from trajrecon.sensors.sight import direction, spherical, turned, wrapped
+from trajrecon.sensors.radar.sight import direction, spherical, turned, wrapped
 
 PEDESTAL_ERRORS = ("mislevel", "non_orthogonality", "boresight", "droop")
 

@@ -10,7 +10,7 @@ from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.settings import Settings, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.readings import CIRCULAR
+from trajrecon.sensors.radar.readings import CIRCULAR
 
 _AngleSigma = Annotated[float, quantity("rad", ">0")] | None
 _AngleRateSigma = Annotated[float, quantity("rad/s", ">0")] | None

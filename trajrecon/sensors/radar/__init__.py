@@ -1,0 +1,1 @@
+"""A tracking station on the ground."""
