@@ -17,13 +17,13 @@ from trajrecon.core.table import Column, DataSource
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
 from trajrecon.dynamics.imu import Attitude
-from trajrecon.problem.atmosphere_settings import AtmosphereSettings
-from trajrecon.problem.budget_settings import BudgetSettings
-from trajrecon.problem.impulse_settings import Impulse, Manoeuvre, Separation
-from trajrecon.problem.initial import Position, Velocity
-from trajrecon.problem.registry import MODELS, PHASES, VARIANTS
-from trajrecon.problem.schema import Estimator, MissionSettings
-from trajrecon.problem.vehicle import Vehicle
+from trajrecon.mission.atmosphere_settings import AtmosphereSettings
+from trajrecon.mission.budget_settings import BudgetSettings
+from trajrecon.mission.impulse_settings import Impulse, Manoeuvre, Separation
+from trajrecon.mission.initial import Position, Velocity
+from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
+from trajrecon.mission.schema import Estimator, MissionSettings
+from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
 from trajrecon.sensors.radar.pedestal import Coefficients
 from trajrecon.world.body import BodySettings

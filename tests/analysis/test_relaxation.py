@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trajrecon.analysis.relaxation import share_to_take
+from trajrecon.solver.relaxation import share_to_take
 
 
 def test_an_overshooting_iteration_lands_on_its_fixed_point():

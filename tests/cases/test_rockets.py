@@ -9,9 +9,9 @@ import trajrecon
 from tests.support.figures import Figures
 from tests.support.flights import read_csv
 from tests.support.runs import ROOT, command, results, shared
-from trajrecon.problem.data import read_data
-from trajrecon.problem.mission import load_mission
-from trajrecon.problem.plausibility import doubts
+from trajrecon.diagnosis.plausibility import doubts
+from trajrecon.ingest.data import read_data
+from trajrecon.mission.mission import load_mission
 from trajrecon.problem.problem import Problem
 
 NO_ROLL = "the roll on the rail could not be found"

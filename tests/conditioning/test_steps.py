@@ -14,8 +14,8 @@ import trajrecon
 from tests.support.flights import imu_columns, noisy, read_csv, stack, write_csv, write_mission
 from tests.support.runs import FLIGHT, assert_honest, command, results, shared, solve
 from trajrecon.core.errors import InputError
-from trajrecon.problem.data import read_data
-from trajrecon.problem.mission import load_mission, locating
+from trajrecon.ingest.data import read_data
+from trajrecon.mission.mission import load_mission, locating
 from trajrecon.sensors.base import ADDED, SCALE
 
 END, STEP = 30, 0.01

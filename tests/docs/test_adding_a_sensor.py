@@ -13,7 +13,7 @@ from tests.support import examples
 from tests.support.flights import ecef, write_csv
 from tests.support.manual import blocks, follow
 from tests.support.runs import FLIGHT, solve, standard_mission
-from trajrecon.problem.registry import MODELS
+from trajrecon.mission.registry import MODELS
 
 PAGE = "docs/adding-a-sensor.md"
 MODEL, EXAMPLE = blocks(PAGE, "python")

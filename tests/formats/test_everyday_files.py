@@ -8,8 +8,8 @@ import pytest
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.document import load_document
 from trajrecon.formats.tables import read_table
+from trajrecon.mission.document import load_document
 from trajrecon.stages.compared import read_trajectory
 from trajrecon.stages.suggestion import suggest_data
 from trajrecon.world.time_scales import Epoch

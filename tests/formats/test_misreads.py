@@ -7,9 +7,9 @@ import pytest
 from tests.support.formats import read, tdm_text
 from tests.support.runs import command, standard_fixes, standard_mission
 from trajrecon.core.errors import InputError
-from trajrecon.formats.document import load_document
 from trajrecon.formats.icgem import read_icgem
 from trajrecon.formats.soundings.sounding import read_sounding
+from trajrecon.mission.document import load_document
 from trajrecon.world.body import BodySettings
 
 EPOCH = "2024-02-01T03:45:00Z"

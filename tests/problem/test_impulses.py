@@ -12,9 +12,9 @@ from tests.support.flights import attitude_of, read_csv, stack
 from tests.support.orbits import ORBIT_AXES, circular, kepler, local_axes, output, size, vehicle, write_orbits
 from tests.support.runs import FLIGHT, standard_mission
 from trajrecon.core.errors import InputError
-from trajrecon.problem.course import Course
-from trajrecon.problem.data import read_data
-from trajrecon.problem.mission import load_mission
+from trajrecon.flight.model import Course
+from trajrecon.ingest.data import read_data
+from trajrecon.mission.mission import load_mission
 from trajrecon.simulation.truth import Truth
 
 FIRST = circular(100e3) + np.array([0, 0, 0, 40, 0, 0])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.examples import EXAMPLES, TIMES, example, nominal_values
-from trajrecon.problem.registry import MODELS, PHASES
+from trajrecon.mission.registry import MODELS, PHASES
 from trajrecon.world.motion import corrected, difference
 
 STEPS = {"m": 0.1, "m/s": 1e-2, "m/s^2": 1e-3, "rad": 1e-5, "rad/s": 1e-5, "1": 1e-5, "s": 1e-2}

@@ -10,7 +10,7 @@ from tests.support.formats import read, tdm_text, write_ulog
 from tests.support.runs import command
 from trajrecon.core.table import DataSource
 from trajrecon.formats.tables import read_table
-from trajrecon.problem.registry import MODELS
+from trajrecon.mission.registry import MODELS
 from trajrecon.world.time_scales import Epoch
 
 

@@ -11,8 +11,8 @@ from trajrecon.dynamics.blend import Blend, ImuSource, Spans
 from trajrecon.dynamics.centre import Centre
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
 from trajrecon.dynamics.imu import Mounting
-from trajrecon.problem.initial import Initial
-from trajrecon.problem.registry import MODELS, PHASES, VARIANTS
+from trajrecon.mission.initial import Initial
+from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
 from trajrecon.world.body import BODIES, BodySettings
 from trajrecon.world.motion import corrected
 from trajrecon.world.time_scales import Epoch

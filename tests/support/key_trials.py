@@ -24,7 +24,7 @@ import yaml
 
 import trajrecon
 from tests.support.schema_keys import along, errors_of, label
-from trajrecon.problem.schema import MissionSettings
+from trajrecon.mission.schema import MissionSettings
 from trajrecon.world.time_scales import Epoch
 
 _NUMBER = re.compile(r"(-?[\d.]+(?:e-?\d+)?)( .*)?")

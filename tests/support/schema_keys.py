@@ -9,10 +9,10 @@ from trajrecon.core.settings import Settings
 from trajrecon.core.steps import STEPS
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
-from trajrecon.problem.impulse_settings import Manoeuvre, Separation
-from trajrecon.problem.registry import MODELS, PHASES, VARIANTS
-from trajrecon.problem.schema import MissionSettings
-from trajrecon.problem.vehicle import Vehicle
+from trajrecon.mission.impulse_settings import Manoeuvre, Separation
+from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
+from trajrecon.mission.schema import MissionSettings
+from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
 from trajrecon.world.body import BodySettings
 

@@ -1,1 +1,1 @@
-"""What a solution means: local axes, convergence, consistency and the error budget."""
+"""What a solution means: trajectories, events, air data and the error budget."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from trajrecon.analysis.budget import Budget, Shares
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.problem.block import Block
+from trajrecon.solver.block import Block
 
 _STRONGEST = 1e8  # the information, in that of the priors; shares are then right to 1e-8
 

@@ -8,8 +8,8 @@ from typing import IO, Any
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers, bundle
-from trajrecon.problem.nominal import Nominal
 from trajrecon.problem.problem import Problem
+from trajrecon.solver.nominal import Nominal
 
 
 @bundle

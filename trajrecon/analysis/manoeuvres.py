@@ -7,11 +7,11 @@ import numpy as np
 from trajrecon.analysis.budget import Shares, View
 from trajrecon.core.arrays import Floats
 from trajrecon.dynamics.record import RowSource
+from trajrecon.flight.impulses import Burn
+from trajrecon.flight.targeting import Guidance, NoSolutionError
+from trajrecon.mission.impulse_settings import Targeting
 from trajrecon.problem.epochs import nearest
-from trajrecon.problem.impulse_settings import Targeting
-from trajrecon.problem.impulses import Burn
 from trajrecon.problem.problem import Problem
-from trajrecon.problem.targeting import Guidance, NoSolutionError
 
 
 class Solution:

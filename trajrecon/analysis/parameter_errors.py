@@ -11,7 +11,7 @@ import numpy as np
 from trajrecon.analysis.budget import Accounts
 from trajrecon.analysis.swept_budget import cells_of
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.problem.block import Block
+from trajrecon.solver.block import Block
 
 
 def filtered_errors(

@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.analysis.budget import Shares
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.sources import Sources
 

@@ -13,10 +13,10 @@ from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.record import RowSource
-from trajrecon.problem.course import Course
+from trajrecon.flight.model import Course
+from trajrecon.mission.fleet import Pair, pairs_of
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
-from trajrecon.problem.fleet import Pair, pairs_of
-from trajrecon.problem.mission import Mission
 from trajrecon.problem.problem import Problem
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.orbit_axes import ORBIT_AXES, orbit_axes, unit

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trajrecon.analysis.budget import Shares
-from trajrecon.analysis.consistency import Findings, compare_filters, judge
 from trajrecon.analysis.parameters import describe_parameters, inseparable_pairs
-from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.tracks import track_intervals
 from trajrecon.core.arrays import Floats, bundle
-from trajrecon.problem.correlations import connected
+from trajrecon.diagnosis.consistency import Findings, compare_filters, judge
+from trajrecon.mission.correlations import connected
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import is_compared
+from trajrecon.solver.residuals import Residuals
 
 if TYPE_CHECKING:
     from trajrecon.world.weather import Atmosphere

@@ -10,7 +10,7 @@ from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.estimation.cells import Cells, Chain, cells_backwards
 from trajrecon.estimation.square_root import Gains, run_filter
 from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
-from trajrecon.problem.block import Block
+from trajrecon.solver.block import Block
 
 
 @bundle

@@ -8,8 +8,8 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED, XYZ
-from trajrecon.problem.course import Course
-from trajrecon.problem.stretch import Stretch
+from trajrecon.flight.arc import Stretch
+from trajrecon.flight.model import Course
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, VELOCITY, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, euler_from_matrix, euler_partials

@@ -9,8 +9,8 @@ from trajrecon.cli.options import Debug, Force, MissionFile, NoReport, Out, Over
 from trajrecon.cli.outcome import NOT_CONVERGED, conclude, reporting_errors, warn, working
 
 if TYPE_CHECKING:
-    from trajrecon.problem.data import Data
-    from trajrecon.problem.mission import Mission
+    from trajrecon.ingest.data import Data
+    from trajrecon.mission.mission import Mission
 
 commands = typer.Typer()
 

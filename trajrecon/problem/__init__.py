@@ -1,1 +1,1 @@
-"""From a mission, its data and a nominal trajectory to the linear problem."""
+"""From a flight, its data and a nominal to the linear problem: epochs, steps and rows."""

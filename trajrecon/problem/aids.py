@@ -12,9 +12,9 @@ from trajrecon.dynamics.record import Record
 from trajrecon.sensors.base import Surroundings
 
 if TYPE_CHECKING:
-    from trajrecon.problem.data import Data
-    from trajrecon.problem.mission import Mission
-    from trajrecon.problem.stretch import Stretch
+    from trajrecon.flight.arc import Stretch
+    from trajrecon.ingest.data import Data
+    from trajrecon.mission.mission import Mission
 
 
 def with_aids(mission: "Mission") -> "Mission":
@@ -31,7 +31,7 @@ def with_aids(mission: "Mission") -> "Mission":
 
 
 def _trajectory(mission: "Mission", key: Key, source: DataSource) -> Floats:
-    from trajrecon.problem.external import read_trajectory
+    from trajrecon.ingest.external import read_trajectory
 
     return read_trajectory(mission, key, source)
 
@@ -47,7 +47,7 @@ def has_aids(mission: "Mission") -> bool:
 def add_implied_rows(mission: "Mission", data: "Data") -> None:
     """The observations that no table holds, as far as the records in hand allow."""
     if has_aids(mission):
-        from trajrecon.problem.implied_rows import add_rows
+        from trajrecon.ingest.implied_rows import add_rows
 
         add_rows(mission, data)
 
@@ -56,6 +56,6 @@ def aided(mission: "Mission", records: Mapping[str, Record], stretch: "Stretch")
     """An inertial stretch, with the vehicle's centre of mass and its other sources of increments."""
     if not has_aids(mission):
         return stretch
-    from trajrecon.problem.blending import blended
+    from trajrecon.flight.blending import blended
 
     return blended(mission, records, stretch)

@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.instrument import MOST_TIMES, TIME_TOLERANCE, time_grid
-from trajrecon.problem.course import Course
+from trajrecon.flight.model import Course
 
 _MOST_DEFAULT_ROWS = 10_000
 

@@ -5,21 +5,21 @@ import numpy as np
 from trajrecon.core.arrays import Codes, Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.diagnosis.readouts import spanning_readouts
+from trajrecon.diagnosis.unused_keys import idle_keys
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE
-from trajrecon.problem.beliefs import Beliefs
-from trajrecon.problem.course import Course
-from trajrecon.problem.data import Data
+from trajrecon.flight.arc import Stretch, clock_of
+from trajrecon.flight.events import Event
+from trajrecon.flight.model import Course
+from trajrecon.ingest.data import Data
+from trajrecon.mission.mission import Mission
+from trajrecon.problem.design import Beliefs
 from trajrecon.problem.epochs import choose_epochs, nearest
-from trajrecon.problem.events import Event
-from trajrecon.problem.idle import idle_keys
-from trajrecon.problem.mission import Mission
-from trajrecon.problem.readouts import spanning_readouts
+from trajrecon.problem.observations import Track, build_tracks
 from trajrecon.problem.smoothers import smoother_choices
 from trajrecon.problem.sources import Sources
-from trajrecon.problem.starting import with_starts
-from trajrecon.problem.stretch import Stretch, clock_of
-from trajrecon.problem.tracks import Track, build_tracks
 from trajrecon.sensors.base import Status, is_compared
+from trajrecon.start.starting import with_starts
 
 _STEP_WITH_UNKNOWN_CLOCK = 0.1  # s; no measurement can then move far from an epoch
 _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one subinterval hold

@@ -8,10 +8,10 @@ from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.combining import with_shared_noise
 from trajrecon.estimation.linear import Arrays, Rows
-from trajrecon.problem.layout import Layout
+from trajrecon.flight.arc import Stretch
+from trajrecon.flight.layout import Layout
+from trajrecon.problem.observations import Track, relative_motion
 from trajrecon.problem.problem import Anchors, Problem
-from trajrecon.problem.stretch import Stretch
-from trajrecon.problem.tracks import Track, relative_motion
 from trajrecon.sensors.base import is_compared
 from trajrecon.world.motion import ATTITUDE, POSITION, RATE, VELOCITY
 

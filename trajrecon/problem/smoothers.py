@@ -6,8 +6,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags
 from trajrecon.core.errors import InputError
-from trajrecon.problem.beliefs import Beliefs
-from trajrecon.problem.course import Course
+from trajrecon.flight.model import Course
+from trajrecon.problem.design import Beliefs
 
 
 def smoother_choices(

@@ -7,9 +7,9 @@ import numpy as np
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.units import to_si
-from trajrecon.problem.budget_settings import SourceSettings
-from trajrecon.problem.correlations import connected, correlated, correlation_root, matching
-from trajrecon.problem.course import Course
+from trajrecon.flight.model import Course
+from trajrecon.mission.budget_settings import SourceSettings
+from trajrecon.mission.correlations import connected, correlated, correlation_root, matching
 
 SPECIFIED_SIGMAS = 3.0
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Steps
+from trajrecon.flight.arc import Stretch
 from trajrecon.problem.problem import Problem
-from trajrecon.problem.stretch import Stretch
 from trajrecon.world.rotations import left_jacobian, matrix_from_quaternion, quaternion_from_vector
 
 _SMALL_TURN = 3e-3  # rad

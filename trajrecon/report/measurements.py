@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.tracks import track_intervals
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.formats.store.stage_file import get_record, get_text
@@ -15,6 +14,7 @@ from trajrecon.report.plots import Plot, Trace
 from trajrecon.report.results import Results
 from trajrecon.report.units import for_measurement
 from trajrecon.sensors.base import Status, is_compared
+from trajrecon.solver.residuals import Residuals
 
 _SHOWN = {"used": Status.USED, "withheld": Status.WITHHELD, "rejected": Status.REJECTED}
 _LANE_KINDS = {"used": Status.USED, "withheld": Status.WITHHELD, "excluded": Status.EXCLUDED} | _SHOWN

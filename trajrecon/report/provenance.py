@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.report.markup import Html, folded, join, note, number, sentence, table, tag
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace

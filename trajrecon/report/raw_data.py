@@ -9,7 +9,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.instrument import Instrument
 from trajrecon.formats.store.stage_file import get_text
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.report.markup import Html, count, note, seconds, table, tag, words
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace

@@ -10,7 +10,7 @@ from typing import Any
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.store.stage_file import Group
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.workspace import Workspace

@@ -14,10 +14,10 @@ from trajrecon.dynamics.blend import Blend
 from trajrecon.dynamics.imu import time_tags
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.problem.blending import centre_of, noise_parts, strapdown_phases
-from trajrecon.problem.course import Course
-from trajrecon.problem.mission import Mission
-from trajrecon.problem.stretch import mounting_of
+from trajrecon.flight.arc import mounting_of
+from trajrecon.flight.blending import centre_of, noise_parts, strapdown_phases
+from trajrecon.flight.model import Course
+from trajrecon.mission.mission import Mission
 from trajrecon.world.motion import Motion, swing_acceleration
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ import numpy as np
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.files import digest, file_digest, replacing
-from trajrecon.problem.mission import Mission, load_mission, locating
+from trajrecon.mission.mission import Mission, load_mission, locating
 from trajrecon.simulation.ensemble_errors import Errors, Series, errors_of
 from trajrecon.simulation.flight import World, simulate_into
 from trajrecon.simulation.workers import explain

@@ -12,9 +12,9 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
-from trajrecon.problem.data import read_data
+from trajrecon.ingest.data import read_data
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
-from trajrecon.problem.mission import Mission
 from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
 from trajrecon.simulation.telemetry import Columns, Telemetry

@@ -6,9 +6,9 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.dynamics.record import Record
-from trajrecon.problem.data import Data, tables_of
-from trajrecon.problem.stretch import mounting_of
-from trajrecon.problem.tracks import relative_motion, vehicles_of
+from trajrecon.flight.arc import mounting_of
+from trajrecon.ingest.data import Data, tables_of
+from trajrecon.problem.observations import relative_motion, vehicles_of
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.aiding import record_among_others
 from trajrecon.simulation.noise_changes import merit_of, with_merit, with_window_noise

@@ -8,11 +8,9 @@ import numpy as np
 
 from trajrecon.core.errors import under
 from trajrecon.core.table import Table
+from trajrecon.ingest.data import Data, read_data, tables_of
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.aids import add_implied_rows
-from trajrecon.problem.data import Data, read_data, tables_of
-from trajrecon.problem.fixes import fixes_of
-from trajrecon.problem.mission import Mission
-from trajrecon.problem.starting import with_starts
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
@@ -20,6 +18,8 @@ from trajrecon.simulation.telemetry import Telemetry, planned_record
 from trajrecon.simulation.truth import Truth
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
+from trajrecon.start.fixes import fixes_of
+from trajrecon.start.starting import with_starts
 from trajrecon.world.rotations import apply
 
 _FAR, _FAR_SHARE = 100.0, 0.01  # m; of the distance from the start

@@ -10,11 +10,11 @@ from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
 from trajrecon.dynamics.record import Record
-from trajrecon.problem.course import Course
-from trajrecon.problem.initial import Initial
-from trajrecon.problem.mission import Mission
-from trajrecon.problem.stretch import first_time, mounting_of
-from trajrecon.problem.vehicle import Vehicle, lineage
+from trajrecon.flight.arc import first_time, mounting_of
+from trajrecon.flight.model import Course
+from trajrecon.mission.initial import Initial
+from trajrecon.mission.mission import Mission
+from trajrecon.mission.vehicle import Vehicle, lineage
 from trajrecon.simulation.aiding import add_ideal_aids, at_datum, sample_times
 from trajrecon.simulation.autopilot import LONG_FLIGHT, Steered, unsteered
 from trajrecon.simulation.profile import Profile

@@ -15,11 +15,11 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import Key, RunawayError, under
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues, Parameter
-from trajrecon.problem.course import Course
-from trajrecon.problem.events import Event
-from trajrecon.problem.layout import Owners
+from trajrecon.flight.arc import Stretch
+from trajrecon.flight.events import Event
+from trajrecon.flight.layout import Owners
+from trajrecon.flight.model import Course
 from trajrecon.problem.sources import Sources
-from trajrecon.problem.stretch import Stretch
 from trajrecon.simulation.aiding import unaided
 from trajrecon.simulation.autopilot import Steered
 from trajrecon.world.motion import Motion
@@ -139,8 +139,8 @@ class Truth:
         """A drawn flight is guided without error: a manoeuvre with `targeting` is solved from the true states."""
         if self._seed is None or not event.pushed:
             return event
-        from trajrecon.problem.impulses import Burn
-        from trajrecon.problem.targeting import Guidance
+        from trajrecon.flight.impulses import Burn
+        from trajrecon.flight.targeting import Guidance
 
         if not isinstance(event, Burn) or (aim := event.settings.targeting) is None:
             return event

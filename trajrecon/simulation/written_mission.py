@@ -8,8 +8,8 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from trajrecon.problem.correlations import paired
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.correlations import paired
+from trajrecon.mission.mission import Mission
 from trajrecon.simulation.truth import Truth
 
 

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from trajrecon.analysis.convergence import Tolerances
 from trajrecon.analysis.summary import data_warnings, intervals
 from trajrecon.conditioning.edits import in_words
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import Parameter
-from trajrecon.problem.data import Data, read_data
-from trajrecon.problem.mission import Mission, load_mission, locating
-from trajrecon.problem.plausibility import doubts
+from trajrecon.diagnosis.plausibility import doubts
+from trajrecon.ingest.data import Data, read_data
+from trajrecon.mission.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status, is_compared
+from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.suggestion import is_data_file, suggest_data
 
 

@@ -23,7 +23,7 @@ from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import exclusive, replacing
-from trajrecon.problem.mission import load_mission
+from trajrecon.mission.mission import load_mission
 from trajrecon.stages.compared import Compared, body_of, in_local_axes, read_fixes, read_trajectory
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.world.body import Body

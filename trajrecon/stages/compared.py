@@ -16,8 +16,8 @@ from trajrecon.formats.mixed_axes import unused_fixed
 from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of
-from trajrecon.problem.data import read_data
-from trajrecon.problem.mission import Mission, locating
+from trajrecon.ingest.data import read_data
+from trajrecon.mission.mission import Mission, locating
 from trajrecon.sensors.base import Status
 from trajrecon.sensors.gnss import Gnss
 from trajrecon.world.body import BODIES, Body, fixed_from_ned

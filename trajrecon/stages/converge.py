@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from trajrecon.analysis.convergence import Excess, Tolerances, reset
-from trajrecon.analysis.outliers import edit
-from trajrecon.analysis.relaxation import in_sigmas, share_to_take
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import RunawayError
 from trajrecon.formats.store.stage_file import Group, put
-from trajrecon.problem.nominal import Nominal
 from trajrecon.problem.problem import Problem
+from trajrecon.solver.convergence import Excess, Tolerances, reset
+from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.outliers import edit
+from trajrecon.solver.relaxation import in_sigmas, share_to_take
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.smooth import smooth
 from trajrecon.stages.stored import load_nominal, load_residuals, save_nominal

@@ -21,8 +21,8 @@ from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import replacing
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.formats.tables import read_table
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest
-from trajrecon.problem.mission import Mission
 from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace
 from trajrecon.world.body import fixed_from_ned

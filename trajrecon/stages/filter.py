@@ -2,9 +2,9 @@
 
 from trajrecon.core.errors import RunawayError
 from trajrecon.formats.store.stage_file import MIXED, put, put_record, reserve
-from trajrecon.problem.first_pass import FirstPass
-from trajrecon.problem.nominal import first_nominal
-from trajrecon.problem.passes import ForwardPass
+from trajrecon.solver.first_pass import FirstPass
+from trajrecon.solver.nominal import first_nominal
+from trajrecon.solver.passes import ForwardPass
 from trajrecon.stages.stored import load_nominal, reserve_solution, save_block, save_nominal
 from trajrecon.stages.workspace import Workspace
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.formats.store.files import file_digest
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.vehicle_errors import vehicle_tables
 from trajrecon.stages.workspace import Workspace

@@ -12,8 +12,8 @@ from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import Group
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest, output_times
-from trajrecon.problem.mission import Mission
 from trajrecon.stages.stored import blocks_forwards
 from trajrecon.stages.subjects import Solved, Subject, runs_of_rows, write_table
 

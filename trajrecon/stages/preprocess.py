@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from trajrecon.analysis.convergence import Tolerances
 from trajrecon.analysis.summary import data_warnings
+from trajrecon.diagnosis.plausibility import doubts
 from trajrecon.formats.store.stage_file import put_text
-from trajrecon.problem.data import Data, read_data
-from trajrecon.problem.heading_search import find_headings
-from trajrecon.problem.mission import Mission
-from trajrecon.problem.plausibility import doubts
+from trajrecon.ingest.data import Data, read_data
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.problem import Problem
+from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.stored import save_data
 from trajrecon.stages.workspace import Workspace
+from trajrecon.start.heading_search import find_headings
 
 
 def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = read_data) -> list[str]:

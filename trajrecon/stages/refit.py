@@ -12,8 +12,8 @@ from trajrecon.core.arrays import Floats
 from trajrecon.estimation.smoother import Smoother
 from trajrecon.estimation.square_root import run_filter
 from trajrecon.formats.store.stage_file import MIXED, Group, put
-from trajrecon.problem.block import as_updates
 from trajrecon.problem.problem import Problem
+from trajrecon.solver.block import as_updates
 from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal
 
 

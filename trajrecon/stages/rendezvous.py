@@ -21,7 +21,7 @@ from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import put, reserve
-from trajrecon.problem.mission import Mission
+from trajrecon.mission.mission import Mission
 from trajrecon.stages.subjects import Series, Solved, Subject, runs_of_rows, write_table
 
 _TABLES = {"smoothed": "relative_{}.csv", "filtered": "relative_filtered_{}.csv"}

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from trajrecon.problem.data import Data, read_data
-from trajrecon.problem.mission import Mission
+from trajrecon.ingest.data import Data, read_data
+from trajrecon.mission.mission import Mission
 from trajrecon.stages.budget import error_budget
 from trajrecon.stages.converge import converge
 from trajrecon.stages.filter import filter_pass

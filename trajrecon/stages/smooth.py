@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from trajrecon.analysis.residuals import Residuals
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.smoother import Smoother
 from trajrecon.estimation.square_root import Belief, Estimates, run_filter
 from trajrecon.estimation.two_filter import BackwardFilter
 from trajrecon.formats.store.stage_file import MIXED, get_record, put, reserve
-from trajrecon.problem.block import Block
 from trajrecon.problem.problem import Problem
+from trajrecon.solver.block import Block
+from trajrecon.solver.residuals import Residuals
 from trajrecon.stages.stored import blocks_backwards, reserve_solution, save_residuals
 from trajrecon.stages.workspace import Workspace
 

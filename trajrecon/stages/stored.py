@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Mapping
 
-from trajrecon.analysis.residuals import Residuals
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
 from trajrecon.core.table import Table
@@ -21,12 +20,13 @@ from trajrecon.formats.store.stage_file import (
     put_text,
     reserve,
 )
-from trajrecon.problem.block import Block
-from trajrecon.problem.data import Data
-from trajrecon.problem.nominal import Nominal
+from trajrecon.ingest.data import Data
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
+from trajrecon.solver.block import Block
+from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.residuals import Residuals
 
 _COUNTS = dict.fromkeys(
     ("count", "point", "channel", "averaged", "rejected", "changes", "status", "innovation"), "1"

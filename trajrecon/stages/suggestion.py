@@ -29,7 +29,7 @@ from trajrecon.formats.soundings import sharppy as soundings_sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
 from trajrecon.formats.times.cells import YEARLESS
-from trajrecon.problem.registry import MODELS
+from trajrecon.mission.registry import MODELS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.ground import underground
 from trajrecon.analysis.peaks import Smoothed, find_events
 from trajrecon.analysis.summary import beyond_soundings, describe_end, ranked
 from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
 from trajrecon.analysis.views import rows_of, vehicle_view
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
+from trajrecon.diagnosis.ground import underground
 from trajrecon.formats.store.stage_file import MIXED, put
 from trajrecon.problem.epochs import output_times
 from trajrecon.stages.subjects import Series, Solved, runs_of_rows, write_table

@@ -13,7 +13,7 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import replacing
-from trajrecon.problem.correlations import matching
+from trajrecon.mission.correlations import matching
 from trajrecon.problem.problem import Problem
 from trajrecon.stages.workspace import Workspace
 

@@ -7,19 +7,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from trajrecon.analysis.convergence import Tolerances
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError, under
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest, exclusive, file_digest
 from trajrecon.formats.store.stage_file import Group
+from trajrecon.mission.mission import Mission, load_mission, locating
 from trajrecon.problem.aids import has_aids
-from trajrecon.problem.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem
-from trajrecon.problem.starting import starts_itself
+from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.arguments import texts
 from trajrecon.stages.receipt import default_folder
 from trajrecon.stages.stored import load_data
+from trajrecon.start.starting import starts_itself
 
 PathLike = str | os.PathLike[str]
 _COMMANDS = {"budget": "error-budget"}

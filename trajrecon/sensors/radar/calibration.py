@@ -18,7 +18,7 @@ from trajrecon.core.instrument import TIME_TOLERANCE, Window
 from trajrecon.core.parameters import NED, ErrorKind, ErrorValues
 from trajrecon.core.settings import Idle, SettingError, Settings
 from trajrecon.core.table import DataSource, Table
-from trajrecon.problem.external import interpolate_nominal
+from trajrecon.ingest.external import interpolate_nominal
 from trajrecon.sensors.base import Comparison, Observations, Status, Surroundings
 from trajrecon.sensors.radar.station import Radar
 from trajrecon.world.body import Body, fixed_from_ned

@@ -1,0 +1,1 @@
+"""What is wrong with a flight's data or its solution, and why."""

@@ -1,0 +1,150 @@
+"""Whether an IMU's record would make more sense with other units or axes. This needs no first state.
+
+Where there are fixes, short runs of the record are laid over them, which needs no attitude, as stated and with each
+slip mended. Where there are none, only the sizes of the signals can speak.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, takewhile
+
+import numpy as np
+
+from trajrecon.core.units import STANDARD_GRAVITY
+from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.strapdown import Strapdown
+from trajrecon.dynamics.strapdown_imu import StrapdownImu
+from trajrecon.flight.arc import clock_of
+from trajrecon.flight.layout import stated_values
+from trajrecon.mission.mission import Mission
+from trajrecon.mission.schema import BODY
+from trajrecon.start.fixes import Fixes
+from trajrecon.start.levelling import Overlay, lay_over
+
+_G = STANDARD_GRAVITY
+_RUNS, _RUN_LENGTH, _FEWEST_FIXES, _MOST_FIXES = 5, 10.0, 6, 40
+_FITS, FITS_NOISY = 0.02, 0.3  # of the path's bend
+_CLEARLY_BETTER = 0.35  # of the stated misfit
+_SCALE_STEPS = {18.0: "GPS time and UTC", 37.0: "TAI and UTC", 19.0: "TAI and GPS time"}  # s, since 2017
+_FASTEST_TURN, _HARDEST_MEAN = 100.0, 500.0  # rad/s, m/s^2
+
+_DEGREES = "its angles are probably in degrees, not radians. Correct the unit"
+IN_G = "its specific force is probably in g, not m/s^2. Correct the unit"
+NOT_IN_G = "its specific force is probably in m/s^2, not g. Correct the unit"
+_INCREMENTS = "its rows are probably increments, not rates. Name them delta_angle and delta_velocity"
+_RATES = "its rows are probably rates, not increments. Name them angular_rate and specific_force"
+_NO_GRAVITY = "gravity has probably been removed from its accelerations. Use the raw specific force, 1 g at rest"
+_MIRRORED = (
+    "its axes are probably left-handed, as when z alone points up. Body axes are forward, right, down: set `axes`"
+)
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Slip:
+    text: str
+    gyro: float | tuple[int, ...] = 1.0
+    accel: float | tuple[int, ...] = 1.0
+    has_gravity: bool = True
+    ahead: float = 0.0
+    """Of the IMU's clock, over that of the fixes."""
+
+
+_NONE = _Slip("")
+
+
+def _slips(record: Record) -> list[_Slip]:
+    per_step = 1 / record.usual_step if record.sampled else record.usual_step
+    return [
+        _Slip(_DEGREES, gyro=np.pi / 180),
+        _Slip("its angles are probably in radians, not degrees. Correct the unit", gyro=180 / np.pi),
+        _Slip(IN_G, accel=_G),
+        _Slip(NOT_IN_G, accel=1 / _G),
+        _Slip("its specific force is probably in ft/s^2, not m/s^2. Correct the unit", accel=0.3048),
+        _Slip("its data are probably in degrees and g, not radians and m/s^2. Correct the units", np.pi / 180, _G),
+        _Slip(_INCREMENTS if record.sampled else _RATES, per_step, per_step),
+        _Slip(_NO_GRAVITY, has_gravity=False),
+        _Slip(_MIRRORED, (1, 1, -1), (1, 1, -1)),
+        _Slip(_MIRRORED, accel=(1, 1, -1)),
+        _Slip("its gyros probably turn the wrong way for its accelerometers. Set `axes` for each triad", gyro=-1.0),
+    ]
+
+
+def runs_of(fixes: Sequence[Fixes], start: float, end: float) -> list[Fixes]:
+    return [run for first in np.linspace(start, end, _RUNS + 1)[:-1] if (run := _run(fixes, first, end))]
+
+
+def likely_slip(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], span: Span) -> str | None:
+    return _by_fit(mission, imu, record, runs, span) if runs else _by_size(record, span)
+
+
+def _run(fixes: Sequence[Fixes], start: float, end: float) -> Fixes | None:
+    for own in fixes:
+        first, stop = np.searchsorted(own.time, [start, min(start + _RUN_LENGTH, end)])
+        if stop - first >= _FEWEST_FIXES and own.time[stop - 1] - own.time[first] > _RUN_LENGTH / 2:
+            rows = slice(first, stop, (stop - first) // _MOST_FIXES + 1)
+            return Fixes(own.time[rows], own.position[rows])
+    return None
+
+
+def overlay(mission: Mission, imu: str, record: Record, run: Fixes, slip: _Slip = _NONE) -> Overlay:
+    offset = clock_of(mission, imu)[0] + slip.ahead
+    part = record.excerpt(run.time[0] + offset, run.time[-1] + offset)
+    scale = np.concatenate([np.broadcast_to(slip.gyro, 3), np.broadcast_to(slip.accel, 3)])
+    mended = Record(part.time - offset, part.signal * scale, np.zeros((0, 4)))
+    values = {error: np.zeros((1, len(kind.components))) for error, kind in StrapdownImu.ERRORS.items()}
+    dynamics = Strapdown(mended, mission.body, np.zeros(6), np.zeros(3))
+    return lay_over(
+        dynamics, values | dict(stated_values(mission, (BODY,))), run.time[0], run, mission.body, slip.has_gravity
+    )
+
+
+def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], span: Span) -> str | None:
+    def overlays(slip: _Slip, chosen: Sequence[Fixes] = runs) -> list[Overlay]:
+        return [overlay(mission, imu, record, run, slip) for run in chosen]
+
+    def misfit(fits: list[Overlay]) -> float:
+        return float(np.nan_to_num(sum(fit.miss for fit in fits), nan=np.inf))
+
+    stated = overlays(_NONE)
+    if all(fit.miss < (FITS_NOISY if fit.is_noise else _FITS) * fit.bend for fit in stated):
+        return None
+    least, likeliest = _CLEARLY_BETTER * misfit(stated), None
+    worst_first = [runs[index] for index in np.argsort([-fit.miss for fit in stated])]
+    for slip in _slips(record):
+        # A slip is given up as soon as it has missed by more than the best so far.
+        totals = list(takewhile(least.__gt__, accumulate(misfit(overlays(slip, [run])) for run in worst_first)))
+        if len(totals) == len(runs):
+            least, likeliest = totals[-1], slip.text
+    if likeliest:
+        return likeliest
+    first, last = record.time[[0, -1]] - clock_of(mission, imu)[0]
+    gains = {0.0: _CLEARLY_BETTER}
+    for ahead in (sign * step for step in _SCALE_STEPS for sign in (1, -1)):
+        covered = [
+            index for index, run in enumerate(runs) if first <= run.time[0] + ahead <= run.time[-1] + ahead <= last
+        ]
+        if len(covered) > 1 and 0 < (before := misfit([stated[index] for index in covered])) < np.inf:
+            gains[ahead] = misfit(overlays(_Slip("", ahead=ahead), [runs[index] for index in covered])) / before
+    if ahead := min(gains, key=gains.__getitem__):
+        return (
+            f"its clock is probably {abs(ahead):g} s {'ahead of' if ahead > 0 else 'behind'} that of the fixes, as "
+            f"between {_SCALE_STEPS[abs(ahead)]}. Correct `scale` or `offset` under `columns.time`"
+        )
+    return _by_size(record, span, only_impossible=True)
+
+
+def _by_size(record: Record, span: Span, only_impossible: bool = False) -> str | None:
+    some = np.vstack([record.excerpt(time, time + 2).signal[:400] for time in (span[0], sum(span) / 2)])
+    rate, force = np.linalg.norm(some.reshape(-1, 2, 3), axis=2).T
+    usual = float(np.median(force))
+    if usual > _HARDEST_MEAN and not record.sampled:
+        return _RATES
+    if np.quantile(rate, 0.9) > _FASTEST_TURN:
+        return _DEGREES
+    if only_impossible:
+        return None
+    if record.sampled and abs(usual / (_G * record.usual_step) - 1) < 0.15 and record.usual_step < 0.5:
+        return _INCREMENTS
+    return IN_G if abs(usual - 1) < 0.1 else None

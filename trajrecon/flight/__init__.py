@@ -1,0 +1,1 @@
+"""Arcs, the events between them, and the layout of the state."""

@@ -1,0 +1,134 @@
+"""Changes of state that take no time, where phases begin and end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats, bundle
+from trajrecon.core.parameters import ErrorValues
+from trajrecon.dynamics.base import Propagation
+from trajrecon.dynamics.imu import Attitude
+from trajrecon.flight.arc import Stretch
+from trajrecon.flight.layout import Layout
+from trajrecon.mission.initial import ATTITUDE_ERRORS
+from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
+
+
+@bundle
+class Jump:
+    """What an event does to the whole dynamic state."""
+
+    state: Floats
+    transition: Floats  # (na, n)
+    noise: Floats  # (na, sources)
+
+
+class Event(ABC):
+    time: float
+    vehicles: tuple[str, ...]
+    """Those whose states it changes."""
+    sources: Sequence[str]
+    """Of each column of its noise."""
+    pushed: tuple[str, ...] = ()
+    """The vehicles whose velocity it changes in mid-flight."""
+
+    @property
+    def times(self) -> list[float]:
+        """The epochs that it needs."""
+        return [self.time]
+
+    def no_change(self, layout: Layout, state: Floats) -> Jump:
+        na = layout.dynamic_size
+        return Jump(state.copy(), np.eye(na, layout.size), np.zeros((na, len(self.sources))))
+
+    @abstractmethod
+    def apply(self, layout: Layout, state: Floats, static: Floats) -> Jump: ...
+
+    def happen(self, layout: Layout, state: Floats, static: Floats, random: "np.random.Generator") -> Floats:
+        """The state after the event in a simulated flight, whose static parameters are `static`."""
+        jump = self.apply(layout, state, static)
+        return layout.corrected(jump.state, jump.noise @ random.normal(size=len(self.sources)))
+
+
+class _PhaseEvent(Event):
+    """One that touches only the states of one phase's dynamics."""
+
+    def __init__(self, stretch: Stretch, time: float, sources: Sequence[str]) -> None:
+        self._stretch, self.time, self.vehicles, self.sources = stretch, time, (stretch.vehicle,), sources
+
+    @abstractmethod
+    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None: ...
+
+    def apply(self, layout: Layout, state: Floats, static: Floats) -> Jump:
+        stretch = self._stretch
+        whole, rows = layout.part(stretch.vehicle, stretch.dynamics.width)
+        jump = self.no_change(layout, state)
+        values = layout.values(stretch.owners, state[None, layout.whole_wandering], static)
+        if (change := self._change(state[None, whole], values, layout.wanted(stretch.owners))) is not None:
+            jump.state[whole], jump.transition[rows, rows], jump.noise[rows] = (
+                change.state[0],
+                change.transition[0],
+                change.noise[0],
+            )
+            layout.add_partials(jump.transition[None, rows], stretch.owners, change.partials)
+        return jump
+
+    def _unchanged(self, states: Floats) -> Propagation:
+        width = self._stretch.dynamics.width
+        return Propagation(states.copy(), np.eye(width)[None], {}, np.zeros((1, width, len(self.sources))))
+
+
+class _InstrumentEvent(_PhaseEvent):
+    """Its errors and noise are in the estimate, but not in a simulated flight's truth."""
+
+    def happen(self, layout: Layout, state: Floats, static: Floats, random: "np.random.Generator") -> Floats:
+        stretch, state = self._stretch, state.copy()
+        whole = layout.part(stretch.vehicle, stretch.dynamics.width)[0]
+        values = layout.values(stretch.owners, state[None, layout.whole_wandering], static)
+        if change := self._change(state[None, whole], {error: 0 * value for error, value in values.items()}, set()):
+            state[whole] = change.state[0]
+        return state
+
+
+class _Beginning(_InstrumentEvent):
+    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None:
+        return self._stretch.dynamics.begin(np.array([self.time]), states, values, wanted)
+
+
+class _Readout(_InstrumentEvent):
+    """Readout noise cancels from one leg to the next, but that of a phase's first and last instants stays."""
+
+    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
+        change = self._unchanged(states)
+        motion = self._stretch.dynamics.motion(np.array([self.time]), states, values, ())
+        change.noise[:, :6] = motion.readout_noise[:, :6]
+        return change
+
+
+class _NewAttitude(_PhaseEvent):
+    def __init__(self, stretch: Stretch, attitude: Attitude, body: Body) -> None:
+        super().__init__(stretch, stretch.start, [f"{stretch.vehicle}.{name}" for name in ATTITUDE_ERRORS])
+        self._attitude, self._body = attitude, body
+
+    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
+        change, turn = self._unchanged(states), self._body.inertial_from_fixed(np.array(self.time))
+        local = turn @ fixed_from_ned(self._body.geodetic_from_fixed(turn.T @ states[0, POSITION]))
+        change.state[0, QUATERNION], axes = self._attitude.in_inertial_axes(local)
+        change.transition[0, ATTITUDE], change.noise[0, ATTITUDE] = 0, axes * self._attitude.sigma
+        return change
+
+
+def phase_events(stretches: Sequence[Stretch], body: Body) -> Iterator[Event]:
+    """In the order in which they act, for one vehicle's stretches."""
+    for before, stretch in zip([None, *stretches], stretches, strict=False):
+        dynamics, is_new = stretch.dynamics, before is None or before.owners != stretch.owners
+        if is_new and before is not None and before.dynamics.readout_columns:
+            yield _Readout(before, before.end, [before.noise_name] * before.dynamics.readout_columns)
+        if (attitude := getattr(stretch.phase, "attitude", None)) is not None:
+            yield _NewAttitude(stretch, attitude, body)
+        if is_new and stretch.imu:
+            yield _Beginning(stretch, stretch.start, [stretch.noise_name] * dynamics.start_columns)
+        if is_new and dynamics.readout_columns:
+            yield _Readout(stretch, stretch.start, [stretch.noise_name] * dynamics.readout_columns)

@@ -1,0 +1,1 @@
+"""From a mission's files to IMU records and observations."""

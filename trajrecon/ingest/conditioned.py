@@ -1,0 +1,132 @@
+"""Running a sensor's `conditioning` steps between the reading of its table and its own `prepare`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trajrecon.conditioning import altering, culling
+from trajrecon.conditioning.edits import History
+from trajrecon.conditioning.sheet import Sheet
+from trajrecon.conditioning.splicing import splice
+from trajrecon.core import steps
+from trajrecon.core.errors import InputError, under
+from trajrecon.core.instrument import NoiseStep, Step
+from trajrecon.core.table import Table
+from trajrecon.dynamics.imu import Imu
+from trajrecon.dynamics.record import Record
+from trajrecon.ingest.raw_rows import read_rows
+from trajrecon.mission.mission import Mission
+from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
+from trajrecon.sensors.radar.plunge import jumps
+from trajrecon.world.body import Body
+
+
+class Conditioner:
+    def __init__(self, mission: Mission, name: str, history: History, table: Table) -> None:
+        self._mission, self._key, self._model = mission, ("sensors", name), mission.settings.sensors[name]
+        integrated = self._model.places() if isinstance(self._model, Imu) else {}
+        self.history = history
+        self._sheet = Sheet(table, history, self._model, lambda name: name in integrated and "accumulated" not in name)
+        self._sheet.jumps = {column: jumps(self._model, column) for column in self._model.COLUMNS}
+        self.notes = self._sheet.notes
+
+    def _run(self, chosen: Sequence[tuple[int, Step]]) -> Table:
+        for index, step in chosen:
+            if isinstance(step, steps.Repeated | NoiseStep):
+                continue
+            key, other = (*self._key, "conditioning", index), None
+            if isinstance(step, steps.Splice):
+                own, other = read_rows(self._mission, self._model, step.data, (*key, "data"))
+                self.history.spliced.append(own.raw)
+                self.history.edits += own.edits
+            done = len(self.history.edits)
+            with under(*key):
+                if isinstance(step, steps.Splice) and other:
+                    splice(self._sheet, step, other)
+                else:
+                    self._apply(step)
+                self._sheet.drop_empty_rows()
+            if not any(edit.count for edit in self.history.edits[done:]) and not isinstance(step, steps.Rogue):
+                self.notes.append(
+                    f"`conditioning.{index}` ({step.step}) changed nothing. Check its window and channels"
+                )
+        self.history.conditioned = self._sheet.table()
+        return self.history.conditioned
+
+    def _apply(self, step: Step) -> None:
+        sheet = self._sheet
+        if step.ALTERS and isinstance(self._model, Sensor) and getattr(step, "use", True):
+            self._require_known_noise(self._model, step)
+        match step:
+            case steps.Held():
+                culling.held(sheet, step)
+            case steps.Frozen():
+                culling.frozen(sheet, step)
+            case steps.Rogue():
+                culling.rogue(sheet, step)
+            case steps.Saturated():
+                culling.saturated(sheet, step)
+            case steps.Resample():
+                altering.resample(sheet, step)
+            case steps.LowPass() | steps.Wiener():
+                altering.smooth(sheet, step)
+            case steps.Differentiate():
+                altering.differentiate(sheet, step)
+
+    def _require_known_noise(self, model: Sensor, step: Step) -> None:
+        """Refuse to alter values whose sigma could not then be made good."""
+        sheet = self._sheet
+        if offsets := [name for name in sheet.columns if name.endswith("_offset")]:
+            raise InputError(f"{offsets[0]} must stay paired with the raw readings. Remove this step, or that column")
+        for name in sheet.chosen(step):
+            name = altering.rate_column(sheet, name)[0] if isinstance(step, steps.Differentiate) else name
+            if not (channels := model.fed_by(name)):
+                raise InputError(
+                    f"{name} is not itself a channel, so the effect on the sigmas is unknown. Leave it raw"
+                )
+            stated = [
+                *model.channels_with_noise(),
+                *(column.removeprefix("sigma_") for column in sheet.columns if column.startswith("sigma_")),
+            ]
+            if not set(channels) & set(stated) and set(channels) & set(model.channels or channels):
+                raise InputError(
+                    f"noise that is estimated from altered values is too small. State the `noise` of {channels[0]}"
+                )
+
+    def record(self, model: Imu) -> Record:
+        """Faults are screened for, and gaps priced, before any step smooths them out of sight."""
+        listed, sheet = list(enumerate(model.conditioning)), self._sheet
+        split = next((index for index, step in listed if step.ALTERS), len(listed))
+        table = self._run(listed[:split])
+        with under(*self._key):
+            record = model.prepare(table)
+        self.history.edits += record.edits
+        if listed[split:]:
+            for edit in (edit for edit in record.edits if edit.action == "removed" and edit.step == "screening"):
+                for name, times in edit.times.items():
+                    sheet.columns[name][np.searchsorted(sheet.time, times)] = np.nan
+            sheet.drop_empty_rows()
+            rough, table = record, self._run(listed[split:])
+            with under(*self._key):
+                record = model.model_copy(update={"screening": False}).prepare(table)
+            record.gaps = np.unique(np.vstack([rough.gaps, record.gaps]), axis=0)
+            record.notes = rough.notes
+            self.notes += altering.lost_motion(sheet)
+        doubts = [np.insert(spans, 2, model.places()[name], axis=1) for name, spans in sheet.doubts]
+        record.added = np.vstack([record.added, *doubts])
+        return record
+
+    def observations(self, model: Sensor, body: Body) -> Observations:
+        table, sheet = self._run(list(enumerate(model.conditioning))), self._sheet
+        with under(*self._key):
+            found = model.prepare(table, body)
+        if not sheet.scale:
+            return found
+        rows = np.searchsorted(sheet.time, found.time).clip(0, len(sheet.time) - 1)
+        scale, added = np.ones(found.status.shape), np.zeros(found.status.shape)
+        for name in sheet.scale:
+            own = [index for index, channel in enumerate(found.channels) if channel in model.fed_by(name)]
+            scale[:, own] = np.maximum(scale[:, own], sheet.scale[name][rows, None])
+            added[:, own] += (sheet.added[name] * model.channel_unit(name, sheet.columns, body) ** 2)[rows, None]
+        return replace(found, fields={**found.fields, SCALE: scale, ADDED: added})

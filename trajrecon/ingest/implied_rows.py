@@ -1,0 +1,134 @@
+"""The observations that no table holds: those of rest, and the comparisons of aiding IMUs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import InputError, under
+from trajrecon.core.instrument import Window, time_grid
+from trajrecon.dynamics.blend import Spans
+from trajrecon.dynamics.record import Record
+from trajrecon.flight.arc import clock_of
+from trajrecon.flight.blending import centre_of, strapdown_phases, unrecorded, withheld
+from trajrecon.ingest.data import Data
+from trajrecon.mission.mission import Mission
+from trajrecon.sensors.base import Observations, Status, is_compared
+from trajrecon.sensors.imu_comparison import ImuComparison
+from trajrecon.sensors.rest import RATES, Rest
+
+_FEWEST_SAMPLES = 2  # in an interval
+_NOTABLE_LOSS = 0.02
+_OPPOSED = -0.7  # a correlation
+_MOST_COMPARED = 20_000  # samples
+
+
+def add_rows(mission: Mission, data: Data) -> None:
+    notes = []
+    for name, sensor in mission.settings.observers.items():
+        if isinstance(sensor, Rest):
+            with under("sensors", name):
+                if sensor.data is None:
+                    data.observations[name] = sensor.prepare(None, mission.body)
+                _require_gyros(mission, sensor, data.observations[name])
+        elif isinstance(sensor, ImuComparison):
+            if {name, *(imu for imu, _, _ in strapdown_phases(mission, sensor.target))} <= data.records.keys():
+                with under("sensors", name):
+                    data.observations[name] = _comparisons(mission, name, data)
+                notes += [f"{name}: {note}" for note in _doubts(mission, name, data)]
+        elif window := sensor.reference_window():
+            notes += _double_counting(mission, name, window, data)
+    data.notes += [note for note in notes if note not in data.notes]
+    for vehicle, settings in mission.settings.vehicles.items():
+        if settings.initial:
+            centre_of(mission, vehicle)
+
+
+def _require_gyros(mission: Mission, rest: Rest, rows: Observations) -> None:
+    if RATES[0] not in rows.channels:
+        return
+    bounds = mission.settings.vehicles[rest.target].bounds
+    time = rows.time[is_compared(rows.status).any(axis=1) & (rows.time >= bounds[0]) & (rows.time <= bounds[-1])]
+    for _, start, end in strapdown_phases(mission, rest.target):
+        time = time[(time < start) | (time > end)]
+    if len(time):
+        raise InputError(
+            f"no strapdown IMU drives '{rest.target}' at {time[0]:.12g} s. Remove this, or shorten the windows",
+            ("noise", "angular_rate"),
+        )
+
+
+def _comparisons(mission: Mission, name: str, data: Data) -> Observations:
+    """One row for each interval of each strapdown phase, tagged at its middle."""
+    imu, record = mission.settings.aiding_imus[name], data.records[name]
+    pieces = []
+    for driver, start, end in strapdown_phases(mission, imu.target):
+        if imu.interval < (least := _FEWEST_SAMPLES * max(record.usual_step, data.records[driver].usual_step)) * 0.999:
+            raise InputError(f"an `interval` must hold two samples of each IMU. Make it {least:.3g} s or more")
+        first = start if np.isfinite(start) else data.records[driver].time[0]
+        edges = time_grid(first, end, imu.interval)
+        if end - edges[-1] > least:
+            edges = np.append(edges, end)
+        lacking = [unrecorded(mission, name, record), unrecorded(mission, driver, data.records[driver], False)]
+        status = np.full(len(edges) - 1, Status.USED, np.float64)
+        status[Spans.union(withheld(mission, name)).touch(edges[:-1], edges[1:])] = Status.WITHHELD
+        status[Spans.union(np.vstack(lacking)).touch(edges[:-1], edges[1:])] = Status.EXCLUDED
+        pieces.append(np.stack([(edges[:-1] + edges[1:]) / 2, np.diff(edges), status]))
+    time, length, status = np.hstack(pieces)
+    if (status == Status.EXCLUDED).all():
+        raise InputError(
+            f"these data run from {record.time[0]:.12g} to {record.time[-1]:.12g} s, and fill no interval of the "
+            f"flight of '{imu.target}' without a gap. Put them on the same clock, or shorten `interval`"
+        )
+    codes = np.repeat(status.astype(np.uint8)[:, None], len(ImuComparison.CHANNELS), axis=1)
+    return Observations(time, tuple(ImuComparison.CHANNELS), codes, {"length": length})
+
+
+def _signal(mission: Mission, name: str, record: Record, time: Floats) -> Floats:
+    tags = time + clock_of(mission, name)[0]
+    excerpt = record.excerpt(tags[0], tags[-1])
+    return excerpt.at(excerpt.signal, tags)
+
+
+def _doubts(mission: Mission, name: str, data: Data) -> Iterator[str]:
+    rows, imu = data.observations[name], mission.settings.aiding_imus[name]
+    lost = rows.status[:, 0] == Status.EXCLUDED
+    if lost.mean() > _NOTABLE_LOSS:
+        yield f"it is left out of {lost.mean():.0%} of the flight, where it has a gap or no data"
+    for window in (w for w in imu.withhold if not w.covers(data.records[name].time).any()):
+        yield f"the `withhold` window from {window.start:.12g} to {window.end:.12g} s holds no row. Check its times"
+    for driver, start, end in strapdown_phases(mission, imu.target):
+        if len(time := rows.time[~lost & (rows.time > start) & (rows.time < end)][:_MOST_COMPARED]) < 30:
+            continue
+        ours, theirs = (_signal(mission, own, data.records[own], time) for own in (name, driver))
+        ours, theirs = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
+        opposed = np.sum(ours * theirs, axis=0) < _OPPOSED * np.sqrt(
+            np.sum(ours**2, axis=0) * np.sum(theirs**2, axis=0)
+        )
+        if opposed.any():
+            yield f"it runs opposite to '{driver}' in {', '.join(np.array(rows.channels)[opposed])}. Check `axes`"
+
+
+def _double_counting(mission: Mission, name: str, window: Window, data: Data) -> Iterator[str]:
+    """Whether a reference was made from data that the mission uses is known only if it is the same file."""
+    files, target = mission.files(), mission.settings.observers[name].target
+    reference = files["sensors", name, "calibration", "reference", "file"].resolve()
+    for other, rows in data.observations.items():
+        sensor = mission.settings.observers[other]
+        used = window.covers(rows.time[(rows.status == Status.USED).any(axis=1)])
+        if other == name or sensor.target != target or not sensor.LOCATES or not used.any():
+            continue
+        if (
+            sensor.reference_window()
+            and files["sensors", other, "calibration", "reference", "file"].resolve() == reference
+        ):
+            if other > name:
+                yield f"{name} and {other} have one reference, whose errors are taken as independent for each"
+        elif sensor.data and files["sensors", other, "data", "file"].resolve() == reference:
+            raise InputError(
+                f"'{other}' uses this file in the window too, which would count it twice. Withhold the window from "
+                f"'{other}'; or remove `calibration`, and the solution itself calibrates the radar",
+                ("sensors", name, "calibration", "reference"),
+            )
+        else:
+            yield f"{name}: if its reference was made from {other}, withhold the window from that, or it counts twice"

@@ -1,0 +1,121 @@
+"""The keys of one vehicle."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from trajrecon.core.errors import suggest
+from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.parameters import ErrorSettings
+from trajrecon.core.settings import SettingError, Settings
+from trajrecon.core.table import DataSource
+from trajrecon.dynamics.base import Phase
+from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
+from trajrecon.mission.initial import Initial
+from trajrecon.mission.registry import PHASES
+from trajrecon.mission.start_settings import Start
+
+_APART = 0.01  # s, at least, between a manoeuvre and another, or an end of the flight
+_RESERVED = ("separation", "initial", "position", "velocity", "acceleration", "acceleration_rate")
+"""A manoeuvre of such a name would share its entries of the budget."""
+
+
+def chosen_by(key: str, models: Mapping[str, type[Settings]]) -> Callable[[Any, ValidationInfo], Any]:
+    """A validator that picks the model that the mapping's `key` names."""
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict) or key not in given:
+            raise SettingError(f"needs a `{key}`, one of: {', '.join(models)}")
+        if (kind := str(given[key])) not in models:
+            raise SettingError(f"unknown {key} '{kind}'. {suggest(kind, models)}", key)
+        return models[kind].model_validate(given, context=info.context)
+
+    return validate
+
+
+def _on_demand(model: str) -> Any:
+    """A model that costs no start-up time in a mission without it."""
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        settings = getattr(import_module("trajrecon.mission.impulse_settings"), model)
+        return settings.model_validate(given, context=info.context)
+
+    return Annotated[Any, BeforeValidator(validate)]
+
+
+if TYPE_CHECKING:
+    from trajrecon.mission.impulse_settings import Manoeuvre, Separation
+else:
+    Manoeuvre, Separation = _on_demand("Manoeuvre"), _on_demand("Separation")
+
+
+class Vehicle(Settings):
+    initial: Initial | None = None
+    start: Start | None = None
+    separation: Separation | None = None
+    phases: list[Annotated[Phase, BeforeValidator(chosen_by("dynamics", PHASES))]] = Field(min_length=1)
+    manoeuvres: list[Manoeuvre] = Field(default_factory=list)
+    errors: dict[str, ErrorSettings] = Field(default_factory=dict)
+    nominal: DataSource | None = None
+    profile: DataSource | None = None
+    centre_of_mass: DataSource | None = None
+
+    @property
+    def bounds(self) -> list[float]:
+        """The first time, then the end of each phase. A vehicle that is yet to start itself has no first time."""
+        origin = self.initial or self.separation or self.start
+        first = origin.time if origin else None
+        return [-float("inf") if first is None else first, *(phase.until for phase in self.phases)]
+
+    @property
+    def falls_freely(self) -> bool:
+        """Whether gravity alone acts on it throughout."""
+        coasts = (isinstance(p, CoastPhase) and not (p.ballistic_coefficient or p.errors) for p in self.phases)
+        return all(coasts) and not any(key.partition(".")[0] in VEHICLE_ERRORS for key in self.errors)
+
+    def phase_name(self, index: int) -> str:
+        return self.phases[index].name or f"phase{index + 1}"
+
+    def manoeuvre_name(self, index: int) -> str:
+        return self.manoeuvres[index].name or f"manoeuvre{index + 1}"
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.initial and self.separation:
+            raise SettingError("a vehicle starts from `initial` or from a `separation`. Remove one", "separation")
+        return self
+
+    @model_validator(mode="after")
+    def _phases_follow(self) -> Self:
+        for index, (start, phase) in enumerate(zip(self.bounds, self.phases, strict=False)):
+            if phase.until <= start + TIME_TOLERANCE:
+                raise SettingError(f"must be later than {start:g} s, when this phase begins", "phases", index, "until")
+            if self.phase_name(index) in map(self.phase_name, range(index)) or "." in self.phase_name(index):
+                raise SettingError("a phase needs a name of its own, without dots. Rename it", "phases", index, "name")
+        return self
+
+    @model_validator(mode="after")
+    def _manoeuvres_fit(self) -> Self:
+        (earlier, *_, last), taken = self.bounds, {*_RESERVED, *map(self.phase_name, range(len(self.phases)))}
+        for index, manoeuvre in enumerate(self.manoeuvres):
+            key, time, name = ("manoeuvres", index), manoeuvre.time, self.manoeuvre_name(index)
+            if not earlier + _APART <= time <= last - _APART:
+                message = f"must be after {earlier:g} s and before {last:g} s: within the flight, and in order"
+                raise SettingError(message, *key, "time")
+            spans = zip(self.bounds, self.phases, strict=False)
+            if not any(start <= time <= phase.until and phase.dynamics == "coast" for start, phase in spans):
+                raise SettingError("an IMU drives the vehicle then, and records this itself. Remove it", *key, "time")
+            if name in taken or "." in name:
+                raise SettingError("a manoeuvre needs a name of its own, without dots. Rename it", *key, "name")
+            earlier, taken = time, taken | {name}
+        return self
+
+
+def lineage(vehicles: Mapping[str, Vehicle], name: str) -> list[str]:
+    """A vehicle, the one that it separates from, and so on. A circle is followed once."""
+    line = [name]
+    while (separation := vehicles[line[-1]].separation) and separation.parent not in line:
+        line.append(separation.parent)
+    return line

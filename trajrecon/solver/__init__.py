@@ -1,0 +1,1 @@
+"""Passes of the filter and the smoother, their iteration, and editing."""

@@ -1,0 +1,86 @@
+"""Whether a pass's corrections are small enough to stop (TRAM 7.2.5), and the next nominal (7.2.6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.errors import InputError, suggest, under
+from trajrecon.core.units import to_si
+from trajrecon.problem.problem import Problem
+from trajrecon.solver.nominal import Nominal
+
+# A state that is known almost exactly still moves by rounding. Corrections below these always pass.
+_FLOORS = {"m": 1e-4, "m/s": 1e-6, "rad": 1e-9}
+_PARAMETER_FLOOR = 1e-7  # of the prior sigma
+
+_NEAR, _SLOWING = 5.0, 100.0
+_SETTLED = 20.0  # sigmas; while corrections are larger, a change in editing is the nominal's doing
+_ITERATIONS_TO_ANCHOR = 3  # after these, no measurement moves to another epoch, which could make a cycle
+
+
+@dataclass(frozen=True, order=True)
+class Excess:
+    """The largest correction, as a multiple of its tolerance."""
+
+    ratio: float
+    state: str
+    time: float
+
+
+class Tolerances:
+    def __init__(self, problem: Problem) -> None:
+        layout, settings = problem.layout, problem.mission.settings.estimator.tolerance
+        duration = problem.epochs[-1] - problem.epochs[0]
+        self._layout = layout
+        self._is_default = not settings.model_fields_set
+        self.settled_ratio = _SETTLED / settings.sigmas
+        self._columns = {vector: slice(3 * i, 3 * i + 3) for i, vector in enumerate(layout.vectors)}
+        self._columns |= {name: slice(column, column + 1) for name, column in layout.column.items()}
+        self._sigmas = dict.fromkeys(self._columns, settings.sigmas)
+        self._floor = {vector: _FLOORS[layout.units[3 * i]] for i, vector in enumerate(layout.vectors)}
+        self._floor |= {p.name: _PARAMETER_FLOOR * (p.sigma + p.walk * duration**0.5) for p in layout.free}
+
+        for key in sorted(settings.states, key=len):
+            with under("estimator", "tolerance", "states", key):
+                names = [name for name in self._columns if name == key or name.rpartition(".")[0] == key]
+                if not names or "." not in key:
+                    raise InputError(f"no estimated state has this name. {suggest(key, self._columns)}")
+                limit = to_si(settings.states[key], layout.units[self._columns[names[0]].start])
+                if limit <= 0:
+                    raise InputError("must be greater than zero")
+                self._floor |= dict.fromkeys(names, limit)
+                self._sigmas |= dict.fromkeys(names, 0.0)
+
+    def are_met(self, ratio: float, earlier: Floats) -> bool:
+        """By a pass whose largest correction is `ratio` times its tolerance, after passes with the `earlier` ratios.
+
+        By default, a pass is not repeated merely to confirm it: a small correction will do if the next would be
+        within tolerance even at a hundredth of the present rate of convergence.
+        """
+        is_clear = self._is_default and len(earlier) > 0 and ratio <= _NEAR and _SLOWING * ratio**2 <= earlier[-1]
+        return bool(ratio <= 1 or is_clear)
+
+    def worst(self, time: Floats, correction: Floats, covariance: Floats, static_covariance: Floats) -> Excess:
+        """Over some epochs. A vector is tested in its own error ellipsoid, so a thin one is no loophole."""
+        na, excesses = self._layout.dynamic_size, []
+        for name, own in self._columns.items():
+            if own.start < na:
+                step, spread = correction[:, own], covariance[:, own, own]
+            else:
+                step, spread = (
+                    correction[-1:, own],
+                    np.diag(static_covariance)[own.start - na].reshape(1, 1, 1),
+                )
+            allowed = self._sigmas[name] ** 2 * spread
+            floor = self._floor[name] ** 2 + 1e-13 * np.trace(allowed, axis1=1, axis2=2)
+            allowed += floor[:, None, None] * np.eye(step.shape[1])
+            squared = np.sum(step * np.linalg.solve(allowed, step[:, :, None])[:, :, 0], axis=1)
+            excesses.append(Excess(float(np.sqrt(squared.max())), name, float(time[-len(step) :][squared.argmax()])))
+        return max(excesses)
+
+
+def reset(nominal: Nominal, iteration: int, states: Floats, static: Floats, rejected: Flags, changed: Flags) -> Nominal:
+    """The nominal for the pass that follows this iteration's. `changed` marks the changes of mind that count."""
+    anchoring = static if iteration <= _ITERATIONS_TO_ANCHOR else nominal.anchoring
+    return Nominal(states, static, anchoring, rejected, nominal.changes + changed)

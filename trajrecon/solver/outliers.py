@@ -1,0 +1,36 @@
+"""Editing every channel afresh, after a pass."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trajrecon.core.arrays import Flags
+from trajrecon.estimation.editing import GROSS, find_outliers, is_discredited
+from trajrecon.problem.observations import witness_votes
+from trajrecon.problem.problem import Problem
+from trajrecon.sensors.base import Status
+from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.residuals import Residuals
+
+_MOST_CHANGES = 4  # a point that editing keeps changing its mind about stays out
+
+
+def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals]) -> tuple[Flags, Flags]:
+    """Returns the points that are outliers, and those on which the pass differed."""
+    estimator = problem.mission.settings.estimator
+    rejected, before = np.zeros((2, problem.point_count), bool)
+    channels = []
+    for track in problem.tracks if problem.edits else ():
+        own, points = residuals[track.name], track.own(np.arange(problem.point_count))
+        track.own(before)[:], deviations = own.status == Status.REJECTED, own.deviations()
+        for index, rows in enumerate(((own.status == Status.USED) | (own.status == Status.REJECTED)).T):
+            channels.append((points[rows, index], own.time[rows], deviations[rows, index]))
+
+    agreeing = [time[np.abs(off) < estimator.outlier_gate] for _, time, off in channels]
+    for (points, time, off), votes in zip(channels, witness_votes(problem.tracks), strict=False):
+        if (np.abs(off) > GROSS).any() and is_discredited(time, off, zip(votes, agreeing, strict=True)):
+            rejected[points] = np.abs(off) > estimator.outlier_gate
+        else:
+            rejected[points] = find_outliers(off, estimator.outlier_gate)
+    rejected |= (nominal.changes >= _MOST_CHANGES) & before
+    return rejected, rejected != before

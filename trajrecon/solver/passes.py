@@ -1,0 +1,89 @@
+"""One forward pass over the flight, a subinterval at a time."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.errors import RunawayError
+from trajrecon.estimation.square_root import Estimates, Gate, Trail, run_filter
+from trajrecon.problem.problem import Problem
+from trajrecon.problem.rows import linearise_rows
+from trajrecon.problem.steps import linearise_steps
+from trajrecon.sensors.base import Status
+from trajrecon.solver.block import Block, as_updates
+from trajrecon.solver.nominal import Nominal
+
+
+class ForwardPass:
+    """Iterate for the subintervals. Afterwards `belief` is the final one, and `status` tells of every point."""
+
+    def __init__(self, problem: Problem, nominal: Nominal) -> None:
+        self._problem, self._nominal = problem, nominal
+        self._anchors = problem.anchor(nominal.anchoring)
+        self.status = problem.statuses(self._anchors)
+        self.status[nominal.rejected & (self.status == Status.USED)] = Status.REJECTED
+
+        self.innovations = np.full(problem.point_count, np.nan)
+        """In sigmas, for each point used. That of an average goes with its first point."""
+
+        self.belief = problem.beliefs.prior(*problem.layout.prior_about(nominal.states[0], nominal.static))
+
+    def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
+        for epochs in self._problem.subintervals(self._anchors):
+            if epochs.start - 1 in self._problem.reload_epochs:
+                self._problem.beliefs.reload(self.belief, epochs.start - 1)
+            block, estimates = self._subinterval(epochs)
+            point = block.labels.point
+            self.status[point[~block.use & (self.status[point] == Status.USED)]] = Status.REJECTED
+            yield block, estimates
+
+    def _subinterval(self, epochs: range) -> tuple[Block, Estimates]:
+        states = self._nominal.states
+        return self._filter(
+            epochs, states[max(epochs.start - 1, 0)], states[epochs.start : epochs.stop], self._nominal.static
+        )
+
+    def _gate(self, channel: Integers) -> Gate | None:
+        """None: editing between passes has already decided."""
+        return None
+
+    def _filter(self, epochs: range, origin: Floats, states: Floats, static: Floats) -> tuple[Block, Estimates]:
+        problem, na = self._problem, self._problem.layout.dynamic_size
+        try:
+            with np.errstate(all="ignore"):
+                steps = linearise_steps(problem, epochs, origin, states, static)
+                rows, labels = linearise_rows(problem, self._anchors, epochs, states, static)
+                # Static deviations are counted from the pass's nominal, wherever the block was linearised.
+                moved = static - self._nominal.static
+                steps.offset -= steps.transition[:, :, na:] @ moved
+                rows.residual += rows.partials[:, na:] @ moved
+        except np.linalg.LinAlgError:
+            raise RunawayError(problem.epochs[epochs.start]) from None
+        if problem.data.is_planned:
+            steps.offset[:], rows.residual[:] = 0, 0
+        start, use = deepcopy(self.belief), self.status[labels.point] == Status.USED
+        updates, channel, admitted, became = as_updates(rows, labels, use)
+        trail, estimates, innovations = run_filter(
+            self.belief,
+            problem.beliefs.of(steps),
+            updates,
+            admitted,
+            self._gate(channel),
+            None,
+            problem.beliefs.gain_change,
+        )
+        self.innovations[labels.point] = np.nan
+        taken, first = np.unique(became, return_index=True)
+        if not len(problem.beliefs.held):
+            # An error that is not estimated is in every innovation, so they are no test of the noise.
+            self.innovations[labels.point[use][first]] = innovations[taken]
+        use[use] = admitted[became]
+        if problem.retrograde[1:].all() or problem.beliefs.is_onboard:
+            trail = Trail(trail.roots[:0], trail.sensitivities[:0], trail.spare[:0])
+        sound = (np.abs(np.hstack([states, estimates.mean])) < 1e30).all(axis=1)
+        sound &= np.isfinite(estimates.covariance).all(axis=(1, 2))
+        if not sound.all():
+            raise RunawayError(problem.epochs[epochs[sound.argmin()]])
+        return Block(epochs, start, states, steps, rows, labels, use, trail), estimates

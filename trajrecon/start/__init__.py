@@ -1,0 +1,1 @@
+"""A first state from the data."""

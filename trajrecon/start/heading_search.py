@@ -1,0 +1,123 @@
+"""Finding the heading of a flight that starts itself, by filtering from several and seeing which the data bear out."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from trajrecon.core.errors import RunawayError
+from trajrecon.dynamics.imu import InertialPhase
+from trajrecon.ingest.data import Data
+from trajrecon.mission.filter_settings import FilterSettings
+from trajrecon.mission.mission import Mission
+from trajrecon.problem.problem import Problem
+from trajrecon.sensors.base import Status
+from trajrecon.solver.first_pass import FirstPass
+from trajrecon.solver.nominal import first_nominal
+from trajrecon.start.starting import starts_itself
+from trajrecon.world.motion import ATTITUDE
+
+_T = TypeVar("_T")
+_TRIALS = 8
+_LONG_GAP = 0.5  # s
+_WORST_POINT = 25.0  # what a wild or rejected point costs, in squared sigmas
+_RULED_OUT = 30.0, 0.1  # a trial that costs this much more than the best, and this fraction more
+_KNOWN = np.radians(10)  # an attitude sigma that leaves no doubt
+_NO_HEADING = (
+    "the heading could not be found, as the data fit several. It shows only in acceleration across the vertical, or "
+    "to gyros that sense the body's turning. Do not rely on the attitude or on the horizontal path between fixes; "
+    "state the attitude under `initial`"
+)
+_NO_ROLL = (
+    "the roll on the rail could not be found, as the data fit several. It shows only when fixes see a force across "
+    "the nose. Do not rely on the attitude, the flow angles, or the horizontal path between fixes; if the roll is "
+    "known, state the attitude under `initial`"
+)
+
+
+class _Trial:
+    def __init__(self, mission: Mission, data: Data, vehicle: str, turn: float) -> None:
+        self.turn, self.cost, self.sigma = turn, 0.0, np.inf
+        problem = Problem(mission, replace(data, headings=data.headings | {vehicle: np.array([turn, 0])}))
+        self.layout, self.state, self.own = (
+            problem.layout,
+            problem.layout.prior_state,
+            problem.layout.deviation[vehicle],
+        )
+        self._pass = FirstPass(problem, first_nominal(problem))
+        self._blocks = iter(self._pass)
+        self.epochs_left = problem.edges[problem.stretches.index(problem.course.of(vehicle)[0])][1]
+
+    def advance(self) -> None:
+        """Filter one more subinterval."""
+        try:
+            block, estimates = next(self._blocks)
+        except RunawayError:
+            self.cost, self.epochs_left = np.inf, -1
+            return
+        point, last = block.labels.point, min(self.epochs_left, len(block.epochs) - 1)
+        self.cost += float(np.nansum(np.minimum(self._pass.innovations[point] ** 2, _WORST_POINT)))
+        self.cost += _WORST_POINT * int(np.sum(self._pass.status[point] == Status.REJECTED))
+        self.state = self.layout.corrected(block.states[last], estimates.mean[last])
+        self.sigma = float(np.diag(estimates.covariance[last])[self.own][ATTITUDE].sum()) ** 0.5
+        self.epochs_left -= len(block.epochs)
+
+    def apart(self, other: "_Trial") -> float:
+        return float(np.linalg.norm(self.layout.difference(self.state, other.state)[self.own][ATTITUDE]))
+
+
+def find_headings(mission: Mission, data: Data) -> Data:
+    """The data with `headings`, and with a note for each that could not be found."""
+    # Only a filter that estimates every error has innovations that can be compared.
+    parameters = [replace(p, role="estimate") if p.free else p for p in mission.parameters]
+    estimator = mission.settings.estimator.model_copy(update={"filter": FilterSettings()})
+    optimum = replace(
+        mission, parameters=parameters, settings=mission.settings.model_copy(update={"estimator": estimator})
+    )
+    for vehicle in starts_itself(mission):
+        if isinstance(mission.settings.vehicles[vehicle].phases[0], InertialPhase):
+            turn, is_found = (0.0, False) if data.is_planned else _search(*_unaided(optimum, data), vehicle)
+            data.headings[vehicle] = np.array([turn, is_found])
+            if not (is_found or data.is_planned):
+                start = mission.settings.vehicles[vehicle].start
+                data.notes.append(f"{vehicle}: {_NO_ROLL if start and start.rail else _NO_HEADING}")
+    return data
+
+
+def _unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
+    """Without aiding IMUs, which multiply the cost of a trial and cannot tell one heading from another. They stay
+    if a driving IMU has a hole for them to fill."""
+    aiding, settings = mission.settings.aiding_imus, mission.settings
+    for vehicle in {imu.target for imu in aiding.values()}:
+        bounds = settings.vehicles[vehicle].bounds
+        for imu in {getattr(phase, "imu", "") for phase in settings.vehicles[vehicle].phases} & data.records.keys():
+            if (np.diff(data.records[imu].gap_spans().clip(bounds[0], bounds[-1])) > _LONG_GAP).any():
+                return mission, data
+
+    def kept(named: Mapping[str, _T]) -> dict[str, _T]:
+        return {name: own for name, own in named.items() if name not in aiding}
+
+    mission = replace(
+        mission,
+        settings=mission.divisible().settings.model_copy(update={"sensors": kept(settings.sensors)}),
+        kinds=kept(mission.kinds),
+        parameters=[p for p in mission.parameters if p.owner not in aiding],
+    )
+    return mission, replace(data, records=kept(data.records), observations=kept(data.observations))
+
+
+def _search(mission: Mission, data: Data, vehicle: str) -> tuple[float, bool]:
+    """The trials go on together until those that still fit agree, or the first phase ends."""
+    trials = [_Trial(mission, data, vehicle, 2 * np.pi * index / _TRIALS) for index in range(_TRIALS)]
+    while trials[0].epochs_left >= 0:
+        for trial in trials:
+            trial.advance()
+        trials.sort(key=lambda trial: trial.cost)
+        best = trials[0]
+        if best.cost == np.inf:
+            break
+        trials = [t for t in trials if t.cost <= best.cost + max(_RULED_OUT[0], _RULED_OUT[1] * best.cost)]
+        if best.sigma < _KNOWN and all(trial.apart(best) < 2 * _KNOWN for trial in trials):
+            return best.turn, True
+    return trials[0].turn, False
