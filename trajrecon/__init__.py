@@ -11,9 +11,9 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.version import VERSION
 
 if TYPE_CHECKING:
+    from trajrecon.ensembles.batches import batch
+    from trajrecon.ensembles.ensemble import montecarlo
     from trajrecon.report.api import write_report
-    from trajrecon.simulation.batches import batch
-    from trajrecon.simulation.ensemble import montecarlo
     from trajrecon.simulation.flight import simulate
     from trajrecon.simulation.planning import plan
     from trajrecon.stages.api import converge, error_budget, filter, preprocess, run, smooth, what_if

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import trajrecon
 from tests.support.drift import KEYS, write_probe
 from tests.support.runs import datasets, results
-from trajrecon.analysis import batch_budget
+from trajrecon.analysis.budget import batch as batch_budget
 
 STILL = "vehicles.probe.phases.0.noise=null"
 

@@ -8,10 +8,10 @@ import pytest
 
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
+from trajrecon.drafting.suggestion import suggest_data
 from trajrecon.formats.tables import read_table
 from trajrecon.mission.document import load_document
-from trajrecon.stages.compared import read_trajectory
-from trajrecon.stages.suggestion import suggest_data
+from trajrecon.results.compared import read_trajectory
 from trajrecon.world.time_scales import Epoch
 
 WANTED = {"height": "m", "velocity_north": "m/s"}

@@ -10,7 +10,7 @@ import trajrecon
 from tests.support.ensembles import radar, work_here
 from tests.support.runs import ROOT, command, results
 from tests.support.tasks import die
-from trajrecon.simulation import batches
+from trajrecon.ensembles import batches
 
 
 @pytest.fixture

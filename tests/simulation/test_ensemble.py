@@ -9,7 +9,7 @@ from tests.support.ensembles import radar, strapdown, work_here
 from tests.support.flights import read_csv
 from tests.support.runs import command, results, snapshot
 from tests.support.tasks import process, wait_for
-from trajrecon.simulation import ensemble_run
+from trajrecon.ensembles import run as ensemble_run
 
 SHORT = ["vehicles.craft.phases.0.until=6 s"]
 

@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.flights import write_csv
 from tests.support.orbits import ORBIT_AXES
+from trajrecon.ensembles.errors import Series, errors_of, normalised_squares
+from trajrecon.ensembles.statistics import Assessment, Statistics, Tally
 from trajrecon.formats.store.seal import LENGTH, seal
 from trajrecon.formats.store.stage_file import FORMAT
-from trajrecon.simulation.ensemble_errors import Series, errors_of, normalised_squares
-from trajrecon.simulation.ensemble_statistics import Assessment, Statistics, Tally
 
 TURN = Rotation.from_rotvec([0.3, -1, 0.5]).as_matrix()
 

@@ -8,8 +8,8 @@ import pytest
 from tests.support.runs import ROOT
 from tests.support.tasks import die, die_once, hang, process, wait_for
 from trajrecon import InputError
-from trajrecon.simulation.workers import Died, Workers
-from trajrecon.simulation.workers_dask import read_cluster
+from trajrecon.ensembles.workers import Died, Workers
+from trajrecon.ensembles.workers_dask import read_cluster
 from trajrecon.stages.workspace import Listener
 
 SLURM = """type: slurm
@@ -52,7 +52,7 @@ def test_an_exception_stops_the_work_and_the_other_workers(tmp_path):
 @pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_parent_whose_script_has_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import functools, pathlib, tests.support.tasks as tasks, trajrecon.simulation.workers as w\n"
+        "import functools, pathlib, tests.support.tasks as tasks, trajrecon.ensembles.workers as w\n"
         "task = functools.partial(tasks.hang, pathlib.Path('mark'))\n"
         "with w.Workers(1).carry_out({0: task}, None) as finishing: list(finishing)\n"
     )

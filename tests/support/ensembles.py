@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from trajrecon.simulation.workers import Workers
+from trajrecon.ensembles.workers import Workers
 
 _STRAPDOWN = """
 format: 1

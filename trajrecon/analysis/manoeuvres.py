@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares, View
+from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.core.arrays import Floats
 from trajrecon.dynamics.record import RowSource
 from trajrecon.flight.impulses import Burn

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares
+from trajrecon.analysis.budget.accounts import Shares
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
 from trajrecon.mission.mission import Mission

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.trajectory import (
     Path,
     against_own_vertical,
@@ -17,7 +18,6 @@ from trajrecon.analysis.trajectory import (
     local_covariance,
     trajectory_columns,
 )
-from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED

@@ -6,9 +6,9 @@ along the observer's estimated axes, which are taken as given: they add no error
 
 import numpy as np
 
-from trajrecon.analysis.budget import View
+from trajrecon.analysis.budget.accounts import View
+from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.trajectory import estimated_path
-from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares
+from trajrecon.analysis.budget.accounts import Shares
 from trajrecon.analysis.parameters import describe_parameters, inseparable_pairs
 from trajrecon.conditioning.tracks import track_intervals
 from trajrecon.core.arrays import Floats, bundle

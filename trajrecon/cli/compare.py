@@ -36,7 +36,7 @@ def compare(
 ) -> None:
     """Difference two trajectories, or judge both against GNSS."""
     with reporting_errors(debug):
-        from trajrecon.stages import compare as stage
+        from trajrecon.results import compare as stage
 
         if out == "":
             raise InputError("--out is empty. Name a folder, or leave it out to write nothing")

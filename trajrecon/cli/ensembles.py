@@ -72,8 +72,8 @@ def montecarlo(
     """Test the sigmas against the errors of many simulated flights."""
     with working(mission, out, overrides, quiet, debug) as workspace, _without_logs(debug):
         from trajrecon.cli.ensemble_summary import describe_ensemble, ensemble_warnings
-        from trajrecon.simulation.ensemble import montecarlo_in
-        from trajrecon.simulation.workers import Workers
+        from trajrecon.ensembles.ensemble import montecarlo_in
+        from trajrecon.ensembles.workers import Workers
 
         where = Workers(workers, scheduler, cluster)
         result = montecarlo_in(workspace, overrides or (), runs, seed, truth or (), noise_scale, where)
@@ -110,8 +110,8 @@ def batch(
     """Run many missions. One that fails does not stop the rest."""
     from trajrecon.cli.ensemble_summary import describe_batch
     from trajrecon.cli.progress import listening
-    from trajrecon.simulation import batches
-    from trajrecon.simulation.workers import Workers
+    from trajrecon.ensembles import batches
+    from trajrecon.ensembles.workers import Workers
 
     with reporting_errors(debug), listening(quiet) as listener, _without_logs(debug):
         where = Workers(workers, scheduler, cluster)

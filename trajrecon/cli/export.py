@@ -33,7 +33,7 @@ def export(
     """Write the results of a run or a plan as CCSDS OEM and KML."""
     with working(mission, out, overrides, quiet, debug) as workspace:
         from trajrecon.core.units import to_si
-        from trajrecon.stages.export import export
+        from trajrecon.results.export import export
 
         try:
             offset = None if geoid_height is None else to_si(geoid_height, "m")

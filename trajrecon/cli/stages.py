@@ -65,7 +65,7 @@ def check(
 ) -> None:
     """Validate the mission and its data, and say what was understood. For a file of data, suggest a `data` block."""
     with reporting_errors(debug):
-        from trajrecon.stages.check import check_file
+        from trajrecon.drafting.check import check_file
 
         lines, warnings = check_file(mission, overrides or (), _planned_data)
     if not quiet:

@@ -76,7 +76,7 @@ def what_if(
     """Restate priors on the stored results of a run or a plan."""
     with working(mission, out, overrides, quiet, debug) as workspace:
         from trajrecon.cli.summary import describe_cases
-        from trajrecon.stages.what_if import RESULT, what_if
+        from trajrecon.results.what_if import RESULT, what_if
 
         for line in describe_cases(what_if(workspace, scale or (), known or (), known_end or ())):
             workspace.listener.say(line)

@@ -70,7 +70,7 @@ class _History:
 
 
 def _from_tables(results: Results) -> Iterator[Plot]:
-    from trajrecon.stages.parameter_tables import FILTERED, SMOOTHED
+    from trajrecon.analysis.outputs.parameters import FILTERED, SMOOTHED
 
     smoothed, filtered = (read_columns(results.folder / name) for name in (SMOOTHED, FILTERED))
     for p in estimated(results.mission):

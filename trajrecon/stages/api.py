@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from trajrecon.results import what_if as what_if_stage
 from trajrecon.stages import budget
 from trajrecon.stages import converge as converge_stage
 from trajrecon.stages import preprocess as preprocess_stage
 from trajrecon.stages import run as run_stage
 from trajrecon.stages import smooth as smooth_stage
-from trajrecon.stages import what_if as what_if_stage
 from trajrecon.stages.arguments import texts
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.workspace import PathLike, open_workspace

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares
+from trajrecon.analysis.budget.accounts import Shares
+from trajrecon.analysis.outputs.base import EPOCHS_AT_ONCE, Solved, Subject, draw_up
+from trajrecon.analysis.outputs.vehicle import VehicleErrors
 from trajrecon.analysis.summary import Ends, summarise
 from trajrecon.core.build import software
 from trajrecon.estimation.square_root import Belief
@@ -17,8 +19,6 @@ from trajrecon.stages.outputs import listed_outputs, output_names, remove_supers
 from trajrecon.stages.page_file import PAGE, remove_page
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.stored import load_residuals
-from trajrecon.stages.subjects import EPOCHS_AT_ONCE, Solved, Subject, draw_up
-from trajrecon.stages.vehicle_errors import VehicleErrors
 from trajrecon.stages.workspace import Workspace
 from trajrecon.world.motion import ATTITUDE
 
@@ -53,11 +53,11 @@ def _subjects(solved: Solved) -> list[Subject]:
     settings = solved.problem.mission.settings
     subjects: list[Subject] = [VehicleErrors(solved, vehicle) for vehicle in settings.vehicles]
     if len(settings.vehicles) > 1:
-        from trajrecon.stages.rendezvous import rendezvous_subjects
+        from trajrecon.analysis.outputs.rendezvous import rendezvous_subjects
 
         subjects += rendezvous_subjects(solved)
     if settings.output.parameters:
-        from trajrecon.stages.parameter_tables import ParameterErrors
+        from trajrecon.analysis.outputs.parameters import ParameterErrors
 
         subjects.append(ParameterErrors(solved))
     return subjects

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from trajrecon.analysis.outputs.vehicle import vehicle_tables
 from trajrecon.formats.store.files import file_digest
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.receipt import SUMMARY
-from trajrecon.stages.vehicle_errors import vehicle_tables
 from trajrecon.stages.workspace import Workspace
 
 
@@ -15,11 +15,11 @@ def output_names(mission: Mission) -> list[str]:
     """The summary is last, so that it never describes trajectories that are not yet there."""
     names = [name for vehicle in mission.settings.vehicles for name in vehicle_tables(vehicle)]
     if len(mission.settings.vehicles) > 1:
-        from trajrecon.stages.rendezvous import rendezvous_tables
+        from trajrecon.analysis.outputs.rendezvous import rendezvous_tables
 
         names += rendezvous_tables(mission)
     if mission.settings.output.parameters:
-        from trajrecon.stages.parameter_tables import parameter_tables
+        from trajrecon.analysis.outputs.parameters import parameter_tables
 
         names += parameter_tables(mission)
     return [*names, SUMMARY]

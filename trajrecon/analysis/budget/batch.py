@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.analysis.budget import Budget, Shares
+from trajrecon.analysis.budget.accounts import Budget, Shares
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.solver.block import Block
 

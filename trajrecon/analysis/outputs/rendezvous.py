@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares
+from trajrecon.analysis.budget.accounts import Shares
+from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.manoeuvres import Solution, solutions
+from trajrecon.analysis.outputs.base import Series, Solved, Subject, runs_of_rows, write_table
 from trajrecon.analysis.relative import (
     Relative,
     named_pairs,
@@ -17,12 +19,10 @@ from trajrecon.analysis.relative import (
     state_columns,
 )
 from trajrecon.analysis.summary import describe_end
-from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import put, reserve
 from trajrecon.mission.mission import Mission
-from trajrecon.stages.subjects import Series, Solved, Subject, runs_of_rows, write_table
 
 _TABLES = {"smoothed": "relative_{}.csv", "filtered": "relative_filtered_{}.csv"}
 _STORED = {"covariance": ((6, 6), "products of m and m/s"), "bias": ((6,), "m, m/s")}

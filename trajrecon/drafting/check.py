@@ -10,12 +10,12 @@ from trajrecon.conditioning.edits import in_words
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import Parameter
 from trajrecon.diagnosis.plausibility import doubts
+from trajrecon.drafting.suggestion import is_data_file, suggest_data
 from trajrecon.ingest.data import Data, read_data
 from trajrecon.mission.mission import Mission, load_mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status, is_compared
 from trajrecon.solver.convergence import Tolerances
-from trajrecon.stages.suggestion import is_data_file, suggest_data
 
 
 def check_file(path: Path, overrides: Sequence[str], planned: Callable[[Mission], Data]) -> tuple[list[str], list[str]]:

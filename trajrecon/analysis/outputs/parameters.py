@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from trajrecon.analysis.budget import Shares, View
-from trajrecon.analysis.parameter_errors import filtered_errors
+from trajrecon.analysis.budget.accounts import Shares, View
+from trajrecon.analysis.budget.parameter_errors import filtered_errors
+from trajrecon.analysis.budget.views import rows_of
+from trajrecon.analysis.outputs.base import Solved, Subject, runs_of_rows, write_table
 from trajrecon.analysis.parameters import estimated
-from trajrecon.analysis.views import rows_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest, output_times
 from trajrecon.stages.stored import blocks_forwards
-from trajrecon.stages.subjects import Solved, Subject, runs_of_rows, write_table
 
 SMOOTHED, FILTERED = "parameters.csv", "parameters_filtered.csv"
 

@@ -15,11 +15,11 @@ import numpy as np
 
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
+from trajrecon.ensembles.errors import Errors, Series, errors_of
+from trajrecon.ensembles.workers import explain
 from trajrecon.formats.store.files import digest, file_digest, replacing
 from trajrecon.mission.mission import Mission, load_mission, locating
-from trajrecon.simulation.ensemble_errors import Errors, Series, errors_of
 from trajrecon.simulation.flight import World, simulate_into
-from trajrecon.simulation.workers import explain
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import Listener, Workspace, open_workspace
 

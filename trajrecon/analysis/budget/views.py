@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajrecon.analysis.budget import View
+from trajrecon.analysis.budget.accounts import View
 from trajrecon.analysis.trajectory import estimated_path, local_partials
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.dynamics.record import RowSource

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from trajrecon.analysis.budget import Accounts
-from trajrecon.analysis.swept_budget import cells_of
+from trajrecon.analysis.budget.accounts import Accounts
+from trajrecon.analysis.budget.swept import cells_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.solver.block import Block
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.core.errors import InputError, suggest
+from trajrecon.ensembles.workers import Died, Pool, Task
 from trajrecon.mission.document import load_document, resolve_path
 from trajrecon.mission.mission import locating
-from trajrecon.simulation.workers import Died, Pool, Task
 from trajrecon.stages.workspace import Listener
 
 _TYPES = {

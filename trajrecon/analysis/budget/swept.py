@@ -5,7 +5,7 @@ from typing import IO
 
 import numpy as np
 
-from trajrecon.analysis.budget import Accounts, Budget, Shares, View
+from trajrecon.analysis.budget.accounts import Accounts, Budget, Shares, View
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.estimation.cells import Cells, Chain, cells_backwards
 from trajrecon.estimation.square_root import Gains, run_filter

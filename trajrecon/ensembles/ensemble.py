@@ -13,12 +13,12 @@ from typing import Any
 from trajrecon.core.arrays import Floats
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
+from trajrecon.ensembles.errors import RELATIVE, VEHICLES
+from trajrecon.ensembles.run import FAILED, UNCONVERGED, USED, Outcome, Study, fingerprint, true_mission
+from trajrecon.ensembles.statistics import CONFIDENCE, Assessment, Tally, file_name
+from trajrecon.ensembles.workers import Died, Workers
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
-from trajrecon.simulation.ensemble_errors import RELATIVE, VEHICLES
-from trajrecon.simulation.ensemble_run import FAILED, UNCONVERGED, USED, Outcome, Study, fingerprint, true_mission
-from trajrecon.simulation.ensemble_statistics import CONFIDENCE, Assessment, Tally, file_name
-from trajrecon.simulation.workers import Died, Workers
 from trajrecon.stages.arguments import texts, whole_number
 from trajrecon.stages.page_file import ENSEMBLE_PAGE, remove_page
 from trajrecon.stages.workspace import Listener, PathLike, Workspace, open_workspace

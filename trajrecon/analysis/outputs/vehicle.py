@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.budget.views import rows_of, vehicle_view
+from trajrecon.analysis.outputs.base import Series, Solved, runs_of_rows, write_table
 from trajrecon.analysis.peaks import Smoothed, find_events
 from trajrecon.analysis.summary import beyond_soundings, describe_end, ranked
 from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
-from trajrecon.analysis.views import rows_of, vehicle_view
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
 from trajrecon.diagnosis.ground import underground
 from trajrecon.formats.store.stage_file import MIXED, put
 from trajrecon.problem.epochs import output_times
-from trajrecon.stages.subjects import Series, Solved, runs_of_rows, write_table
 
 _BIASES = [f"bias_{kind}{axis} [{unit}]" for kind, unit in (("", "m"), ("velocity_", "m/s")) for axis in NED]
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trajrecon.analysis.interpolation import interpolate
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import NED
+from trajrecon.results.interpolation import interpolate
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.rotations import apply, euler_from_matrix, matrix_from_euler
 

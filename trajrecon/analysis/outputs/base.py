@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.batch_budget import BatchBudget
-from trajrecon.analysis.budget import Accounts, Budget, Shares, View
+from trajrecon.analysis.budget.accounts import Accounts, Budget, Shares, View
+from trajrecon.analysis.budget.batch import BatchBudget
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.stage_file import Group, put, reserve
@@ -86,7 +86,7 @@ def draw_up(workspace: Workspace, solved: Solved, subjects: Sequence[Subject]) -
     with tempfile.TemporaryFile(dir=workspace.folder) as scratch:
         budget: Budget = (batch := BatchBudget(solved.accounts, views, scratch))
         if not batch.gather(blocks_forwards(solved.filtered)):
-            from trajrecon.analysis.swept_budget import SweptBudget
+            from trajrecon.analysis.budget.swept import SweptBudget
 
             budget = SweptBudget(solved.accounts, views, scratch, blocks_backwards(solved.filtered))
         for place, rows, filtered, smoothed in budget:

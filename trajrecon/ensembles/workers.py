@@ -55,10 +55,10 @@ class Workers:
 
     def _pool(self, tasks: int, listener: Listener) -> AbstractContextManager[Pool]:
         if self.scheduler is None and self.cluster is None:
-            from trajrecon.simulation.workers_local import local_pool
+            from trajrecon.ensembles.workers_local import local_pool
 
             return local_pool(min(tasks, self.count or _cores()))
-        from trajrecon.simulation.workers_dask import dask_pool
+        from trajrecon.ensembles.workers_dask import dask_pool
 
         return dask_pool(self.scheduler, None if self.cluster is None else Path(self.cluster), self.count, listener)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.simulation.ensemble_errors import (
+from trajrecon.ensembles.errors import (
     AXES,
     MANOEUVRES,
     PARAMETERS,

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from trajrecon.analysis.differences import GEODETIC, QUANTITIES, VELOCITY, Series
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED, XYZ
@@ -18,6 +17,7 @@ from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of
 from trajrecon.ingest.data import read_data
 from trajrecon.mission.mission import Mission, locating
+from trajrecon.results.differences import GEODETIC, QUANTITIES, VELOCITY, Series
 from trajrecon.sensors.base import Status
 from trajrecon.sensors.gnss import Gnss
 from trajrecon.world.body import BODIES, Body, fixed_from_ned
