@@ -35,8 +35,8 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    "batch": "simulation.batches",
-    "montecarlo": "simulation.ensemble",
+    "batch": "ensembles.batches",
+    "montecarlo": "ensembles.ensemble",
     "plan": "simulation.planning",
     "simulate": "simulation.flight",
     "write_report": "report.api",

@@ -1,6 +1,6 @@
 """Small missions in which keys are changed one at a time, and whether each change shows in the result.
 
-A scene, in tests/problem/every_key/, has `keys`, which are tried; a `base`, the scenes merged beneath it; `given`, more
+A scene, in tests/mission/every_key/, has `keys`, which are tried; a `base`, the scenes merged beneath it; `given`, more
 that is merged and not tried; and a `result`. A number is scaled, a flag is turned, a choice takes every other value, a
 list of names loses one, and other text is misspelt. `!or [a, b]` is a, and is changed to b. `!refused [a]` is left out,
 and must be refused as a.
@@ -46,7 +46,7 @@ _Loader.add_constructor("!or", lambda loader, node: _Either(*loader.construct_se
 _Loader.add_constructor("!refused", lambda loader, node: _Either(None, *loader.construct_sequence(node, deep=True)))
 SCENES = {
     f"{path.stem}.{name}": scene
-    for path in sorted((Path(__file__).parents[1] / "problem" / "every_key").glob("*.yaml"))
+    for path in sorted((Path(__file__).parents[1] / "mission" / "every_key").glob("*.yaml"))
     for name, scene in yaml.load(path.read_text(encoding="utf-8"), _Loader).items()
 }
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import trajrecon
-from tests.sensors.test_radar_flights import BASIC, measured, write
+from tests.sensors.radar.test_radar_flights import BASIC, measured, write
 from tests.support.drift import FIXED, KEYS, SIGMA, SOURCE, truth, write_probe
 from tests.support.runs import rejected_rows, results, solve
 

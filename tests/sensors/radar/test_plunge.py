@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import trajrecon
-from tests.sensors.test_radar_flights import (
+from tests.sensors.radar.test_radar_flights import (
     BASIC,
     PATH,
     SERVO,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trajrecon
-from tests.sensors.test_radar_flights import BASIC, TAGS, measured, prepared, write
+from tests.sensors.radar.test_radar_flights import BASIC, TAGS, measured, prepared, write
 from trajrecon.sensors.base import Status
 
 OFF = (TAGS > 50) & (TAGS < 90)

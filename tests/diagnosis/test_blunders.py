@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trajrecon
-from tests.problem.test_plausibility import IMU_SLIPS
+from tests.diagnosis.test_plausibility import IMU_SLIPS
 from tests.support.ensembles import radar
 from tests.support.flights import Flight, aerobatic, imu_columns, write_mission
 from tests.support.runs import IMU_TIMES, command, standard_fixes, standard_mission
