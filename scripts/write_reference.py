@@ -205,7 +205,7 @@ def by_unit(title: str, units: Mapping[str, str]) -> list[str]:
 
 def errors(title: str, kinds: Mapping[str, ErrorKind]) -> list[str]:
     rows = (
-        [f"`{name}`", ", ".join(f"`{c}`" for c in kind.components if c), kind.unit, "yes" if kind.may_wander else "no"]
+        [f"`{name}`", ", ".join(f"`{c}`" for c in kind.components if c), kind.unit, "yes" if kind.may_vary else "no"]
         for name, kind in kinds.items()
     )
     return table([title, "Components", "SI unit", "May wander"], rows)

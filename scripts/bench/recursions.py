@@ -11,7 +11,7 @@ from timing import ratio
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.smoother import Smoother
-from trajrecon.estimation.square_root import Belief, run_filter
+from trajrecon.estimation.square_root import FilterState, run_filter
 
 DYNAMIC, STATES, EPOCHS, EACH = 9, 60, 600, 25
 
@@ -30,10 +30,10 @@ def main() -> None:
 
     def ours(with_residuals: bool = False) -> Floats:
         """The pipeline also has the smoother give each row's residual and its variance. The peer is not asked to."""
-        belief = Belief.from_prior(np.zeros(STATES), np.ones(STATES - DYNAMIC), np.eye(DYNAMIC))
-        trail = run_filter(belief, steps, rows, np.ones(EPOCHS * EACH, bool))[0]
+        filter_state = FilterState.from_prior(np.zeros(STATES), np.ones(STATES - DYNAMIC), np.eye(DYNAMIC))
+        recursion = run_filter(filter_state, steps, rows, np.ones(EPOCHS * EACH, bool))[0]
         judged = rows if with_residuals else no_rows
-        return Smoother(belief).step_back(steps, trail, judged, np.zeros(EPOCHS, bool))[0].mean
+        return Smoother(filter_state).step_back(steps, recursion, judged, np.zeros(EPOCHS, bool))[0].mean
 
     def peer(univariate: bool) -> Callable[[], Floats]:
         model = KalmanSmoother(EACH, STATES, DYNAMIC, smoother_output=SMOOTHER_STATE | SMOOTHER_STATE_COV)

@@ -15,7 +15,7 @@ from trajrecon.core.settings import Settings
 DOCS = ROOT / "docs"
 
 
-def anchors(page):
+def assignments(page):
     """As GitHub makes them."""
     found = []
     for heading in re.findall(r"^#+ (.*)", prose(page), re.M):
@@ -34,7 +34,7 @@ def links(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_resolves(page):
-    broken = [f"{to.name}#{at}" for to, at in links(page) if not to.exists() or (at and at not in anchors(to))]
+    broken = [f"{to.name}#{at}" for to, at in links(page) if not to.exists() or (at and at not in assignments(to))]
     assert not broken
 
 

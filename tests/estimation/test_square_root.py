@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from tests.support.linear import batch, random_problem, sequential
 from tests.support.runs import slow
 from trajrecon.estimation.linear import Rows, Steps
-from trajrecon.estimation.square_root import Belief, Gate, run_filter
+from trajrecon.estimation.square_root import FilterState, Gate, run_filter
 
 SEEDS = st.integers(0, 2**32)
 
@@ -91,7 +91,7 @@ def constant_measured(values):
 def gated(values):
     use = np.ones(len(values), bool)
     gate = Gate(5.0, np.array([5.0]), np.array([np.inf]), np.zeros(len(values), np.int64))
-    run_filter(Belief.from_prior(np.zeros(1), np.zeros(0), np.ones((1, 1))), *constant_measured(values), use, gate)
+    run_filter(FilterState.from_prior(np.zeros(1), np.zeros(0), np.ones((1, 1))), *constant_measured(values), use, gate)
     return use
 
 
@@ -104,4 +104,4 @@ def test_arrays_of_the_wrong_shape_never_reach_the_kernel():
     steps, rows = constant_measured([1, 2])
     rows.count = np.array([1, 5])
     with pytest.raises(ValueError, match="shape"):
-        run_filter(Belief.from_prior(np.zeros(1), np.zeros(0), np.ones((1, 1))), steps, rows, np.ones(2, bool))
+        run_filter(FilterState.from_prior(np.zeros(1), np.zeros(0), np.ones((1, 1))), steps, rows, np.ones(2, bool))

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from tests.support.linear import random_problem, state_maps
 from trajrecon.estimation import cells
 from trajrecon.estimation.smoother import Smoother
-from trajrecon.estimation.square_root import Belief, Gains, run_filter
+from trajrecon.estimation.square_root import FilterState, Gains, run_filter
 from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
 
 
@@ -70,10 +70,10 @@ def test_the_reported_error_is_the_true_error_of_the_estimate_given(seed, neglec
         problem, np.append(known, np.tile(known_noise, epochs)), np.zeros((na, na)) if change is None else change
     )
 
-    belief = Belief.from_prior(problem.mean, problem.static_sigma * known[na:], problem.sources * known[:na])
+    filter_state = FilterState.from_prior(problem.mean, problem.static_sigma * known[na:], problem.sources * known[:na])
     steps, gains = replace(problem.steps, noise=problem.steps.noise * known_noise), Gains.for_size(epochs, m, na, n)
-    trail, filtered, _ = run_filter(belief, steps, problem.rows, problem.use, None, gains, change)
-    smoothed = Smoother(belief).step_back(steps, trail, problem.rows, np.zeros(epochs, bool))[0]
+    recursion, filtered, _ = run_filter(filter_state, steps, problem.rows, problem.use, None, gains, change)
+    smoothed = Smoother(filter_state).step_back(steps, recursion, problem.rows, np.zeros(epochs, bool))[0]
     for ours, (mean, error) in zip((filtered, smoothed), reference, strict=True):
         close(ours.mean[:, :na], mean[:, :na])
         if not neglects:
@@ -84,7 +84,7 @@ def test_the_reported_error_is_the_true_error_of_the_estimate_given(seed, neglec
     limits = {"_MOST_ROWS": 2, "_MOST_STEPS": 2, "_NUMBERS_AT_ONCE": 1} if small_cells else {"_MOST_ROWS": 64}
     with patch.multiple(cells, **limits):
         sources = np.arange(q), row_source
-        chains = list(cells.cells_backwards(problem.steps, problem.rows.first, gains, change, sources, wanted))
+        chains = list(cells.error_maps_backwards(problem.steps, problem.rows.first, gains, change, sources, wanted))
     back, believed = BackwardSweep(n, q + 2), np.concatenate([filtered.covariance, gains.cross], axis=2)
     later = [back.step(own, believed[own.epoch]) for own in chains]
     ahead = ForwardSweep(np.diag(np.append(np.diag(problem.sources), problem.static_sigma)), q + 2)

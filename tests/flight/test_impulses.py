@@ -12,7 +12,7 @@ from tests.support.flights import attitude_of, read_csv, stack
 from tests.support.orbits import ORBIT_AXES, circular, kepler, local_axes, output, size, vehicle, write_orbits
 from tests.support.runs import FLIGHT, standard_mission
 from trajrecon.core.errors import InputError
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.ingest.data import read_data
 from trajrecon.mission.mission import load_mission
 from trajrecon.simulation.truth import Truth
@@ -190,14 +190,14 @@ def test_a_late_separation_in_body_axes_against_separating_later(thrown):
     def course_with(*overrides):
         coast = ["phases=[{dynamics: coast, until: 22 s}]", "separation.attitude=null", *overrides]
         mission = load_mission(thrown, [*(f"vehicles.capsule.{text}" for text in coast), "sensors.own=null"])
-        return Course(mission, read_data(mission).records)
+        return FlightModel(mission, read_data(mission).records)
 
     def left_at(time):
         return Truth(course_with(f"separation.time={time} s"), None).path("capsule", np.array([20.1])).state[0]
 
-    course = course_with("separation.sigma_time=1 s")
-    layout, release = course.layout, next(event for event in course.events if event.time == 20)
-    state, parent = layout.prior_state.copy(), Truth(course, None).path("craft", np.array([20.0]))
+    flight = course_with("separation.sigma_time=1 s")
+    layout, release = flight.layout, next(event for event in flight.events if event.time == 20)
+    state, parent = layout.prior_state.copy(), Truth(flight, None).path("craft", np.array([20.0]))
     attitude = Rotation.from_matrix(parent.inertial_from_body[0]).as_quat(scalar_first=True)
     state[layout.whole["craft"]] = np.r_[parent.state[0], attitude]
     noise = release.apply(layout, state, layout.prior_static).noise[layout.part("capsule", 6)[1]]
@@ -209,8 +209,8 @@ def test_a_late_separation_in_body_axes_against_separating_later(thrown):
 
 def test_the_partials_of_a_separation_in_body_axes(thrown):
     mission = load_mission(thrown)
-    course = Course(mission, read_data(mission).records)
-    layout, release = course.layout, next(event for event in course.events if event.time == 20)
+    flight = FlightModel(mission, read_data(mission).records)
+    layout, release = flight.layout, next(event for event in flight.events if event.time == 20)
     jump, na = release.apply(layout, layout.prior_state, layout.prior_static), layout.dynamic_size
 
     def moved(change):

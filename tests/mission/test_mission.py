@@ -129,7 +129,7 @@ def test_overrides_reach_lists_dotted_names_and_new_keys(tmp_path):
     assert (mission.settings.vehicles["craft"].bounds, mission.settings.output.every) == ([0, 3600], 2)
     assert list(mission.settings.sensors) == ["imu"]
     _, y, z, *scales = mission.parameters
-    assert (y.name, y.tau, y.wanders, z.value, z.free) == ("imu.gyro_bias.y", 10, True, 1, False)
+    assert (y.name, y.tau, y.is_stochastic, z.value, z.free) == ("imu.gyro_bias.y", 10, True, 1, False)
     assert [(p.sigma, p.free) for p in scales] == [(1e-5, True), (0, False), (3e-6, True)]
 
 

@@ -154,10 +154,10 @@ def test_the_choice_of_epochs_and_subintervals_does_not_show(tmp_path, monkeypat
 
 def test_a_tolerance_for_one_state_overrides_the_default(tmp_path):
     mission = standard_mission(tmp_path, imu={"errors": {"gyro_bias": {"sigma": "1 deg/s"}}})
-    loose = "estimator.tolerance.sigmas=1e6"
-    assert solve(mission, loose)[0]["iterations"] == 1
+    unsorted = "estimator.tolerance.sigmas=1e6"
+    assert solve(mission, unsorted)[0]["iterations"] == 1
     for state in ("craft.position=1 mm", "imu.gyro_bias=1e-9 rad/s", "imu.gyro_bias.y=1e-9 rad/s"):
-        assert solve(mission, loose, f"estimator.tolerance.states.{state}")[0]["iterations"] > 1
+        assert solve(mission, unsorted, f"estimator.tolerance.states.{state}")[0]["iterations"] > 1
 
 
 def test_a_state_known_exactly_converges_and_stays(tmp_path):

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.smoother import Smoother
-from trajrecon.estimation.square_root import Belief, Estimates, run_filter
+from trajrecon.estimation.square_root import Estimates, FilterState, run_filter
 from trajrecon.estimation.two_filter import BackwardFilter
 
 
@@ -23,7 +23,7 @@ class LinearProblem:
     use: np.ndarray
 
     def prior(self):
-        return Belief.from_prior(self.mean, self.static_sigma, self.sources)
+        return FilterState.from_prior(self.mean, self.static_sigma, self.sources)
 
     def part(self, start, stop):
         own = slice(*self.rows.first[[start, stop]])
@@ -66,19 +66,19 @@ def random_problem(seed, sigmas, correlated=True):
 
 def sequential(problem, cuts=(), retrograde=False):
     """Filtered and smoothed estimates, the final belief, and the smoothed residuals and their variances."""
-    belief, edges = problem.prior(), [0, *cuts, len(problem.rows.count)]
+    filter_state, edges = problem.prior(), [0, *cuts, len(problem.rows.count)]
     parts = [problem.part(*ends) for ends in pairwise(edges)]
-    trails, filtered, _ = zip(*(run_filter(belief, *part) for part in parts), strict=True)
-    smoother = Smoother(belief)
+    trails, filtered, _ = zip(*(run_filter(filter_state, *part) for part in parts), strict=True)
+    smoother = Smoother(filter_state)
     backwards = [
-        smoother.step_back(steps, trail, rows, retrograde & ~steps.noise.any(axis=(1, 2)))
-        for trail, (steps, rows, _) in zip(trails[::-1], parts[::-1], strict=True)
+        smoother.step_back(steps, recursion, rows, retrograde & ~steps.noise.any(axis=(1, 2)))
+        for recursion, (steps, rows, _) in zip(trails[::-1], parts[::-1], strict=True)
     ]
     smoothed, residual, explained = zip(*backwards[::-1], strict=True)
     return (
         Estimates.join(filtered),
         Estimates.join(smoothed),
-        belief,
+        filter_state,
         np.concatenate(residual),
         np.concatenate(explained),
     )
@@ -86,16 +86,18 @@ def sequential(problem, cuts=(), retrograde=False):
 
 def two_filters(problem, cuts=(), chosen=None):
     """The Fraser-Potter estimates, and the discrepancy between its filters. Epochs not `chosen` are left to RTS."""
-    belief, edges = problem.prior(), [0, *cuts, len(problem.rows.count)]
+    filter_state, edges = problem.prior(), [0, *cuts, len(problem.rows.count)]
     chosen = np.ones(edges[-1], bool) if chosen is None else chosen
     parts = [(*problem.part(*ends), chosen[slice(*ends)]) for ends in pairwise(edges)]
-    trails = [run_filter(belief, *part[:3])[0] for part in parts]
-    smoother, backward, estimates, discrepancies = Smoother(belief), BackwardFilter(belief), [], []
-    for trail, (steps, rows, use, own) in zip(trails[::-1], parts[::-1], strict=True):
-        blend = backward.step_back(steps, rows, use, trail, own)
+    trails = [run_filter(filter_state, *part[:3])[0] for part in parts]
+    smoother, backward, estimates, discrepancies = Smoother(filter_state), BackwardFilter(filter_state), [], []
+    for recursion, (steps, rows, use, own) in zip(trails[::-1], parts[::-1], strict=True):
+        blend = backward.step_back(steps, rows, use, recursion, own)
         if chosen.all():
-            trail.roots[:, :, : len(belief.root)] = trail.spare[:] = np.nan  # the fixed-interval smoother's own
-        estimates.insert(0, smoother.step_back(steps, trail, rows, np.zeros(len(own), bool), blend)[0])
+            recursion.roots[:, :, : len(filter_state.root)] = recursion.spare[:] = (
+                np.nan
+            )  # the fixed-interval smoother's own
+        estimates.insert(0, smoother.step_back(steps, recursion, rows, np.zeros(len(own), bool), blend)[0])
         discrepancies.insert(0, blend.discrepancy)
     return Estimates.join(estimates), np.concatenate(discrepancies)
 

@@ -16,7 +16,7 @@ from trajrecon.world.rotations import cross, quaternion_from_vector
 from trajrecon.world.weather import ERRORS, SOUND_TOP, Atmosphere, Weather
 
 _HEADERS = ("mach [1]", "dynamic_pressure [Pa]", "true_airspeed [m/s]", "angle_of_attack [deg]", "sideslip [deg]")
-_MACH, _ATTACK, _SIDESLIP = 0, 3, 4
+_MACH, _ATTACK, _SIDEBLUNDER = 0, 3, 4
 _AIRFLOW, _TURN, _SOUND, _DENSITY, _WIDTH = slice(0, 3), slice(3, 6), 6, 7, 8
 _DOWN = 2
 _NEARLY_LINEAR = 0.1
@@ -89,7 +89,7 @@ def _sigmas(centre: Floats, covariance: Floats, ned_from_body: Floats, values: F
     root = axes * np.sqrt(variances.clip(0))[:, None]
     spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(0))
     # The angle of attack is as ill-defined in a pure sideslip as at rest.
-    lever = np.cos(np.radians(np.nan_to_num(values[:, _SIDESLIP])))
+    lever = np.cos(np.radians(np.nan_to_num(values[:, _SIDEBLUNDER])))
     speed = np.linalg.norm(centre[:, _AIRFLOW], axis=1)
     curved = np.linalg.norm(spread[:, _AIRFLOW], axis=1) > _NEARLY_LINEAR * lever * speed
     curved |= (spread[:, _TURN].max(axis=1) > _NEARLY_LINEAR * lever) | (spread[:, _DENSITY] > _NEARLY_LINEAR)

@@ -59,5 +59,5 @@ class Solution:
 
 
 def solutions(problem: Problem, states: RowSource) -> list[Solution]:
-    burns = (event for event in problem.course.events if isinstance(event, Burn))
+    burns = (event for event in problem.flight.events if isinstance(event, Burn))
     return [Solution(problem, burn, aim, states) for burn in burns if (aim := burn.settings.targeting)]

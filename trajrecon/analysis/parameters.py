@@ -75,7 +75,7 @@ def describe_parameters(problem: Problem, values: Floats, covariance: Floats, fi
                 variance = final.variance[0, :, column]
                 largest = (i for i in np.argsort(-variance)[:_LIMITS] if variance[i] > 1e-12 * variance.max())
                 own["limited_by"] = {sources.entries[i]: float(variance[i]) ** 0.5 for i in largest}
-                if sources.sigma[column] and not p.wanders and not problem.data.is_planned:
+                if sources.sigma[column] and not p.is_stochastic and not problem.data.is_planned:
                     own |= _verdict(value - p.value, column, sources, final)
     return described
 

@@ -14,7 +14,7 @@ from trajrecon.analysis.trajectory import (
     Path,
     against_own_vertical,
     estimated_path,
-    in_stretches,
+    in_arcs,
     local_covariance,
     trajectory_columns,
 )
@@ -52,7 +52,7 @@ class Smoothed:
 
     @property
     def epochs(self) -> Integers:
-        first, last = nearest(self.problem.epochs, np.array(self.problem.course.span(self.vehicle)))
+        first, last = nearest(self.problem.epochs, np.array(self.problem.flight.span(self.vehicle)))
         return np.arange(first, last + 1)
 
     def _leg(self, time: Floats) -> Integers:
@@ -70,24 +70,24 @@ class Smoothed:
         states, later = self._rows(leg), self._rows(following)
         start, end = problem.epochs[leg], problem.epochs[following]
         # The smoother puts noise into each leg. That is spread along it, but a jump at its end is not.
-        jumps = [stretch.start for stretch in problem.course.of(self.vehicle)] + [e.time for e in problem.course.events]
+        jumps = [arc.start for arc in problem.flight.of(self.vehicle)] + [e.time for e in problem.flight.events]
         is_smooth = np.abs(end[:, None] - jumps).min(axis=1) > TIME_TOLERANCE
         share = is_smooth * (time - start) / np.maximum(end - start, TIME_TOLERANCE)
-        for stretch, own in in_stretches(problem.course, self.vehicle, start):
-            whole = layout.part(self.vehicle, stretch.dynamics.width)[0]
-            values = layout.values(stretch.owners, states[own, layout.whole_wandering], self.static)
+        for arc, own in in_arcs(problem.flight, self.vehicle, start):
+            whole = layout.part(self.vehicle, arc.dynamics.width)[0]
+            values = layout.values(arc.owners, states[own, layout.whole_stochastic], self.static)
             # Each leg is flown whole once, behind the parts of it that are asked for.
             _, each, place = np.unique(leg[own], return_index=True, return_inverse=True)
             rows = np.append(np.arange(len(place)), each)
             until, values = np.append(time[own], end[own][each]), {key: value[rows] for key, value in values.items()}
-            flown = stretch.dynamics.propagate(start[own][rows], until, states[own, whole][rows], values, ()).state
+            flown = arc.dynamics.propagate(start[own][rows], until, states[own, whole][rows], values, ()).state
             missed = difference(later[own, whole], flown[len(place) + place])
             states[own, whole] = corrected(flown[: len(place)], share[own, None] * missed)
-        return estimated_path(problem.course, self.vehicle, time, states, self.static)
+        return estimated_path(problem.flight, self.vehicle, time, states, self.static)
 
     def _believed(self, epochs: Integers) -> Floats:
         problem, own = self.problem, self.problem.layout.deviation[self.vehicle]
-        path = estimated_path(problem.course, self.vehicle, problem.epochs[epochs], self._rows(epochs), self.static)
+        path = estimated_path(problem.flight, self.vehicle, problem.epochs[epochs], self._rows(epochs), self.static)
         stored = np.vstack([self.covariances[epoch : epoch + 1] for epoch in epochs.tolist()])
         return local_covariance(path, stored[:, own, own], problem.mission.body)
 

@@ -13,7 +13,7 @@ from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.record import RowSource
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.mission.fleet import Pair, pairs_of
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
@@ -32,9 +32,9 @@ def named_pairs(mission: Mission) -> dict[str, Pair]:
     return {f"{target}_from_{observer}": (observer, target) for observer, target in pairs}
 
 
-def relative_times(course: Course, pair: Pair) -> Floats:
+def relative_times(flight: FlightModel, pair: Pair) -> Floats:
     """The output times of the vehicle that starts later, while both fly."""
-    (first, last), time = course.span(*pair), output_times(course, max(pair, key=course.span))
+    (first, last), time = flight.span(*pair), output_times(flight, max(pair, key=flight.span))
     return time[(time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE)]
 
 
@@ -50,7 +50,7 @@ class Relative:
 
     def __init__(self, problem: Problem, pair: Pair, epochs: Integers, states: RowSource, static: Floats) -> None:
         time, whole = problem.epochs[epochs], rows_of(states, epochs)
-        observer, target = (estimated_path(problem.course, vehicle, time, whole, static) for vehicle in pair)
+        observer, target = (estimated_path(problem.flight, vehicle, time, whole, static) for vehicle in pair)
         self.axes = orbit_axes(observer.state)
         resolve = resolving(self.axes)
         self.state = apply(resolve, target.state - observer.state)

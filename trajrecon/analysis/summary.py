@@ -69,7 +69,7 @@ def _prior_distances(problem: Problem, ends: Ends) -> dict[str, float]:
     layout, na = problem.layout, problem.layout.dynamic_size
     mean, axes = layout.prior_about(ends.first_state, ends.fitted_static)
     state, variance = layout.prior_state, layout.prior_sigma**2
-    for event in (event for event, at in zip(problem.course.events, problem.event_epochs, strict=True) if at == 0):
+    for event in (event for event, at in zip(problem.flight.events, problem.event_epochs, strict=True) if at == 0):
         jump = event.apply(layout, state, ends.fitted_static)
         mean[:na] += layout.difference(jump.state, state)
         variance[:na] += np.sum(np.linalg.solve(axes[:na, :na], jump.noise) ** 2, axis=1)
@@ -77,7 +77,7 @@ def _prior_distances(problem: Problem, ends: Ends) -> dict[str, float]:
     sigma = np.sqrt(np.where(layout.prior_sigma > 0, variance, np.inf))
     apart, names = np.linalg.solve(axes, mean) / sigma, list(layout.prior_names)
     # Errors that are said to go together may belie that, though each is within its own sigma.
-    for columns in () if problem.beliefs.is_onboard else connected(layout.prior_correlation):
+    for columns in () if problem.design.is_onboard else connected(layout.prior_correlation):
         share = (layout.prior_sigma / sigma)[columns]
         correlation = layout.prior_correlation[np.ix_(columns, columns)] * np.outer(share, share)
         weight = np.linalg.pinv(correlation + np.diag(1 - share**2), rtol=_TIED, hermitian=True)
@@ -120,17 +120,17 @@ def beyond_soundings(atmosphere: "Atmosphere | None", vehicle: str, height: Floa
 
 def _channels(problem: Problem, residuals: Mapping[str, Residuals]) -> dict[str, Any]:
     channels = {}
-    for track in problem.tracks:
-        for index, channel in enumerate(track.observations.channels):
-            statistics, status = residuals[track.name].statistics(index), residuals[track.name].status[:, index]
+    for sensor in problem.sensors:
+        for index, channel in enumerate(sensor.observations.channels):
+            statistics, status = residuals[sensor.name].statistics(index), residuals[sensor.name].status[:, index]
             own = {key: getattr(statistics, key) for key in _REPORTED} | dict.fromkeys(
                 _MEASURED * problem.data.is_planned
             )
             own |= {
-                "unit": track.sensor.CHANNELS[channel],
-                "intervals": intervals(track.observations.time[is_compared(status)]),
+                "unit": sensor.model.CHANNELS[channel],
+                "intervals": intervals(sensor.observations.time[is_compared(status)]),
             }
-            channels[f"{track.name}.{channel}"] = own
+            channels[f"{sensor.name}.{channel}"] = own
     return channels
 
 
@@ -138,11 +138,11 @@ def summarise(problem: Problem, ends: Ends, residuals: Mapping[str, Residuals]) 
     """Each vehicle has yet to add its own part."""
     layout, channels, findings = problem.layout, _channels(problem, residuals), Findings()
     if not problem.data.is_planned:
-        findings = judge(problem.tracks, residuals, _prior_distances(problem, ends))
+        findings = judge(problem.sensors, residuals, _prior_distances(problem, ends))
         if not any(own["used"] for own in channels.values()):
             findings.notes.append("No measurement was used, so nothing has checked this trajectory or its sigmas")
     both_ways = {}
-    if ends.discrepancy is not None and not (problem.data.is_planned or len(problem.beliefs.held)):
+    if ends.discrepancy is not None and not (problem.data.is_planned or len(problem.design.held)):
         both_ways["forward_backward"] = compare_filters(problem.epochs, ends.discrepancy, layout.dynamic_size, findings)
     for vehicle, size in ends.largest_attitude_sigma.items():
         if size > _LINEAR_ATTITUDE:
@@ -150,7 +150,7 @@ def summarise(problem: Problem, ends: Ends, residuals: Mapping[str, Residuals]) 
                 f"The attitude sigma of {vehicle} reaches {np.degrees(size):.2g} deg, where linear sigmas can be "
                 "too small. Heading is found only while the vehicle accelerates"
             )
-    values = np.concatenate([ends.last_state[layout.whole_wandering], ends.static])
+    values = np.concatenate([ends.last_state[layout.whole_stochastic], ends.static])
     return {
         "consistent": not findings.faults,
         "inconsistencies": findings.faults,

@@ -8,8 +8,8 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED, XYZ
-from trajrecon.flight.arc import Stretch
-from trajrecon.flight.model import Course
+from trajrecon.flight.arc import Arc
+from trajrecon.flight.model import FlightModel
 from trajrecon.world.body import Body, fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, VELOCITY, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, euler_from_matrix, euler_partials
@@ -41,36 +41,36 @@ class Path:
         return 6 if self.inertial_from_body is None else 9
 
 
-def in_stretches(course: Course, vehicle: str, time: Floats) -> Iterator[tuple[Stretch, Flags]]:
-    """Each stretch that holds any of these times, and which. A boundary belongs to the phase that begins there."""
-    own = course.of(vehicle)
-    index = np.searchsorted([stretch.end for stretch in own[:-1]], time + TIME_TOLERANCE)
-    return ((stretch, index == i) for i, stretch in enumerate(own) if (index == i).any())
+def in_arcs(flight: FlightModel, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags]]:
+    """Each arc that holds any of these times, and which. A boundary belongs to the phase that begins there."""
+    own = flight.of(vehicle)
+    index = np.searchsorted([arc.end for arc in own[:-1]], time + TIME_TOLERANCE)
+    return ((arc, index == i) for i, arc in enumerate(own) if (index == i).any())
 
 
-def path_of(course: Course, vehicle: str, time: Floats, motions: Iterator[tuple[Stretch, Flags, Motion]]) -> Path:
+def path_of(flight: FlightModel, vehicle: str, time: Floats, motions: Iterator[tuple[Arc, Flags, Motion]]) -> Path:
     state, attitude, readout = np.empty((len(time), 6)), np.full((len(time), 3, 3), np.nan), dict[str, Floats]()
     acceleration = np.empty((len(time), 3))
-    for stretch, own, motion in motions:
+    for arc, own, motion in motions:
         state[own], acceleration[own] = np.hstack([motion.position, motion.velocity]), motion.acceleration
-        if stretch.dynamics.knows_attitude:
+        if arc.dynamics.knows_attitude:
             attitude[own] = motion.inertial_from_body
         if (root := motion.readout_noise[:, :9]).any():
-            readout.setdefault(stretch.noise_name, np.zeros((len(time), 9, 9)))[own] = root @ root.mT
-    has_attitude = any(stretch.dynamics.knows_attitude for stretch in course.of(vehicle))
+            readout.setdefault(arc.noise_name, np.zeros((len(time), 9, 9)))[own] = root @ root.mT
+    has_attitude = any(arc.dynamics.knows_attitude for arc in flight.of(vehicle))
     return Path(time, state, acceleration, attitude if has_attitude else None, readout)
 
 
-def estimated_path(course: Course, vehicle: str, time: Floats, states: Floats, static: Floats) -> Path:
+def estimated_path(flight: FlightModel, vehicle: str, time: Floats, states: Floats, static: Floats) -> Path:
     """From the whole states at these times."""
-    layout = course.layout
+    layout = flight.layout
 
-    def motion(stretch: Stretch, own: Flags) -> Motion:
-        values = layout.values(stretch.owners, states[own, layout.whole_wandering], static)
-        whole = layout.part(vehicle, stretch.dynamics.width)[0]
-        return stretch.dynamics.motion(time[own], states[own, whole], values, ())
+    def motion(arc: Arc, own: Flags) -> Motion:
+        values = layout.values(arc.owners, states[own, layout.whole_stochastic], static)
+        whole = layout.part(vehicle, arc.dynamics.width)[0]
+        return arc.dynamics.motion(time[own], states[own, whole], values, ())
 
-    return path_of(course, vehicle, time, ((s, own, motion(s, own)) for s, own in in_stretches(course, vehicle, time)))
+    return path_of(flight, vehicle, time, ((s, own, motion(s, own)) for s, own in in_arcs(flight, vehicle, time)))
 
 
 def local_partials(path: Path, body: Body) -> Floats:

@@ -23,7 +23,7 @@ class ErrorKind:
 
     unit: str
     components: tuple[str, ...] = ("",)
-    may_wander: bool = True
+    may_vary: bool = True
 
 
 class ErrorSettings(Settings):
@@ -59,13 +59,13 @@ class Parameter:
         return self.role != "fixed" and (self.sigma > 0 or self.walk > 0)
 
     @property
-    def wanders(self) -> bool:
+    def is_stochastic(self) -> bool:
         return self.free and (self.walk > 0 or self.tau > 0)
 
     @property
     def is_dynamic(self) -> bool:
         """Whether it is among the dynamic states. A considered constant is, as holding it acts as process noise."""
-        return self.wanders or (self.free and self.role == "consider")
+        return self.is_stochastic or (self.free and self.role == "consider")
 
 
 def resolve_parameters(
@@ -122,6 +122,6 @@ def _role(fields: dict[str, Any], kind: ErrorKind) -> str:
         raise InputError("give walk (a random walk) or tau (a Gauss-Markov process), not both")
     if "tau" in fields and "sigma" not in fields:
         raise InputError("a Gauss-Markov process needs a sigma, which is its steady spread")
-    if not kind.may_wander and ("walk" in fields or "tau" in fields):
+    if not kind.may_vary and ("walk" in fields or "tau" in fields):
         raise InputError("this error is a constant. Remove walk and tau")
     return role

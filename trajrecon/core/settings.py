@@ -92,7 +92,7 @@ def triple(si_unit: str, sign: str = "") -> BeforeValidator:
     return BeforeValidator(Quantity(si_unit, sign, is_triple=True).validate)
 
 
-Idle = tuple[str, str]
+UnusedKey = tuple[str, str]
 """A dotted key that has nothing to act on, and the reason."""
 Triple = tuple[float, float, float]
 Time = Annotated[float, BeforeValidator(Quantity("s", is_time=True).validate)]

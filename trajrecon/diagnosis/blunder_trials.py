@@ -1,7 +1,7 @@
 """Whether an IMU's record would make more sense with other units or axes. This needs no first state.
 
 Where there are fixes, short runs of the record are laid over them, which needs no attitude, as stated and with each
-slip mended. Where there are none, only the sizes of the signals can speak.
+blunder mended. Where there are none, only the sizes of the signals can speak.
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class _Slip:
+class _Blunder:
     text: str
     gyro: float | tuple[int, ...] = 1.0
     accel: float | tuple[int, ...] = 1.0
@@ -51,23 +51,23 @@ class _Slip:
     """Of the IMU's clock, over that of the fixes."""
 
 
-_NONE = _Slip("")
+_NONE = _Blunder("")
 
 
-def _slips(record: Record) -> list[_Slip]:
+def _blunders(record: Record) -> list[_Blunder]:
     per_step = 1 / record.usual_step if record.sampled else record.usual_step
     return [
-        _Slip(_DEGREES, gyro=np.pi / 180),
-        _Slip("its angles are probably in radians, not degrees. Correct the unit", gyro=180 / np.pi),
-        _Slip(IN_G, accel=_G),
-        _Slip(NOT_IN_G, accel=1 / _G),
-        _Slip("its specific force is probably in ft/s^2, not m/s^2. Correct the unit", accel=0.3048),
-        _Slip("its data are probably in degrees and g, not radians and m/s^2. Correct the units", np.pi / 180, _G),
-        _Slip(_INCREMENTS if record.sampled else _RATES, per_step, per_step),
-        _Slip(_NO_GRAVITY, has_gravity=False),
-        _Slip(_MIRRORED, (1, 1, -1), (1, 1, -1)),
-        _Slip(_MIRRORED, accel=(1, 1, -1)),
-        _Slip("its gyros probably turn the wrong way for its accelerometers. Set `axes` for each triad", gyro=-1.0),
+        _Blunder(_DEGREES, gyro=np.pi / 180),
+        _Blunder("its angles are probably in radians, not degrees. Correct the unit", gyro=180 / np.pi),
+        _Blunder(IN_G, accel=_G),
+        _Blunder(NOT_IN_G, accel=1 / _G),
+        _Blunder("its specific force is probably in ft/s^2, not m/s^2. Correct the unit", accel=0.3048),
+        _Blunder("its data are probably in degrees and g, not radians and m/s^2. Correct the units", np.pi / 180, _G),
+        _Blunder(_INCREMENTS if record.sampled else _RATES, per_step, per_step),
+        _Blunder(_NO_GRAVITY, has_gravity=False),
+        _Blunder(_MIRRORED, (1, 1, -1), (1, 1, -1)),
+        _Blunder(_MIRRORED, accel=(1, 1, -1)),
+        _Blunder("its gyros probably turn the wrong way for its accelerometers. Set `axes` for each triad", gyro=-1.0),
     ]
 
 
@@ -75,7 +75,7 @@ def runs_of(fixes: Sequence[Fixes], start: float, end: float) -> list[Fixes]:
     return [run for first in np.linspace(start, end, _RUNS + 1)[:-1] if (run := _run(fixes, first, end))]
 
 
-def likely_slip(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], span: Span) -> str | None:
+def likely_blunder(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], span: Span) -> str | None:
     return _by_fit(mission, imu, record, runs, span) if runs else _by_size(record, span)
 
 
@@ -88,21 +88,21 @@ def _run(fixes: Sequence[Fixes], start: float, end: float) -> Fixes | None:
     return None
 
 
-def overlay(mission: Mission, imu: str, record: Record, run: Fixes, slip: _Slip = _NONE) -> Overlay:
-    offset = clock_of(mission, imu)[0] + slip.ahead
+def overlay(mission: Mission, imu: str, record: Record, run: Fixes, blunder: _Blunder = _NONE) -> Overlay:
+    offset = clock_of(mission, imu)[0] + blunder.ahead
     part = record.excerpt(run.time[0] + offset, run.time[-1] + offset)
-    scale = np.concatenate([np.broadcast_to(slip.gyro, 3), np.broadcast_to(slip.accel, 3)])
+    scale = np.concatenate([np.broadcast_to(blunder.gyro, 3), np.broadcast_to(blunder.accel, 3)])
     mended = Record(part.time - offset, part.signal * scale, np.zeros((0, 4)))
     values = {error: np.zeros((1, len(kind.components))) for error, kind in StrapdownImu.ERRORS.items()}
     dynamics = Strapdown(mended, mission.body, np.zeros(6), np.zeros(3))
     return lay_over(
-        dynamics, values | dict(stated_values(mission, (BODY,))), run.time[0], run, mission.body, slip.has_gravity
+        dynamics, values | dict(stated_values(mission, (BODY,))), run.time[0], run, mission.body, blunder.has_gravity
     )
 
 
 def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], span: Span) -> str | None:
-    def overlays(slip: _Slip, chosen: Sequence[Fixes] = runs) -> list[Overlay]:
-        return [overlay(mission, imu, record, run, slip) for run in chosen]
+    def overlays(blunder: _Blunder, chosen: Sequence[Fixes] = runs) -> list[Overlay]:
+        return [overlay(mission, imu, record, run, blunder) for run in chosen]
 
     def misfit(fits: list[Overlay]) -> float:
         return float(np.nan_to_num(sum(fit.miss for fit in fits), nan=np.inf))
@@ -112,11 +112,11 @@ def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], s
         return None
     least, likeliest = _CLEARLY_BETTER * misfit(stated), None
     worst_first = [runs[index] for index in np.argsort([-fit.miss for fit in stated])]
-    for slip in _slips(record):
-        # A slip is given up as soon as it has missed by more than the best so far.
-        totals = list(takewhile(least.__gt__, accumulate(misfit(overlays(slip, [run])) for run in worst_first)))
+    for blunder in _blunders(record):
+        # A blunder is given up as soon as it has missed by more than the best so far.
+        totals = list(takewhile(least.__gt__, accumulate(misfit(overlays(blunder, [run])) for run in worst_first)))
         if len(totals) == len(runs):
-            least, likeliest = totals[-1], slip.text
+            least, likeliest = totals[-1], blunder.text
     if likeliest:
         return likeliest
     first, last = record.time[[0, -1]] - clock_of(mission, imu)[0]
@@ -126,7 +126,7 @@ def _by_fit(mission: Mission, imu: str, record: Record, runs: Sequence[Fixes], s
             index for index, run in enumerate(runs) if first <= run.time[0] + ahead <= run.time[-1] + ahead <= last
         ]
         if len(covered) > 1 and 0 < (before := misfit([stated[index] for index in covered])) < np.inf:
-            gains[ahead] = misfit(overlays(_Slip("", ahead=ahead), [runs[index] for index in covered])) / before
+            gains[ahead] = misfit(overlays(_Blunder("", ahead=ahead), [runs[index] for index in covered])) / before
     if ahead := min(gains, key=gains.__getitem__):
         return (
             f"its clock is probably {abs(ahead):g} s {'ahead of' if ahead > 0 else 'behind'} that of the fixes, as "

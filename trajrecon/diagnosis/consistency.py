@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.problem.observations import Track
+from trajrecon.problem.observations import SensorObservations
 from trajrecon.sensors.base import Sensor, Status
 from trajrecon.solver.residuals import Residuals
 
@@ -135,33 +135,37 @@ def compare_filters(time: Floats, discrepancy: Floats, freedom: int, findings: F
     return {"ratio": float(np.nanmean(discrepancy) / freedom) ** 0.5, "worst_ratio": ratio, "time": float(time[worst])}
 
 
-def _check_note(track: Track, residuals: Residuals) -> str:
+def _check_note(sensor: SensorObservations, residuals: Residuals) -> str:
     """A check-only sensor cannot make the solution inconsistent, so what it found is said outright."""
-    ratios = {c: residuals.statistics(i).withheld_ratio for i, c in enumerate(track.observations.channels)}
+    ratios = {c: residuals.statistics(i).withheld_ratio for i, c in enumerate(sensor.observations.channels)}
     found = ", ".join(f"{channel} {ratio:.2g}" for channel, ratio in ratios.items() if ratio is not None)
-    return f"{track.name} is check-only. Its residuals over those predicted: {found or 'it has none'}"
+    return f"{sensor.name} is check-only. Its residuals over those predicted: {found or 'it has none'}"
 
 
 def judge(
-    tracks: Sequence[Track], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
+    sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
 ) -> Findings:
     """`prior_distances` says how many prior sigmas each first state and parameter lies from its prior."""
     until = {
         name: own.time[(own.status == Status.USED).any(axis=1)].max(initial=-np.inf) for name, own in residuals.items()
     }
     channels = []
-    for track in tracks:
+    for sensor in sensors:
         others = [
             until[t.name]
-            for t in tracks
-            if t is not track
-            and t.sensor.target == track.sensor.target
-            and (t.sensor.LOCATES or not track.sensor.LOCATES)
+            for t in sensors
+            if t is not sensor
+            and t.model.target == sensor.model.target
+            and (t.model.LOCATES or not sensor.model.LOCATES)
         ]
-        for index, channel in enumerate(track.observations.channels):
+        for index, channel in enumerate(sensor.observations.channels):
             channels.append(
                 _Channel(
-                    f"{track.name}.{channel}", track.sensor, residuals[track.name], index, max(others, default=-np.inf)
+                    f"{sensor.name}.{channel}",
+                    sensor.model,
+                    residuals[sensor.name],
+                    index,
+                    max(others, default=-np.inf),
                 )
             )
 
@@ -176,5 +180,5 @@ def judge(
     earned = [channel.notes() for channel in channels]
     named = {kind: ", ".join(notes[kind] for notes in earned if kind in notes) for kind in _NOTES}
     notes = [_NOTES[kind].format(names) for kind, names in named.items() if names]
-    notes += [_check_note(track, residuals[track.name]) for track in tracks if track.sensor.check_only]
+    notes += [_check_note(sensor, residuals[sensor.name]) for sensor in sensors if sensor.model.check_only]
     return Findings([text for _, text in faults], notes)

@@ -17,19 +17,19 @@ _LEAST_MISFIT = 0.5  # m/s
 _VELOCITIES = ("velocity_north", "velocity_east", "velocity_down")
 _FOOT, _KNOT = 0.3048, 1852 / 3600
 _UNITS = {"knots": _KNOT, "km/h": 1 / 3.6, "ft/s": _FOOT, "cm/s": 0.01, "mm/s": 0.001}
-_LEVEL_SLIPS = {
+_LEVEL_BLUNDERS = {
     "its north and east velocities are probably swapped, or else its latitude and longitude": np.eye(2)[::-1],
     "its longitude or its velocity_east probably has the wrong sign (east is positive)": np.diag([1.0, -1.0]),
     "its latitude or its velocity_north probably has the wrong sign (north is positive)": np.diag([-1.0, 1.0]),
     **{f"its velocities are probably in {unit}. Correct the unit": size * np.eye(2) for unit, size in _UNITS.items()},
 }
-_VERTICAL_SLIPS = {
+_VERTICAL_BLUNDERS = {
     "its velocity_down probably points up. Turn it with a unit such as `-1 m/s`": -np.eye(1),
     "its heights are probably in feet. Correct the unit": np.eye(1) / _FOOT,
 }
 
 
-def fix_slips(observations: Observations, body: Body) -> Iterator[str]:
+def fix_blunders(observations: Observations, body: Body) -> Iterator[str]:
     if not {"geodetic", "velocity_ned"} <= set(observations.fields):
         return
     time, place, velocity = observations.time, observations.fields["geodetic"], observations.fields["velocity_ned"]
@@ -43,15 +43,15 @@ def fix_slips(observations: Observations, body: Body) -> Iterator[str]:
     for index, name in enumerate(_VELOCITIES):
         own = np.array([channel == name for channel in observations.channels], bool)
         velocity[~is_compared(observations.status[:, own]).any(axis=1), index] = np.nan
-    for slips, axes in ((_LEVEL_SLIPS, slice(0, 2)), (_VERTICAL_SLIPS, slice(2, 3))):
+    for blunders, axes in ((_LEVEL_BLUNDERS, slice(0, 2)), (_VERTICAL_BLUNDERS, slice(2, 3))):
         early, late = _steps(time, np.isfinite(place.sum(axis=1) + velocity[:, axes].sum(axis=1)))
         if len(early) < _FEWEST_STEPS:
             continue
         moved = body.fixed_from_geodetic(place[late]) - body.fixed_from_geodetic(place[early])
         local = (fixed_from_ned(place[early]) + fixed_from_ned(place[late])) / 2
         seen = apply(local.mT, moved) / (time[late] - time[early])[:, None]
-        if slip := _likeliest(slips, seen[:, axes], (velocity[early] + velocity[late])[:, axes] / 2):
-            yield slip
+        if blunder := _likeliest(blunders, seen[:, axes], (velocity[early] + velocity[late])[:, axes] / 2):
+            yield blunder
             return
 
 
@@ -64,7 +64,7 @@ def _steps(time: Floats, is_whole: Flags) -> tuple[Integers, Integers]:
     return rows[steps], rows[steps + 1]
 
 
-def _likeliest(slips: dict[str, Floats], seen: Floats, stated: Floats) -> str | None:
+def _likeliest(blunders: dict[str, Floats], seen: Floats, stated: Floats) -> str | None:
     # Judged where it moves, as a log may be mostly of the wait before the flight.
     speed = np.linalg.norm(stated, axis=1)
     ranked = np.sort(speed)
@@ -73,7 +73,7 @@ def _likeliest(slips: dict[str, Floats], seen: Floats, stated: Floats) -> str | 
     def misfit(mended: Floats) -> float:
         return middle(np.linalg.norm(seen - mended, axis=1)[moving])
 
-    least, text = min((misfit(stated @ matrix), text) for text, matrix in slips.items())
+    least, text = min((misfit(stated @ matrix), text) for text, matrix in blunders.items())
     # Positions that are frozen agree with any velocity that is made small enough.
     is_borne_out = least < _CLEARLY_BETTER * min(misfit(stated), 2 * misfit(0 * stated))
     return text if is_borne_out and misfit(stated) > _LEAST_MISFIT else None

@@ -1,4 +1,4 @@
-"""An IMU's likely slip: one that trials against the fixes show, or else one that only its start can."""
+"""An IMU's likely blunder: one that trials against the fixes show, or else one that only its start can."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.diagnosis.blunder_trials import FITS_NOISY, IN_G, NOT_IN_G, likely_slip, overlay, runs_of
+from trajrecon.diagnosis.blunder_trials import FITS_NOISY, IN_G, NOT_IN_G, likely_blunder, overlay, runs_of
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.flight.arc import Stretch, clock_of
+from trajrecon.flight.arc import Arc, clock_of
 from trajrecon.problem.problem import Problem
 from trajrecon.start.fixes import Fixes
 from trajrecon.world.motion import QUATERNION
@@ -22,40 +22,40 @@ _INVERTED = (
 )
 
 
-def imu_slips(problem: Problem, stretch: Stretch, fixes: Sequence[Fixes]) -> Iterator[str]:
-    imu, span = str(stretch.imu), (stretch.start, stretch.end)
+def imu_blunders(problem: Problem, arc: Arc, fixes: Sequence[Fixes]) -> Iterator[str]:
+    imu, span = str(arc.imu), (arc.start, arc.end)
     record, runs = problem.data.records[imu], runs_of(fixes, *span)
-    if slip := likely_slip(problem.mission, imu, record, runs, span) or _on_the_pad(problem, stretch, record):
-        yield slip
-    elif _is_upside_down(problem, stretch, record, runs):
+    if blunder := likely_blunder(problem.mission, imu, record, runs, span) or _on_the_pad(problem, arc, record):
+        yield blunder
+    elif _is_upside_down(problem, arc, record, runs):
         yield _Z_UP
-    elif _comes_out_inverted(problem, stretch, record):
+    elif _comes_out_inverted(problem, arc, record):
         yield _INVERTED
 
 
-def _comes_out_inverted(problem: Problem, stretch: Stretch, record: Record) -> bool:
+def _comes_out_inverted(problem: Problem, arc: Arc, record: Record) -> bool:
     """A flight that levels itself fits its fixes as well on its back. Few carry their weight that way for long."""
-    initial = problem.mission.settings.vehicles[stretch.vehicle].initial
-    if initial is None or initial.attitude is not None or stretch.start != initial.time:
+    initial = problem.mission.settings.vehicles[arc.vehicle].initial
+    if initial is None or initial.attitude is not None or arc.start != initial.time:
         return False
-    if not isinstance(problem.mission.settings.imus[str(stretch.imu)], StrapdownImu):
+    if not isinstance(problem.mission.settings.imus[str(arc.imu)], StrapdownImu):
         return False
-    times = np.linspace(stretch.start, stretch.end, 20, endpoint=False)
+    times = np.linspace(arc.start, arc.end, 20, endpoint=False)
     rows = np.searchsorted(record.time[:-1], times).clip(0, len(record.time) - 2).tolist()
     force = np.array([np.median(record.signal[row : row + 25], axis=0)[3:] for row in rows])
-    weight = np.linalg.norm(problem.mission.body.gravitation(problem.layout.priors[stretch.vehicle].state[:3]))
+    weight = np.linalg.norm(problem.mission.body.gravitation(problem.layout.priors[arc.vehicle].state[:3]))
     return bool(np.mean(force[:, 2] > 0.7 * np.maximum(np.linalg.norm(force, axis=1), weight)) > 0.75)
 
 
-def _on_the_pad(problem: Problem, stretch: Stretch, record: Record) -> str | None:
+def _on_the_pad(problem: Problem, arc: Arc, record: Record) -> str | None:
     """A rocket's fixes often fail under thrust, and in the coast there is little force to judge. But it starts with
     its weight on its tail."""
-    vehicle, body = problem.mission.settings.vehicles[stretch.vehicle], problem.mission.body
+    vehicle, body = problem.mission.settings.vehicles[arc.vehicle], problem.mission.body
     initial, rail = vehicle.initial, vehicle.start and vehicle.start.rail
-    is_strapdown = isinstance(problem.mission.settings.imus[str(stretch.imu)], StrapdownImu)
-    if initial is None or stretch.start != initial.time or not is_strapdown:
+    is_strapdown = isinstance(problem.mission.settings.imus[str(arc.imu)], StrapdownImu)
+    if initial is None or arc.start != initial.time or not is_strapdown:
         return None
-    state = problem.layout.priors[stretch.vehicle].state
+    state = problem.layout.priors[arc.vehicle].state
     elevation = rail.elevation if rail else initial.attitude.pitch if initial.attitude else 0
     if elevation < _RAISED or np.linalg.norm(state[3:6] - np.cross(body.spin, state[:3])) > _STANDING:
         return None
@@ -66,7 +66,7 @@ def _on_the_pad(problem: Problem, stretch: Stretch, record: Record) -> str | Non
 
     # The record's first rows are the likeliest to come before the thrust.
     weight = np.linalg.norm(force(record.time[0], 0.1)) / np.linalg.norm(body.gravitation(state[:3]))
-    first = force(stretch.start + clock_of(problem.mission, str(stretch.imu))[0], 0.5)
+    first = force(arc.start + clock_of(problem.mission, str(arc.imu))[0], 0.5)
     if 0.8 < weight * STANDARD_GRAVITY < 3:
         return IN_G
     if abs(weight / STANDARD_GRAVITY - 1) < 0.07:
@@ -80,19 +80,19 @@ def _on_the_pad(problem: Problem, stretch: Stretch, record: Record) -> str | Non
     return None
 
 
-def _is_upside_down(problem: Problem, stretch: Stretch, record: Record, runs: Sequence[Fixes]) -> bool:
+def _is_upside_down(problem: Problem, arc: Arc, record: Record, runs: Sequence[Fixes]) -> bool:
     """Whether the first specific force, turned by the stated attitude, opposes what the fixes show, or else gravity."""
-    initial = problem.mission.settings.vehicles[stretch.vehicle].initial
-    if initial is None or initial.attitude is None or stretch.start != initial.time:
+    initial = problem.mission.settings.vehicles[arc.vehicle].initial
+    if initial is None or initial.attitude is None or arc.start != initial.time:
         return False
-    state = problem.layout.priors[stretch.vehicle].state
+    state = problem.layout.priors[arc.vehicle].state
     attitude = matrix_from_quaternion(state[QUATERNION])
-    if runs and runs[0].time[0] < stretch.start + 2:
-        fit = overlay(problem.mission, str(stretch.imu), record, runs[0])
+    if runs and runs[0].time[0] < arc.start + 2:
+        fit = overlay(problem.mission, str(arc.imu), record, runs[0])
         sensed = fit.inertial_from_body.T @ fit.axis
         stated, *flipped = (fit.axis @ attitude @ (sensed * signs) for signs in ((1, 1, 1), (1, -1, -1), (-1, 1, -1)))
         return bool(fit.miss < FITS_NOISY * fit.bend and stated < 0.5 and max(flipped) > 0.85)
-    part = record.excerpt(stretch.start, stretch.start + 1)
-    force: Floats = attitude @ part.at(part.signal, stretch.start + np.linspace(0, 1, 50))[:, 3:].mean(axis=0)
+    part = record.excerpt(arc.start, arc.start + 1)
+    force: Floats = attitude @ part.at(part.signal, arc.start + np.linspace(0, 1, 50))[:, 3:].mean(axis=0)
     gravity = problem.mission.body.gravitation(state[:3])
     return bool(np.linalg.norm(force - gravity) < 0.2 * np.linalg.norm(gravity))

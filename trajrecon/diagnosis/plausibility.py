@@ -1,4 +1,4 @@
-"""Warnings of the usual slips with units, axes and coordinates. Each names the sensor and the likely mistake."""
+"""Warnings of the usual blunders with units, axes and coordinates. Each names the sensor and the likely mistake."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.diagnosis.fix_blunders import fix_slips
-from trajrecon.diagnosis.imu_blunders import imu_slips
+from trajrecon.diagnosis.fix_blunders import fix_blunders
+from trajrecon.diagnosis.imu_blunders import imu_blunders
 from trajrecon.problem.problem import Problem
 from trajrecon.start.fixes import Fixes, fixes_of
 from trajrecon.world.body import Body
@@ -16,7 +16,7 @@ from trajrecon.world.rotations import apply
 _FASTEST_GAIN = 300.0  # m/s^2
 _NEAR = 20e3  # m
 _LEAST_SPEED, _LONGEST_STEP, _FEWEST_STEPS = 5.0, 10.0, 5  # m/s, s
-_PLACE_SLIPS: dict[str, Callable[[float, float], Any]] = {
+_PLACE_BLUNDERS: dict[str, Callable[[float, float], Any]] = {
     "latitude and longitude are swapped": lambda latitude, longitude: (longitude, latitude),
     "the longitude has the wrong sign (east is positive)": lambda latitude, longitude: (latitude, -longitude),
     "the latitude has the wrong sign (north is positive)": lambda latitude, longitude: (-latitude, longitude),
@@ -30,16 +30,18 @@ def doubts(problem: Problem) -> list[str]:
     found: list[str] = []
     unexplained = dict(problem.data.observations)
     for vehicle in problem.layout.whole:
-        fixes = fixes_of(problem.mission, problem.data, vehicle, *problem.course.span(vehicle))
+        fixes = fixes_of(problem.mission, problem.data, vehicle, *problem.flight.span(vehicle))
         misplaced = {
             name: _misplaced(problem, vehicle, name, fixes) or _in_radians(problem, vehicle, name) for name in fixes
         }
         found += [f"{name}: {text}" for name, text in misplaced.items() if text]
         unexplained = {name: own for name, own in unexplained.items() if not misplaced.get(name)}
         sound = [own for name, own in fixes.items() if not misplaced[name]]
-        for stretch in problem.course.of(vehicle):
-            found += [f"{stretch.imu}: {text}" for text in imu_slips(problem, stretch, sound)] if stretch.imu else []
-    found += [f"{name}: {text}" for name, own in unexplained.items() for text in fix_slips(own, problem.mission.body)]
+        for arc in problem.flight.of(vehicle):
+            found += [f"{arc.imu}: {text}" for text in imu_blunders(problem, arc, sound)] if arc.imu else []
+    found += [
+        f"{name}: {text}" for name, own in unexplained.items() for text in fix_blunders(own, problem.mission.body)
+    ]
     return list(dict.fromkeys(found))
 
 
@@ -59,11 +61,11 @@ def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[s
         return None
     first = None if _is_placed(problem, vehicle) else min(by_sensor, key=lambda name: by_sensor[name].time[0])
     has_site = {name: hasattr(observers[name], "site") for name in (sensor, first) if name}
-    slip = _place_slip(seen, start, reach + 0.1 * distance * any(has_site.values()), body)
+    blunder = _place_blunder(seen, start, reach + 0.1 * distance * any(has_site.values()), body)
     own, other = "its `site`" if has_site[sensor] else "its data", "`initial`"
     if first:
         other = f"the {'`site`' if has_site[first] else 'data'} of '{first}', whose fixes give the start"
-    advice = f"Probably {slip}, in {own} or in {other}" if slip else f"Check {own}, its units, and {other}"
+    advice = f"Probably {blunder}, in {own} or in {other}" if blunder else f"Check {own}, its units, and {other}"
     return f"its first fixes lie {distance / 1e3:,.0f} km from where '{vehicle}' starts. {advice}"
 
 
@@ -89,8 +91,8 @@ def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
     if (moving := (speed > _LEAST_SPEED) & (lapse < _LONGEST_STEP)).sum() >= _FEWEST_STEPS:
         ground = body.fixed_from_geodetic(meant[seconds] * [1, 1, 0])
         ratio = np.median(np.linalg.norm(np.diff(ground, axis=0), axis=1)[moving] / (lapse * speed)[moving])
-        slip = "its latitude and longitude are probably in radians: only then do they move as its velocities say"
-        return f"{slip}. Correct the unit" if 0.5 < ratio < 2 else None
+        blunder = "its latitude and longitude are probably in radians: only then do they move as its velocities say"
+        return f"{blunder}. Correct the unit" if 0.5 < ratio < 2 else None
     # An invented flight often starts from latitude and longitude zero.
     if _is_placed(problem, vehicle) or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
         return None
@@ -101,12 +103,12 @@ def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
     )
 
 
-def _place_slip(seen: Floats, start: Floats, reach: float, body: Body) -> str | None:
+def _place_blunder(seen: Floats, start: Floats, reach: float, body: Body) -> str | None:
     places = body.geodetic_from_fixed(np.array([seen, start]))
 
-    def miss(slip: str) -> float:
-        mended = np.array([[*_PLACE_SLIPS[slip](*place[:2]), place[2]] for place in places])
+    def miss(blunder: str) -> float:
+        mended = np.array([[*_PLACE_BLUNDERS[blunder](*place[:2]), place[2]] for place in places])
         return float(np.linalg.norm(body.fixed_from_geodetic(mended) - [start, seen], axis=1).min())
 
-    likeliest = min(_PLACE_SLIPS, key=miss)
+    likeliest = min(_PLACE_BLUNDERS, key=miss)
     return likeliest if miss(likeliest) < reach else None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trajrecon.conditioning.series import middle
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.problem.epochs import nearest
 
 if TYPE_CHECKING:
@@ -16,13 +16,11 @@ def _is_rate(channel: str) -> bool:
     return channel.startswith(("velocity_", "doppler")) or channel.endswith("_rate")
 
 
-def _update_step(problem: "Problem", stretch: Stretch) -> float:
+def _update_step(problem: "Problem", arc: Arc) -> float:
     """The usual time between the epochs that have measurements of velocity."""
-    tracks = (
-        t for t in problem.tracks if stretch.vehicle in t.vehicles and any(map(_is_rate, t.observations.channels))
-    )
-    time = np.concatenate([np.zeros(0), *(track.observations.time for track in tracks)])
-    updated = np.unique(nearest(problem.epochs, time[(time > stretch.start) & (time < stretch.end)]))
+    sensors = (t for t in problem.sensors if arc.vehicle in t.vehicles and any(map(_is_rate, t.observations.channels)))
+    time = np.concatenate([np.zeros(0), *(sensor.observations.time for sensor in sensors)])
+    updated = np.unique(nearest(problem.epochs, time[(time > arc.start) & (time < arc.end)]))
     return middle(np.diff(problem.epochs[updated])) if len(updated) > 1 else np.inf
 
 
@@ -33,8 +31,8 @@ def spanning_readouts(problem: "Problem") -> list[str]:
         for name, imu in problem.mission.settings.imus.items()
         if imu.lends_readout_noise
         and any(
-            _update_step(problem, stretch) < 0.99 * problem.data.records[name].usual_step
-            for stretch in problem.stretches
-            if stretch.imu == name
+            _update_step(problem, arc) < 0.99 * problem.data.records[name].usual_step
+            for arc in problem.arcs
+            if arc.imu == name
         )
     ]

@@ -1,6 +1,6 @@
 """Warnings of keys that are stated, and that the data, the command or a switch leave with nothing to do.
 
-What could never act is refused by the schema instead. Each instrument's `idle_settings` knows of its own model.
+What could never act is refused by the schema instead. Each instrument's `unused_keys` knows of its own model.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 
 from trajrecon.core.errors import under
 from trajrecon.core.parameters import NED
-from trajrecon.core.settings import Idle, Settings
+from trajrecon.core.settings import Settings, UnusedKey
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Sensor
 
@@ -41,7 +41,7 @@ def replaced_noise(model: Sensor, table: Table) -> list[str]:
     ]
 
 
-def idle_keys(problem: "Problem") -> list[str]:
+def unused_keys(problem: "Problem") -> list[str]:
     """They are found anew at each stage, since preprocess.h5 outlives a change to `errors`."""
     settings = problem.mission.settings
     warnings = _warnings("estimator", settings.estimator, _estimator(problem))
@@ -50,15 +50,15 @@ def idle_keys(problem: "Problem") -> list[str]:
     for name, vehicle in settings.vehicles.items():
         warnings += _warnings(name, vehicle, _vehicle(problem, name))
     for name, imu in settings.imus.items():
-        warnings += _warnings(name, imu, imu.idle_settings(problem.data.records[name]))
-    for track in (track for track in problem.tracks if track.observations.channels):
-        with under("sensors", track.name):
-            warnings += [f"{track.name}: {note}" for note in dict.fromkeys(track.sensor.review(track.observations))]
-        warnings += _warnings(track.name, track.sensor, track.sensor.idle_settings(track.observations))
+        warnings += _warnings(name, imu, imu.unused_keys(problem.data.records[name]))
+    for sensor in (sensor for sensor in problem.sensors if sensor.observations.channels):
+        with under("sensors", sensor.name):
+            warnings += [f"{sensor.name}: {note}" for note in dict.fromkeys(sensor.model.review(sensor.observations))]
+        warnings += _warnings(sensor.name, sensor.model, sensor.model.unused_keys(sensor.observations))
     return warnings
 
 
-def _warnings(owner: str, settings: Settings, idle: Iterable[Idle]) -> list[str]:
+def _warnings(owner: str, settings: Settings, idle: Iterable[UnusedKey]) -> list[str]:
     """One for each reason, of the keys that are stated."""
     keys: dict[str, list[str]] = {}
     for key, reason in idle:
@@ -70,9 +70,9 @@ def _warnings(owner: str, settings: Settings, idle: Iterable[Idle]) -> list[str]
     ]
 
 
-def _estimator(problem: "Problem") -> Iterator[Idle]:
+def _estimator(problem: "Problem") -> Iterator[UnusedKey]:
     editing = problem.mission.settings.estimator.editing
-    if problem.beliefs.is_onboard:
+    if problem.design.is_onboard:
         for key in ("max_iterations", "tolerance", "outlier_gate", *["editing"] * editing):
             yield key, "an onboard filter makes one pass and rejects nothing"
     elif not editing:
@@ -81,19 +81,19 @@ def _estimator(problem: "Problem") -> Iterator[Idle]:
         yield "min_step", "no phase has asynchronous processing"
 
 
-def _vehicle(problem: "Problem", name: str) -> Iterator[Idle]:
+def _vehicle(problem: "Problem", name: str) -> Iterator[UnusedKey]:
     imus = problem.mission.settings.imus
-    if not any(stretch.imu and imus[stretch.imu].schedule for stretch in problem.course.of(name)):
+    if not any(arc.imu and imus[arc.imu].schedule for arc in problem.flight.of(name)):
         yield "profile", "only an IMU with a `schedule` flies it"
     if problem.data.is_planned:
         yield "nominal", "a plan flies its own"
 
     seen = {
         (error, channel)
-        for track in problem.tracks
-        if track.sensor.target == name
-        for error in track.sensor.TARGET_ERRORS
-        for channel in track.observations.channels
+        for sensor in problem.sensors
+        if sensor.model.target == name
+        for error in sensor.model.TARGET_ERRORS
+        for channel in sensor.observations.channels
     }
     if ("transponder_delay", "range") not in seen:
         yield "errors.transponder_delay", "no radar measures its range"

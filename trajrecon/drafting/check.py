@@ -71,19 +71,19 @@ def _describe_mountings(mission: Mission) -> Iterator[str]:
 
 
 def _describe_problem(problem: Problem) -> Iterator[str]:
-    status = problem.statuses(problem.anchor(problem.layout.prior_static))
+    status = problem.statuses(problem.assign_epochs(problem.layout.prior_static))
     words = {
         Status.USED: "to use",
         Status.WITHHELD: "withheld",
         Status.EXCLUDED: "excluded",
         Status.OUTSIDE: "outside the flight",
     }
-    for track in problem.tracks:
-        if not len(time := track.observations.time):
+    for sensor in problem.sensors:
+        if not len(time := sensor.observations.time):
             continue
         span = f"from {time[0]:.12g} to {time[-1]:.12g} s"
-        yield f"sensor {track.name}: {len(time):,} rows on {track.sensor.target}, {span}"
-        for channel, codes in zip(track.observations.channels, track.own(status).T, strict=True):
+        yield f"sensor {sensor.name}: {len(time):,} rows on {sensor.model.target}, {span}"
+        for channel, codes in zip(sensor.observations.channels, sensor.own(status).T, strict=True):
             counts = np.bincount(codes, minlength=len(Status))
             if len(spans := intervals(time[is_compared(codes)])):
                 listed = ", ".join(f"{start:.12g} to {end:.12g}" for start, end in spans[:4]) + ", ..." * (

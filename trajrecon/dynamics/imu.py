@@ -15,7 +15,7 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Angle, Elevation, Idle, SettingError, Settings, Triple, triple
+from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, UnusedKey, triple
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si
 from trajrecon.dynamics.base import Dynamics, Phase
@@ -24,7 +24,7 @@ from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 from trajrecon.world.rotations import about_z, matrix_from_euler, quaternion_from_matrix
 
-CLOCK_ERRORS = {"time_bias": ErrorKind("s", may_wander=False), "time_drift": ErrorKind("1", may_wander=False)}
+CLOCK_ERRORS = {"time_bias": ErrorKind("s", may_vary=False), "time_drift": ErrorKind("1", may_vary=False)}
 _LONG_RECORD = 100_000  # rows
 _WALKS = ("rad/sqrt(s)",) * 3 + ("m/s/sqrt(s)",) * 3
 AngleWalk = Annotated[Triple, triple("rad/sqrt(s)", ">=0")]
@@ -148,7 +148,7 @@ class Imu(Instrument):
         span, place = np.nonzero(extra)
         return np.column_stack([edges[span], edges[span + 1], place, extra[span, place]])
 
-    def idle_settings(self, record: Record) -> Iterator[Idle]:
+    def unused_keys(self, record: Record) -> Iterator[UnusedKey]:
         """As a sensor's."""
         return iter(())
 

@@ -11,7 +11,7 @@ from trajrecon.conditioning.screening import Form
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Angle, Idle, SettingError, Settings, Triple, quantity, triple
+from trajrecon.core.settings import Angle, SettingError, Settings, Triple, UnusedKey, quantity, triple
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.gimbals import ANGLES, Gimbals, gimbal_angles
@@ -56,7 +56,7 @@ class PlatformImu(Imu):
         "accel_threshold": ErrorKind("m/s^2", XYZ),
         "accel_scale": ErrorKind("1", XYZ),
         "accel_misalignment": ErrorKind("rad", OFF_DIAGONAL),
-        "alignment": ErrorKind("rad", XYZ, may_wander=False),
+        "alignment": ErrorKind("rad", XYZ, may_vary=False),
         "gyro_drift": ErrorKind("rad/s", XYZ),
         "gyro_input_unbalance": ErrorKind("rad/s/(m/s^2)", XYZ),
         "gyro_spin_unbalance": ErrorKind("rad/s/(m/s^2)", XYZ),
@@ -102,7 +102,7 @@ class PlatformImu(Imu):
     def places(self) -> dict[str, int]:
         return {name: 3 + axis for form in self.FORMS for axis, name in enumerate(form)}
 
-    def idle_settings(self, record: Record) -> Iterator[Idle]:
+    def unused_keys(self, record: Record) -> Iterator[UnusedKey]:
         if not any(self.noise.readout):
             yield "readout", "`noise.readout` is zero"
         if not len(record.gimbals):

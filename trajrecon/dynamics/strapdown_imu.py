@@ -58,7 +58,7 @@ class StrapdownImu(Imu):
         "accel_bias": ErrorKind("m/s^2", XYZ),
         "accel_scale": ErrorKind("1", XYZ),
         "accel_misalignment": ErrorKind("rad", OFF_DIAGONAL),
-        "lever_arm": ErrorKind("m", XYZ, may_wander=False),
+        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
         **CLOCK_ERRORS,
     }
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (_RATES, _INCREMENTS)

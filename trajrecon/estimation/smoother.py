@@ -4,7 +4,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.estimation.linear import Rows, Steps, require_shapes
-from trajrecon.estimation.square_root import Belief, Estimates, Trail
+from trajrecon.estimation.square_root import BackwardRecursion, Estimates, FilterState
 from trajrecon.estimation.two_filter import Blend
 from trajrecon.kernels import backward
 
@@ -12,24 +12,28 @@ from trajrecon.kernels import backward
 class Smoother:
     """Takes runs of epochs from last to first. `square_root` describes the fixed-interval smoother's relation."""
 
-    def __init__(self, final: Belief) -> None:
+    def __init__(self, final: FilterState) -> None:
         self._final = final
         self._white_root, self._white_sensitivity = np.eye(len(final.root)), np.zeros_like(final.sensitivity)
         self._root, self._sensitivity, self._is_carried = final.root.copy(), final.sensitivity.copy(), True
 
     def step_back(
-        self, steps: Steps, trail: Trail, rows: Rows, retrograde: Flags, blend: Blend | None = None
+        self, steps: Steps, recursion: BackwardRecursion, rows: Rows, retrograde: Flags, blend: Blend | None = None
     ) -> tuple[Estimates, Floats, Floats]:
         """The smoothed estimates; and for every row, used or not, its residual and its prediction's variance.
 
         A `retrograde` step, which must have no noise, is undone by its inverse. If all the steps from here back to
-        the first epoch are, the trail may be empty. Where there is a `blend`, the estimate is that.
+        the first epoch are, the recursion may be empty. Where there is a `blend`, the estimate is that.
         """
         final, (k, na, n), m = self._final, steps.transition.shape, int(rows.first[-1])
-        kept = k if len(trail.roots) or not (self._is_carried and retrograde[1:].all()) else 0
+        kept = k if len(recursion.roots) or not (self._is_carried and retrograde[1:].all()) else 0
         require_shapes(
-            *((trail.roots, (kept, na, 2 * na)), (trail.sensitivities, (kept, 2 * na, n - na + 1))),
-            *((trail.spare[:, :, :1], (kept, trail.spare.shape[1], 1)), (rows.count, (k,)), (rows.partials, (m, n))),
+            *((recursion.roots, (kept, na, 2 * na)), (recursion.sensitivities, (kept, 2 * na, n - na + 1))),
+            *(
+                (recursion.spare[:, :, :1], (kept, recursion.spare.shape[1], 1)),
+                (rows.count, (k,)),
+                (rows.partials, (m, n)),
+            ),
             *((rows.residual, (m,)), (final.sensitivity, (na, n - na + 1)), (retrograde.astype(np.int64), (k,))),
             ((blend.chosen if blend else retrograde).astype(np.int64), (k,)),
         )
@@ -45,7 +49,7 @@ class Smoother:
         mean, covariance = np.empty((k, na)), np.empty((k, na, na))
         residual, explained, by_static = np.empty(m), np.empty(m), np.zeros((m, n - na + 1))
         backward.smooth(
-            *(trail.roots, trail.sensitivities, trail.spare),
+            *(recursion.roots, recursion.sensitivities, recursion.spare),
             retrograde.astype(np.uint8),
             inverse,
             blend.chosen.astype(np.uint8),

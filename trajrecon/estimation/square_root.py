@@ -27,7 +27,7 @@ from trajrecon.kernels import forward
 
 
 @dataclass
-class Belief:
+class FilterState:
     """What the filter knows at one moment."""
 
     root: Floats  # (na, na) Sa
@@ -37,29 +37,29 @@ class Belief:
 
     @classmethod
     def from_prior(cls, mean: Floats, static_sigma: Floats, dynamic_sources: Floats) -> Self:
-        """The belief whose dynamic errors are `dynamic_sources` (na, any) times standard normal numbers."""
+        """The state whose dynamic errors are `dynamic_sources` (na, any) times standard normal numbers."""
         na, sources = dynamic_sources.shape
         nc = len(static_sigma)
-        belief = cls(np.zeros((na, na)), np.zeros((na, nc + 1)), np.diag(static_sigma), mean[na:].copy())
+        filter_state = cls(np.zeros((na, na)), np.zeros((na, nc + 1)), np.diag(static_sigma), mean[na:].copy())
         arrival = Steps(np.zeros((1, na, na + nc)), dynamic_sources.reshape(1, na, sources), mean[None, :na])
         nothing = Rows(np.zeros(1, np.int64), np.zeros((0, na + nc)), np.zeros(0), np.zeros((0, 1)))
-        run_filter(belief, arrival, nothing, np.zeros(0, bool))
-        return belief
+        run_filter(filter_state, arrival, nothing, np.zeros(0, bool))
+        return filter_state
 
     @classmethod
     def from_root(cls, mean: Floats, root: Floats, na: int) -> Self:
-        """The belief whose errors are `root` (n, n) times standard normal numbers. It may be singular."""
+        """The state whose errors are `root` (n, n) times standard normal numbers. It may be singular."""
         dynamic, static, sigma = root[:na], root[na:], np.linalg.norm(root[na:], axis=1)
         if not (dynamic[:, na:].any() or (static - sigma[:, None] * np.eye(len(root))[na:]).any()):
             return cls.from_prior(mean, sigma, dynamic[:, :na])
         # The static states' units differ by many orders, so the regression on them is made in their sigmas.
         scale = np.where(sigma > 0, sigma, 1)
         follows = dynamic @ np.linalg.pinv(static / scale[:, None], rtol=1e-6) / scale
-        belief = cls.from_prior(mean, sigma, dynamic - follows @ static)
-        belief.sensitivity[:] = np.column_stack([follows, mean[:na] - follows @ mean[na:]])
+        filter_state = cls.from_prior(mean, sigma, dynamic - follows @ static)
+        filter_state.sensitivity[:] = np.column_stack([follows, mean[:na] - follows @ mean[na:]])
         if len(static):
-            belief.static_root = cls.from_prior(mean[na:], np.zeros(0), static).root
-        return belief
+            filter_state.static_root = cls.from_prior(mean[na:], np.zeros(0), static).root
+        return filter_state
 
     def whole_root(self) -> Floats:
         below = np.zeros((len(self.static_root), len(self.root)))
@@ -95,7 +95,7 @@ class Gate:
 
 
 @dataclass
-class Trail(Arrays):
+class BackwardRecursion(Arrays):
     """What the smoother needs from the filter at k epochs."""
 
     roots: Floats  # (k, na, 2 na) columns of [M; Sa]
@@ -124,15 +124,15 @@ class Gains:
 
 
 def run_filter(
-    belief: Belief,
+    filter_state: FilterState,
     steps: Steps,
     rows: Rows,
     use: Flags,
     gate: Gate | None = None,
     gains: Gains | None = None,
     gain_change: Floats | None = None,
-) -> tuple[Trail, Estimates, Floats]:
-    """Advance `belief` through the epochs. A row that the gate turns away is cleared in `use`.
+) -> tuple[BackwardRecursion, Estimates, Floats]:
+    """Advance `filter_state` through the epochs. A row that the gate turns away is cleared in `use`.
 
     Also returns each row's innovation, in its own sigmas; NaN for one that was not used. With `gain_change`, the
     dynamic states' gain is (I + gain_change) times the best, and the covariance is the true one under that gain.
@@ -141,9 +141,15 @@ def run_filter(
     gate = gate or Gate(0.0, np.zeros(0), np.zeros(0), np.zeros(m, np.int64))
     change = np.zeros((0, na)) if gain_change is None else gain_change
     require_shapes((change, (na * bool(len(change)), na)), (gate.channel, (m,)), (gate.widest, gate.widths.shape))
-    require_shapes((belief.root, (na, na)), (belief.sensitivity, (na, n - na + 1)), (belief.static_mean, (n - na,)))
+    require_shapes(
+        (filter_state.root, (na, na)),
+        (filter_state.sensitivity, (na, n - na + 1)),
+        (filter_state.static_mean, (n - na,)),
+    )
     gains = gains or Gains.for_size(0, 0, na, n)
-    trail = Trail(np.empty((k, na, 2 * na)), np.empty((k, 2 * na, n - na + 1)), np.empty((k, q + len(change), na)))
+    recursion = BackwardRecursion(
+        np.empty((k, na, 2 * na)), np.empty((k, 2 * na, n - na + 1)), np.empty((k, q + len(change), na))
+    )
     estimates = Estimates(np.empty((k, n)), np.empty((k, na, na)))
     innovations = np.full(m, np.nan)
     forward.run(
@@ -151,8 +157,8 @@ def run_filter(
         gate.channel,
         *(gate.widths, gate.widest),
         gate.least,
-        *(change, belief.root, belief.sensitivity, belief.static_root, belief.static_mean),
-        *(trail.roots, trail.sensitivities, trail.spare, estimates.mean, estimates.covariance),
+        *(change, filter_state.root, filter_state.sensitivity, filter_state.static_root, filter_state.static_mean),
+        *(recursion.roots, recursion.sensitivities, recursion.spare, estimates.mean, estimates.covariance),
         *(innovations, gains.gain, gains.partials, gains.variances, gains.cross),
     )
-    return trail, estimates, innovations
+    return recursion, estimates, innovations

@@ -10,7 +10,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.estimation.linear import Rows, Steps, for_kernel, require_shapes
-from trajrecon.estimation.square_root import Belief, Trail
+from trajrecon.estimation.square_root import BackwardRecursion, FilterState
 from trajrecon.kernels import information
 
 _LEAST_VARIANCE = 0.01  # of a whitened discrepancy; one that the static states absorb wholly tests nothing
@@ -31,24 +31,24 @@ class Blend:
 class BackwardFilter:
     """Takes runs of epochs from last to first."""
 
-    def __init__(self, final: Belief) -> None:
+    def __init__(self, final: FilterState) -> None:
         self._final, (na, wide) = final, final.sensitivity.shape
         self._equations = np.zeros((na, wide + na))
 
-    def step_back(self, steps: Steps, rows: Rows, use: Flags, trail: Trail, chosen: Flags) -> Blend:
-        """`trail` is what the forward filter left of the same steps and rows."""
+    def step_back(self, steps: Steps, rows: Rows, use: Flags, recursion: BackwardRecursion, chosen: Flags) -> Blend:
+        """`recursion` is what the forward filter left of the same steps and rows."""
         k, na, n = steps.transition.shape
         require_shapes((self._equations, (na, n + 1)))
         later = np.empty((k, na, n + 1))
         information.run(*for_kernel(steps, rows, use), self._equations, later)
-        return self._blend(later[:, :, :-na], later[:, :, -na:], trail, chosen)
+        return self._blend(later[:, :, :-na], later[:, :, -na:], recursion, chosen)
 
-    def _blend(self, by_static: Floats, by_dynamic: Floats, trail: Trail, chosen: Flags) -> Blend:
+    def _blend(self, by_static: Floats, by_dynamic: Floats, recursion: BackwardRecursion, chosen: Flags) -> Blend:
         """Equations 12 and 13 in square roots, so that neither filter's covariance is inverted."""
         k, na, wide = by_static.shape
         both = np.zeros((k, 2 * na, na + wide))
-        both[:, :na, :na] = by_dynamic @ trail.roots[:, :, na:].mT
-        both[:, :na, na:] = by_static + by_dynamic @ trail.sensitivities[:, na:]
+        both[:, :na, :na] = by_dynamic @ recursion.roots[:, :, na:].mT
+        both[:, :na, na:] = by_static + by_dynamic @ recursion.sensitivities[:, na:]
         both[:, na:, :na] = np.eye(na)
         triangle = np.asarray(np.linalg.qr(both, mode="r"))
         root, apart = np.linalg.inv(triangle[:, :na, :na]), triangle[:, na:, na:]

@@ -18,7 +18,7 @@ from trajrecon.problem.aids import aided
 
 
 @bundle
-class Stretch:
+class Arc:
     vehicle: str
     key: Key
     """Of the phase in the mission."""
@@ -72,7 +72,7 @@ def mounting_of(mission: Mission, vehicle: str, imu: str, last_used: float | Non
     return Mounting(mission.body, initial.time, initial.place(mission.body)[1], clock_of(mission, imu)[0], last_used)
 
 
-def build_stretches(mission: Mission, records: Mapping[str, Record]) -> Iterator[Stretch]:
+def build_arcs(mission: Mission, records: Mapping[str, Record]) -> Iterator[Arc]:
     """Vehicle by vehicle, in order of time."""
     for name, vehicle in mission.settings.vehicles.items():
         first, last_used = first_time(mission, name), dict[str, float]()
@@ -82,12 +82,10 @@ def build_stretches(mission: Mission, records: Mapping[str, Record]) -> Iterator
                 mounting = mounting_of(mission, name, phase.imu, last_used.get(phase.imu))
                 dynamics = mission.settings.imus[phase.imu].dynamics(records[phase.imu], mounting)
                 last_used[phase.imu] = phase.until
-                yield aided(
-                    mission, records, Stretch(name, key, phase, (phase.imu, BODY), dynamics, start, phase.until)
-                )
+                yield aided(mission, records, Arc(name, key, phase, (phase.imu, BODY), dynamics, start, phase.until))
             elif isinstance(phase, CoastPhase):
                 density = mission.atmosphere.density_profile if mission.atmosphere else None
                 with under(*key):
                     dynamics = phase.build(mission.body, first, density)
                 owners = (f"{name}.{vehicle.phase_name(index)}", name, BODY)
-                yield Stretch(name, key, phase, owners, dynamics, start, phase.until)
+                yield Arc(name, key, phase, owners, dynamics, start, phase.until)

@@ -14,7 +14,7 @@ from trajrecon.dynamics.blend import Blend, ImuSource, Source, Spans, StillSourc
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown import Strapdown
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.flight.arc import Stretch, clock_of, mounting_of
+from trajrecon.flight.arc import Arc, clock_of, mounting_of
 from trajrecon.flight.shared_noise import NoiseParts
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Status
@@ -94,10 +94,10 @@ def _still(mission: Mission, name: str, rest: Rest) -> StillSource | None:
     return StillSource(name, idle, mission.body, density, np.maximum.accumulate(spans.ravel()), turned)
 
 
-def blended(mission: Mission, records: Mapping[str, Record], stretch: Stretch) -> Stretch:
-    vehicle, name, driver = stretch.vehicle, stretch.imu, stretch.dynamics
+def blended(mission: Mission, records: Mapping[str, Record], arc: Arc) -> Arc:
+    vehicle, name, driver = arc.vehicle, arc.imu, arc.dynamics
     if name is None or not isinstance(driver, Strapdown):
-        return stretch
+        return arc
     driver.centre = centre_of(mission, vehicle)
     aids, parts = _aids_of(mission, vehicle), noise_parts(mission, vehicle)
 
@@ -117,8 +117,8 @@ def blended(mission: Mission, records: Mapping[str, Record], stretch: Stretch) -
         if isinstance(sensor, Rest) and sensor.target == vehicle and (still := _still(mission, own, sensor)):
             sources.append(still)
     if len(sources) == 1:
-        return stretch
+        return arc
     whole = Record(record.time, record.signal, record.gaps[:0], guide=record.guide)
     gaps = Spans.union(record.gap_spans() - clock_of(mission, name)[0])
     blend = Blend(driver, sources, source(name, whole, _NEVER, is_shared=True) if parts.shared.any() else None, gaps)
-    return replace(stretch, owners=(*stretch.owners, *aids), dynamics=blend)
+    return replace(arc, owners=(*arc.owners, *aids), dynamics=blend)

@@ -9,7 +9,7 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Propagation
 from trajrecon.dynamics.imu import Attitude
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.flight.layout import Layout
 from trajrecon.mission.initial import ATTITUDE_ERRORS
 from trajrecon.world.body import Body, fixed_from_ned
@@ -55,28 +55,28 @@ class Event(ABC):
 class _PhaseEvent(Event):
     """One that touches only the states of one phase's dynamics."""
 
-    def __init__(self, stretch: Stretch, time: float, sources: Sequence[str]) -> None:
-        self._stretch, self.time, self.vehicles, self.sources = stretch, time, (stretch.vehicle,), sources
+    def __init__(self, arc: Arc, time: float, sources: Sequence[str]) -> None:
+        self._arc, self.time, self.vehicles, self.sources = arc, time, (arc.vehicle,), sources
 
     @abstractmethod
     def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None: ...
 
     def apply(self, layout: Layout, state: Floats, static: Floats) -> Jump:
-        stretch = self._stretch
-        whole, rows = layout.part(stretch.vehicle, stretch.dynamics.width)
+        arc = self._arc
+        whole, rows = layout.part(arc.vehicle, arc.dynamics.width)
         jump = self.no_change(layout, state)
-        values = layout.values(stretch.owners, state[None, layout.whole_wandering], static)
-        if (change := self._change(state[None, whole], values, layout.wanted(stretch.owners))) is not None:
+        values = layout.values(arc.owners, state[None, layout.whole_stochastic], static)
+        if (change := self._change(state[None, whole], values, layout.wanted(arc.owners))) is not None:
             jump.state[whole], jump.transition[rows, rows], jump.noise[rows] = (
                 change.state[0],
                 change.transition[0],
                 change.noise[0],
             )
-            layout.add_partials(jump.transition[None, rows], stretch.owners, change.partials)
+            layout.add_partials(jump.transition[None, rows], arc.owners, change.partials)
         return jump
 
     def _unchanged(self, states: Floats) -> Propagation:
-        width = self._stretch.dynamics.width
+        width = self._arc.dynamics.width
         return Propagation(states.copy(), np.eye(width)[None], {}, np.zeros((1, width, len(self.sources))))
 
 
@@ -84,9 +84,9 @@ class _InstrumentEvent(_PhaseEvent):
     """Its errors and noise are in the estimate, but not in a simulated flight's truth."""
 
     def happen(self, layout: Layout, state: Floats, static: Floats, random: "np.random.Generator") -> Floats:
-        stretch, state = self._stretch, state.copy()
-        whole = layout.part(stretch.vehicle, stretch.dynamics.width)[0]
-        values = layout.values(stretch.owners, state[None, layout.whole_wandering], static)
+        arc, state = self._arc, state.copy()
+        whole = layout.part(arc.vehicle, arc.dynamics.width)[0]
+        values = layout.values(arc.owners, state[None, layout.whole_stochastic], static)
         if change := self._change(state[None, whole], {error: 0 * value for error, value in values.items()}, set()):
             state[whole] = change.state[0]
         return state
@@ -94,7 +94,7 @@ class _InstrumentEvent(_PhaseEvent):
 
 class _Beginning(_InstrumentEvent):
     def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None:
-        return self._stretch.dynamics.begin(np.array([self.time]), states, values, wanted)
+        return self._arc.dynamics.begin(np.array([self.time]), states, values, wanted)
 
 
 class _Readout(_InstrumentEvent):
@@ -102,14 +102,14 @@ class _Readout(_InstrumentEvent):
 
     def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
         change = self._unchanged(states)
-        motion = self._stretch.dynamics.motion(np.array([self.time]), states, values, ())
+        motion = self._arc.dynamics.motion(np.array([self.time]), states, values, ())
         change.noise[:, :6] = motion.readout_noise[:, :6]
         return change
 
 
 class _NewAttitude(_PhaseEvent):
-    def __init__(self, stretch: Stretch, attitude: Attitude, body: Body) -> None:
-        super().__init__(stretch, stretch.start, [f"{stretch.vehicle}.{name}" for name in ATTITUDE_ERRORS])
+    def __init__(self, arc: Arc, attitude: Attitude, body: Body) -> None:
+        super().__init__(arc, arc.start, [f"{arc.vehicle}.{name}" for name in ATTITUDE_ERRORS])
         self._attitude, self._body = attitude, body
 
     def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
@@ -120,15 +120,15 @@ class _NewAttitude(_PhaseEvent):
         return change
 
 
-def phase_events(stretches: Sequence[Stretch], body: Body) -> Iterator[Event]:
-    """In the order in which they act, for one vehicle's stretches."""
-    for before, stretch in zip([None, *stretches], stretches, strict=False):
-        dynamics, is_new = stretch.dynamics, before is None or before.owners != stretch.owners
+def phase_events(arcs: Sequence[Arc], body: Body) -> Iterator[Event]:
+    """In the order in which they act, for one vehicle's arcs."""
+    for before, arc in zip([None, *arcs], arcs, strict=False):
+        dynamics, is_new = arc.dynamics, before is None or before.owners != arc.owners
         if is_new and before is not None and before.dynamics.readout_columns:
             yield _Readout(before, before.end, [before.noise_name] * before.dynamics.readout_columns)
-        if (attitude := getattr(stretch.phase, "attitude", None)) is not None:
-            yield _NewAttitude(stretch, attitude, body)
-        if is_new and stretch.imu:
-            yield _Beginning(stretch, stretch.start, [stretch.noise_name] * dynamics.start_columns)
+        if (attitude := getattr(arc.phase, "attitude", None)) is not None:
+            yield _NewAttitude(arc, attitude, body)
+        if is_new and arc.imu:
+            yield _Beginning(arc, arc.start, [arc.noise_name] * dynamics.start_columns)
         if is_new and dynamics.readout_columns:
-            yield _Readout(stretch, stretch.start, [stretch.noise_name] * dynamics.readout_columns)
+            yield _Readout(arc, arc.start, [arc.noise_name] * dynamics.readout_columns)

@@ -8,7 +8,7 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event, Jump
 from trajrecon.flight.layout import Layout
 from trajrecon.mission.impulse_settings import Displacement, Impulse, Manoeuvre, Separation
@@ -92,7 +92,7 @@ class Burn(Event):
 class Release(Event):
     """A vehicle leaves its parent, whose state it takes, with all that is uncertain in it."""
 
-    def __init__(self, vehicle: str, settings: Separation, parent: Sequence[Stretch], first: Stretch) -> None:
+    def __init__(self, vehicle: str, settings: Separation, parent: Sequence[Arc], first: Arc) -> None:
         """`first` is the new vehicle's first phase."""
         self._vehicle, self._settings, self.time, self._first = vehicle, settings, settings.time, first
         if settings.sigma_time and first.imu:
@@ -100,8 +100,8 @@ class Release(Event):
                 "this is for a vehicle that begins by coasting. Remove it, or start its IMU in a later phase",
                 ("vehicles", vehicle, "separation", "sigma_time"),
             )
-        self._stretch = stretch = next(s for s in parent if self.time <= s.end + TIME_TOLERANCE)
-        if (key := settings.needs_attitude()) and not stretch.dynamics.knows_attitude:
+        self._arc = arc = next(s for s in parent if self.time <= s.end + TIME_TOLERANCE)
+        if (key := settings.needs_attitude()) and not arc.dynamics.knows_attitude:
             raise InputError(
                 f"this needs the attitude of '{settings.parent}', which is unknown at {self.time:.12g} s. Give vectors "
                 "along radial, along and cross, and an attitude in the first phase",
@@ -119,37 +119,37 @@ class Release(Event):
         self._own_columns = len(own)
         own += [f"{name}.time"] * bool(settings.sigma_time)
         self._true_columns = len(own)
-        self.sources = own + [stretch.noise_name] * stretch.dynamics.readout_columns
+        self.sources = own + [arc.noise_name] * arc.dynamics.readout_columns
 
     @property
     def times(self) -> list[float]:
-        is_pushed_in_flight = self.pushed and self.time - _BEFOREHAND > self._stretch.start
+        is_pushed_in_flight = self.pushed and self.time - _BEFOREHAND > self._arc.start
         return [self.time - _BEFOREHAND, self.time] if is_pushed_in_flight else [self.time]
 
     def apply(self, layout: Layout, state: Floats, static: Floats) -> Jump:
-        values = layout.values(self._stretch.owners, state[None, layout.whole_wandering], static)
+        values = layout.values(self._arc.owners, state[None, layout.whole_stochastic], static)
         return self._jump(layout, state, static, values)
 
     def happen(self, layout: Layout, state: Floats, static: Floats, random: "np.random.Generator") -> Floats:
         """The errors and noise of the parent's IMU are not in the truth."""
-        values = layout.values(self._stretch.owners, state[None, layout.whole_wandering], static)
-        jump = self._jump(layout, state, static, {e: value * (not self._stretch.imu) for e, value in values.items()})
+        values = layout.values(self._arc.owners, state[None, layout.whole_stochastic], static)
+        jump = self._jump(layout, state, static, {e: value * (not self._arc.imu) for e, value in values.items()})
         draws, own = random.normal(size=len(self.sources)), slice(self._true_columns)
         return layout.corrected(jump.state, jump.noise[:, own] @ draws[own])
 
     def _jump(self, layout: Layout, state: Floats, static: Floats, values: ErrorValues) -> Jump:
-        stretch, jump = self._stretch, self.no_change(layout, state)
-        wanted, (whole, columns) = layout.wanted(stretch.owners), layout.part(stretch.vehicle, stretch.dynamics.width)
-        motion = stretch.dynamics.motion(np.array([self.time]), state[None, whole], values, wanted)
+        arc, jump = self._arc, self.no_change(layout, state)
+        wanted, (whole, columns) = layout.wanted(arc.owners), layout.part(arc.vehicle, arc.dynamics.width)
+        motion = arc.dynamics.motion(np.array([self.time]), state[None, whole], values, wanted)
         value, by_motion, noise = self._changes(motion)
 
-        seen = min(stretch.dynamics.width, 9)
+        seen = min(arc.dynamics.width, 9)
         partials = np.zeros((len(by_motion), layout.size))
         partials[:, columns][:, :seen] = by_motion[:, :seen]
         by_error = {error: by_motion[:, RATE] @ by for error, by in motion.rate_partials.items()}
-        layout.add_partials(partials[None], stretch.owners, by_error)
+        layout.add_partials(partials[None], arc.owners, by_error)
         if sigma := self._settings.sigma_time:
-            own_values = layout.values(self._first.owners, state[None, layout.whole_wandering], static)
+            own_values = layout.values(self._first.owners, state[None, layout.whole_stochastic], static)
             noise = np.column_stack([noise, sigma * self._by_lateness(motion, value, by_motion, own_values)])
             jump.noise[columns][POSITION, self._own_columns] = -sigma * value[:3]
         noise = np.hstack([noise, by_motion @ motion.readout_noise[0]])

@@ -1,7 +1,7 @@
 """Where each vehicle and parameter sits in the state (TRAM 6.2 and 6.8).
 
-A whole dynamic state is each vehicle's state, then the wandering parameters. A deviation is each vehicle's
-deviation, then the wandering parameters, then the static ones. Considered parameters count as wandering.
+A whole dynamic state is each vehicle's state, then the stochastic parameters. A deviation is each vehicle's
+deviation, then the stochastic parameters, then the static ones. Considered parameters count as stochastic.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -54,14 +54,14 @@ class Layout:
         self._mission, self.priors = mission, priors
         widths = [len(prior.sigma) for prior in priors.values()]
         self.whole, self.deviation = _slices(priors, map(whole_width, widths)), _slices(priors, widths)
-        self.wandering = [p for p in mission.parameters if p.is_dynamic]
+        self.stochastic = [p for p in mission.parameters if p.is_dynamic]
         self.static = [p for p in mission.parameters if p.free and not p.is_dynamic]
-        self.free = self.wandering + self.static
+        self.free = self.stochastic + self.static
         self.first_parameter = sum(widths)
-        self.dynamic_size = self.first_parameter + len(self.wandering)
+        self.dynamic_size = self.first_parameter + len(self.stochastic)
         self.size = self.first_parameter + len(self.free)
-        self.whole_wandering = slice(sum(map(whole_width, widths)), None)
-        self.whole_size = self.whole_wandering.start + len(self.wandering)
+        self.whole_stochastic = slice(sum(map(whole_width, widths)), None)
+        self.whole_size = self.whole_stochastic.start + len(self.stochastic)
         self.column = {p.name: self.first_parameter + i for i, p in enumerate(self.free)}
 
         self.vectors = [
@@ -74,8 +74,8 @@ class Layout:
         ]
         self._listed = {owner: [p for p in mission.parameters if p.owner == owner] for owner in mission.kinds}
 
-        self.wandering_centre = np.array([p.value for p in self.wandering])
-        self.prior_state = np.concatenate([*(prior.state for prior in priors.values()), self.wandering_centre])
+        self.stochastic_centre = np.array([p.value for p in self.stochastic])
+        self.prior_state = np.concatenate([*(prior.state for prior in priors.values()), self.stochastic_centre])
         self.prior_static = np.array([p.value for p in self.static])
         self.prior_sigma = np.concatenate([*(p.sigma for p in priors.values()), [p.sigma for p in self.free]])
         self.prior_names = [f"{v}.{name}" for v, prior in priors.items() for name in prior.names]
@@ -93,7 +93,7 @@ class Layout:
             self.prior_correlation,
             correlated(self.prior_correlation, self.prior_names, entries),
         )
-        faults = {p.name: "wanders, so it would not stay correlated" for p in self.wandering if p.wanders}
+        faults = {p.name: "wanders, so it would not stay correlated" for p in self.stochastic if p.is_stochastic}
         for vehicle, prior in self.priors.items():
             found = (name for name in prior.names if name.startswith(prior.found))
             faults |= {f"{vehicle}.{name}": "is found from the data, so it has no prior error" for name in found}
@@ -111,19 +111,19 @@ class Layout:
         """The errors by which partials are needed."""
         return {p.error for owner in owners for p in self._listed[owner] if p.free}
 
-    def values(self, owners: Owners, wandering: Floats, static: Floats) -> ErrorValues:
-        """All the owners' errors, at the k times for which `wandering` (k, any) is given.
+    def values(self, owners: Owners, stochastic: Floats, static: Floats) -> ErrorValues:
+        """All the owners' errors, at the k times for which `stochastic` (k, any) is given.
 
         If none wanders, each array is one row seen k times, which a model may notice by its stride.
         """
-        if len(wandering) > 1 and not any(p.is_dynamic for owner in owners for p in self._listed[owner]):
-            once = self.values(owners, wandering[:1], static)
-            return {error: _repeated(row, len(wandering)) for error, row in once.items()}
-        values = _zeros(self._mission, owners, len(wandering))
+        if len(stochastic) > 1 and not any(p.is_dynamic for owner in owners for p in self._listed[owner]):
+            once = self.values(owners, stochastic[:1], static)
+            return {error: _repeated(row, len(stochastic)) for error, row in once.items()}
+        values = _zeros(self._mission, owners, len(stochastic))
         for p in (p for owner in owners for p in self._listed[owner]):
             value: Floats | float = p.value
             if p.is_dynamic:
-                value = wandering[:, self.column[p.name] - self.first_parameter]
+                value = stochastic[:, self.column[p.name] - self.first_parameter]
             elif p.free:
                 value = static[self.column[p.name] - self.dynamic_size]
             values[p.error][:, p.component] += value
@@ -137,12 +137,12 @@ class Layout:
 
     def corrected(self, states: Floats, deviation: Floats) -> Floats:
         pieces = [motion.corrected(states[..., self.whole[v]], deviation[..., self.deviation[v]]) for v in self.whole]
-        wandering = states[..., self.whole_wandering] + deviation[..., self.first_parameter : self.dynamic_size]
-        return np.concatenate([*pieces, wandering], axis=-1)
+        stochastic = states[..., self.whole_stochastic] + deviation[..., self.first_parameter : self.dynamic_size]
+        return np.concatenate([*pieces, stochastic], axis=-1)
 
     def difference(self, states: Floats, nominal: Floats) -> Floats:
         pieces = [motion.difference(states[..., whole], nominal[..., whole]) for whole in self.whole.values()]
-        return np.concatenate([*pieces, (states - nominal)[..., self.whole_wandering]], axis=-1)
+        return np.concatenate([*pieces, (states - nominal)[..., self.whole_stochastic]], axis=-1)
 
     def prior_about(self, state: Floats, static: Floats) -> tuple[Floats, Floats]:
         """The prior as a deviation from a first state: its mean, and the directions of its errors."""

@@ -8,18 +8,18 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.dynamics.record import Record
-from trajrecon.flight.arc import Stretch, build_stretches, initial_of
+from trajrecon.flight.arc import Arc, build_arcs, initial_of
 from trajrecon.flight.events import Event, phase_events
 from trajrecon.flight.layout import Layout
-from trajrecon.flight.stochastic import Wander, wander_over
+from trajrecon.flight.stochastic import StochasticStep, discretise
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.vehicle import lineage
 
 
-class Course:
+class FlightModel:
     def __init__(self, mission: Mission, records: Mapping[str, Record]) -> None:
-        self.mission, self.records, self.stretches = mission, records, list(build_stretches(mission, records))
+        self.mission, self.records, self.arcs = mission, records, list(build_arcs(mission, records))
         priors = {}
         for name, vehicle in mission.settings.vehicles.items():
             initial, width = initial_of(mission, name), max(s.dynamics.width for s in self.of(name))
@@ -32,10 +32,10 @@ class Course:
         self.layout, self.events = Layout(mission, priors), sorted(self._events(), key=lambda event: event.time)
 
         # An error of one coasting phase wanders only during it. Any other does throughout.
-        spans = {s.owners[0]: (s.start, s.end) for s in self.stretches if not s.imu}
-        self.wander_spans = np.array([spans.get(p.owner, (-np.inf, np.inf)) for p in self.layout.wandering]).reshape(
-            -1, 2
-        )
+        spans = {s.owners[0]: (s.start, s.end) for s in self.arcs if not s.imu}
+        self.stochastic_spans = np.array(
+            [spans.get(p.owner, (-np.inf, np.inf)) for p in self.layout.stochastic]
+        ).reshape(-1, 2)
 
     def _events(self) -> list[Event]:
         """At one instant, a vehicle leaves a parent as that has been flying; phases begin; then come manoeuvres."""
@@ -56,20 +56,22 @@ class Course:
                 events.append(Burn(name, vehicle.manoeuvre_name(index), key, manoeuvre))
         return leaving + events
 
-    def of(self, vehicle: str) -> list[Stretch]:
-        return [stretch for stretch in self.stretches if stretch.vehicle == vehicle]
+    def of(self, vehicle: str) -> list[Arc]:
+        return [arc for arc in self.arcs if arc.vehicle == vehicle]
 
     def span(self, *vehicles: str) -> tuple[float, float]:
         """While all of these are flying."""
         flights = [self.of(vehicle) for vehicle in vehicles]
         return max(own[0].start for own in flights), min(own[-1].end for own in flights)
 
-    def wander(self, times: Floats) -> Wander:
+    def stochastic_step(self, times: Floats) -> StochasticStep:
         """Over each step between these times."""
-        return wander_over(np.diff(np.clip(times[:, None], *self.wander_spans.T), axis=0), self.layout.wandering)
+        return discretise(np.diff(np.clip(times[:, None], *self.stochastic_spans.T), axis=0), self.layout.stochastic)
 
-    def process_noise(self, stretch: Stretch) -> str | None:
-        """The name of a source of process noise that acts during a stretch, if there is one."""
-        during = (self.wander_spans[:, 0] < stretch.end) & (self.wander_spans[:, 1] > stretch.start)
-        wandering = (p.name for p, acts in zip(self.layout.wandering, during, strict=True) if acts and p.wanders)
-        return stretch.noise_name if stretch.dynamics.noise_columns else next(wandering, None)
+    def process_noise(self, arc: Arc) -> str | None:
+        """The name of a source of process noise that acts during an arc, if there is one."""
+        during = (self.stochastic_spans[:, 0] < arc.end) & (self.stochastic_spans[:, 1] > arc.start)
+        stochastic = (
+            p.name for p, acts in zip(self.layout.stochastic, during, strict=True) if acts and p.is_stochastic
+        )
+        return arc.noise_name if arc.dynamics.noise_columns else next(stochastic, None)

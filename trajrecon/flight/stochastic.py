@@ -14,7 +14,7 @@ from trajrecon.core.parameters import Parameter
 
 
 @bundle
-class Wander:
+class StochasticStep:
     """(steps, parameters) each. With p measured from the parameter's `value`, and u and v standard normal:
 
     end = decay p + end_noise u;  mean = mean_decay p + shared_noise u + own_noise v.
@@ -27,7 +27,7 @@ class Wander:
     own_noise: Floats
 
 
-def wander_over(durations: Floats, parameters: Sequence[Parameter]) -> Wander:
+def discretise(durations: Floats, parameters: Sequence[Parameter]) -> StochasticStep:
     """`durations` is (steps, parameters)."""
     rate = np.array([1 / p.tau if p.tau else 0.0 for p in parameters])
     density = np.array([2 * p.sigma**2 / p.tau if p.tau else p.walk**2 for p in parameters])
@@ -36,4 +36,4 @@ def wander_over(durations: Floats, parameters: Sequence[Parameter]) -> Wander:
     decay, weight = np.exp(-h), np.tanh(safe / 2) / safe
     end_noise = np.sqrt(spread * -np.expm1(-2 * safe) / (2 * safe))
     bridge = np.where(h < 1e-2, 1 / 12 - h**2 / 120, (large - 2 * np.tanh(large / 2)) / large**3)
-    return Wander(decay, end_noise, weight * (1 + decay), weight * end_noise, np.sqrt(spread * bridge))
+    return StochasticStep(decay, end_noise, weight * (1 + decay), weight * end_noise, np.sqrt(spread * bridge))

@@ -81,7 +81,7 @@ class Conditioner:
             raise InputError(f"{offsets[0]} must stay paired with the raw readings. Remove this step, or that column")
         for name in sheet.chosen(step):
             name = altering.rate_column(sheet, name)[0] if isinstance(step, steps.Differentiate) else name
-            if not (channels := model.fed_by(name)):
+            if not (channels := model.channels_from(name)):
                 raise InputError(
                     f"{name} is not itself a channel, so the effect on the sigmas is unknown. Leave it raw"
                 )
@@ -126,7 +126,7 @@ class Conditioner:
         rows = np.searchsorted(sheet.time, found.time).clip(0, len(sheet.time) - 1)
         scale, added = np.ones(found.status.shape), np.zeros(found.status.shape)
         for name in sheet.scale:
-            own = [index for index, channel in enumerate(found.channels) if channel in model.fed_by(name)]
+            own = [index for index, channel in enumerate(found.channels) if channel in model.channels_from(name)]
             scale[:, own] = np.maximum(scale[:, own], sheet.scale[name][rows, None])
             added[:, own] += (sheet.added[name] * model.channel_unit(name, sheet.columns, body) ** 2)[rows, None]
         return replace(found, fields={**found.fields, SCALE: scale, ADDED: added})

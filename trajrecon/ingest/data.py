@@ -116,7 +116,9 @@ def _stale_notes(model: Sensor, found: Observations, table: Table) -> list[str]:
     for name in model.signals(table.columns):
         values = table.columns[name]
         own = [
-            index for index, channel in enumerate(found.channels) if channel in (model.fed_by(name) or found.channels)
+            index
+            for index, channel in enumerate(found.channels)
+            if channel in (model.channels_from(name) or found.channels)
         ]
         used = np.zeros(len(values), bool)
         used[np.searchsorted(table.time, found.time).clip(0, len(used) - 1)] = is_compared(found.status[:, own]).any(

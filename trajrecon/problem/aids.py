@@ -12,7 +12,7 @@ from trajrecon.dynamics.record import Record
 from trajrecon.sensors.base import Surroundings
 
 if TYPE_CHECKING:
-    from trajrecon.flight.arc import Stretch
+    from trajrecon.flight.arc import Arc
     from trajrecon.ingest.data import Data
     from trajrecon.mission.mission import Mission
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def with_aids(mission: "Mission") -> "Mission":
     """Give each aid what it needs of the rest of the mission."""
     if aiding := mission.settings.aiding_imus:
-        # A stretch feels the errors of all its IMUs, and errors of the same name would add up.
+        # An arc feels the errors of all its IMUs, and errors of the same name would add up.
         kinds = {name: {f"{name}.{error}": kind for error, kind in mission.kinds[name].items()} for name in aiding}
         parameters = [replace(p, error=f"{p.owner}.{p.error}") if p.owner in aiding else p for p in mission.parameters]
         mission = replace(mission, kinds={**mission.kinds, **kinds}, parameters=parameters)
@@ -52,10 +52,10 @@ def add_implied_rows(mission: "Mission", data: "Data") -> None:
         add_rows(mission, data)
 
 
-def aided(mission: "Mission", records: Mapping[str, Record], stretch: "Stretch") -> "Stretch":
-    """An inertial stretch, with the vehicle's centre of mass and its other sources of increments."""
+def aided(mission: "Mission", records: Mapping[str, Record], arc: "Arc") -> "Arc":
+    """An inertial arc, with the vehicle's centre of mass and its other sources of increments."""
     if not has_aids(mission):
-        return stretch
+        return arc
     from trajrecon.flight.blending import blended
 
-    return blended(mission, records, stretch)
+    return blended(mission, records, arc)

@@ -6,8 +6,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Steps
-from trajrecon.estimation.square_root import Belief
-from trajrecon.flight.model import Course
+from trajrecon.estimation.square_root import FilterState
+from trajrecon.flight.model import FlightModel
 from trajrecon.mission.correlations import correlation_root
 from trajrecon.mission.filter_settings import Load
 from trajrecon.problem.epochs import nearest
@@ -17,9 +17,9 @@ def _sigmas(load: Load) -> Floats:
     return np.array([*load.position, *load.velocity], float)
 
 
-class Beliefs:
-    def __init__(self, course: Course, noise_sources: Sequence[str], epochs: Floats) -> None:
-        layout, settings = course.layout, course.mission.settings.estimator.filter
+class FilterDesign:
+    def __init__(self, flight: FlightModel, noise_sources: Sequence[str], epochs: Floats) -> None:
+        layout, settings = flight.layout, flight.mission.settings.estimator.filter
         self._layout, self._settings, na = layout, settings, layout.dynamic_size
         roles = np.array(["estimate"] * layout.first_parameter + [p.role for p in layout.free])
         self.is_onboard = settings.type != "optimum"
@@ -40,8 +40,8 @@ class Beliefs:
             [(time, settings.reload) for time in settings.reload.at] if settings.reload else []
         )
         self._active = layout.part(settings.active, 6)[1] if settings.load and settings.active else None
-        self._has_separations = any(vehicle.separation for vehicle in course.mission.settings.vehicles.values())
-        if settings.load and (separation := course.mission.settings.vehicles[str(settings.active)].separation):
+        self._has_separations = any(vehicle.separation for vehicle in flight.mission.settings.vehicles.values())
+        if settings.load and (separation := flight.mission.settings.vehicles[str(settings.active)].separation):
             loads.insert(0, (separation.time, settings.load))
         self.reloads = {int(nearest(epochs, np.array(time))): load for time, load in loads}
         """What the Apollo filter's matrix becomes after the updates at these epochs."""
@@ -53,19 +53,21 @@ class Beliefs:
             change[active, target] = change[target, target] = -np.eye(6)
         self.gain_change = change if change.any() else None
 
-    def prior(self, mean: Floats, axes: Floats, neglecting: bool = True) -> Belief:
+    def prior(self, mean: Floats, axes: Floats, neglecting: bool = True) -> FilterState:
         """From `Layout.prior_about`."""
         na, sigma = self._layout.dynamic_size, np.where(self._is_known & neglecting, 0, self._layout.prior_sigma)
-        belief = Belief.from_root(mean, (axes * sigma) @ correlation_root(self._layout.prior_correlation), na)
-        self._load(belief, self._settings.load)
-        return belief
+        filter_state = FilterState.from_root(
+            mean, (axes * sigma) @ correlation_root(self._layout.prior_correlation), na
+        )
+        self._load(filter_state, self._settings.load)
+        return filter_state
 
-    def reload(self, belief: Belief, epoch: int) -> None:
-        self._load(belief, self.reloads[epoch])
+    def reload(self, filter_state: FilterState, epoch: int) -> None:
+        self._load(filter_state, self.reloads[epoch])
 
-    def _load(self, belief: Belief, load: Load | None) -> None:
+    def _load(self, filter_state: FilterState, load: Load | None) -> None:
         if load is not None and self._active:
-            belief.reload(self._active, _sigmas(load))
+            filter_state.reload(self._active, _sigmas(load))
 
     def of(self, steps: Steps) -> Steps:
         """The steps with only the noise that the filter knows of."""

@@ -8,10 +8,10 @@ from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.combining import with_shared_noise
 from trajrecon.estimation.linear import Arrays, Rows
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.flight.layout import Layout
-from trajrecon.problem.observations import Track, relative_motion
-from trajrecon.problem.problem import Anchors, Problem
+from trajrecon.problem.observations import SensorObservations, relative_motion
+from trajrecon.problem.problem import EpochAssignment, Problem
 from trajrecon.sensors.base import is_compared
 from trajrecon.world.motion import ATTITUDE, POSITION, RATE, VELOCITY
 
@@ -30,7 +30,7 @@ class Labels(Arrays):
 
 
 @dataclass
-class _Loose(Arrays):
+class _UnsortedRows(Arrays):
     """Rows before they are sorted by epoch."""
 
     epoch: Integers
@@ -46,47 +46,45 @@ class _Loose(Arrays):
 
 
 def linearise_rows(
-    problem: Problem, anchors: list[Anchors], epochs: range, states: Floats, static: Floats
+    problem: Problem, assignments: list[EpochAssignment], epochs: range, states: Floats, static: Floats
 ) -> tuple[Rows, Labels]:
     """The measurements that are tied to these epochs, whether they are to be used or not."""
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
     matrices = (np.zeros((0, problem.layout.size)), nothing, np.zeros((0, 1)), np.zeros((0, 0)), none.reshape(0, 0))
-    pieces = [_Loose(none, nothing, none, none, np.zeros(0, bool), *matrices)]
-    for track, tied in zip(problem.tracks, anchors, strict=True):
-        here = slice(*np.searchsorted(tied.epoch, [epochs.start, epochs.stop]))
+    pieces = [_UnsortedRows(none, nothing, none, none, np.zeros(0, bool), *matrices)]
+    for sensor, assigned in zip(problem.sensors, assignments, strict=True):
+        here = slice(*np.searchsorted(assigned.epoch, [epochs.start, epochs.stop]))
         for index, other in sorted(
-            set(zip(tied.stretch[here].tolist(), tied.observer_stretch[here].tolist(), strict=True))
+            set(zip(assigned.arc[here].tolist(), assigned.observer_arc[here].tolist(), strict=True))
         ):
-            own = (tied.stretch[here] == index) & (tied.observer_stretch[here] == other)
-            rows, epoch = tied.rows[here][own], tied.epoch[here][own]
-            pieces.append(_compare(problem, track, (index, other), rows, epoch, states[epoch - epochs.start], static))
-    loose = _Loose.join(pieces)
-    order = np.lexsort((loose.time, loose.epoch))
-    count = np.bincount(loose.epoch - epochs.start, minlength=len(epochs))
-    rows = Rows(count, loose.partials[order], loose.residual[order], loose.band[order])
-    if loose.loadings.any():
-        rows = with_shared_noise(rows, loose.loadings[order], loose.keys[order])
-    return rows, Labels(loose.point[order], loose.channel[order], loose.averaged[order])
+            own = (assigned.arc[here] == index) & (assigned.observer_arc[here] == other)
+            rows, epoch = assigned.rows[here][own], assigned.epoch[here][own]
+            pieces.append(_compare(problem, sensor, (index, other), rows, epoch, states[epoch - epochs.start], static))
+    unsorted = _UnsortedRows.join(pieces)
+    order = np.lexsort((unsorted.time, unsorted.epoch))
+    count = np.bincount(unsorted.epoch - epochs.start, minlength=len(epochs))
+    rows = Rows(count, unsorted.partials[order], unsorted.residual[order], unsorted.band[order])
+    if unsorted.loadings.any():
+        rows = with_shared_noise(rows, unsorted.loadings[order], unsorted.keys[order])
+    return rows, Labels(unsorted.point[order], unsorted.channel[order], unsorted.averaged[order])
 
 
 class _Leg:
     """One vehicle, flown from its epochs to the times of some rows (TRAM 6.6.4)."""
 
-    def __init__(
-        self, layout: Layout, stretch: Stretch, start: Floats, time: Floats, states: Floats, static: Floats
-    ) -> None:
-        self._layout, self._stretch, self._wanted = layout, stretch, layout.wanted(stretch.owners)
-        values = layout.values(stretch.owners, states[:, layout.whole_wandering], static)
-        whole, self._columns = layout.part(stretch.vehicle, stretch.dynamics.width)
-        self._flown = stretch.dynamics.propagate(start, time, states[:, whole], values, self._wanted)
-        self.motion = stretch.dynamics.motion(time, self._flown.state, values, self._wanted)
+    def __init__(self, layout: Layout, arc: Arc, start: Floats, time: Floats, states: Floats, static: Floats) -> None:
+        self._layout, self._arc, self._wanted = layout, arc, layout.wanted(arc.owners)
+        values = layout.values(arc.owners, states[:, layout.whole_stochastic], static)
+        whole, self._columns = layout.part(arc.vehicle, arc.dynamics.width)
+        self._flown = arc.dynamics.propagate(start, time, states[:, whole], values, self._wanted)
+        self.motion = arc.dynamics.motion(time, self._flown.state, values, self._wanted)
 
     def refer(self, by_motion: Floats, partials: Floats) -> Floats:
         """Add the partials by the state at the epochs. Returns a root of the noise: the readout's, then the leg's."""
-        layout, owners, flown = self._layout, self._stretch.owners, self._flown
+        layout, owners, flown = self._layout, self._arc.owners, self._flown
         # Most sensors see no attitude, and many no velocity.
         parts_seen = (part for part in (ATTITUDE, VELOCITY) if by_motion[:, :, part].any())
-        seen = min(next(parts_seen, POSITION).stop, self._stretch.dynamics.width)
+        seen = min(next(parts_seen, POSITION).stop, self._arc.dynamics.width)
         by_state, by_rate = by_motion[:, :, :seen], by_motion[:, :, RATE]
         parts = [flown.transition, *flown.partials.values()]
         joined = by_state @ np.concatenate([part[:, :seen] for part in parts], axis=2)
@@ -101,37 +99,37 @@ class _Leg:
 
 def _compare(
     problem: Problem,
-    track: Track,
-    stretches: tuple[int, int],
+    sensor: SensorObservations,
+    arcs: tuple[int, int],
     rows: Integers,
     epoch: Integers,
     states: Floats,
     static: Floats,
-) -> _Loose:
-    """Compare rows with the nominal, and refer them to their epochs. `stretches` is as in `Anchors`."""
-    (index, other), layout, body = stretches, problem.layout, problem.mission.body
-    observations, start = track.observations.take(rows), problem.epochs[epoch]
-    sensor_values = layout.values(track.owners, states[:, layout.whole_wandering], static)
-    time, own = track.sensor.true_time(observations.time, sensor_values), states[:, layout.whole[track.sensor.target]]
-    time = time - track.sensor.light_time(time, own[:, POSITION] + (time - start)[:, None] * own[:, VELOCITY], body)
+) -> _UnsortedRows:
+    """Compare rows with the nominal, and refer them to their epochs. `arcs` is as in `EpochAssignment`."""
+    (index, other), layout, body = arcs, problem.layout, problem.mission.body
+    observations, start = sensor.observations.take(rows), problem.epochs[epoch]
+    sensor_values = layout.values(sensor.owners, states[:, layout.whole_stochastic], static)
+    time, own = sensor.model.true_time(observations.time, sensor_values), states[:, layout.whole[sensor.model.target]]
+    time = time - sensor.model.light_time(time, own[:, POSITION] + (time - start)[:, None] * own[:, VELOCITY], body)
     if not (np.abs(time - start) < _LONGEST_REACH).all():
         raise RunawayError(start[0])
-    target = _Leg(layout, problem.stretches[index], start, time, states, static)
-    observer = _Leg(layout, problem.stretches[other], start, time, states, static) if other >= 0 else None
+    target = _Leg(layout, problem.arcs[index], start, time, states, static)
+    observer = _Leg(layout, problem.arcs[other], start, time, states, static) if other >= 0 else None
     motion = relative_motion(target.motion, observer.motion) if observer else target.motion
-    comparison = track.sensor.compare(observations, motion, sensor_values, body, layout.wanted(track.owners))
+    comparison = sensor.model.compare(observations, motion, sensor_values, body, layout.wanted(sensor.owners))
 
     partials = np.zeros((*comparison.residual.shape, layout.size))
     noise = target.refer(comparison.by_motion, partials)
     if observer:
         noise = np.concatenate([noise, observer.refer(-comparison.by_motion, partials)], axis=2)
-    layout.add_partials(partials, track.owners, comparison.by_error)
-    layout.add_partials(partials, problem.stretches[index].owners, comparison.by_dynamics)
+    layout.add_partials(partials, sensor.owners, comparison.by_error)
+    layout.add_partials(partials, problem.arcs[index].owners, comparison.by_dynamics)
 
     # Noise that the state at the epoch knows nothing of counts as noise of the measurement.
     shared = 0 if motion.readout_keys is None else _SHARED
     unseen = noise[:, :, shared:]
-    covariance = track.sensor.conditioned_noise(observations, comparison.covariance)
+    covariance = sensor.model.conditioned_noise(observations, comparison.covariance)
     covariance = covariance + unseen @ unseen.mT if unseen.size else covariance
 
     row, channel = np.nonzero(is_compared(observations.status))
@@ -142,15 +140,15 @@ def _compare(
             row[later] == row[earlier], covariance[row[later], channel[later], channel[earlier]], 0
         )
     keys = np.zeros((len(row), 0), np.int64) if motion.readout_keys is None else motion.readout_keys[row]
-    return _Loose(
+    return _UnsortedRows(
         epoch=epoch[row],
         time=observations.time[row],
-        point=track.points.start + rows[row] * len(observations.channels) + channel,
-        channel=track.channels.start + channel,
+        point=sensor.points.start + rows[row] * len(observations.channels) + channel,
+        channel=sensor.channels.start + channel,
         averaged=np.full(len(row), problem.processing[index] == "averaged"),
         partials=partials[row, channel],
         residual=comparison.residual[row, channel],
         band=band if band[:, 1:].any() else band[:, :1],
         loadings=noise[row, channel, :shared],
-        keys=keys * len(problem.stretches) + index,
+        keys=keys * len(problem.arcs) + index,
     )

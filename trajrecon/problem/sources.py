@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.units import to_si
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.mission.budget_settings import SourceSettings
 from trajrecon.mission.correlations import connected, correlated, correlation_root, matching
 
@@ -17,13 +17,13 @@ SPECIFIED_SIGMAS = 3.0
 class Sources:
     """The initial errors, one for each column of the state, and the noises."""
 
-    def __init__(self, course: Course) -> None:
-        layout, self._settings = course.layout, course.mission.settings.budget
+    def __init__(self, flight: FlightModel) -> None:
+        layout, self._settings = flight.layout, flight.mission.settings.budget
         self.names, self._units, self._stated = layout.prior_names, layout.units, layout.prior_sigma
-        noises = [stretch.noise_name for stretch in course.stretches if stretch.imu or stretch.dynamics.noise_columns]
-        noises += [name for event in course.events for name in event.sources]
-        noises += [f"{name}.noise" for name in course.mission.settings.observers]
-        self.scale = dict.fromkeys([*noises, *(p.name for p in layout.wandering if p.wanders)], 1.0)
+        noises = [arc.noise_name for arc in flight.arcs if arc.imu or arc.dynamics.noise_columns]
+        noises += [name for event in flight.events for name in event.sources]
+        noises += [f"{name}.noise" for name in flight.mission.settings.observers]
+        self.scale = dict.fromkeys([*noises, *(p.name for p in layout.stochastic if p.is_stochastic)], 1.0)
         """For each noise, its true size over the stated one."""
         self.sigma, self.mean = layout.prior_sigma.copy(), np.zeros(layout.size)
         self.specification = SPECIFIED_SIGMAS * layout.prior_sigma

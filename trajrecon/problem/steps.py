@@ -10,19 +10,19 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Steps
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.problem.problem import Problem
 from trajrecon.world.rotations import left_jacobian, matrix_from_quaternion, quaternion_from_vector
 
 _SMALL_TURN = 3e-3  # rad
 
 
-def _legs(problem: Problem, epochs: range) -> Iterator[tuple[Stretch, slice, slice]]:
-    """Each stretch that is flown on the way into these epochs, which steps are its own, and its noise columns."""
-    for stretch, (first, last), noise in zip(problem.stretches, problem.edges, problem.stretch_noise, strict=True):
+def _legs(problem: Problem, epochs: range) -> Iterator[tuple[Arc, slice, slice]]:
+    """Each arc that is flown on the way into these epochs, which steps are its own, and its noise columns."""
+    for arc, (first, last), noise in zip(problem.arcs, problem.edges, problem.arc_noise, strict=True):
         low, high = max(first + 1, epochs.start), min(last + 1, epochs.stop)
         if low < high:
-            yield stretch, slice(low - epochs.start, high - epochs.start), noise
+            yield arc, slice(low - epochs.start, high - epochs.start), noise
 
 
 def _times(problem: Problem, epochs: range) -> Floats:
@@ -35,7 +35,7 @@ def fly(problem: Problem, epochs: range, origin: Floats, static: Floats) -> Floa
     pieces, start = [origin[None]], epochs.start
     for stop in sorted({at + 1 for at in problem.event_epochs if at in epochs} | {epochs.stop}):
         pieces.append(_fly_freely(problem, range(start, stop), pieces[-1][-1], static))
-        for event, at in zip(problem.course.events, problem.event_epochs, strict=True):
+        for event, at in zip(problem.flight.events, problem.event_epochs, strict=True):
             if at == stop - 1:
                 pieces[-1][-1] = event.apply(problem.layout, pieces[-1][-1], static).state
         start = stop
@@ -44,14 +44,16 @@ def fly(problem: Problem, epochs: range, origin: Floats, static: Floats) -> Floa
 
 def _fly_freely(problem: Problem, epochs: range, origin: Floats, static: Floats) -> Floats:
     layout, times = problem.layout, _times(problem, epochs)
-    wander, centre = problem.course.wander(times), layout.wandering_centre
+    stochastic_step, centre = problem.flight.stochastic_step(times), layout.stochastic_centre
     states = np.tile(origin, (len(times), 1))
-    states[1:, layout.whole_wandering] = centre + (origin[layout.whole_wandering] - centre) * wander.decay.cumprod(0)
-    means = centre + (states[:-1, layout.whole_wandering] - centre) * wander.mean_decay
-    for stretch, own, _ in _legs(problem, epochs):
-        whole, ends = layout.part(stretch.vehicle, stretch.dynamics.width)[0], slice(own.start, own.stop + 1)
-        values = layout.values(stretch.owners, means[own], static)
-        states[ends, whole] = stretch.dynamics.integrate(times[ends], states[own.start, whole], values)
+    states[1:, layout.whole_stochastic] = centre + (
+        origin[layout.whole_stochastic] - centre
+    ) * stochastic_step.decay.cumprod(0)
+    means = centre + (states[:-1, layout.whole_stochastic] - centre) * stochastic_step.mean_decay
+    for arc, own, _ in _legs(problem, epochs):
+        whole, ends = layout.part(arc.vehicle, arc.dynamics.width)[0], slice(own.start, own.stop + 1)
+        values = layout.values(arc.owners, means[own], static)
+        states[ends, whole] = arc.dynamics.integrate(times[ends], states[own.start, whole], values)
         states[own.stop :, whole] = states[own.stop, whole]
     return states[1:]
 
@@ -59,34 +61,34 @@ def _fly_freely(problem: Problem, epochs: range, origin: Floats, static: Floats)
 def linearise_steps(problem: Problem, epochs: range, origin: Floats, states: Floats, static: Floats) -> Steps:
     """The steps into these epochs, whose nominal is `states`. `origin` is the nominal at the epoch before."""
     layout, times, na = problem.layout, _times(problem, epochs), problem.layout.dynamic_size
-    wander, centre = problem.course.wander(times), layout.wandering_centre
+    stochastic_step, centre = problem.flight.stochastic_step(times), layout.stochastic_centre
     before = np.vstack([origin, states[:-1]])
     after = before.copy()
-    away = before[:, layout.whole_wandering] - centre
-    after[:, layout.whole_wandering] = centre + away * wander.decay
+    away = before[:, layout.whole_stochastic] - centre
+    after[:, layout.whole_stochastic] = centre + away * stochastic_step.decay
 
     transition = np.tile(np.eye(na, layout.size), (len(epochs), 1, 1))
     noise = np.zeros((len(epochs), na, len(problem.noise_sources)))
-    for stretch, own, columns in _legs(problem, epochs):
-        whole, rows = layout.part(stretch.vehicle, stretch.dynamics.width)
-        values = layout.values(stretch.owners, (centre + away * wander.mean_decay)[own], static)
-        wanted = layout.wanted(stretch.owners)
-        flown = stretch.dynamics.propagate(times[:-1][own], times[1:][own], before[own, whole], values, wanted)
+    for arc, own, columns in _legs(problem, epochs):
+        whole, rows = layout.part(arc.vehicle, arc.dynamics.width)
+        values = layout.values(arc.owners, (centre + away * stochastic_step.mean_decay)[own], static)
+        wanted = layout.wanted(arc.owners)
+        flown = arc.dynamics.propagate(times[:-1][own], times[1:][own], before[own, whole], values, wanted)
         after[own, whole], transition[own, rows, rows] = flown.state, flown.transition
-        layout.add_partials(transition[own, rows], stretch.owners, flown.partials)
+        layout.add_partials(transition[own, rows], arc.owners, flown.partials)
         noise[own, rows, columns] = flown.noise
 
-    # So far the columns of the wandering parameters are partials by their means over the step.
-    vehicles, (shared, private) = slice(layout.first_parameter), problem.wander_noise
+    # So far the columns of the stochastic parameters are partials by their means over the step.
+    vehicles, (shared, private) = slice(layout.first_parameter), problem.stochastic_noise
     diagonal = np.arange(layout.first_parameter, na)
     by_mean = transition[:, vehicles, layout.first_parameter : na]
-    noise[:, vehicles, shared] = by_mean * wander.shared_noise[:, None]
-    noise[:, vehicles, private] = by_mean * wander.own_noise[:, None]
-    noise[:, diagonal, np.arange(shared.start, shared.stop)] = wander.end_noise
-    by_mean *= wander.mean_decay[:, None]
-    transition[:, diagonal, diagonal] = wander.decay
+    noise[:, vehicles, shared] = by_mean * stochastic_step.shared_noise[:, None]
+    noise[:, vehicles, private] = by_mean * stochastic_step.own_noise[:, None]
+    noise[:, diagonal, np.arange(shared.start, shared.stop)] = stochastic_step.end_noise
+    by_mean *= stochastic_step.mean_decay[:, None]
+    transition[:, diagonal, diagonal] = stochastic_step.decay
 
-    for event, at, columns in zip(problem.course.events, problem.event_epochs, problem.event_noise, strict=True):
+    for event, at, columns in zip(problem.flight.events, problem.event_epochs, problem.event_noise, strict=True):
         if at in epochs:
             k, jump = at - epochs.start, event.apply(layout, after[at - epochs.start], static)
             after[k], transition[k], noise[k] = (

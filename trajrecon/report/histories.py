@@ -19,19 +19,19 @@ from trajrecon.report.units import for_parameter
 _EPOCHS_AT_ONCE = 1000
 
 
-def _stored(results: Results, wandering: list[Parameter]) -> Columns:
+def _stored(results: Results, stochastic: list[Parameter]) -> Columns:
     """What the smoother left, in the form of its table. Its own sigmas are given only where they are true."""
     names, time = get_text(results.smoothed, "names"), results.smoothed["time"][:]
     states, covariances = results.smoothed["state"], results.smoothed["covariance"]
-    columns = [names.index(p.name) for p in wandering]
-    # The wandering parameters are last both in a state and in its deviation.
+    columns = [names.index(p.name) for p in stochastic]
+    # The stochastic parameters are last both in a state and in its deviation.
     in_state = np.array(columns) + states.shape[1] - covariances.shape[1]
     parts = [slice(start, start + _EPOCHS_AT_ONCE) for start in range(0, len(time), _EPOCHS_AT_ONCE)]
     values = np.concatenate([states[part][:, in_state] for part in parts])
-    found = {"time": time} | {p.name: own for p, own in zip(wandering, values.T, strict=True)}
+    found = {"time": time} | {p.name: own for p, own in zip(stochastic, values.T, strict=True)}
     if not any("believed_position_sigma" in own for own in results.summary["vehicles"].values()):
         variances = np.concatenate([covariances[part][:, columns, columns] for part in parts])
-        found |= {f"sigma_{p.name}": np.sqrt(own.clip(0)) for p, own in zip(wandering, variances.T, strict=True)}
+        found |= {f"sigma_{p.name}": np.sqrt(own.clip(0)) for p, own in zip(stochastic, variances.T, strict=True)}
     return Columns(found, {}, len(time))
 
 
@@ -45,7 +45,7 @@ class _History:
             f"{name}.{vehicle.phase_name(index)}": span
             for name, vehicle in results.mission.settings.vehicles.items()
             for index, span in enumerate(pairwise(vehicle.bounds))
-            if parameter.wanders
+            if parameter.is_stochastic
         }
         self._span = spans.get(parameter.owner, (-np.inf, np.inf))
 
@@ -75,7 +75,7 @@ def _from_tables(results: Results) -> Iterator[Plot]:
     smoothed, filtered = (read_columns(results.folder / name) for name in (SMOOTHED, FILTERED))
     for p in estimated(results.mission):
         history = _History(results, p)
-        is_smoothed = p.wanders and results.mission.settings.estimator.filter.type == "optimum"
+        is_smoothed = p.is_stochastic and results.mission.settings.estimator.filter.type == "optimum"
         if not results.is_planned:
             yield history.estimate(*((smoothed, "smoothed") if is_smoothed else (filtered, "forward filter")))
         forward = (filtered, "forward filter", "faint" if is_smoothed else "line")
@@ -89,7 +89,7 @@ def histories(results: Results, page: Page) -> Iterator[Html]:
             "The forward filter has only the data up to each time. Its last value of a constant is the estimate."
         )
         yield page.grid(_from_tables(results), 3 if results.is_planned else 2)
-    elif not results.is_planned and (wandering := [p for p in estimated(results.mission) if p.wanders]):
-        table = _stored(results, wandering)
+    elif not results.is_planned and (stochastic := [p for p in estimated(results.mission) if p.is_stochastic]):
+        table = _stored(results, stochastic)
         yield tag("h3", "Parameters that wander")
-        yield page.grid((_History(results, p).estimate(table, "smoothed") for p in wandering), 3)
+        yield page.grid((_History(results, p).estimate(table, "smoothed") for p in stochastic), 3)

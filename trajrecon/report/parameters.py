@@ -37,7 +37,7 @@ def _against_prior(offset: float, sigma: float) -> Html:
 def _row(parameter: Parameter, own: dict[str, Any], is_planned: bool) -> dict[str, str]:
     prior, sigma, value = own["prior_sigma"], own["sigma"], own["value"]
     unit, factor = for_parameter(own["unit"], prior or sigma)
-    remarks = [own["role"]] * (own["role"] != "estimate") + ["at the end"] * parameter.wanders
+    remarks = [own["role"]] * (own["role"] != "estimate") + ["at the end"] * parameter.is_stochastic
     row = {
         "Parameter": tag("span", parameter.name, *(tag("span.aside", remark) for remark in remarks)),
         "Unit": unit,

@@ -48,7 +48,7 @@ def _tables(results: Results, name: str, model: Instrument) -> tuple[Mapping[str
 
 def _channels(model: Instrument, column: str) -> list[str]:
     """Those that an edit of this column names."""
-    return list(model.fed_by(column)) if isinstance(model, Sensor) else [column]
+    return list(model.channels_from(column)) if isinstance(model, Sensor) else [column]
 
 
 def _marked(results: Results, name: str, names: set[str]) -> dict[str, list[Floats]]:

@@ -145,12 +145,12 @@ def _jumps(workspace: Workspace, vehicle: str, iteration: int) -> Floats:
     if len(vehicles) == 1 and not vehicles[vehicle].manoeuvres:
         return np.zeros((0, 2, 7))
     problem = workspace.problem
-    times = [event.times for event in problem.course.events if vehicle in event.pushed and len(event.times) == 2]
+    times = [event.times for event in problem.flight.events if vehicle in event.pushed and len(event.times) == 2]
     if not len(epochs := np.unique(nearest(problem.epochs, np.reshape(times, (-1, 2))), axis=0).ravel()):
         return np.zeros((0, 2, 7))
     with workspace.read("smooth", iteration) as smoothed:
         time, states = problem.epochs[epochs], np.array([smoothed["state"][epoch] for epoch in epochs.tolist()])
-        path = estimated_path(problem.course, vehicle, time, states, smoothed["static"][:])
+        path = estimated_path(problem.flight, vehicle, time, states, smoothed["static"][:])
     fixed = apply(problem.mission.body.fixed_from_inertial_state(time), path.state)
     return np.column_stack([time, fixed]).reshape(-1, 2, 7)
 

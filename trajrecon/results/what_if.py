@@ -28,7 +28,7 @@ def _columns(problem: Problem, pattern: str, flag: str) -> list[int]:
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
     for p in map(parameters.__getitem__, names):
-        if p.role != "estimate" or not p.free or p.wanders:
+        if p.role != "estimate" or not p.free or p.is_stochastic:
             raise InputError(
                 f"{flag}: {p.name} is not a constant, estimated parameter. Change it with --set, and run again"
             )
@@ -53,7 +53,7 @@ def _problem(workspace: Workspace) -> Problem:
         )
     workspace.is_planning = bool(stage_file.header(workspace.path("preprocess")).get("planned"))
     problem = workspace.problem
-    if problem.beliefs.gain_change is not None or problem.beliefs.is_onboard or not problem.sources.are_as_stated:
+    if problem.design.gain_change is not None or problem.design.is_onboard or not problem.sources.are_as_stated:
         raise InputError(
             "an equivalent observation holds only for the optimum filter, with no considered parameter and no "
             "restated source in `budget`. Change the mission with --set, and run again"
@@ -92,7 +92,7 @@ def _stored(workspace: Workspace) -> tuple[FinalErrors, dict[str, Floats]]:
     extra, ends = (0, 6 * len(vehicles)), {}
     with workspace.read("budget") as file:
         believed, total = (np.pad(file[f"final/{name}"][:], extra) for name in ("believed", "covariance"))
-        unbelieved = 0 * believed if problem.beliefs.are_true else total - believed
+        unbelieved = 0 * believed if problem.design.are_true else total - believed
         for index, vehicle in enumerate(vehicles):
             own = slice(size + 6 * index, size + 6 * index + 6)
             ends[vehicle] = np.pad(file[f"vehicles/{vehicle}/final_partials"][:], ((0, 0), extra))

@@ -48,7 +48,7 @@ class AttitudeSensor(Differenced):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "misalignment": ErrorKind("rad", XYZ),
         "heading_bias": ErrorKind("rad"),
-        "time_bias": ErrorKind("s", may_wander=False),
+        "time_bias": ErrorKind("s", may_vary=False),
     }
     CHANNELS: ClassVar[Mapping[str, str]] = dict.fromkeys(_ANGLES, "rad")
     COLUMNS: ClassVar[Mapping[str, str]] = {
@@ -56,8 +56,8 @@ class AttitudeSensor(Differenced):
         **dict.fromkeys(_QUATERNION, "1"),
     }
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma", "angles"), "rad")
-    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {"heading_bias": ["heading"]}
-    FEELS = (POSITION, ATTITUDE)
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {"heading_bias": ["heading"]}
+    DEPENDS_ON = (POSITION, ATTITUDE)
 
     type: Literal["attitude"]
     noise: Noise = Field(default_factory=Noise)

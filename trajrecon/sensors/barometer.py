@@ -52,8 +52,8 @@ class Barometer(Differenced):
         "temperature_offset": ErrorKind("K"),
         "static_port": ErrorKind("1"),
         "lag": ErrorKind("s"),
-        "lever_arm": ErrorKind("m", XYZ, may_wander=False),
-        "time_bias": ErrorKind("s", may_wander=False),
+        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
+        "time_bias": ErrorKind("s", may_vary=False),
     }
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS | {f"sigma_{name}": unit for name, unit in _CHANNELS.items()}

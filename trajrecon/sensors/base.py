@@ -14,7 +14,7 @@ from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.errors import Key, suggest
 from trajrecon.core.instrument import Instrument, Window, named
 from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import Idle, SettingError, Triple
+from trajrecon.core.settings import SettingError, Triple, UnusedKey
 from trajrecon.core.table import DataSource, Table
 from trajrecon.core.units import to_si
 from trajrecon.world.body import Body
@@ -23,7 +23,7 @@ from trajrecon.world.motion import Motion
 if TYPE_CHECKING:
     from trajrecon.world.weather import Atmosphere
 
-UNFELT = "no channel in use is affected"
+UNAFFECTED = "no channel in use is affected"
 SCALE, ADDED = "noise_scale", "noise_added"
 """Fields (k, channels) of data that conditioning has altered: a factor on each sigma, and a variance then added."""
 
@@ -92,9 +92,9 @@ class Sensor(Instrument):
     NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"
     """Whether its rows hold noise of their own, the difference of two IMUs', or none, with only an allowance for it."""
 
-    FEEDS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    COLUMN_CHANNELS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The channels that a column goes into, where that is not just the one of its own name."""
-    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {}
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {}
     """For an error, or one of its components, that only some channels feel: those channels."""
 
     target: str
@@ -115,8 +115,8 @@ class Sensor(Instrument):
     def channel_names(self) -> Sequence[str]:
         return list(self.CHANNELS)
 
-    def fed_by(self, column: str) -> tuple[str, ...]:
-        return self.FEEDS.get(column, (column,) if column in self.CHANNELS else ())
+    def channels_from(self, column: str) -> tuple[str, ...]:
+        return self.COLUMN_CHANNELS.get(column, (column,) if column in self.CHANNELS else ())
 
     def channel_unit(self, column: str, columns: Mapping[str, Floats], body: Body) -> Floats | float:
         """How much of its channel one unit of a column makes, in each row."""
@@ -124,14 +124,18 @@ class Sensor(Instrument):
 
     def signals(self, columns: Iterable[str]) -> list[str]:
         signals = super().signals(columns)
-        return [name for name in signals if self.fed_by(name)] or signals
+        return [name for name in signals if self.channels_from(name)] or signals
 
     def columns_of(self, name: str) -> list[str]:
-        return named(name, super().signals(self.COLUMNS)) or [c for c in self.COLUMNS if self.fed_by(c) == (name,)]
+        return named(name, super().signals(self.COLUMNS)) or [
+            c for c in self.COLUMNS if self.channels_from(c) == (name,)
+        ]
 
     def channels_of(self, name: str) -> list[str]:
         """The channels that a name in a step's `channels` stands for."""
-        return named(name, self.CHANNELS) or [each for column in self.columns_of(name) for each in self.fed_by(column)]
+        return named(name, self.CHANNELS) or [
+            each for column in self.columns_of(name) for each in self.channels_from(column)
+        ]
 
     def noise_units(self, name: str) -> list[str]:
         return [self.CHANNELS[channel] for channel in self.channels_of(name)]
@@ -139,7 +143,7 @@ class Sensor(Instrument):
     def barred(self, column: str, time: Floats, columns: Mapping[str, Floats]) -> Flags:
         barred: Flags = columns.get("on_track", np.ones(len(time))) == 0
         for window in (*self.exclude, *self.withhold):
-            if window.channels is None or set(window.channels) & set(self.fed_by(column) or self.CHANNELS):
+            if window.channels is None or set(window.channels) & set(self.channels_from(column) or self.CHANNELS):
                 barred |= window.covers(time)
         return barred
 
@@ -194,16 +198,16 @@ class Sensor(Instrument):
         return None
 
     def in_use(self, observations: Observations) -> set[str]:
-        """Those of the names in `FELT_BY` that the data have."""
+        """Those of the names in `AFFECTS` that the data have."""
         return set(observations.channels)
 
-    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+    def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
         """The keys that these data leave with nothing to do. Those that are stated earn a warning."""
         in_use = self.in_use(observations)
         for key in self.errors:
-            felt_by = self.FELT_BY.get(key) or self.FELT_BY.get(key.partition(".")[0])
-            if felt_by and in_use.isdisjoint(felt_by):
-                yield f"errors.{key}", UNFELT
+            affected = self.AFFECTS.get(key) or self.AFFECTS.get(key.partition(".")[0])
+            if affected and in_use.isdisjoint(affected):
+                yield f"errors.{key}", UNAFFECTED
 
     def review(self, observations: Observations) -> Iterator[str]:
         """Other warnings about its settings, given these data. Unlike `prepare`, this runs again if `errors` change."""

@@ -53,7 +53,7 @@ def _varied(motion: Motion, rows: Integers, deviation: Floats, later: Floats) ->
 
 class Differenced(Sensor):
     LOCATES = False
-    FEELS: ClassVar[tuple[slice, ...]] = (POSITION, VELOCITY, ATTITUDE, RATE)
+    DEPENDS_ON: ClassVar[tuple[slice, ...]] = (POSITION, VELOCITY, ATTITUDE, RATE)
     """The parts of the motion that it can depend on."""
 
     @abstractmethod
@@ -98,7 +98,7 @@ class Differenced(Sensor):
         ends = np.cumsum([MOTION_WIDTH, *(len(self.ERRORS[error].components) for error in errors)])
         columns = {error: slice(*own) for error, own in zip(errors, pairwise(ends), strict=True)}
         steps = np.concatenate([_MOTION_STEPS, np.repeat([_STEPS[self.ERRORS[e].unit] for e in errors], np.diff(ends))])
-        varied = np.r_[(*self.FEELS, slice(MOTION_WIDTH, ends[-1]))]
+        varied = np.r_[(*self.DEPENDS_ON, slice(MOTION_WIDTH, ends[-1]))]
         nudges, count = np.diag(steps)[varied], len(motion.time)
         nudges = np.repeat(np.vstack([0 * steps, nudges, -nudges]), count, axis=0)
         rows = np.arange(len(nudges)) % count

@@ -59,8 +59,8 @@ def _prefer_local(local: Floats, fixed: Floats) -> tuple[Flags, Flags]:
 
 class Gnss(Sensor):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
-        "lever_arm": ErrorKind("m", XYZ, may_wander=False),
-        "time_bias": ErrorKind("s", may_wander=False),
+        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
+        "time_bias": ErrorKind("s", may_vary=False),
         "position_bias": ErrorKind("m", NED),
         "velocity_bias": ErrorKind("m/s", NED),
     }
@@ -81,11 +81,11 @@ class Gnss(Sensor):
         "velocity_covariance": "m^2/s^2",
     }
 
-    FEEDS: ClassVar[Mapping[str, tuple[str, ...]]] = {
+    COLUMN_CHANNELS: ClassVar[Mapping[str, tuple[str, ...]]] = {
         **{column: (channel,) for column, channel in zip(_GEODETIC, NED, strict=True)},
         **{p + axis: (p + axis, *(p + local for local in NED)) for p, _ in _KINDS.values() for axis in XYZ},
     }
-    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {
         **{f"{kind}_bias": [p + axis for axis in NED + XYZ] for kind, (p, _) in _KINDS.items()},
         **{f"{kind}_bias.{a}": [p + axis for axis in (a, *XYZ)] for kind, (p, _) in _KINDS.items() for a in NED},
     }

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Idle, Length, Offset, SettingError, Settings, Triple, quantity
+from trajrecon.core.settings import Length, Offset, SettingError, Settings, Triple, UnusedKey, quantity
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si_each
 from trajrecon.sensors.base import Observations, is_compared
@@ -45,13 +45,13 @@ class RadarAltimeter(Differenced):
         "range_bias": ErrorKind("m"),
         "range_scale": ErrorKind("1"),
         "terrain_height": ErrorKind("m"),
-        "lever_arm": ErrorKind("m", XYZ, may_wander=False),
-        "time_bias": ErrorKind("s", may_wander=False),
+        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
+        "time_bias": ErrorKind("s", may_vary=False),
     }
     CHANNELS: ClassVar[Mapping[str, str]] = {"range": "m"}
     COLUMNS: ClassVar[Mapping[str, str]] = dict.fromkeys(("range", "sigma_range", "terrain_height"), "m")
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma", "terrain_height"), "m")
-    FEELS = (POSITION, ATTITUDE)
+    DEPENDS_ON = (POSITION, ATTITUDE)
 
     type: Literal["radar_altimeter"]
     noise: Noise = Field(default_factory=Noise)
@@ -77,7 +77,7 @@ class RadarAltimeter(Differenced):
         )
         return rows
 
-    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
+    def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
         if (observations.fields["terrain_height"] != self.terrain_height).all():
             yield "terrain_height", "every row has its own"
 

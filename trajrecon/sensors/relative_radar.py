@@ -14,9 +14,9 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Schedule
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Idle, SettingError, Settings, quantity
+from trajrecon.core.settings import SettingError, Settings, UnusedKey, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import UNFELT, Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
@@ -91,13 +91,13 @@ class RelativeRadar(Sensor):
         "range_scale": ErrorKind("1"),
         "range_rate_scale": ErrorKind("1"),
         "misalignment": ErrorKind("rad", XYZ),
-        "time_bias": ErrorKind("s", may_wander=False),
+        "time_bias": ErrorKind("s", may_vary=False),
     }
     TARGET_ERRORS: ClassVar[Mapping[str, ErrorKind]] = {"transponder_delay": ErrorKind("m")}
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS | {f"sigma_{_NOISE_OF[c]}": si for c, si in _CHANNELS.items()}
     FIELDS: ClassVar[Mapping[str, str]] = COLUMNS
-    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = {
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {
         **{f"{channel}_{kind}": [channel] for channel in _CHANNELS for kind in ("bias", "scale")},
         "misalignment": _ANGLES,
     }
@@ -119,10 +119,10 @@ class RelativeRadar(Sensor):
     def channels_with_noise(self) -> list[str]:
         return [channel for channel, key in _NOISE_OF.items() if getattr(self.noise, key) is not None]
 
-    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
-        yield from super().idle_settings(observations)
+    def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
+        yield from super().unused_keys(observations)
         if self.in_use(observations).isdisjoint(_ANGLES):
-            yield "frame", UNFELT
+            yield "frame", UNAFFECTED
 
     def prepare(self, table: Table, body: Body) -> Observations:
         self._platform(np.zeros((1, 3)), body)

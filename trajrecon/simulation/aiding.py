@@ -16,7 +16,7 @@ from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
 from trajrecon.flight.arc import mounting_of
 from trajrecon.flight.blending import centre_of, noise_parts, strapdown_phases
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.mission.mission import Mission
 from trajrecon.world.motion import Motion, swing_acceleration
 
@@ -27,12 +27,10 @@ _SHARED_STEP = 0.005  # s
 _MARGIN = 1.0  # s, of shared noise beyond the flight
 
 
-def unaided(course: Course) -> Course:
-    """The course as the driving IMUs alone fly it. Their faultless records define the truth."""
-    alone = copy(course)
-    alone.stretches = [
-        replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in course.stretches
-    ]
+def unaided(flight: FlightModel) -> FlightModel:
+    """The flight model as the driving IMUs alone fly it. Their faultless records define the truth."""
+    alone = copy(flight)
+    alone.arcs = [replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in flight.arcs]
     return alone
 
 
@@ -81,9 +79,9 @@ def add_ideal_aids(mission: Mission, records: dict[str, Record]) -> None:
 
 def _shared_noise(truth: "Truth", vehicle: str, ideal: Record, density: Floats) -> Floats:
     """One random walk for the vehicle, of which each IMU takes the increments over its own steps."""
-    (first, last), time = truth.course.span(vehicle), ideal.time
+    (first, last), time = truth.flight.span(vehicle), ideal.time
     grid = np.arange(first - _MARGIN, last + _MARGIN, _SHARED_STEP)
-    driver = next(strapdown_phases(truth.course.mission, vehicle))[0]
+    driver = next(strapdown_phases(truth.flight.mission, vehicle))[0]
     walk = truth.noise(f"{driver}.noise", "shared").standard_normal((len(grid), 6)).cumsum(axis=0)
     edges = np.interp(np.arange(len(time) + 1) - 0.5, np.arange(len(time)), time) if ideal.sampled else time
     steps = np.column_stack([np.diff(np.interp(edges, grid, column)) for column in walk.T])
@@ -92,9 +90,9 @@ def _shared_noise(truth: "Truth", vehicle: str, ideal: Record, density: Floats) 
 
 def record_among_others(truth: "Truth", name: str, ideal: Record) -> dict[str, Floats]:
     """The columns of a strapdown IMU, driving or aiding, in a mission that has aiding ones."""
-    mission = truth.course.mission
+    mission = truth.flight.mission
     imu, aid = cast(StrapdownImu, mission.settings.imus[name]), mission.settings.aiding_imus.get(name)
-    vehicle = aid.target if aid else next(s.vehicle for s in truth.course.stretches if s.imu == name)
+    vehicle = aid.target if aid else next(s.vehicle for s in truth.flight.arcs if s.imu == name)
     signal, time = ideal.signal[:], ideal.time[-len(ideal.signal) :]
     values = {error.removeprefix(f"{name}."): value for error, value in truth.values((name,), time).items()}
     if aid:

@@ -65,7 +65,7 @@ def simulate_into(
     for vehicle in mission.settings.vehicles:
         for name in (name for name, own in files.items() if f"truth_{vehicle}.csv" in own):
             raise InputError("its data would share a file name with the truth. Rename it", ("sensors", name))
-        path = truth.path(vehicle, output_times(truth.course, vehicle))
+        path = truth.path(vehicle, output_times(truth.flight, vehicle))
         texts[f"truth_{vehicle}.csv"] = format_table(trajectory_columns(path, None, mission.body, truth.atmosphere))
     texts |= {f"truth_relative_{name}.csv": format_table(columns) for name, columns in truth.relative_tables()}
     parameters = {name: value for name, value in truth.final_parameters().items() if name.split(".")[0] not in blind}
@@ -92,7 +92,7 @@ def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[str]) 
     if not len(columns["time"]):
         warnings.append(f"{name} never sees its target, and is left out")
         return {}
-    schedule = truth.course.mission.settings.sensors[name].schedule
+    schedule = truth.flight.mission.settings.sensors[name].schedule
     if not (schedule and schedule.is_spoilt):
         return {f"{name}.csv": columns}
     telemetry = Telemetry(truth, name, columns)

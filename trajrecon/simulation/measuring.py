@@ -17,10 +17,10 @@ from trajrecon.world.body import Body
 
 
 def record_imu(truth: Truth, name: str, ideal: Record) -> dict[str, Floats]:
-    mission = truth.course.mission
+    mission = truth.flight.mission
     if mission.settings.aiding_imus and mission.settings.imus[name].NEEDS_ATTITUDE:
         return record_among_others(truth, name, ideal)
-    vehicle = next(stretch.vehicle for stretch in truth.course.stretches if stretch.imu == name)
+    vehicle = next(arc.vehicle for arc in truth.flight.arcs if arc.imu == name)
     values = truth.values((name,), ideal.time[-len(ideal.signal) :])
     return mission.settings.imus[name].simulate(
         ideal, values, mounting_of(mission, vehicle, name), truth.noise(f"{name}.noise")
@@ -38,9 +38,9 @@ def _is_clear(observer: Floats, sight: Floats, body: Body) -> Flags:
 
 def observe(truth: Truth, name: str, data: Data) -> dict[str, Floats]:
     """On the sensor's schedule, or at the times of its data. No rows if it never sees its target."""
-    mission = truth.course.mission
+    mission = truth.flight.mission
     sensor = mission.settings.observers[name]
-    (first, last), owners = truth.course.span(*vehicles_of(sensor)), (name, sensor.target)
+    (first, last), owners = truth.flight.span(*vehicles_of(sensor)), (name, sensor.target)
     with under("sensors", name):
         if sensor.schedule is None:
             blank = data.observations[name]

@@ -48,8 +48,10 @@ def with_window_noise(
 ) -> dict[str, Floats]:
     columns = dict(noisy)
     for name in sensor.signals(noisy):
-        scale, added = (own[:, 0] for own in sensor.window_noise(time, sensor.fed_by(name) or list(sensor.CHANNELS)))
-        if added.any() and not sensor.fed_by(name):
+        scale, added = (
+            own[:, 0] for own in sensor.window_noise(time, sensor.channels_from(name) or list(sensor.CHANNELS))
+        )
+        if added.any() and not sensor.channels_from(name):
             raise InputError(f"a `sigma` cannot be simulated in {name}. Give a `factor`", ("conditioning",))
         fresh = np.sqrt(added) * random.standard_normal(len(time)) / sensor.channel_unit(name, clean, body)
         columns[name] = _rescaled(noisy[name], clean[name], sensor.COLUMNS[name], scale) + fresh

@@ -67,9 +67,9 @@ def planned_data(mission: Mission) -> Data:
 
 def _strays(nominal: Truth, data: Data, vehicle: str) -> Iterator[str]:
     """A warning if the flight that is planned is far from the one that a sensor recorded."""
-    course, body = nominal.course, nominal.course.mission.body
-    for sensor, fixes in fixes_of(course.mission, data, vehicle, *course.span(vehicle)).items():
-        time = np.append(course.span(vehicle)[0], fixes.time[-5:])
+    flight, body = nominal.flight, nominal.flight.mission.body
+    for sensor, fixes in fixes_of(flight.mission, data, vehicle, *flight.span(vehicle)).items():
+        time = np.append(flight.span(vehicle)[0], fixes.time[-5:])
         flown = nominal.path(vehicle, time).state[:, :3]
         fixed = apply(body.inertial_from_fixed(time).mT, flown)
         miss = np.median(np.linalg.norm(flown[1:] - fixes.position[-5:], axis=1))

@@ -11,7 +11,7 @@ from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
 from trajrecon.dynamics.record import Record
 from trajrecon.flight.arc import first_time, mounting_of
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.vehicle import Vehicle, lineage
@@ -47,7 +47,7 @@ def _started_at(mission: Mission, name: str, time: float, records: Mapping[str, 
             plain = vehicle.model_copy(update={"separation": separation.model_copy(update={"attitude": None})})
             flown[own] = _coasting_from(plain, time if own == name else separation.time)
             kinds[f"{own}.{_COAST}"] = VEHICLE_ERRORS
-    nominal = Truth(Course(replace(_having(mission, flown), kinds=kinds), unsteered(records)), None)
+    nominal = Truth(FlightModel(replace(_having(mission, flown), kinds=kinds), unsteered(records)), None)
     state = nominal.path(name, np.array([time])).state[0].tolist()
     parts = {
         part: {"frame": "inertial", "sigma": 0}
@@ -100,7 +100,7 @@ def fly(
 ) -> tuple[Truth, dict[str, Record]]:
     """One true flight, and what faultless IMUs record of it."""
     records = unsteered(ideal)
-    truth = Truth(Course(mission, records), seed, noise_scale)
+    truth = Truth(FlightModel(mission, records), seed, noise_scale)
     if any(isinstance(record, Steered) for record in records.values()):
         add_ideal_aids(mission, records)
     return truth, records

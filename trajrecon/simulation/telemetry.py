@@ -23,7 +23,7 @@ class Telemetry:
     """One sensor's readings after the `faults` of its schedule."""
 
     def __init__(self, truth: Truth, name: str, readings: Mapping[str, Floats]) -> None:
-        self._model = truth.course.mission.settings.sensors[name]
+        self._model = truth.flight.mission.settings.sensors[name]
         assert self._model.schedule is not None
         self._schedule, self._time = self._model.schedule, readings["time"]
         self._columns = {column: values.copy() for column, values in readings.items() if column != "time"}
@@ -36,7 +36,7 @@ class Telemetry:
                 if not self._apply(fault, truth.noise(f"{name}.noise", f"fault {index}")):
                     self.idle.append(f"faults.{index}")
         self.idle += [f"streams.{stream}" for stream, rows in self._received().items() if stream and not rows.any()]
-        if name in {stretch.imu for stretch in truth.course.stretches}:
+        if name in {arc.imu for arc in truth.flight.arcs}:
             left = self.sound(keep_pinned=True)["time"]
             if len(left) < 3 or max(left[0] - self._time[1], self._time[-2] - left[-1]) > 0:
                 message = "loses the start or the end of the flight, which nothing can bridge. Move its windows"
@@ -135,7 +135,7 @@ def _wave(time: Floats, frequency: float, phase: float) -> Floats:
 
 def planned_record(truth: Truth, name: str, ideal: Record, readings: Columns) -> Record:
     """The record that a plan flies: the faultless signal, and the noise that a run would add for its faults."""
-    imu, telemetry = truth.course.mission.settings.imus[name], Telemetry(truth, name, readings)
+    imu, telemetry = truth.flight.mission.settings.imus[name], Telemetry(truth, name, readings)
     columns = telemetry.sound(keep_pinned=True)
     time = columns.pop("time")
     with under("sensors", name):

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.trajectory import Path, in_stretches, path_of
+from trajrecon.analysis.trajectory import Path, in_arcs, path_of
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import Key, RunawayError, under
 from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues, Parameter
-from trajrecon.flight.arc import Stretch
+from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event
 from trajrecon.flight.layout import Owners
-from trajrecon.flight.model import Course
+from trajrecon.flight.model import FlightModel
 from trajrecon.problem.sources import Sources
 from trajrecon.simulation.aiding import unaided
 from trajrecon.simulation.autopilot import Steered
@@ -43,13 +43,13 @@ class Normal(np.random.Generator):
 
 
 class Truth:
-    """The true flight starts from a draw of the prior. An IMU's errors are in its data alone, so the course's
+    """The true flight starts from a draw of the prior. An IMU's errors are in its data alone, so the flight model's
     records are the faultless ones; a coast's errors and noise are real forces."""
 
-    def __init__(self, course: Course, seed: int | None, noise_scale: float = 1.0) -> None:
+    def __init__(self, flight: FlightModel, seed: int | None, noise_scale: float = 1.0) -> None:
         """With no seed nothing is drawn, and the flight is the nominal one."""
-        self.course, self._layout, self._seed, self._noise_scale = unaided(course), course.layout, seed, noise_scale
-        self._sources, layout = Sources(course), course.layout
+        self.flight, self._layout, self._seed, self._noise_scale = unaided(flight), flight.layout, seed, noise_scale
+        self._sources, layout = Sources(flight), flight.layout
         names = self._sources.names
         draws = [
             self._random(f"{name} {names[:index].count(name)}").standard_normal() for index, name in enumerate(names)
@@ -58,14 +58,14 @@ class Truth:
         deviation = layout.prior_about(layout.prior_state, layout.prior_static)[1] @ errors
         self._static = layout.prior_static + deviation[layout.dynamic_size :]
         self._flown: dict[tuple[object, ...], tuple[Floats, Floats, ErrorValues]] = {}
-        self._wandered = {
-            p.name: self._wander(p, span, deviation[layout.column[p.name]])
-            for p, span in zip(layout.wandering, course.wander_spans, strict=True)
+        self._paths = {
+            p.name: self._draw_path(p, span, deviation[layout.column[p.name]])
+            for p, span in zip(layout.stochastic, flight.stochastic_spans, strict=True)
         }
         self.commanded: dict[Key, dict[str, str]] = {}
         """Each targeted manoeuvre as it was solved and flown, in the mission's words, by the key of its `delta_v`."""
         self._fly(layout.corrected(layout.prior_state, deviation))
-        stated = course.mission.atmosphere
+        stated = flight.mission.atmosphere
         self.atmosphere = stated and stated.drawn(self._random("atmosphere"))
 
     def _random(self, stream: str, scale: Floats | float = 1.0) -> Normal:
@@ -76,11 +76,11 @@ class Truth:
         """Draws for a white noise, which are as much larger than stated as it truly is."""
         return self._random(f"{name} {part}", self._noise_scale * self._sources.scale[name])
 
-    def _wander(self, p: Parameter, span: Floats, first: float) -> tuple[Floats, Floats]:
+    def _draw_path(self, p: Parameter, span: Floats, first: float) -> tuple[Floats, Floats]:
         """The parameter's path, at times close enough to be joined by lines."""
-        start = max(span[0], min(stretch.start for stretch in self.course.stretches))
-        end = min(span[1], max(stretch.end for stretch in self.course.stretches))
-        if not p.wanders or self._seed is None:
+        start = max(span[0], min(arc.start for arc in self.flight.arcs))
+        end = min(span[1], max(arc.end for arc in self.flight.arcs))
+        if not p.is_stochastic or self._seed is None:
             return np.array([start]), np.array([p.value + first])
         count = int(min(max(5000, 50 * (end - start) / (p.tau or np.inf)), 1e6))
         step = (end - start) / count
@@ -93,18 +93,18 @@ class Truth:
             path.append(decay * path[-1] + kick)
         return np.linspace(start, end, count + 1), p.value + np.array(path)
 
-    def _wandering(self, time: Floats) -> Floats:
-        return np.reshape([np.interp(time, *path) for path in self._wandered.values()], (-1, len(time))).T
+    def _stochastic(self, time: Floats) -> Floats:
+        return np.reshape([np.interp(time, *path) for path in self._paths.values()], (-1, len(time))).T
 
     def values(self, owners: Owners, time: Floats) -> ErrorValues:
         """The owners' true errors at these times."""
-        return self._layout.values(owners, self._wandering(time), self._static)
+        return self._layout.values(owners, self._stochastic(time), self._static)
 
     def final_parameters(self) -> dict[str, float]:
         """Every parameter's true value; for one that wanders, at the end."""
         drawn = dict(zip((p.name for p in self._layout.static), self._static.tolist(), strict=True))
-        drawn |= {name: float(path[-1]) for name, (_, path) in self._wandered.items()}
-        return {p.name: drawn.get(p.name, p.value) for p in self.course.mission.parameters}
+        drawn |= {name: float(path[-1]) for name, (_, path) in self._paths.items()}
+        return {p.name: drawn.get(p.name, p.value) for p in self.flight.mission.parameters}
 
     def restate(self, written: Any) -> None:
         """Put the manoeuvres as they were commanded into a copy of the mission as written."""
@@ -113,16 +113,16 @@ class Truth:
             owner = reduce(getitem, key[:-1], written)
             owner[key[-1]] = owner[key[-1]] | components
 
-    def _acting(self, stretch: Stretch, time: Floats) -> ErrorValues:
+    def _acting(self, arc: Arc, time: Floats) -> ErrorValues:
         """The errors that move the true vehicle. Of an IMU's, only its place matters."""
-        values = self.values(stretch.owners, time)
-        idle = self.course.mission.kinds[stretch.imu].keys() - {"lever_arm"} if stretch.imu else set()
+        values = self.values(arc.owners, time)
+        idle = self.flight.mission.kinds[arc.imu].keys() - {"lever_arm"} if arc.imu else set()
         return {error: value * (error not in idle) for error, value in values.items()}
 
     def _fly(self, state: Floats) -> None:
-        course, layout = self.course, self._layout
-        bounds = [time for s in course.stretches for time in (s.start, s.end)]
-        times, events = np.unique([*bounds, *(event.time for event in course.events)]), list(enumerate(course.events))
+        flight, layout = self.flight, self._layout
+        bounds = [time for s in flight.arcs for time in (s.start, s.end)]
+        times, events = np.unique([*bounds, *(event.time for event in flight.events)]), list(enumerate(flight.events))
         for start, end in pairwise([*times, np.inf]):
             for index, event in (pair for pair in events if pair[1].time == start):
                 state = self._retargeted(event, state).happen(
@@ -131,9 +131,9 @@ class Truth:
                     self._static,
                     self._random(f"event {index}", np.array([self._sources.scale[name] for name in event.sources])),
                 )
-            for stretch in (s for s in course.stretches if s.start <= start < s.end):
-                whole = layout.part(stretch.vehicle, stretch.dynamics.width)[0]
-                state[whole] = self._fly_stretch(stretch, start, end, state[whole])
+            for arc in (s for s in flight.arcs if s.start <= start < s.end):
+                whole = layout.part(arc.vehicle, arc.dynamics.width)[0]
+                state[whole] = self._fly_arc(arc, start, end, state[whole])
 
     def _retargeted(self, event: Event, state: Floats) -> Event:
         """A drawn flight is guided without error: a manoeuvre with `targeting` is solved from the true states."""
@@ -146,47 +146,45 @@ class Truth:
             return event
         pair = np.concatenate([state[self._layout.part(vehicle, 6)[0]] for vehicle in (event.vehicle, aim.target)])
         with under(*event.key, "targeting"):
-            solved = Guidance(self.course.mission).solve(event.settings, event.time, pair[None])[0].round(9)
+            solved = Guidance(self.flight.mission).solve(event.settings, event.time, pair[None])[0].round(9)
         names = event.settings.delta_v.names
         self.commanded[*event.key, "delta_v"] = {n: f"{part:.9f} m/s" for n, part in zip(names, solved, strict=True)}
         return event.with_components(solved)
 
-    def _fly_stretch(self, stretch: Stretch, start: float, end: float, state: Floats) -> Floats:
-        """Fly part of a stretch, and keep its states on a grid from which any time can be reached."""
-        if isinstance(record := self.course.records.get(stretch.imu or ""), Steered):
-            record.steer(stretch.dynamics, start, end, state, partial(self._acting, stretch))
-        is_noisy = not stretch.imu and self._seed is not None and self.course.process_noise(stretch)
-        step = (
-            max((end - start) / _MOST_NOISY_STEPS, _SHORTEST_NOISY_STEP) if is_noisy else stretch.dynamics.longest_step
-        )
+    def _fly_arc(self, arc: Arc, start: float, end: float, state: Floats) -> Floats:
+        """Fly part of an arc, and keep its states on a grid from which any time can be reached."""
+        if isinstance(record := self.flight.records.get(arc.imu or ""), Steered):
+            record.steer(arc.dynamics, start, end, state, partial(self._acting, arc))
+        is_noisy = not arc.imu and self._seed is not None and self.flight.process_noise(arc)
+        step = max((end - start) / _MOST_NOISY_STEPS, _SHORTEST_NOISY_STEP) if is_noisy else arc.dynamics.longest_step
         grid = np.linspace(start, end, int(np.ceil((end - start) / step)) + 1)
-        values = dict(self._acting(stretch, (grid[:-1] + grid[1:]) / 2))
-        states = stretch.dynamics.integrate(grid, state, values)
-        if not stretch.imu and stretch.dynamics.noise_columns and np.isfinite(states).all():
+        values = dict(self._acting(arc, (grid[:-1] + grid[1:]) / 2))
+        states = arc.dynamics.integrate(grid, state, values)
+        if not arc.imu and arc.dynamics.noise_columns and np.isfinite(states).all():
             # White acceleration, held over each short step, gives the velocity the spread that the model states.
-            root = stretch.dynamics.propagate(grid[:-1], grid[1:], states[:-1], values, ()).noise[:, 3:6]
-            draws = self.noise(stretch.noise_name, start).standard_normal((len(root), root.shape[2], 1))
+            root = arc.dynamics.propagate(grid[:-1], grid[1:], states[:-1], values, ()).noise[:, 3:6]
+            draws = self.noise(arc.noise_name, start).standard_normal((len(root), root.shape[2], 1))
             values["acceleration"] = values["acceleration"] + (root @ draws)[:, :, 0] / np.diff(grid)[:, None]
-            states = stretch.dynamics.integrate(grid, state, values)
+            states = arc.dynamics.integrate(grid, state, values)
         if not (sound := np.isfinite(states.sum(axis=1))).all():
             raise RunawayError(grid[sound.argmin()])
         piece = (grid[:-1], states[:-1], values)
-        if earlier := self._flown.get(stretch.key):
+        if earlier := self._flown.get(arc.key):
             joined = {error: np.vstack([earlier[2][error], value]) for error, value in values.items()}
             piece = (np.concatenate([earlier[0], piece[0]]), np.vstack([earlier[1], piece[1]]), joined)
-        self._flown[stretch.key] = piece
+        self._flown[arc.key] = piece
         return np.asarray(states[-1])
 
-    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Stretch, Flags, Motion]]:
-        for stretch, own in in_stretches(self.course, vehicle, time):
-            grid, states, values = self._flown[stretch.key]
+    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
+        for arc, own in in_arcs(self.flight, vehicle, time):
+            grid, states, values = self._flown[arc.key]
             leg = np.maximum(np.searchsorted(grid, time[own] + TIME_TOLERANCE) - 1, 0)
             values = {error: value[leg] for error, value in values.items()}
-            reached = stretch.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state
-            yield stretch, own, stretch.dynamics.motion(time[own], reached, values, ())
+            reached = arc.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state
+            yield arc, own, arc.dynamics.motion(time[own], reached, values, ())
 
     def path(self, vehicle: str, time: Floats) -> Path:
-        return path_of(self.course, vehicle, time, self._motions(vehicle, time))
+        return path_of(self.flight, vehicle, time, self._motions(vehicle, time))
 
     def relative_tables(self) -> Iterator[tuple[str, dict[str, Floats]]]:
         """The name and the columns of each relative state that a reconstruction writes."""
@@ -195,8 +193,8 @@ class Truth:
         from trajrecon.analysis.relative import named_pairs, relative_times, resolving, state_columns
         from trajrecon.world.orbit_axes import orbit_axes
 
-        for name, pair in named_pairs(self.course.mission).items():
-            time = relative_times(self.course, pair)
+        for name, pair in named_pairs(self.flight.mission).items():
+            time = relative_times(self.flight, pair)
             observer, target = (self.path(vehicle, time).state for vehicle in pair)
             axes = orbit_axes(observer)
             yield name, {"time [s]": time, **state_columns(apply(resolving(axes), target - observer), axes)}

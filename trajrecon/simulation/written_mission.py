@@ -21,7 +21,7 @@ def written_mission(mission: Mission, truth: Truth, files: Mapping[str, list[str
     for vehicle in written["vehicles"].values():
         vehicle.pop("profile", None)
     if blind := [name for name, own in files.items() if not own]:
-        _leave_out(blind, written, truth.course.layout.prior_names)
+        _leave_out(blind, written, truth.flight.layout.prior_names)
     for name, sensor in written["sensors"].items():
         if not sensor.pop("schedule", None) and "conditioning" in sensor:  # the rest has shaped these data already
             sensor["conditioning"] = [step for step in sensor["conditioning"] if step["step"] == "noise"]

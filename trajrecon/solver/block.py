@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.estimation.combining import average
 from trajrecon.estimation.linear import Rows, Steps
-from trajrecon.estimation.square_root import Belief, Estimates, Trail
+from trajrecon.estimation.square_root import BackwardRecursion, Estimates, FilterState
 from trajrecon.problem.rows import Labels
 
 
@@ -16,13 +16,13 @@ class Block:
     """A run of epochs, filtered."""
 
     epochs: range
-    start: Belief
+    start: FilterState
     states: Floats
     steps: Steps
     rows: Rows
     labels: Labels
     use: Flags
-    trail: Trail
+    recursion: BackwardRecursion
 
     @property
     def span(self) -> slice:
@@ -54,6 +54,6 @@ def join_blocks(filtered: list[tuple[Block, Estimates]]) -> tuple[Block, Estimat
         Rows.join([block.rows for block in blocks]),
         Labels.join([block.labels for block in blocks]),
         np.concatenate([block.use for block in blocks]),
-        Trail.join([block.trail for block in blocks]),
+        BackwardRecursion.join([block.recursion for block in blocks]),
     )
     return joined, Estimates.join([estimates for _, estimates in filtered])

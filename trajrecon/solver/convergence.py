@@ -16,7 +16,7 @@ _PARAMETER_FLOOR = 1e-7  # of the prior sigma
 
 _NEAR, _SLOWING = 5.0, 100.0
 _SETTLED = 20.0  # sigmas; while corrections are larger, a change in editing is the nominal's doing
-_ITERATIONS_TO_ANCHOR = 3  # after these, no measurement moves to another epoch, which could make a cycle
+_ITERATIONS_TO_ASSIGN = 3  # after these, no measurement moves to another epoch, which could make a cycle
 
 
 @dataclass(frozen=True, order=True)
@@ -82,5 +82,5 @@ class Tolerances:
 
 def reset(nominal: Nominal, iteration: int, states: Floats, static: Floats, rejected: Flags, changed: Flags) -> Nominal:
     """The nominal for the pass that follows this iteration's. `changed` marks the changes of mind that count."""
-    anchoring = static if iteration <= _ITERATIONS_TO_ANCHOR else nominal.anchoring
+    anchoring = static if iteration <= _ITERATIONS_TO_ASSIGN else nominal.anchoring
     return Nominal(states, static, anchoring, rejected, nominal.changes + changed)

@@ -28,10 +28,10 @@ class FirstPass(ForwardPass):
         estimator = problem.mission.settings.estimator
         self._least_gate = estimator.outlier_gate
         self._gates = np.full(problem.channel_count if problem.edits else 0, self._least_gate)
-        self._votes, self._standing = witness_votes(problem.tracks), np.zeros(problem.channel_count)
+        self._votes, self._standing = witness_votes(problem.sensors), np.zeros(problem.channel_count)
         measured = np.zeros(len(problem.epochs), bool)
-        for tied in self._anchors:
-            measured[tied.epoch] = True
+        for assigned in self._assignments:
+            measured[assigned.epoch] = True
         self._measured = np.flatnonzero(measured)
         self._origin, self._block_length = nominal.states[0], 1
         self._shift = np.zeros(problem.layout.dynamic_size)
@@ -55,7 +55,7 @@ class FirstPass(ForwardPass):
             ahead = self._measured[np.searchsorted(self._measured, start) :][: self._block_length]
             ahead = ahead[ahead < subinterval.stop]
             epochs = range(start, int(ahead[-1]) + 1 if len(ahead) == self._block_length else subinterval.stop)
-            static, gates = self._nominal.static + self.belief.static_mean, self._gates.copy()
+            static, gates = self._nominal.static + self.filter_state.static_mean, self._gates.copy()
             with np.errstate(all="ignore"):
                 states = fly(problem, epochs, self._origin, static)
             is_external = self._take_external(problem.epochs[start : epochs.stop], states)
@@ -64,11 +64,11 @@ class FirstPass(ForwardPass):
             free = [own for vehicle, own in layout.deviation.items() if vehicle not in is_external]
             size = max((_size(estimates.mean[:, own]) for own in free), default=0)
             if size > _TOO_LARGE and len(ahead) > 1:
-                self.belief, self._gates, self._block_length = block.start, gates, max(len(ahead) // 4, 1)
+                self.filter_state, self._gates, self._block_length = block.start, gates, max(len(ahead) // 4, 1)
                 continue
             self._block_length = max(len(ahead) // 2, 1) if size > 1 else max(2 * len(ahead), self._block_length)
 
-            if problem.beliefs.is_onboard and not problem.data.is_planned:
+            if problem.design.is_onboard and not problem.data.is_planned:
                 self._block_length = 1
             offered = self.status[block.labels.point] == Status.USED
             seen, admitted = (np.bincount(block.labels.channel, w, len(self._standing)) for w in (offered, block.use))
@@ -76,13 +76,13 @@ class FirstPass(ForwardPass):
                 agrees = (admitted > 0.7 * seen) & (self._gates < 2 * self._least_gate)
                 self._standing = np.where(seen > 0, agrees, self._standing)
             # The stored blocks make one linear problem, so the reset between two is part of the step that joins them.
-            block.steps.offset[0] -= problem.beliefs.of(block.steps).transition[0, :, : len(self._shift)] @ self._shift
+            block.steps.offset[0] -= problem.design.of(block.steps).transition[0, :, : len(self._shift)] @ self._shift
             block.start.shift(-self._shift)
             if (start := epochs.stop) < len(problem.epochs):
                 self._origin = layout.corrected(states[-1], estimates.mean[-1])
                 self._take_external(problem.epochs[start - 1 : start], self._origin[None])
                 self._shift = layout.difference(self._origin, states[-1])
-                self.belief.shift(self._shift)
+                self.filter_state.shift(self._shift)
             yield block, estimates
 
     def _take_external(self, times: Floats, states: Floats) -> set[str]:
@@ -90,10 +90,10 @@ class FirstPass(ForwardPass):
         problem, covered = self._problem, set()
         for vehicle, rows in problem.data.nominals.items():
             own = states[:, problem.layout.whole[vehicle]]
-            reached, given = interpolate_nominal(rows, np.clip(times, *problem.course.span(vehicle)))
+            reached, given = interpolate_nominal(rows, np.clip(times, *problem.flight.span(vehicle)))
             own[reached, :6] = given[:, :6]
             # A platform's quaternion is not the vehicle's attitude.
-            if all(s.imu and problem.mission.settings.imus[s.imu].NEEDS_ATTITUDE for s in problem.course.of(vehicle)):
+            if all(s.imu and problem.mission.settings.imus[s.imu].NEEDS_ATTITUDE for s in problem.flight.of(vehicle)):
                 if np.isnan(given).any():
                     continue
                 own[reached, QUATERNION] = given[:, QUATERNION]

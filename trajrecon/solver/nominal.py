@@ -27,7 +27,7 @@ class Nominal:
 def first_nominal(problem: Problem) -> Nominal:
     """The prior, with the gross errors that preprocessing found left out."""
     gross = np.zeros(problem.point_count, bool)
-    for track in problem.tracks if problem.edits else ():
-        track.own(gross)[:] = track.observations.status == Status.REJECTED
+    for sensor in problem.sensors if problem.edits else ():
+        sensor.own(gross)[:] = sensor.observations.status == Status.REJECTED
     static = problem.layout.prior_static
     return Nominal(problem.layout.prior_state[None], static, static, gross, np.zeros(len(gross), np.uint8))

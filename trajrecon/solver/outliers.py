@@ -20,14 +20,14 @@ def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals])
     estimator = problem.mission.settings.estimator
     rejected, before = np.zeros((2, problem.point_count), bool)
     channels = []
-    for track in problem.tracks if problem.edits else ():
-        own, points = residuals[track.name], track.own(np.arange(problem.point_count))
-        track.own(before)[:], deviations = own.status == Status.REJECTED, own.deviations()
+    for sensor in problem.sensors if problem.edits else ():
+        own, points = residuals[sensor.name], sensor.own(np.arange(problem.point_count))
+        sensor.own(before)[:], deviations = own.status == Status.REJECTED, own.deviations()
         for index, rows in enumerate(((own.status == Status.USED) | (own.status == Status.REJECTED)).T):
             channels.append((points[rows, index], own.time[rows], deviations[rows, index]))
 
     agreeing = [time[np.abs(off) < estimator.outlier_gate] for _, time, off in channels]
-    for (points, time, off), votes in zip(channels, witness_votes(problem.tracks), strict=False):
+    for (points, time, off), votes in zip(channels, witness_votes(problem.sensors), strict=False):
         if (np.abs(off) > GROSS).any() and is_discredited(time, off, zip(votes, agreeing, strict=True)):
             rejected[points] = np.abs(off) > estimator.outlier_gate
         else:

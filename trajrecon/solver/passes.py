@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import RunawayError
-from trajrecon.estimation.square_root import Estimates, Gate, Trail, run_filter
+from trajrecon.estimation.square_root import BackwardRecursion, Estimates, Gate, run_filter
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import linearise_rows
 from trajrecon.problem.steps import linearise_steps
@@ -17,23 +17,23 @@ from trajrecon.solver.nominal import Nominal
 
 
 class ForwardPass:
-    """Iterate for the subintervals. Afterwards `belief` is the final one, and `status` tells of every point."""
+    """Iterate for the subintervals. Afterwards `filter_state` is the final one, and `status` tells of every point."""
 
     def __init__(self, problem: Problem, nominal: Nominal) -> None:
         self._problem, self._nominal = problem, nominal
-        self._anchors = problem.anchor(nominal.anchoring)
-        self.status = problem.statuses(self._anchors)
+        self._assignments = problem.assign_epochs(nominal.anchoring)
+        self.status = problem.statuses(self._assignments)
         self.status[nominal.rejected & (self.status == Status.USED)] = Status.REJECTED
 
         self.innovations = np.full(problem.point_count, np.nan)
         """In sigmas, for each point used. That of an average goes with its first point."""
 
-        self.belief = problem.beliefs.prior(*problem.layout.prior_about(nominal.states[0], nominal.static))
+        self.filter_state = problem.design.prior(*problem.layout.prior_about(nominal.states[0], nominal.static))
 
     def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
-        for epochs in self._problem.subintervals(self._anchors):
+        for epochs in self._problem.subintervals(self._assignments):
             if epochs.start - 1 in self._problem.reload_epochs:
-                self._problem.beliefs.reload(self.belief, epochs.start - 1)
+                self._problem.design.reload(self.filter_state, epochs.start - 1)
             block, estimates = self._subinterval(epochs)
             point = block.labels.point
             self.status[point[~block.use & (self.status[point] == Status.USED)]] = Status.REJECTED
@@ -54,7 +54,7 @@ class ForwardPass:
         try:
             with np.errstate(all="ignore"):
                 steps = linearise_steps(problem, epochs, origin, states, static)
-                rows, labels = linearise_rows(problem, self._anchors, epochs, states, static)
+                rows, labels = linearise_rows(problem, self._assignments, epochs, states, static)
                 # Static deviations are counted from the pass's nominal, wherever the block was linearised.
                 moved = static - self._nominal.static
                 steps.offset -= steps.transition[:, :, na:] @ moved
@@ -63,27 +63,27 @@ class ForwardPass:
             raise RunawayError(problem.epochs[epochs.start]) from None
         if problem.data.is_planned:
             steps.offset[:], rows.residual[:] = 0, 0
-        start, use = deepcopy(self.belief), self.status[labels.point] == Status.USED
+        start, use = deepcopy(self.filter_state), self.status[labels.point] == Status.USED
         updates, channel, admitted, became = as_updates(rows, labels, use)
-        trail, estimates, innovations = run_filter(
-            self.belief,
-            problem.beliefs.of(steps),
+        recursion, estimates, innovations = run_filter(
+            self.filter_state,
+            problem.design.of(steps),
             updates,
             admitted,
             self._gate(channel),
             None,
-            problem.beliefs.gain_change,
+            problem.design.gain_change,
         )
         self.innovations[labels.point] = np.nan
         taken, first = np.unique(became, return_index=True)
-        if not len(problem.beliefs.held):
+        if not len(problem.design.held):
             # An error that is not estimated is in every innovation, so they are no test of the noise.
             self.innovations[labels.point[use][first]] = innovations[taken]
         use[use] = admitted[became]
-        if problem.retrograde[1:].all() or problem.beliefs.is_onboard:
-            trail = Trail(trail.roots[:0], trail.sensitivities[:0], trail.spare[:0])
+        if problem.retrograde[1:].all() or problem.design.is_onboard:
+            recursion = BackwardRecursion(recursion.roots[:0], recursion.sensitivities[:0], recursion.spare[:0])
         sound = (np.abs(np.hstack([states, estimates.mean])) < 1e30).all(axis=1)
         sound &= np.isfinite(estimates.covariance).all(axis=(1, 2))
         if not sound.all():
             raise RunawayError(problem.epochs[epochs[sound.argmin()]])
-        return Block(epochs, start, states, steps, rows, labels, use, trail), estimates
+        return Block(epochs, start, states, steps, rows, labels, use, recursion), estimates

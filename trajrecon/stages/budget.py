@@ -11,7 +11,7 @@ from trajrecon.analysis.outputs.base import EPOCHS_AT_ONCE, Solved, Subject, dra
 from trajrecon.analysis.outputs.vehicle import VehicleErrors
 from trajrecon.analysis.summary import Ends, summarise
 from trajrecon.core.build import software
-from trajrecon.estimation.square_root import Belief
+from trajrecon.estimation.square_root import FilterState
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import file_digest, replacing
 from trajrecon.formats.store.stage_file import MIXED, Group, get_record, put, put_text
@@ -69,7 +69,7 @@ def _store_ends(solved: Solved, final: Shares) -> Ends:
     put_text(file, "entries", problem.sources.entries)
     put_text(file, "groups", problem.sources.groups)
     put_text(file, "initial_errors", problem.sources.names)
-    put(file, "final/believed", believed := get_record(solved.filtered, "final", Belief).covariance(), MIXED)
+    put(file, "final/believed", believed := get_record(solved.filtered, "final", FilterState).covariance(), MIXED)
     for field in fields(final):
         put(file, f"final/{field.name}", getattr(final, field.name)[0], MIXED)
     some = np.diagonal(smoothed["covariance"][:: len(problem.epochs) // EPOCHS_AT_ONCE + 1], axis1=1, axis2=2)

@@ -40,7 +40,7 @@ def _test_and_reset(workspace: Workspace, failure: str = "") -> tuple[bool, bool
     with workspace.read("smooth", iteration) as smoothed:
         worst, step = _corrections(problem, tolerances, smoothed)
         rejected, changed = edit(problem, nominal, load_residuals(smoothed))
-        converged = problem.beliefs.is_onboard or (tolerances.are_met(worst.ratio, history[:, 0]) and not changed.any())
+        converged = problem.design.is_onboard or (tolerances.are_met(worst.ratio, history[:, 0]) and not changed.any())
         finished = converged or bool(failure) or iteration >= problem.mission.settings.estimator.max_iterations
         share = share_to_take(step, last[1:], last[0]) if not finished and iteration > 2 and len(last) else 1.0
         if not finished:
@@ -87,7 +87,7 @@ def _moved(problem: Problem, nominal: Nominal, smoothed: Group, share: float) ->
 
 
 def _reason(problem: Problem, worst: Excess, edited: int, converged: bool) -> str:
-    if problem.beliefs.is_onboard or problem.data.is_planned:
+    if problem.design.is_onboard or problem.data.is_planned:
         return "one pass is all that a plan or an onboard filter makes"
     reason = f"the largest correction is {worst.ratio:.3g} times its tolerance ({worst.state} at {worst.time:.12g} s)"
     if edited:

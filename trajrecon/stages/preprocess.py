@@ -19,7 +19,7 @@ def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = read_da
     digests = workspace.file_digests
     problem = Problem(workspace.mission, find_headings(workspace.mission, source(workspace.mission)))
     Tolerances(problem)
-    # A slip goes first, since other warnings, as of a heading that was not found, may only follow from it.
+    # A blunder goes first, since other warnings, as of a heading that was not found, may only follow from it.
     problem.data.notes[:0] = problem.warnings[:0] = doubts(problem)
     with workspace.write("preprocess") as file:
         save_data(file, problem)

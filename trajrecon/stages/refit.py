@@ -20,21 +20,21 @@ from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nomi
 def refit(problem: Problem, filtered: Group, smoothed: Group) -> Floats:
     """Stores the first state and the parameters. Returns each point's residual, explained variance and innovation."""
     layout, nominal = problem.layout, load_nominal(filtered)
-    belief = problem.beliefs.prior(*layout.prior_about(nominal.states[0], nominal.static), neglecting=False)
+    filter_state = problem.design.prior(*layout.prior_about(nominal.states[0], nominal.static), neglecting=False)
     by_point, starts = np.full((3, problem.point_count), np.nan), []
     for block in blocks_forwards(filtered):
-        starts.append(deepcopy(belief))
+        starts.append(deepcopy(filter_state))
         rows, _, use, became = as_updates(block.rows, block.labels, block.use)
         taken, first = np.unique(became, return_index=True)
-        by_point[2, block.labels.point[block.use][first]] = run_filter(belief, block.steps, rows, use)[2][taken]
+        by_point[2, block.labels.point[block.use][first]] = run_filter(filter_state, block.steps, rows, use)[2][taken]
 
     # Filtering each block again costs less than storing what the smoother needs of it.
-    smoother = Smoother(belief)
+    smoother = Smoother(filter_state)
     for block in blocks_backwards(filtered):
         rows, _, use = block.updates()
-        trail = run_filter(starts.pop(), block.steps, rows, use)[0]
-        estimates, *fitted = smoother.step_back(block.steps, trail, block.rows, np.zeros(len(block.epochs), bool))
+        recursion = run_filter(starts.pop(), block.steps, rows, use)[0]
+        estimates, *fitted = smoother.step_back(block.steps, recursion, block.rows, np.zeros(len(block.epochs), bool))
         by_point[:2, block.labels.point] = fitted
     put(smoothed, "refit/first_state", layout.corrected(block.states[0], estimates.mean[0]), MIXED)
-    put(smoothed, "refit/static", nominal.static + belief.static_mean, MIXED)
+    put(smoothed, "refit/static", nominal.static + filter_state.static_mean, MIXED)
     return by_point

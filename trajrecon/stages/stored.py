@@ -8,7 +8,7 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.table import Table
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE, Record
 from trajrecon.estimation.linear import Rows, Steps
-from trajrecon.estimation.square_root import Belief, Trail
+from trajrecon.estimation.square_root import BackwardRecursion, FilterState
 from trajrecon.formats.store.stage_file import (
     MIXED,
     Group,
@@ -45,14 +45,14 @@ def save_data(file: Group, problem: Problem) -> None:
         put(imus, f"{name}/gimbals", record.gimbals, "s, rad, rad, rad")
         put(imus, f"{name}/gaps", record.gaps, "s, s, channel, rad^2/s or m^2/s^3")
         put(imus, f"{name}/added", record.added, "s, s, channel, rad^2/s or m^2/s^3")
-    for track in problem.tracks:
-        own = sensors.create_group(track.name)
-        put(own, "time", track.observations.time, "s")
-        put_text(own, "channels", track.observations.channels)
-        put(own, "status", track.observations.status, "1")
+    for sensor in problem.sensors:
+        own = sensors.create_group(sensor.name)
+        put(own, "time", sensor.observations.time, "s")
+        put_text(own, "channels", sensor.observations.channels)
+        put(own, "status", sensor.observations.status, "1")
         for kind in ("fields", "tables"):
-            for name, array in getattr(track.observations, kind).items():
-                put(own, f"{kind}/{name}", array, {SCALE: "1", ADDED: MIXED, **track.sensor.FIELDS}[name])
+            for name, array in getattr(sensor.observations, kind).items():
+                put(own, f"{kind}/{name}", array, {SCALE: "1", ADDED: MIXED, **sensor.model.FIELDS}[name])
     for name, rows in problem.data.nominals.items():
         put(file, f"nominals/{name}", rows, "s, then a state")
     for name, heading in problem.data.headings.items():
@@ -133,8 +133,9 @@ def save_block(file: Group, block: Block) -> None:
     own = file.create_group(f"subintervals/{block.epochs.start:09d}")
     put(own, "states", block.states, MIXED)
     put(own, "use", block.use, "1")
-    for name in ("start", "steps", "rows", "labels", "trail"):
+    for name in ("start", "steps", "rows", "labels"):
         put_record(own, name, getattr(block, name), _COUNTS)
+    put_record(own, "trail", block.recursion)
 
 
 def blocks_backwards(file: Group) -> Iterator[Block]:
@@ -147,13 +148,13 @@ def blocks_forwards(file: Group, reverse: bool = False) -> Iterator[Block]:
         states = get(own, "states")
         yield Block(
             epochs=range(int(name), int(name) + len(states)),
-            start=get_record(own, "start", Belief),
+            start=get_record(own, "start", FilterState),
             states=states,
             steps=get_record(own, "steps", Steps),
             rows=get_record(own, "rows", Rows),
             labels=get_record(own, "labels", Labels),
             use=get(own, "use"),
-            trail=get_record(own, "trail", Trail),
+            recursion=get_record(own, "trail", BackwardRecursion),
         )
 
 

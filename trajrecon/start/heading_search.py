@@ -47,7 +47,7 @@ class _Trial:
         )
         self._pass = FirstPass(problem, first_nominal(problem))
         self._blocks = iter(self._pass)
-        self.epochs_left = problem.edges[problem.stretches.index(problem.course.of(vehicle)[0])][1]
+        self.epochs_left = problem.edges[problem.arcs.index(problem.flight.of(vehicle)[0])][1]
 
     def advance(self) -> None:
         """Filter one more subinterval."""

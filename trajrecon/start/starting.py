@@ -6,7 +6,7 @@ import numpy as np
 
 from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, under
-from trajrecon.diagnosis.blunder_trials import likely_slip, runs_of
+from trajrecon.diagnosis.blunder_trials import likely_blunder, runs_of
 from trajrecon.dynamics.imu import InertialPhase, Mounting
 from trajrecon.flight.arc import clock_of
 from trajrecon.flight.layout import stated_values
@@ -133,8 +133,8 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
         level = level_from_fixes(dynamics, stated_values(mission, (imu, BODY)), time, fixes, body) if fixes else None
     if level is None:
         span = (time, phase.until)
-        if slip := likely_slip(mission, imu, data.records[imu], runs_of(list(seen.values()), *span), span):
-            raise InputError(f"cannot be levelled by '{imu}': {slip}")
+        if blunder := likely_blunder(mission, imu, data.records[imu], runs_of(list(seen.values()), *span), span):
+            raise InputError(f"cannot be levelled by '{imu}': {blunder}")
         reason = "the specific force does not show in its first fixes" if fixes else _NO_FIXES
         raise InputError(
             f"cannot be levelled: {reason}. Check the clocks, units and axes; or add `initial`, a `rest` sensor, or "

@@ -181,7 +181,7 @@ class BodySettings(Settings):
             if name != "gm":
                 with under("errors", name):
                     Coefficient.named(name)
-        return {name: ErrorKind("m^3/s^2" if name == "gm" else "1", may_wander=False) for name in self.errors}
+        return {name: ErrorKind("m^3/s^2" if name == "gm" else "1", may_vary=False) for name in self.errors}
 
     def build(self, harmonics: Harmonics | None = None, epoch: Epoch | None = None) -> Body:
         """`harmonics` is what was read from `gravity_file`, if there is one."""

@@ -90,8 +90,8 @@ def test_the_last_row_is_the_summary_and_nothing_smooths_an_onboard_filter(tmp_p
 
 
 def test_the_page_plots_the_tables_and_they_go_when_no_longer_asked_for(tmp_path):
-    mission, wanders = write_probe(tmp_path, MISSES), f"{KEYS['bias']}.tau=3 s"
-    assert command("run", mission, "--set", ASKED, "--set", wanders).exit_code == 0
+    mission, is_stochastic = write_probe(tmp_path, MISSES), f"{KEYS['bias']}.tau=3 s"
+    assert command("run", mission, "--set", ASKED, "--set", is_stochastic).exit_code == 0
     (filtered, smoothed), plots = tables(results(mission)), plots_of(results(mission) / "report.html")
     assert "probe.acceleration.z [m/s^2],sigma_" in (results(mission) / "parameters.csv").read_text()
     for name, table, factor in ((BIAS, smoothed, 1), (NORTH["force"], filtered, 1e3 / 9.80665)):

@@ -323,7 +323,7 @@ def test_settings_that_can_have_no_effect_are_named():
     errors = {name: {"value": 0} for name in (*idle, "doppler_bias", "doppler_lag", "droop", "survey.up", "time_bias")}
     servo = {name: {"k1": "100 1/s"} for name in ("azimuth", "range_rate")}
     bench = Bench(STATION, PATH, TAGS[:3], blank, errors=errors, servo=servo)
-    found = dict(bench.radar.idle_settings(bench.observations))
+    found = dict(bench.radar.unused_keys(bench.observations))
     assert list(found) == [*(f"errors.{name}" for name in idle), "servo.azimuth"]
     whole = Bench(STATION, PATH, TAGS[:3], errors={"range_rate_bias": {"value": 0}}, servo=servo)
-    assert not {"errors.range_rate_bias", "servo.azimuth"} & dict(whole.radar.idle_settings(whole.observations)).keys()
+    assert not {"errors.range_rate_bias", "servo.azimuth"} & dict(whole.radar.unused_keys(whole.observations)).keys()

@@ -42,13 +42,13 @@ class Accounts:
         self._scale = np.square(list(sources.scale.values()))[:, None, None]
         self._of_noise, self._of_column = sources.membership(list(sources.scale)), sources.membership(sources.names)
 
-        names = [*problem.noise_sources, *(f"{track.name}.noise" for track in problem.tracks)]
+        names = [*problem.noise_sources, *(f"{sensor.name}.noise" for sensor in problem.sensors)]
         places = sources.noise_indices(names)
         self.noises = np.array(sorted(set(places.tolist()) - {-1}), np.int64)
         """Those that move the state, as places in `Sources.scale`: a platform, say, may have none."""
         source = np.where(places < 0, -1, np.searchsorted(self.noises, places))
         self.noise_source, own = np.split(source, [len(problem.noise_sources)])
-        self.channel_source = np.repeat(own, [len(track.observations.channels) for track in problem.tracks])
+        self.channel_source = np.repeat(own, [len(sensor.observations.channels) for sensor in problem.sensors])
         """For each column of process noise, and for each channel: its place in `noises`, or -1."""
 
     def shares(self, sensitivity: Floats, of_noises: Floats, outside: Mapping[str, Floats]) -> Shares:

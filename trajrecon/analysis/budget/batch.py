@@ -33,8 +33,8 @@ class _Seen:
 class BatchBudget(Budget):
     def gather(self, blocks_forwards: Iterable[Block]) -> bool:
         """Whether this method will do. If so, the budget is ready to iterate."""
-        beliefs, layout = self._problem.beliefs, self._problem.layout
-        if self._problem.noise_sources or beliefs.gain_change is not None or beliefs.is_onboard:
+        design, layout = self._problem.design, self._problem.layout
+        if self._problem.noise_sources or design.gain_change is not None or design.is_onboard:
             return False
         self._information = np.zeros((len(self._accounts.noises), layout.size, layout.size))
         self._flow = np.eye(layout.size)

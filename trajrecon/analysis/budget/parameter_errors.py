@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from trajrecon.analysis.budget.accounts import Accounts
-from trajrecon.analysis.budget.swept import cells_of
+from trajrecon.analysis.budget.swept import error_maps_of
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.solver.block import Block
 
@@ -26,10 +26,10 @@ def filtered_errors(
     initial, of_noise = first_axes @ np.column_stack([sources.root, sources.mean]), np.zeros_like(first_axes)
     for block in blocks_forwards:
         own, found = wanted[block.span], []
-        for cells in reversed(list(cells_of(accounts, block, wanted)[0])):
-            chain = cells.chain
+        for maps in reversed(list(error_maps_of(accounts, block, wanted)[0])):
+            chain = maps.chain
             entering = chain.entry @ (chain.noise * scale[chain.source][:, None])
-            for left, right, noise, epoch in zip(chain.left, chain.right, entering, cells.epoch.tolist(), strict=True):
+            for left, right, noise, epoch in zip(chain.left, chain.right, entering, maps.epoch.tolist(), strict=True):
                 initial += left @ (right @ initial)
                 of_noise += left @ (right @ of_noise)
                 of_noise += (of_noise @ right.T) @ left.T + noise @ noise.T

@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.analysis.budget.accounts import Accounts, Budget, Shares, View
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
-from trajrecon.estimation.cells import Cells, Chain, cells_backwards
+from trajrecon.estimation.error_maps import Chain, ErrorMaps, error_maps_backwards
 from trajrecon.estimation.square_root import Gains, run_filter
 from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
 from trajrecon.solver.block import Block
@@ -18,21 +18,21 @@ class _Ahead:
     """What the backward sweep leaves for some rows of one view."""
 
     rows: slice
-    cells: Integers
-    part: slice  # of the cells' stacked views
+    maps: Integers
+    part: slice  # of the maps' stacked views
     later: Floats  # (k, noises, p, p) the shares of later noise
     outside: Mapping[str, Floats]
 
 
-def cells_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iterator[Cells], Floats]:
-    """Filter a block again, for its gains. Returns its cells, the last first, which end at the flight's `wanted`
+def error_maps_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iterator[ErrorMaps], Floats]:
+    """Filter a block again, for its gains. Returns its maps, the last first, which end at the flight's `wanted`
     epochs; and the dynamic rows (k, na, n) of the covariance that the smoother takes for the filter's."""
-    beliefs, layout, (rows, channel, use) = accounts.problem.beliefs, accounts.problem.layout, block.updates()
+    design, layout, (rows, channel, use) = accounts.problem.design, accounts.problem.layout, block.updates()
     gains = Gains.for_size(len(block.epochs), len(use), layout.dynamic_size, layout.size)
-    estimates = run_filter(block.start, beliefs.of(block.steps), rows, use, None, gains, beliefs.gain_change)[1]
-    believed = np.concatenate([estimates.covariance, gains.cross], axis=2) * (not beliefs.is_onboard)
+    estimates = run_filter(block.start, design.of(block.steps), rows, use, None, gains, design.gain_change)[1]
+    believed = np.concatenate([estimates.covariance, gains.cross], axis=2) * (not design.is_onboard)
     sources, own = (accounts.noise_source, accounts.channel_source[channel]), wanted[block.span]
-    return cells_backwards(block.steps, rows.first, gains, beliefs.gain_change, sources, own), believed
+    return error_maps_backwards(block.steps, rows.first, gains, design.gain_change, sources, own), believed
 
 
 class SweptBudget(Budget):
@@ -43,16 +43,16 @@ class SweptBudget(Budget):
         sweep = BackwardSweep(self._problem.layout.size, len(accounts.noises))
         self._forward = ForwardSweep(accounts.first_axes, len(accounts.noises))
         for block in blocks_backwards:
-            chains, believed = cells_of(accounts, block, self._wanted)
-            for cells in chains:
-                self._keep(self._ahead(sweep, cells, block.epochs.start, believed))
+            chains, believed = error_maps_of(accounts, block, self._wanted)
+            for maps in chains:
+                self._keep(self._ahead(sweep, maps, block.epochs.start, believed))
 
     def _ahead(
-        self, sweep: BackwardSweep, cells: Cells, start: int, believed: Floats
+        self, sweep: BackwardSweep, maps: ErrorMaps, start: int, believed: Floats
     ) -> tuple[Chain, Floats, dict[str, _Ahead]]:
-        """What the forward sweep needs: the chain; each cell's views, filtered and then through I - P L; the rest."""
-        ends, (c, n, _) = np.flatnonzero(cells.epoch >= 0), cells.chain.left.shape
-        done, stacked, places = cells.epoch[ends] + start, [np.zeros((c, 0, believed.shape[1]))], {}
+        """What the forward sweep needs: the chain; each map's views, filtered and then through I - P L; the rest."""
+        ends, (c, n, _) = np.flatnonzero(maps.epoch >= 0), maps.chain.left.shape
+        done, stacked, places = maps.epoch[ends] + start, [np.zeros((c, 0, believed.shape[1]))], {}
         for name, view in self._views.items() if len(ends) else ():
             rows = slice(*np.searchsorted(view.epochs, [done[0], done[-1] + 1]).tolist())
             if len(epochs := view.epochs[rows]):
@@ -62,12 +62,12 @@ class SweptBudget(Budget):
                 stacked[-1][own], places[name] = partials, (rows, own, slice(first, first + partials.shape[1]), outside)
         dynamic = np.concatenate(stacked, axis=1) if places else np.zeros((c, 1, believed.shape[1]))
         filtered = dynamic @ np.eye(dynamic.shape[2], n)
-        weighted, later = sweep.step(cells, dynamic @ believed[cells.epoch])
+        weighted, later = sweep.step(maps, dynamic @ believed[maps.epoch])
         aheads = {
             name: _Ahead(rows, own, part, later[own, :, part, part], outside)
             for name, (rows, own, part, outside) in places.items()
         }
-        return cells.chain, np.concatenate([filtered, filtered - weighted], axis=1), aheads
+        return maps.chain, np.concatenate([filtered, filtered - weighted], axis=1), aheads
 
     def __iter__(self) -> Iterator[tuple[str, slice, Shares, Shares]]:
         shares = self._accounts.shares
@@ -76,7 +76,7 @@ class SweptBudget(Budget):
             for name, ahead in aheads.items():
                 second = slice(ahead.part.start + views.shape[1] // 2, ahead.part.stop + views.shape[1] // 2)
                 filtered, smoothed = (
-                    shares(initial[ahead.cells, part], earlier[ahead.cells, :, part, part] + later, ahead.outside)
+                    shares(initial[ahead.maps, part], earlier[ahead.maps, :, part, part] + later, ahead.outside)
                     for part, later in ((ahead.part, 0), (second, ahead.later))
                 )
                 yield name, ahead.rows, filtered, smoothed

@@ -18,7 +18,7 @@ def vehicle_view(problem: Problem, vehicle: str, epochs: Integers, states: RowSo
     """Position, body-relative velocity and rotation, along north, east and down."""
 
     def partials(some: Integers) -> tuple[Floats, dict[str, Floats]]:
-        path = estimated_path(problem.course, vehicle, problem.epochs[some], rows_of(states, some), static)
+        path = estimated_path(problem.flight, vehicle, problem.epochs[some], rows_of(states, some), static)
         local = local_partials(path, problem.mission.body)
         matrix = np.zeros((len(some), 9, problem.layout.dynamic_size))
         matrix[:, :, problem.layout.part(vehicle, path.width)[1]] = local[:, :, : path.width]

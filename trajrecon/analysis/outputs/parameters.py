@@ -29,20 +29,20 @@ def parameter_tables(mission: Mission) -> list[str]:
 
 
 class ParameterErrors(Subject):
-    """It needs the budget only for wandering parameters whose smoothed error is not what the smoother believes."""
+    """It needs the budget only for stochastic parameters whose smoothed error is not what the smoother believes."""
 
     place = "parameters"
 
     def __init__(self, solved: Solved) -> None:
         self._solved, self._problem, layout = solved, (problem := solved.problem), solved.problem.layout
-        time = np.concatenate([*(output_times(problem.course, name) for name in layout.whole), problem.epochs[-1:]])
+        time = np.concatenate([*(output_times(problem.flight, name) for name in layout.whole), problem.epochs[-1:]])
         self._epochs, first = np.unique(nearest(problem.epochs, time), return_index=True)
         self._time, self.view = time[first], None
         self._true = np.zeros((2, 0, 0))
-        """The smoothed sigma and bias of the wandering parameters, if the budget gives them."""
+        """The smoothed sigma and bias of the stochastic parameters, if the budget gives them."""
         self._last = np.zeros((2, len(layout.free)))
         """The same of all parameters after the filter's last row, which for a constant holds throughout."""
-        if not problem.knows_its_error and any(p.wanders for p in estimated(problem.mission)):
+        if not problem.knows_its_error and any(p.is_stochastic for p in estimated(problem.mission)):
             partials = np.eye(layout.dynamic_size)[layout.first_parameter :]
             self.view = View(self._epochs, lambda some: (np.tile(partials, (len(some), 1, 1)), {}))
             self._true = np.zeros((2, len(self._epochs), len(partials)))
@@ -54,7 +54,7 @@ class ParameterErrors(Subject):
         if SMOOTHED not in drafts:
             return
         write_table(drafts[FILTERED], self._filtered())
-        if self._problem.beliefs.is_onboard:
+        if self._problem.design.is_onboard:
             drafts[SMOOTHED].write_bytes(drafts[FILTERED].read_bytes())
         else:
             write_table(drafts[SMOOTHED], self._smoothed())
@@ -62,7 +62,7 @@ class ParameterErrors(Subject):
     def _columns(self, rows: slice, states: Group, static: Floats, sigma: Floats, bias: Floats) -> dict[str, Floats]:
         """`sigma` and `bias` are (k, free parameters)."""
         layout, columns = self._problem.layout, {"time [s]": self._time[rows]}
-        values = np.hstack([rows_of(states, self._epochs[rows])[:, layout.whole_wandering], static])
+        values = np.hstack([rows_of(states, self._epochs[rows])[:, layout.whole_stochastic], static])
         kinds = {"": values, "sigma_": sigma} | ({"bias_": bias} if self._problem.sources.mean.any() else {})
         for p in estimated(self._problem.mission):
             index = layout.column[p.name] - layout.first_parameter
@@ -80,10 +80,10 @@ class ParameterErrors(Subject):
         layout, smoothed = self._problem.layout, self._solved.smoothed
         for rows, epochs in runs_of_rows(self._problem, self._time):
             errors = np.repeat(self._last[:, None], len(epochs), axis=1)
-            wandering = errors[:, :, : len(layout.wandering)]
+            stochastic = errors[:, :, : len(layout.stochastic)]
             if self.view:
-                wandering[:] = self._true[:, rows]
+                stochastic[:] = self._true[:, rows]
             else:
                 variance = np.diagonal(rows_of(smoothed["covariance"], epochs), axis1=1, axis2=2)
-                wandering[0], wandering[1] = np.sqrt(variance[:, layout.first_parameter :].clip(0)), 0
+                stochastic[0], stochastic[1] = np.sqrt(variance[:, layout.first_parameter :].clip(0)), 0
             yield self._columns(rows, smoothed["state"], np.tile(self._solved.static, (len(epochs), 1)), *errors)

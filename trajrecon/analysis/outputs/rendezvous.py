@@ -44,8 +44,8 @@ def rendezvous_subjects(solved: Solved) -> list[Subject]:
 
 class RelativeErrors(Series):
     def __init__(self, solved: Solved, name: str, pair: tuple[str, str]) -> None:
-        self._name, self._pair, course = name, pair, solved.problem.course
-        super().__init__(solved, f"relative/{name}", relative_times(course, pair), course.span(*pair)[1], _STORED)
+        self._name, self._pair, flight = name, pair, solved.problem.flight
+        super().__init__(solved, f"relative/{name}", relative_times(flight, pair), flight.span(*pair)[1], _STORED)
         self.view = relative_view(solved.problem, pair, self._epochs, solved.smoothed["state"], solved.static)
 
     def _at(self, kind: str, epochs: Integers) -> tuple[Relative, Floats]:
@@ -75,7 +75,7 @@ class RelativeErrors(Series):
         summary["relative"][self._name] = {
             "observer": self._pair[0],
             "target": self._pair[1],
-            "time": self._problem.course.span(*self._pair)[1],
+            "time": self._problem.flight.span(*self._pair)[1],
             "range": float(np.linalg.norm(relative.state[0, :3])),
             **describe_end(self._problem, self.last.variance[-1], np.diag(believed[0])),
         }

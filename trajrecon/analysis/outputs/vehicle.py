@@ -33,7 +33,7 @@ class VehicleErrors(Series):
             "variance": ((len(problem.sources.entries), 9), "m^2, m^2/s^2, rad^2"),
             "sensitivity": ((9, problem.layout.size), "m, m/s, rad, per SI unit"),
         }
-        time, self._end = output_times(problem.course, vehicle), problem.course.span(vehicle)[1]
+        time, self._end = output_times(problem.flight, vehicle), problem.flight.span(vehicle)[1]
         super().__init__(solved, f"vehicles/{vehicle}", time, self._end, stored)
         self.view = vehicle_view(problem, vehicle, self._epochs, solved.smoothed["state"], solved.static)
 
@@ -53,7 +53,7 @@ class VehicleErrors(Series):
         own, body, air = problem.layout.deviation[self._vehicle], problem.mission.body, problem.mission.atmosphere
         for rows, epochs in runs_of_rows(problem, self._time):
             states, time = rows_of(solution["state"], epochs), {"time [s]": self._time[rows]}
-            flown = estimated_path(problem.course, self._vehicle, problem.epochs[epochs], states, self._solved.static)
+            flown = estimated_path(problem.flight, self._vehicle, problem.epochs[epochs], states, self._solved.static)
             covariance = local_covariance(flown, rows_of(solution["covariance"], epochs)[:, own, own], body)
             believed = trajectory_columns(flown, covariance, body, air)
             if problem.knows_its_error:

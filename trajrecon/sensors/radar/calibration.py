@@ -16,7 +16,7 @@ from trajrecon.core.arrays import Codes, Flags, Floats
 from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import TIME_TOLERANCE, Window
 from trajrecon.core.parameters import NED, ErrorKind, ErrorValues
-from trajrecon.core.settings import Idle, SettingError, Settings
+from trajrecon.core.settings import SettingError, Settings, UnusedKey
 from trajrecon.core.table import DataSource, Table
 from trajrecon.ingest.external import interpolate_nominal
 from trajrecon.sensors.base import Comparison, Observations, Status, Surroundings
@@ -113,8 +113,8 @@ class CalibratedRadar(Radar):
             )
         return observations
 
-    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
-        yield from super().idle_settings(observations)
+    def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
+        yield from super().unused_keys(observations)
         if not (self.servo or self._calibrates_a_rate(observations)):
             yield "errors.reference_velocity", "no rate is in use in the window"
 

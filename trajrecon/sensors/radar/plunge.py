@@ -59,7 +59,7 @@ def as_normal(table: Table, windows: Sequence[Plunge], used: Floats) -> Table:
     return replace(table, columns=columns)
 
 
-def idle_plunges(windows: Sequence[Plunge], tags: Floats, channels: Sequence[str]) -> list[str]:
+def unused_plunges(windows: Sequence[Plunge], tags: Floats, channels: Sequence[str]) -> list[str]:
     if windows and {"azimuth", "elevation", "elevation_rate"}.isdisjoint(channels):
         return ["`plunged` has no effect, as no angle of the pedestal is in use"]
     return [

@@ -41,7 +41,7 @@ _BEAM_OFFSETS = {"traverse_offset", "elevation_offset"}
 _RADIAL = {"range", "range_rate", "doppler"}
 _BEARINGS = {*CHANNELS} - _RADIAL - {"azimuth_rate", "elevation_rate"}
 REFRACTED = {*CHANNELS} - {"azimuth", "azimuth_rate"}
-FELT_BY: Mapping[str, Collection[str]] = {
+AFFECTS: Mapping[str, Collection[str]] = {
     **{f"{channel}_{kind}": {channel} for channel in CHANNELS for kind in ("bias", "scale", "nonlinearity")},
     **{f"{offset}_scale": {offset} for offset in OFFSETS},
     **dict.fromkeys(("angle_offset_scale", "angle_offset_crosstalk", "boresight.skew"), _BEAM_OFFSETS),

@@ -12,13 +12,13 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key, under
 from trajrecon.core.instrument import Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import Elevation, Idle, SettingError, quantity
+from trajrecon.core.settings import Elevation, SettingError, UnusedKey, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import UNFELT, Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.sensors.radar.data import Noise, condition, sound_elevation
 from trajrecon.sensors.radar.pedestal import Servo
-from trajrecon.sensors.radar.plunge import Plunge, as_normal, idle_plunges, sides
-from trajrecon.sensors.radar.readings import CHANNELS, CIRCULAR, FELT_BY, OFFSETS, REFRACTED, Readings, Tracker
+from trajrecon.sensors.radar.plunge import Plunge, as_normal, sides, unused_plunges
+from trajrecon.sensors.radar.readings import AFFECTS, CHANNELS, CIRCULAR, OFFSETS, REFRACTED, Readings, Tracker
 from trajrecon.sensors.radar.refraction_settings import RefractionSettings
 from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, Site, direction, sight_of, wrapped
 from trajrecon.world import refraction
@@ -44,10 +44,10 @@ class Radar(Sensor):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         **{f"{channel}_bias": ErrorKind(unit) for channel, unit in CHANNELS.items()},
         **{f"{channel}_scale": ErrorKind("1") for channel in _SCALED},
-        "survey": ErrorKind("m", ("north", "east", "up"), may_wander=False),
-        "deflection": ErrorKind("rad", ("north", "east"), may_wander=False),
-        "time_bias": ErrorKind("s", may_wander=False),
-        "time_drift": ErrorKind("1", may_wander=False),
+        "survey": ErrorKind("m", ("north", "east", "up"), may_vary=False),
+        "deflection": ErrorKind("rad", ("north", "east"), may_vary=False),
+        "time_bias": ErrorKind("s", may_vary=False),
+        "time_drift": ErrorKind("1", may_vary=False),
         "refraction_scale": ErrorKind("1"),
         "phase_front": ErrorKind("rad", ("azimuth", "elevation")),
         "mislevel": ErrorKind("rad", ("north", "east")),
@@ -73,7 +73,7 @@ class Radar(Sensor):
         "on_track": "1",
     }
     FIELDS: ClassVar[Mapping[str, str]] = {**COLUMNS, **refraction.UNITS}
-    FELT_BY: ClassVar[Mapping[str, Collection[str]]] = FELT_BY
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = AFFECTS
 
     type: Literal["radar"]
     site: Site
@@ -150,19 +150,19 @@ class Radar(Sensor):
 
     def review(self, observations: Observations) -> Iterator[str]:
         yield from super().review(observations)
-        yield from idle_plunges(self.plunged, observations.time, observations.channels)
+        yield from unused_plunges(self.plunged, observations.time, observations.channels)
 
-    def idle_settings(self, observations: Observations) -> Iterator[Idle]:
-        yield from super().idle_settings(observations)
+    def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
+        yield from super().unused_keys(observations)
         if REFRACTED.isdisjoint(observations.channels):
-            yield "refraction", UNFELT
+            yield "refraction", UNAFFECTED
         if "doppler" not in observations.channels and not (self.refraction and self.refraction.ionosphere):
             yield "frequency", "there is neither `doppler` nor an ionosphere"
         compared = dict(zip(observations.channels, is_compared(observations.status).T, strict=True))
         for servo, driven in _DRIVEN.items():
             offsets = [(compared[c], observations.fields.get(_OFFSET_OF[c])) for c in driven if c in compared]
             if not offsets:
-                yield f"servo.{servo}", UNFELT
+                yield f"servo.{servo}", UNAFFECTED
             elif not self.schedule and all(own is not None and np.isfinite(own[rows]).all() for rows, own in offsets):
                 yield f"servo.{servo}", "every row has a sensing element's offset in place of the lag"
 

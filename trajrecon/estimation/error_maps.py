@@ -13,7 +13,7 @@ from trajrecon.estimation.linear import Steps
 from trajrecon.estimation.square_root import Gains
 from trajrecon.kernels import open_loop
 
-_MOST_ROWS, _MOST_STEPS = 40, 16  # in one cell
+_MOST_ROWS, _MOST_STEPS = 40, 16  # in one map
 _NUMBERS_AT_ONCE = 1_500_000
 
 
@@ -29,11 +29,11 @@ class Chain:
 
 
 @bundle
-class Cells:
+class ErrorMaps:
     """`chain` carries the filter's error. Its r inner quantities are the change of the dynamic states with no
     update, then the innovations, scaled to the unit variance that the filter expects."""
 
-    epoch: Integers  # (c,) the epoch that each cell completes, or -1
+    epoch: Integers  # (c,) the epoch that each map completes, or -1
     chain: Chain
     believed_left: Floats
     """With `believed_right`, the same map under the best gains."""
@@ -42,19 +42,19 @@ class Cells:
 
 
 def _run_length(size: int) -> int:
-    """About how many cells the sweeps take together, for this many states."""
+    """About how many maps the sweeps take together, for this many states."""
     return min(max(size // 4, 4), 64)
 
 
-def cells_backwards(
+def error_maps_backwards(
     steps: Steps,
     first_row: Integers,
     gains: Gains,
     gain_change: Floats | None,
     sources: tuple[Integers, Integers],
     wanted: Flags,
-) -> Iterator[Cells]:
-    """The epochs as short chains, the last first. A cell ends at each `wanted` epoch. `steps` has the true noise,
+) -> Iterator[ErrorMaps]:
+    """The epochs as short chains, the last first. A map ends at each `wanted` epoch. `steps` has the true noise,
     and `sources` those of its columns and of the rows."""
     (k, na, n), used = steps.transition.shape, np.flatnonzero(gains.variances[:, 1] > 0)
     first = np.searchsorted(used, first_row)
@@ -91,7 +91,7 @@ def cells_backwards(
         right = np.ascontiguousarray(inner[..., :n])
         applied = left[-1]
         chain = Chain(applied, right[-1], applied, np.concatenate([by_step, by_row], axis=2), source)
-        yield Cells(completes[stop - c : stop], chain, left[0], right[0], na)
+        yield ErrorMaps(completes[stop - c : stop], chain, left[0], right[0], na)
 
 
 def _condensed(noise: Floats, source: Integers) -> tuple[Floats, Integers]:
@@ -107,7 +107,7 @@ def _condensed(noise: Floats, source: Integers) -> tuple[Floats, Integers]:
 
 
 def _bounds(first: Integers, row_epoch: Integers, wanted: Flags) -> tuple[Integers, Integers]:
-    """Each cell's first and last-plus-one step and row, and the epoch that it completes."""
+    """Each map's first and last-plus-one step and row, and the epoch that it completes."""
     epoch = np.arange(len(wanted))
     since = epoch - np.maximum.accumulate(np.where(np.roll(wanted, 1), epoch, 0))
     starts = np.flatnonzero(since % _MOST_STEPS == 0)
