@@ -1,0 +1,71 @@
+"""The code of each kind of finding, and what it means. docs/findings.md is written from these tables.
+
+A code that has been released keeps its name and its severity.
+"""
+
+INCONSISTENCIES = {
+    "large_residuals": "A channel's residuals are larger than its stated noise allows",
+    "large_innovations": "The filter misses a channel by more than it expects",
+    "many_rejected": "Editing rejected over 5 % of a channel",
+    "unconfirmed_end": "A channel's last points were all rejected, and no other sensor saw the end of the flight",
+    "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
+    "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
+}
+"""Any of these makes `consistent` false."""
+
+OF_FILES = {
+    "uncoded": "A warning from a `preprocess.h5` of release 1.0.0, which stored no codes",
+}
+OF_SIGNALS = {
+    "imu_gap": "An IMU's record has gaps, which are bridged with added noise",
+}
+OF_MISSIONS = {
+    "unused_key": "A key is stated, and the data, the command or a switch leave it with nothing to do",
+    "empty_window": "A window holds no row of the data",
+    "missing_channel": "Noise is stated for a channel that the data lack",
+    "air_taken_as_exact": "A barometer has no error for the day's pressure or temperature",
+    "approximate_processing": "The chosen processing is not exact where there is process noise",
+    "smoother_replaced": "A considered parameter needs the fixed-interval smoother, which was used",
+    "shared_readout": "One readout of a platform enters several updates as if they were independent",
+    "counted_twice": "A radar's reference may hold data that the mission uses too",
+    "target_unseen": "A scheduled sensor never sees its target",
+    "plan_strays": "The planned flight is far from the one that a sensor recorded",
+}
+OF_FLIGHTS = {
+    "wrong_unit": "The data fit far better in another unit",
+    "wrong_axes": "The data fit far better with axes swapped or reversed",
+    "wrong_quantity": "An IMU's columns hold another quantity than their names say",
+    "clock_offset": "The data fit far better with one clock moved",
+    "misplaced": "A sensor's first fixes are out of reach of the start",
+    "no_lock": "Some fixes are at latitude and longitude zero",
+    "aid_left_out": "An aiding IMU has no data for part of the flight",
+    "heading_unknown": "A flight that starts itself fits several headings, or several rolls on its rail",
+    "underground": "The trajectory goes far below the ground",
+    "not_converged": "The iteration stopped before it converged",
+}
+WARNINGS = OF_FILES | OF_SIGNALS | OF_MISSIONS | OF_FLIGHTS
+
+NOTES = {
+    "small_residuals": "Residuals are smaller than the stated noise",
+    "imus_alike": "IMUs agree better than their noise allows",
+    "correlated_residuals": "Residuals are correlated in time",
+    "withheld_missed": "Withheld points are missed by far more than predicted",
+    "one_sided_innovations": "The filter keeps missing to one side",
+    "unfitted_errors": "Errors that are not estimated show in the residuals",
+    "rejected_run": "Points in a row were rejected",
+    "check_only": "How well a check-only sensor agrees",
+    "unchecked": "No measurement was used",
+    "large_attitude_sigma": "An attitude is so uncertain that linear sigmas can be too small",
+    "air_assumed": "Part of the air is the standard's, or is taken as exact",
+    "soundings_disagree": "Soundings differ by more than their stated sigma",
+    "beyond_soundings": "A vehicle flies above or below the soundings",
+    "no_targeting_solution": "Targeting found no solution for a manoeuvre",
+    "outside_specification": "A parameter is probably outside its specification",
+    "inseparable": "The data tell only of a combination of two parameters",
+}
+
+SEVERITY = {
+    **dict.fromkeys(INCONSISTENCIES, "inconsistency"),
+    **dict.fromkeys(WARNINGS, "warning"),
+    **dict.fromkeys(NOTES, "note"),
+}
