@@ -37,11 +37,12 @@ bench: $(INSTALLED)
 	$(BIN)/python -m compileall -q trajrecon
 	$(BIN)/python scripts/bench/all.py
 
-# Builds the sdist, and the wheel from it, into dist/; then tries the wheel as a stranger would.
+# Builds the sdist, and the wheel from it, into dist/; then tries the wheel as a stranger would, alone and with a plug-in.
 package: $(INSTALLED)
 	rm -rf dist
 	$(BIN)/python -m build --outdir dist .
 	PYTHON=$(PYTHON) scripts/try_install.sh dist/*.whl
+	WHEEL=$$(ls dist/*.whl) $(BIN)/pytest -q -m slow tests/docs/test_plug_in_guide.py
 
 setup: $(INSTALLED)
 

@@ -1,4 +1,4 @@
-"""Write docs/reference.md from the models. Run it after changing any mission key, error, column or channel."""
+"""Write docs/reference.md and docs/findings.md. Run it after changing a key, error, column, channel or finding."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,24 +9,25 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from trajrecon.core.faults import FAULTS
-from trajrecon.core.instrument import Exclusion, Fault, Instrument, Schedule, Step, Window
+from trajrecon.core.instrument import Instrument, Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorSettings
 from trajrecon.core.settings import Quantity, Settings
 from trajrecon.core.steps import STEPS
 from trajrecon.core.table import Column, DataSource
+from trajrecon.core.windows import Exclusion, Fault, Step, Window
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
 from trajrecon.dynamics.imu import Attitude
 from trajrecon.mission.atmosphere_settings import AtmosphereSettings
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.budget_settings import BudgetSettings
 from trajrecon.mission.impulse_settings import Impulse, Manoeuvre, Separation
 from trajrecon.mission.initial import Position, Velocity
-from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
+from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.mission.schema import Estimator, MissionSettings
 from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
 from trajrecon.sensors.radar.pedestal import Coefficients
-from trajrecon.world.body import BodySettings
 
 Model = type[Settings]
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
@@ -42,6 +43,15 @@ Every key of a [mission file](missions.md). Each section links to the page that 
 - A blank default means that the key may be left out: the linked page says what then happens. A required key within
   an optional block is required only if the block is there.
 - `a.b` is the key `b` within `a`, `a[]` is an item of a list, and `<name>` is a name of your choice.
+"""
+
+FINDINGS = """\
+# Findings
+
+<!-- Written by scripts/write_reference.py. Do not edit. -->
+
+A finding is one thing that trajrecon tells you about a flight. [`summary.json`](outputs.md#findings) lists them under
+`findings`. A script can rely on a finding's code and severity, which never change. Its wording may.
 """
 SECTIONS: dict[Model, tuple[str, str]] = {
     MissionSettings: ("Top level", "missions.md"),
@@ -104,8 +114,8 @@ WORDS = {
     "Covariance.units": "a unit of length and one of speed",
     "Column.scale": "`UTC`, `TAI`, `GPS`, `TT`",
     "RadarAltimeter.beam": "`vertical`, a signed axis or a direction",
-    "Instrument.type": ", ".join(f"[`{kind}`](#{kind})" for kind in MODELS),
-    "Phase.dynamics": ", ".join(f"[`{kind}`](#{kind})" for kind in PHASES),
+    "Instrument.type": ", ".join(f"[`{kind}`](#{kind})" for kind in SENSORS.built_in() if " with " not in kind),
+    "Phase.dynamics": ", ".join(f"[`{kind}`](#{kind})" for kind in PHASES.built_in()),
     "Fault.fault": ", ".join(f"`{kind}`" for kind in FAULTS),
     "Step.step": ", ".join(f"`{kind}`" for kind in STEPS),
 }
@@ -220,11 +230,12 @@ def section(heading: str, pages: str, model: Model, base: Model | None, base_lin
     sentences = [f"Also takes the keys of {base_link or link(base)}."] if base else []
     if pages:
         sentences.append("See " + " and ".join(f"[{title_of(page)}]({page})" for page in pages.split()) + ".")
+    kinds = VEHICLE_ERRORS if model is Vehicle else added(model, base, "ERRORS")
     return [
         *(heading, "", " ".join(sentences), ""),
         *table(["Key", "Takes", "Default"], keys(model, base)),
-        *errors("Error", VEHICLE_ERRORS if model is Vehicle else added(model, base, "ERRORS")),
-        *errors("Error of its target", added(model, base, "TARGET_ERRORS")),
+        *errors("Error", {name: kind for name, kind in kinds.items() if not kind.of_vehicle}),
+        *errors("Error of its target", {name: kind for name, kind in kinds.items() if kind.of_vehicle}),
         *by_unit("Columns", added(model, base, "COLUMNS")),
         *by_unit("Channels", added(model, base, "CHANNELS")),
     ]
@@ -236,11 +247,13 @@ def title_of(page: str) -> str:
 
 def kinds_of(family: Model) -> Iterator[str]:
     """What follows the section of a family of models: its members."""
-    members: dict[str, Model] = {**PHASES, **MODELS}
-    for kind, model in (member for member in members.items() if base_of(member[1]) is family):
-        yield from section(f"### {kind}", PAGES.get(kind, ""), model, family)
-        for key, variant in ((key, own[kind]) for key, own in VARIANTS.items() if kind in own):
-            yield from section(f"### {kind} with `{key}`", PAGES.get(key, ""), variant, model, f"[{kind}](#{kind})")
+    members: dict[str, Model] = {**PHASES.built_in(), **SENSORS.built_in()}
+    for name, model in (member for member in members.items() if base_of(member[1]) is family):
+        kind, _, key = name.partition(" with ")
+        if key:
+            yield from section(f"### {kind} with `{key}`", PAGES[key], model, members[kind], f"[{kind}](#{kind})")
+        else:
+            yield from section(f"### {kind}", PAGES.get(kind, ""), model, family)
     if family in (Step, Fault):
         kinds: Mapping[str, Model] = STEPS if family is Step else FAULTS
         rows = ([f"`{kind}`", *row] for kind, model in kinds.items() for row in keys(model, family))
@@ -253,6 +266,17 @@ def reference() -> str:
         lines += [*section(f"## {title}", pages, model, base_of(model)), *kinds_of(model)]
     return "\n".join(lines)
 
+def findings() -> str:
+    lines = [FINDINGS]
+    for title, meaning, codes in (
+        ("Inconsistencies", "Any of these makes `consistent` false. Do not trust the sigmas.", INCONSISTENCIES),
+        ("Warnings", "These go to standard error too. The result may not be what you meant.", WARNINGS),
+        ("Notes", "These are worth knowing, and may need no action.", NOTES),
+    ):
+        lines += [f"## {title}", "", meaning, "", *table(["Code", "Means"], ([f"`{c}`", codes[c]] for c in codes))]
+    return "\n".join(lines)
+
 
 if __name__ == "__main__":
     PAGE.write_text(reference(), encoding="utf-8")
+    PAGE.with_name("findings.md").write_text(findings(), encoding="utf-8")

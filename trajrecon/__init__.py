@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from trajrecon.ensembles.batches import batch
     from trajrecon.ensembles.ensemble import montecarlo
     from trajrecon.report.api import write_report
+    from trajrecon.results.what_if import what_if
     from trajrecon.simulation.flight import simulate
     from trajrecon.simulation.planning import plan
-    from trajrecon.stages.api import converge, error_budget, filter, preprocess, run, smooth, what_if
+    from trajrecon.stages.api import converge, error_budget, filter, preprocess, run, smooth
 
 __version__ = VERSION
 __all__ = [
@@ -39,6 +40,7 @@ _HOMES = {
     "montecarlo": "ensembles.ensemble",
     "plan": "simulation.planning",
     "simulate": "simulation.flight",
+    "what_if": "results.what_if",
     "write_report": "report.api",
 }
 

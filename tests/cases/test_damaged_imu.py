@@ -8,8 +8,8 @@ from tests.support.damage import DAMAGE
 from tests.support.examples import build, table_of
 from tests.support.flights import NED, imu_columns, read_csv, write_csv
 from tests.support.runs import IMU_TIMES, shared, standard_imu, standard_mission
-from trajrecon.ingest.data import read_data
-from trajrecon.mission.mission import load_mission
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
 
 SIGMAS = {"height": "down"} | {name: name for name in ("roll", "pitch", "heading", *(f"velocity_{a}" for a in NED))}
 

@@ -9,9 +9,8 @@ import trajrecon
 from tests.support.figures import Figures
 from tests.support.flights import read_csv
 from tests.support.runs import ROOT, command, results, shared
-from trajrecon.diagnosis.plausibility import doubts
-from trajrecon.ingest.data import read_data
-from trajrecon.mission.mission import load_mission
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
 from trajrecon.problem.problem import Problem
 
 NO_ROLL = "the roll on the rail could not be found"
@@ -97,9 +96,9 @@ def test_the_example_names_the_files_that_it_lacks(tmp_path, name):
         ("piccard", "unit: g}", "unit: m/s^2}", "probably in g, not m/s^2"),
     ],
 )
-def test_slips_are_named_on_the_pad_and_sound_logs_pass(tmp_path, name, old, new, warning):
+def test_blunders_are_named_on_the_pad_and_sound_logs_pass(tmp_path, name, old, new, warning):
     path = beside_its_logs(name, tmp_path)
     path.write_text(path.read_text().replace(old, new))
     mission = load_mission(path)
-    found = doubts(Problem(mission, read_data(mission)))
-    assert [warning in text for text in found] == [True] if warning else not found
+    found = blunders(pose(mission, read_data(mission)))
+    assert [warning in str(finding) for finding in found] == [True] if warning else not found

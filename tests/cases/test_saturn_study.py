@@ -8,7 +8,7 @@ import trajrecon
 from tests.support.figures import Figures
 from tests.support.runs import shared
 from tests.support.saturn import PLATFORM, STUDY, neglecting, on_each_radar
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 # In the order of the report's table 5-1.
 UNAIDED = (309.2, 204.8, 145.1, 131.3, 117.1, 103.5, 99.4, 99.1, 91.2, 86.3, 77.3, 77.1, 64.1, 56.2, 36.6)

@@ -10,7 +10,7 @@ import trajrecon
 from tests.support.figures import Figures
 from tests.support.flights import local_axes, stack
 from tests.support.runs import ROOT
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 WITHOUT_DATA = {"piccard", "hedy"}  # they have tests of their own
 CHANCE = {"at_most": 5, "why": "one simulated flight: a normal error passes 5 sigma once in 1.7 million"}

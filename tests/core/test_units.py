@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import Window
 from trajrecon.core.units import SYMBOLS, to_si, to_si_each
+from trajrecon.core.windows import Window
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import trajrecon
 from tests.support.air import block
 from tests.support.flights import NED, imu_columns, write_csv
 from tests.support.runs import FLIGHT, results
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 TIME = np.arange(0, 4.1, 0.5)
 ANGLES = ("roll", "pitch", "heading")

@@ -3,6 +3,7 @@
 import re
 import runpy
 import tomllib
+from collections import Counter
 
 import pytest
 from typer.main import get_command
@@ -15,7 +16,7 @@ from trajrecon.core.settings import Settings
 DOCS = ROOT / "docs"
 
 
-def assignments(page):
+def anchors(page):
     """As GitHub makes them."""
     found = []
     for heading in re.findall(r"^#+ (.*)", prose(page), re.M):
@@ -34,7 +35,7 @@ def links(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_resolves(page):
-    broken = [f"{to.name}#{at}" for to, at in links(page) if not to.exists() or (at and at not in assignments(to))]
+    broken = [f"{to.name}#{at}" for to, at in links(page) if not to.exists() or (at and at not in anchors(to))]
     assert not broken
 
 
@@ -63,9 +64,18 @@ def test_the_commands_that_a_page_shows_exist(page):
 def test_the_extras_and_the_layers_are_those_of_the_project():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     assert all(f"`{extra}`" in prose(DOCS / "commands.md") for extra in project["project"]["optional-dependencies"])
-    layout = prose(DOCS / "development.md").partition("| Package |")[2].partition("\n\n")[0]
-    rows = [row.replace("`", "").replace(",", " |") for row in re.findall(r"^\| (`.*?`) \|", layout, re.M)]
-    assert rows == project["tool"]["importlinter"]["contracts"][0]["layers"]
+    layers = " | ".join(project["tool"]["importlinter"]["contracts"][0]["layers"]).split(" | ")
+    named = re.findall(r"\*\*`(\w+)`\*\*", prose(DOCS / "development.md"))
+    assert sorted(named) == sorted(set(layers) - {"models"})
+
+
+def test_no_folder_has_more_than_25_modules():
+    assert max(Counter(path.parent for path in (ROOT / "trajrecon").rglob("*.py")).values()) <= 25
+
+
+def test_the_page_of_findings_is_up_to_date():
+    written = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))["findings"]()
+    assert (DOCS / "findings.md").read_text(encoding="utf-8") == written, "run scripts/write_reference.py"
 
 
 @pytest.fixture(scope="module")

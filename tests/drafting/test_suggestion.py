@@ -10,7 +10,7 @@ from tests.support.formats import read, tdm_text, write_ulog
 from tests.support.runs import command
 from trajrecon.core.table import DataSource
 from trajrecon.formats.tables import read_table
-from trajrecon.mission.registry import MODELS
+from trajrecon.mission.registry import SENSORS
 from trajrecon.world.time_scales import Epoch
 
 
@@ -58,7 +58,7 @@ def test_a_px4_log_is_read_by_what_is_suggested(tmp_path):
     }
     path = write_ulog(tmp_path / "a.ulg", topics)
     blocks = [{key: value for key, value in block.items() if key != "file"} for block in suggested(path)[0]]
-    rates, fixes = (read(path, MODELS[k].COLUMNS, **b) for k, b in zip(("strapdown_imu", "gnss"), blocks, strict=True))
+    rates, fixes = (read(path, SENSORS[k].COLUMNS, **b) for k, b in zip(("strapdown_imu", "gnss"), blocks, strict=True))
     assert_allclose([rates.time, rates.columns["specific_force_y"]], [[0.005, 0.01], [5, 5]])
     assert_allclose([fixes.time, fixes.columns["latitude"], fixes.columns["height"]], [[1], [np.pi / 4], [535]])
 
@@ -108,7 +108,7 @@ def test_units_at_the_ends_of_names_read_the_file(tmp_path):
     assert text.count("from 86308 to 86308.01 s after 2025-03-14T00:00:00Z") == 2
     assert "Still to be mapped" not in text
     imu, gnss = (
-        read_table(DataSource.model_validate(block), MODELS[kind].COLUMNS, Epoch.parse("2025-03-14T23:58:28Z")).columns
+        read_table(DataSource.model_validate(block), SENSORS[kind].COLUMNS, Epoch.parse("2025-03-14T23:58:28Z")).columns
         for kind, block in zip(("strapdown_imu", "gnss"), blocks, strict=True)
     )
     found = [imu["specific_force_x"], imu["angular_rate_z"], gnss["velocity_north"], gnss["velocity_down"]]

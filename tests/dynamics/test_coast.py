@@ -9,8 +9,8 @@ from tests.support import flights
 from tests.support.fields import GM, RADIUS, attraction, body_with, kaula_field
 from trajrecon.core.errors import InputError
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.world.atmosphere import standard_atmosphere
-from trajrecon.world.body import BodySettings
 from trajrecon.world.sky import sun_and_moon
 from trajrecon.world.time_scales import Epoch
 

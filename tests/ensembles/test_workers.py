@@ -8,7 +8,8 @@ import pytest
 from tests.support.runs import ROOT
 from tests.support.tasks import die, die_once, hang, process, wait_for
 from trajrecon import InputError
-from trajrecon.ensembles.workers import Died, Workers
+from trajrecon.ensembles.pool import Died
+from trajrecon.ensembles.workers import Workers
 from trajrecon.ensembles.workers_dask import read_cluster
 from trajrecon.stages.workspace import Listener
 

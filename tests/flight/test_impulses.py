@@ -13,8 +13,8 @@ from tests.support.orbits import ORBIT_AXES, circular, kepler, local_axes, outpu
 from tests.support.runs import FLIGHT, standard_mission
 from trajrecon.core.errors import InputError
 from trajrecon.flight.model import FlightModel
-from trajrecon.ingest.data import read_data
-from trajrecon.mission.mission import load_mission
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
 from trajrecon.simulation.truth import Truth
 
 FIRST = circular(100e3) + np.array([0, 0, 0, 40, 0, 0])

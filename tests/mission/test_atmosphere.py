@@ -7,7 +7,7 @@ import trajrecon
 from tests.support.air import SIGMA, above, atmosphere_of, block, lob, sounding
 from tests.support.runs import command, shared
 from trajrecon import InputError
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 GAS, GRAVITY, RADIUS = 287.053, 9.80665, 6356766.0
 

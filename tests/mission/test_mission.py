@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from tests.support.runs import ROOT
 from trajrecon import InputError
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 MISSION = """\
 format: 1

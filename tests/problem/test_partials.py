@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 import pytest
 
-from tests.support.examples import EXAMPLES, TIMES, example, nominal_values
-from trajrecon.mission.registry import MODELS, PHASES
+from tests.support.examples import EXAMPLES, TIMES, example, nominal_values, sigmas
+from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.world.motion import corrected, difference
 
 STEPS = {"m": 0.1, "m/s": 1e-2, "m/s^2": 1e-3, "rad": 1e-5, "rad/s": 1e-5, "1": 1e-5, "s": 1e-2}
 STEPS |= {"m/s^3": 1e-4, "rad/s/(m/s^2)": 1e-6, "rad/s/(m/s^2)^2": 1e-7, "kg/m^2": 0.1, "Hz": 0.1, "1/s": 1e-5}
-STEPS |= {"Pa": 10, "K": 0.1}
+STEPS |= {"Pa": 10, "K": 0.1, "T": 1e-7}
 STATE_UNITS = ["m"] * 3 + ["m/s"] * 3 + ["rad"] * 3
 
 
 def test_every_model_has_an_example():
-    assert {kind for kind, _ in EXAMPLES} == {*MODELS, *PHASES} - {"inertial"}
+    assert {kind for kind, _ in EXAMPLES} == {name.split()[0] for name in SENSORS.built_in() | PHASES.built_in()} - {"inertial"}
 
 
 def assert_matches(analytic, evaluate, unit, name, subtract=np.subtract):
@@ -79,14 +79,14 @@ def check_dynamics(case):
 def check_sensor(case):
     values, observations, felt = nominal_values(case.model), case.observations, set()
 
-    def compare(values, deviation=None, wanted=()):
-        motion = case.motion(case.model.true_time(observations.time, values), deviation)
-        return case.model.compare(observations, motion, values, case.body, wanted)
+    def compare(values, deviation=None, wanted=None):
+        motion = case.motion(Clock.of(values).true_time(observations.time), deviation)
+        return case.model.compare(observations, motion, values, case.body, wanted or {})
 
     def prediction(comparison):
         return np.where(observations.status > 0, -comparison.residual, np.nan)
 
-    nominal = compare(values, wanted=case.errors)
+    nominal = compare(values, wanted=sigmas(case.errors))
     for column, unit in enumerate(STATE_UNITS + ["rad/s"] * 3):
 
         def moved(step, column=column):

@@ -11,7 +11,7 @@ import trajrecon
 from tests.support.pages import chromium, csv_columns, drag, drawn, opened, pixel, plot_titled, plots_of
 from tests.support.runs import FIX_TIMES, IMU_TIMES, ROOT, command, results, slow, standard_fixes, standard_mission
 from trajrecon.formats.delimited.writer import format_table
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 SHIPPED = sorted(path.parent.name for path in ROOT.glob("missions/*/mission.yaml"))
 QUICK = ("apollo_12", "sounding_rocket")  # a rendezvous, and a flight through the air

@@ -11,7 +11,7 @@ from tests.support.drift import FIXED, KEYS, write_probe
 from tests.support.flights import aerobatic, imu_columns, write_csv, write_mission
 from tests.support.runs import command, snapshot
 from tests.support.saturn import STUDY, neglecting
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 UNITS = {"force": (0.05, "m/s^2"), "bias": (2, "m")}
 NEGLECTED = "sensors.gnss.errors.time_bias={sigma: 0.3 s, role: neglect}"

@@ -4,7 +4,7 @@ import numpy as np
 import yaml
 
 from tests.support.flights import write_csv
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 SIGMA = {"wind": "3 m/s", "vertical_wind": "1 m/s", "temperature": "2 K", "pressure": "1 %"}
 

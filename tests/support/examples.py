@@ -11,9 +11,10 @@ from trajrecon.dynamics.blend import Blend, ImuSource, Spans
 from trajrecon.dynamics.centre import Centre
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
 from trajrecon.dynamics.imu import Mounting
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.initial import Initial
-from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
-from trajrecon.world.body import BODIES, BodySettings
+from trajrecon.mission.registry import PHASES, SENSORS
+from trajrecon.world.body import BODIES
 from trajrecon.world.motion import corrected
 from trajrecon.world.time_scales import Epoch
 
@@ -24,7 +25,7 @@ MOUNTING = Mounting(EARTH, 0.0, FLIGHT.axes.as_matrix())
 _SIZES = {"m": 0.3, "m/s": 0.1, "m/s^2": 0.05, "rad": 0.01, "rad/s": 0.01, "1": 0.02, "s": 0.03}
 _SIZES |= {"m/s^3": 1e-3, "rad/s/(m/s^2)": 1e-6, "rad/s/(m/s^2)^2": 3e-8, "kg/m^2": 10, "Hz": 1, "1/s": 1e-3}
 _SIZES |= {"time_drift": 1e-4, "gyro_drift": 1e-4, "c_3_1": 1e-6, "doppler_lag": 3e-3}
-_SIZES |= {"Pa": 50, "K": 5, "lag": 0.01, "second.time_drift": 1e-4}
+_SIZES |= {"T": 1e-6, "Pa": 50, "K": 5, "lag": 0.01, "second.time_drift": 1e-4}
 
 
 def table_of(columns):
@@ -34,13 +35,12 @@ def table_of(columns):
 
 
 def build(kind, **settings):
-    models = next((own for key, own in VARIANTS.items() if key in settings and kind in own), MODELS)
-    return models[kind].model_validate({"type": kind, "data": {"file": "example.csv"}, **settings})
+    return SENSORS.for_keys(kind, settings).model_validate({"type": kind, "data": {"file": "example.csv"}, **settings})
 
 
 def nominal_values(case, count=TIMES.size, size=1.0):
     """Errors of an example or a model, far enough from zero to show a partial that holds only there."""
-    kinds = {**case.ERRORS, **getattr(case, "TARGET_ERRORS", {})} if hasattr(case, "ERRORS") else case.errors
+    kinds = case.ERRORS if hasattr(case, "ERRORS") else case.errors
     random, size = np.random.default_rng(5), size * getattr(case, "size", 1)
     return {
         error: np.tile(
@@ -48,6 +48,10 @@ def nominal_values(case, count=TIMES.size, size=1.0):
         )
         for error, kind in kinds.items()
     }
+
+def sigmas(errors):
+    """Priors of a usual size, by which the steps of differences are set."""
+    return {error: _SIZES.get(error, _SIZES[kind.unit]) for error, kind in errors.items()}
 
 
 def true_states(flight, times):
@@ -95,7 +99,7 @@ def _carried(model, columns, body=EARTH):
         return replace(moved, acceleration=nominal.acceleration, angular_rate=nominal.angular_rate + deviation[9:])
 
     observations = replace(model.prepare(table_of(columns), body), tables=model.tabulate(body, {}))
-    errors = {**model.ERRORS, **model.TARGET_ERRORS}
+    errors = model.ERRORS
     return SimpleNamespace(model=model, errors=errors, observations=observations, motion=motion, body=body)
 
 
@@ -138,7 +142,7 @@ def _coast(variant):
         {"dynamics": "coast", "until": "20 s", "ballistic_coefficient": "500 kg/m^2"}
     )
     return SimpleNamespace(
-        errors=VEHICLE_ERRORS, dynamics=phase.build(EARTH, 0.0), states=true_states(FLIGHT, TIMES)[:, :6]
+        errors=VEHICLE_ERRORS, dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None)), states=true_states(FLIGHT, TIMES)[:, :6]
     )
 
 
@@ -150,7 +154,7 @@ def _radar(variant):
         target="craft",
         site={"latitude": "46.97 deg", "longitude": "11.02 deg", "height": "600 m"},
         noise={
-            channel: f"0.001 {unit}" if unit != "1" else 0.001 for channel, unit in MODELS["radar"].CHANNELS.items()
+            channel: f"0.001 {unit}" if unit != "1" else 0.001 for channel, unit in SENSORS["radar"].CHANNELS.items()
         },
         frequency="5.7 GHz",
         refraction={"model": "crpl", "surface_refractivity": 313},
@@ -189,8 +193,8 @@ def _calibrated_radar(variant):
         errors={error: {"sigma": 0} for error in ("range_bias", "reference_position", "reference_velocity")},
     )
     time = np.arange(0, 10.1, 0.5)
-    model.refer_to(np.column_stack([time, true_states(FLIGHT, time)]), 0, 18)
     case = _carried(model, {"time": TIMES} | {channel: np.full(len(TIMES), 1.0) for channel in noise})
+    case.observations = replace(case.observations, reference=np.column_stack([time, true_states(FLIGHT, time)]))
     delay, at_tags = model.light_time(TIMES, case.motion(TIMES).position, EARTH), case.motion
     case.motion = lambda time, deviation: at_tags(time - delay, deviation)
     case.errors = {error: case.errors[error] for error in ("survey", "reference_position", "reference_velocity")}

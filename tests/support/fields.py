@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, lpmv
 
-from trajrecon.world.body import BodySettings
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.world.gravity import Harmonics
 
 GM, RADIUS = 3.986004418e14, 6378136.3

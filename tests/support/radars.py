@@ -7,8 +7,8 @@ import numpy as np
 from tests.support.flights import derivative
 from tests.support.tracking import EPOCH, FREQUENCY, UNITS, C
 from trajrecon.core.table import Table
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.sensors.radar.station import Radar
-from trajrecon.world.body import BodySettings
 from trajrecon.world.motion import Motion
 from trajrecon.world.time_scales import Epoch
 

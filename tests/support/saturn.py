@@ -4,7 +4,7 @@ All are 3-sigma values, in the report's own units. Wrong exponents are corrected
 """
 
 from tests.support.runs import ROOT
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 
 STUDY = ROOT / "missions" / "saturn_v" / "study.yaml"
 

@@ -4,22 +4,23 @@ from functools import cache
 from typing import get_args
 
 from trajrecon.core.faults import FAULTS
-from trajrecon.core.instrument import Fault, Instrument, Step
+from trajrecon.core.instrument import Instrument
 from trajrecon.core.settings import Settings
 from trajrecon.core.steps import STEPS
+from trajrecon.core.windows import Fault, Step
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.impulse_settings import Manoeuvre, Separation
-from trajrecon.mission.registry import MODELS, PHASES, VARIANTS
+from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.mission.schema import MissionSettings
 from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
-from trajrecon.world.body import BodySettings
 
-_VARIANTS = {model: MODELS[kind] for own in VARIANTS.values() for kind, model in own.items()}
+_VARIANTS = {model: SENSORS[name.split()[0]] for name, model in SENSORS.built_in().items() if " with " in name}
 _FAMILIES = {
-    Instrument: [*MODELS.values(), *_VARIANTS],
-    Phase: list(PHASES.values()),
+    Instrument: list(SENSORS.built_in().values()),
+    Phase: list(PHASES.built_in().values()),
     Step: list(STEPS.values()),
     Fault: list(FAULTS.values()),
 }
@@ -40,10 +41,10 @@ def errors_of(model):
     """The components of each error under its `errors`. Two coefficients stand for all those of a gravity field."""
     if model is BodySettings:
         return dict.fromkeys(("gm", "c_2_0", "s_2_2"), ("",))
-    kinds = getattr(model, "ERRORS", {})
+    kinds = model.error_kinds() if issubclass(model, Instrument) else getattr(model, "ERRORS", {})
     if model is Vehicle:
         sensors = [each for each in _FAMILIES[Instrument] if issubclass(each, Sensor)]
-        kinds = VEHICLE_ERRORS | {name: kind for each in sensors for name, kind in each.TARGET_ERRORS.items()}
+        kinds = VEHICLE_ERRORS | {name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()}
     return {name: kind.components for name, kind in kinds.items()}
 
 

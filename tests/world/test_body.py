@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support import flights
-from trajrecon.world.body import BODIES, BodySettings, fixed_from_ned
+from trajrecon.mission.body_settings import BodySettings
+from trajrecon.world.body import BODIES
+from trajrecon.world.ellipsoid import fixed_from_ned
 
 EARTH = BODIES["earth"]
 PLACES = np.array(

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.fields import GM, attraction, body_with, kaula_field
 from trajrecon.core.errors import InputError
-from trajrecon.world.body import BodySettings
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.world.sky import sun_and_moon
 from trajrecon.world.time_scales import Epoch
 

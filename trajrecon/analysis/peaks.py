@@ -14,12 +14,11 @@ from trajrecon.analysis.trajectory import (
     Path,
     against_own_vertical,
     estimated_path,
-    in_arcs,
     local_covariance,
     trajectory_columns,
 )
 from trajrecon.core.arrays import Floats, Integers, bundle
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.dynamics.record import RowSource
 from trajrecon.problem.epochs import nearest
@@ -73,7 +72,7 @@ class Smoothed:
         jumps = [arc.start for arc in problem.flight.of(self.vehicle)] + [e.time for e in problem.flight.events]
         is_smooth = np.abs(end[:, None] - jumps).min(axis=1) > TIME_TOLERANCE
         share = is_smooth * (time - start) / np.maximum(end - start, TIME_TOLERANCE)
-        for arc, own in in_arcs(problem.flight, self.vehicle, start):
+        for arc, own in problem.flight.arcs_at(self.vehicle, start):
             whole = layout.part(self.vehicle, arc.dynamics.width)[0]
             values = layout.values(arc.owners, states[own, layout.whole_stochastic], self.static)
             # Each leg is flown whole once, behind the parts of it that are asked for.

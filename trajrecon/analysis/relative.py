@@ -10,7 +10,7 @@ from trajrecon.analysis.budget.accounts import View
 from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.trajectory import estimated_path
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.record import RowSource
 from trajrecon.flight.model import FlightModel

@@ -1,21 +1,18 @@
 """A vehicle's motion and covariance, as the columns of a trajectory file."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, bundle
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.model import FlightModel
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, VELOCITY, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, euler_from_matrix, euler_partials
-
-if TYPE_CHECKING:
-    from trajrecon.world.weather import Atmosphere
+from trajrecon.world.weather import Atmosphere
 
 _STILL = 1e-6
 """A velocity of fewer metres a second has no direction, and is taken as level."""
@@ -41,13 +38,6 @@ class Path:
         return 6 if self.inertial_from_body is None else 9
 
 
-def in_arcs(flight: FlightModel, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags]]:
-    """Each arc that holds any of these times, and which. A boundary belongs to the phase that begins there."""
-    own = flight.of(vehicle)
-    index = np.searchsorted([arc.end for arc in own[:-1]], time + TIME_TOLERANCE)
-    return ((arc, index == i) for i, arc in enumerate(own) if (index == i).any())
-
-
 def path_of(flight: FlightModel, vehicle: str, time: Floats, motions: Iterator[tuple[Arc, Flags, Motion]]) -> Path:
     state, attitude, readout = np.empty((len(time), 6)), np.full((len(time), 3, 3), np.nan), dict[str, Floats]()
     acceleration = np.empty((len(time), 3))
@@ -70,7 +60,7 @@ def estimated_path(flight: FlightModel, vehicle: str, time: Floats, states: Floa
         whole = layout.part(vehicle, arc.dynamics.width)[0]
         return arc.dynamics.motion(time[own], states[own, whole], values, ())
 
-    return path_of(flight, vehicle, time, ((s, own, motion(s, own)) for s, own in in_arcs(flight, vehicle, time)))
+    return path_of(flight, vehicle, time, ((s, own, motion(s, own)) for s, own in flight.arcs_at(vehicle, time)))
 
 
 def local_partials(path: Path, body: Body) -> Floats:
@@ -121,7 +111,7 @@ def flight_path_columns(velocity: Floats, covariance: Floats | None) -> dict[str
 
 
 def trajectory_columns(
-    path: Path, covariance: Floats | None, body: Body, atmosphere: "Atmosphere | None" = None
+    path: Path, covariance: Floats | None, body: Body, atmosphere: Atmosphere | None = None
 ) -> dict[str, Floats]:
     """The columns by header. `covariance` is along the local axes; without it there are no sigmas."""
     to_fixed = body.fixed_from_inertial_state(path.time)

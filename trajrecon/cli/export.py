@@ -31,7 +31,7 @@ def export(
     debug: Debug = False,
 ) -> None:
     """Write the results of a run or a plan as CCSDS OEM and KML."""
-    with working(mission, out, overrides, quiet, debug) as workspace:
+    with working(mission, out, overrides, quiet, debug, command=None) as workspace:
         from trajrecon.core.units import to_si
         from trajrecon.results.export import export
 

@@ -1,7 +1,7 @@
 """How a command opens its mission, reports trouble, and exits."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ import typer
 from trajrecon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from trajrecon.stages.workspace import Workspace
+    from trajrecon.stages.workspace import Command, Workspace
 
 INTERNAL_ERROR, BAD_INPUT, NOT_CONVERGED, INCONSISTENT = 1, 2, 3, 4
 
@@ -39,7 +39,12 @@ def reporting_errors(debug: bool) -> Iterator[None]:
 
 @contextmanager
 def working(
-    mission: Path, out: str | None, overrides: list[str] | None, quiet: bool, debug: bool
+    mission: Path,
+    out: str | None,
+    overrides: list[str] | None,
+    quiet: bool,
+    debug: bool,
+    command: "Command | None" = "run",
 ) -> Iterator["Workspace"]:
     from trajrecon.cli.progress import listening
     from trajrecon.stages.workspace import open_workspace
@@ -47,7 +52,7 @@ def working(
     with (
         reporting_errors(debug),
         listening(quiet) as listener,
-        open_workspace(mission, out, overrides or (), listener) as workspace,
+        open_workspace(mission, out, overrides or (), listener, command) as workspace,
     ):
         yield workspace
 
@@ -64,6 +69,6 @@ def conclude(summary: dict[str, Any], folder: Path, quiet: bool, strict: bool) -
         raise typer.Exit(INCONSISTENT)
 
 
-def warn(warnings: list[str]) -> None:
+def warn(warnings: Iterable[object]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -17,7 +17,7 @@ def report(
     debug: Debug = False,
 ) -> None:
     """Write report.html from the stored results of a run or a plan."""
-    with working(mission, out, overrides, quiet, debug) as workspace:
+    with working(mission, out, overrides, quiet, debug, command=None) as workspace:
         from trajrecon.report.api import report_stored
 
         report_stored(workspace)

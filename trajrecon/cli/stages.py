@@ -1,16 +1,12 @@
 """The commands of the pipeline."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from trajrecon.cli.options import Debug, Force, MissionFile, NoReport, Out, Overrides, Quiet, Strict
 from trajrecon.cli.outcome import NOT_CONVERGED, conclude, reporting_errors, warn, working
-
-if TYPE_CHECKING:
-    from trajrecon.ingest.data import Data
-    from trajrecon.mission.mission import Mission
 
 commands = typer.Typer()
 
@@ -43,14 +39,8 @@ def run(
             from trajrecon.report.api import write_page
 
             names.append(write_page(workspace).name)
-        receipt.write(folder, inputs, names)
+        receipt.write(folder, inputs | workspace.plug_ins(), names)
     return conclude(summary, folder, quiet, strict)
-
-
-def _planned_data(mission: "Mission") -> "Data":
-    from trajrecon.simulation.planning import planned_data
-
-    return planned_data(mission)
 
 
 @commands.command()
@@ -67,10 +57,10 @@ def check(
     with reporting_errors(debug):
         from trajrecon.drafting.check import check_file
 
-        lines, warnings = check_file(mission, overrides or (), _planned_data)
+        lines, findings = check_file(mission, overrides or ())
     if not quiet:
         print("\n".join(lines), flush=True)
-    warn(warnings)
+    warn(finding for finding in findings if finding.severity == "warning")
 
 
 @commands.command()
@@ -85,7 +75,7 @@ def preprocess(
     with working(mission, out, overrides, quiet, debug) as workspace:
         from trajrecon.stages.preprocess import preprocess
 
-        warn(preprocess(workspace))
+        warn(finding for finding in preprocess(workspace) if finding.severity == "warning")
 
 
 @commands.command("filter")

@@ -39,7 +39,7 @@ def plan(
     debug: Debug = False,
 ) -> None:
     """Predict the uncertainty before flight, from the schedules."""
-    with working(mission, out, overrides, quiet, debug) as workspace:
+    with working(mission, out, overrides, quiet, debug, "plan") as workspace:
         from trajrecon.simulation.planning import plan_in
 
         summary = plan_in(workspace, force)
@@ -74,10 +74,10 @@ def what_if(
     debug: Debug = False,
 ) -> None:
     """Restate priors on the stored results of a run or a plan."""
-    with working(mission, out, overrides, quiet, debug) as workspace:
+    with working(mission, out, overrides, quiet, debug, command=None) as workspace:
         from trajrecon.cli.summary import describe_cases
-        from trajrecon.results.what_if import RESULT, what_if
+        from trajrecon.results.what_if import RESULT, study
 
-        for line in describe_cases(what_if(workspace, scale or (), known or (), known_end or ())):
+        for line in describe_cases(study(workspace, scale or (), known or (), known_end or ())):
             workspace.listener.say(line)
         workspace.listener.say(f"Results are in {workspace.folder / RESULT}")

@@ -9,16 +9,10 @@ from trajrecon.cli.text import aligned, noted
 
 _LARGEST_SOURCES = 3
 _EVENTS = {"apogee": "apogee", "max_mach": "greatest Mach number", "max_dynamic_pressure": "greatest dynamic pressure"}
-_ADVICE = "Look at the data and the start near that time. If corrections were shrinking, raise estimator.max_iterations"
 
 
 def warnings(summary: dict[str, Any]) -> list[str]:
-    unconverged = [] if summary["converged"] else [f"not converged: {summary['convergence']}. {_ADVICE}"]
-    return [
-        *summary["warnings"],
-        *unconverged,
-        *(f"inconsistent: {fault}" for fault in summary["inconsistencies"]),
-    ]
+    return [*summary["warnings"], *(f"inconsistent: {fault}" for fault in summary["inconsistencies"])]
 
 
 def _number(value: float | None, unit: str = "") -> str:
@@ -49,7 +43,7 @@ def describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     yield from _vehicles(summary)
     yield from _rendezvous(summary)
     yield ""
-    yield from noted([*summary["notes"], *_parameter_notes(summary)])
+    yield from noted(summary["notes"])
     yield f"  Results are in {folder}"
 
 
@@ -97,23 +91,6 @@ def _rendezvous(summary: dict[str, Any]) -> Iterator[str]:
     for name, own in summary.get("manoeuvres", {}).items():
         apart, sigma = _number(own.get("difference"), "m/s"), _number(own["uncertainty"], "m/s")
         yield f"  {name} at {own['time']:.12g} s: uncertainty {sigma}; solved {apart} from what is stated"
-
-
-def _parameter_notes(summary: dict[str, Any]) -> Iterator[str]:
-    doubtful = [
-        (name, own) for name, own in summary["parameters"].items() if own.get("verdict") in ("outside", "suspect")
-    ]
-    if doubtful:
-        yield "Probably outside specification: " + ", ".join(
-            f"{n} ({own['probability_outside']:.1%})" for n, own in doubtful
-        )
-    if pairs := summary["inseparable"]:
-        more = f", and {len(pairs) - _LARGEST_SOURCES} more pairs" * (len(pairs) > _LARGEST_SOURCES)
-        yield (
-            "The data cannot tell "
-            + ", ".join(" from ".join(pair["parameters"]) for pair in pairs[:_LARGEST_SOURCES])
-            + more
-        )
 
 
 def describe_cases(result: dict[str, Any]) -> Iterator[str]:

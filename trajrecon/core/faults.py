@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from pydantic import Field, StrictInt
 
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import Fault, Instrument
 from trajrecon.core.settings import SettingError, quantity
 from trajrecon.core.steps import Bounds, Frequency
 from trajrecon.core.units import to_si
+from trajrecon.core.windows import Fault
 
 MERIT = "figure_of_merit"
 
@@ -41,7 +41,7 @@ class Stale(RowFault):
 class Rogue(RowFault):
     size: Any
 
-    def check(self, sensor: Instrument, units: list[str]) -> None:
+    def check(self, units: list[str]) -> None:
         _check_size(self, "size", units)
 
 
@@ -49,23 +49,23 @@ class Vibration(Fault):
     frequency: Frequency
     amplitude: Any
 
-    def check(self, sensor: Instrument, units: list[str]) -> None:
+    def check(self, units: list[str]) -> None:
         _check_size(self, "amplitude", units)
 
 
 class Saturation(Fault, Bounds):
-    def check(self, sensor: Instrument, units: list[str]) -> None:
+    def check(self, units: list[str]) -> None:
         if not self.has_bounds:
             raise SettingError("give the `min` or the `max` at which it saturates")
         self.check_bounds(units)
 
 
 class Merit(Fault):
+    WRITES = MERIT
+
     factor: Annotated[float, quantity("1", ">0")]
 
-    def check(self, sensor: Instrument, units: list[str]) -> None:
-        if MERIT not in sensor.COLUMNS:
-            raise SettingError(f"a {sensor.type} has no figure of merit. Use a `noise` step under `conditioning`")
+    def check(self, units: list[str]) -> None:
         if self.channels is not None:
             raise SettingError("a figure of merit is for the whole row. Remove this", "channels")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
+from math import inf, isfinite
 from typing import Any, Self
 
 from trajrecon.core.finding_codes import SEVERITY
@@ -38,14 +39,16 @@ class Finding:
         return replace(self, subject=subject, message=f"{subject}: {self.message}")
 
     def describe(self) -> dict[str, Any]:
-        """Its entry in summary.json."""
-        span = self.span and [float(time) for time in self.span]
+        """Its entry in summary.json, where the open end of a span is null."""
+        span = self.span and [float(time) if isfinite(time) else None for time in self.span]
         return {"code": self.code, "severity": self.severity} | asdict(self) | {"span": span}
 
     @classmethod
     def described(cls, entry: dict[str, Any]) -> Self:
         """The inverse of `describe`."""
-        return cls(entry["code"], entry["message"], entry["fix"], entry["subject"], entry["span"] and (*entry["span"],))
+        first, last = entry["span"] or (None, None)
+        span = entry["span"] and (-inf if first is None else first, inf if last is None else last)
+        return cls(entry["code"], entry["message"], entry["fix"], entry["subject"], span)
 
 
 def about(subject: str, findings: Iterable[Finding]) -> list[Finding]:
@@ -53,4 +56,5 @@ def about(subject: str, findings: Iterable[Finding]) -> list[Finding]:
 
 
 def lines(findings: Iterable[Finding], severity: str) -> list[str]:
+    """Those of one severity, as text."""
     return [str(finding) for finding in findings if finding.severity == severity]

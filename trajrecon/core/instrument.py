@@ -8,107 +8,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.clock import TIME_TOLERANCE, time_grid
+from trajrecon.core.errors import Key, suggest
 from trajrecon.core.parameters import ErrorKind, ErrorSettings
-from trajrecon.core.settings import Duration, SettingError, Settings, Time, quantity
+from trajrecon.core.settings import Duration, SettingError, Settings, Time
 from trajrecon.core.table import DataSource
-from trajrecon.core.units import to_si
+from trajrecon.core.windows import Exclusion, Fault, HandEdit, NoiseStep, Step, Window
 
-TIME_TOLERANCE = 1e-6
-"""Times closer than this many seconds are the same time."""
-MOST_TIMES = 5_000_000
 _QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track")
-
-
-def time_grid(start: float, end: float, every: float) -> Floats:
-    """Times from `start`, `every` apart, up to and including `end`."""
-    count = (end - start + TIME_TOLERANCE) // every + 1
-    if count > MOST_TIMES:
-        raise InputError(f"this asks for {count:,.0f} times, and the limit is {MOST_TIMES:,}. Use a longer step")
-    return np.round(start + every * np.arange(max(int(count), 0), dtype=np.float64), 9)
-
-
-class Window(Settings):
-    """A span of time tags, both ends included. `[start, end]` is short for one that covers every channel."""
-
-    start: Time = -np.inf
-    end: Time = np.inf
-    channels: list[str] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_pair(cls, given: Any) -> Any:
-        if isinstance(given, list) and len(given) == 2:
-            return {"start": given[0], "end": given[1]}
-        if not isinstance(given, dict) or not given:
-            raise SettingError("expected a window. Write a list of them, as in [[10 s, 20 s], [50 s, 55 s]]")
-        return given
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.end < self.start:
-            raise SettingError("this window ends before it starts. Swap its times")
-        return self
-
-    def covers(self, time: Floats) -> Flags:
-        return (time >= self.start - TIME_TOLERANCE) & (time <= self.end + TIME_TOLERANCE)
-
-
-class Exclusion(Window):
-    KEY: ClassVar[str] = "exclude"
-
-    reason: str | None = None
-
-
-class HandEdit(Exclusion):
-    """An entry under the mission's `edits`, which joins the sensor's own `exclude`."""
-
-    KEY: ClassVar[str] = "edits"
-
-
-class Step(Window):
-    """An entry under `conditioning`."""
-
-    ALTERS: ClassVar[bool] = False
-    """Whether it makes new values, as opposed to choosing among those that were measured."""
-
-    step: str
-    channels: list[str] | None = Field(None, min_length=1)
-    reason: str | None = None
-
-    def file(self) -> str | None:
-        return None
-
-    def check(self, units: list[str]) -> None:
-        """Refuse quantities that do not suit these units of its channels."""
-
-
-class NoiseStep(Step):
-    """Other noise for a window: a multiple of the usual, or a sigma in its place."""
-
-    factor: Annotated[float, quantity("1", ">0")] | None = None
-    sigma: Any = None
-
-    def check(self, units: list[str]) -> None:
-        if (self.factor is None) == (self.sigma is None):
-            raise SettingError("give either a `factor` on the usual noise, or a `sigma` in its place")
-        if self.sigma is not None and self.channels is None and len(set(units)) > 1:
-            raise SettingError("name the `channels` that this is for", "sigma")
-        try:
-            if self.sigma is not None and min(to_si(self.sigma, unit) for unit in units) <= 0:
-                raise SettingError("must be greater than zero", "sigma")
-        except InputError as error:
-            raise SettingError(str(error), "sigma") from None
-
-
-class Fault(Window):
-    """An entry under a schedule's `faults`."""
-
-    fault: str
-    channels: list[str] | None = Field(None, min_length=1)
-
-    def check(self, sensor: "Instrument", units: list[str]) -> None:
-        """Refuse what does not suit the sensor, or these units of the fault's columns."""
 
 
 def _chosen(given: Any, info: ValidationInfo, key: str, kinds: Mapping[str, type[Window]], example: str) -> Any:
@@ -167,8 +74,10 @@ class Schedule(Settings):
 
 
 class Instrument(Settings):
+    """An entry under `sensors`: an IMU, which drives a vehicle's dynamics, or a sensor, which observes them."""
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]]
-    """The errors that the model can have."""
+    """The errors that the model depends on: its own, and any of its vehicle's."""
     COLUMNS: ClassVar[Mapping[str, str]]
     """The columns that its data can have besides time, and their SI units."""
     NEEDS_DATA: ClassVar[bool] = True
@@ -179,6 +88,11 @@ class Instrument(Settings):
     exclude: list[Exclusion] = Field(default_factory=list)
     conditioning: list[Annotated[Step, BeforeValidator(_chosen_step)]] = Field(default_factory=list)
     errors: dict[str, ErrorSettings] = Field(default_factory=dict)
+
+    @classmethod
+    def error_kinds(cls, of_vehicle: bool = False) -> dict[str, ErrorKind]:
+        """Its own errors, or else those of its vehicle that it depends on."""
+        return {name: kind for name, kind in cls.ERRORS.items() if kind.of_vehicle == of_vehicle}
 
     def files(self) -> dict[Key, str]:
         """The files that it reads, as written, by the key that names each."""
@@ -201,6 +115,10 @@ class Instrument(Settings):
     def noise_units(self, name: str) -> list[str]:
         """The unit of the noise of each channel that a name stands for."""
         return []
+
+    def jumps(self, column: str) -> Sequence[Window]:
+        """The windows at whose ends a column of its data jumps, and nothing is wrong."""
+        return ()
 
     def barred(self, column: str, time: Floats, columns: Mapping[str, Floats]) -> Flags:
         """The rows in which the mission keeps a column out of the estimate."""
@@ -253,7 +171,10 @@ class Instrument(Settings):
                 for name in (name for name in fault.channels or () if not self.columns_of(name)):
                     known = [c for c in dict.fromkeys([*self.channel_names(), *self.COLUMNS]) if self.columns_of(c)]
                     raise SettingError(f"unknown channel '{name}'. {suggest(name, known)}", "channels")
-                fault.check(self, [self.COLUMNS[c] for name in fault.channels or () for c in self.columns_of(name)])
+                if fault.WRITES and fault.WRITES not in self.COLUMNS:
+                    lacking = fault.WRITES.replace("_", " ")
+                    raise SettingError(f"a {self.type} has no {lacking}. Use a `noise` step under `conditioning`")
+                fault.check([self.COLUMNS[c] for name in fault.channels or () for c in self.columns_of(name)])
             except SettingError as error:
                 raise SettingError(str(error), "schedule", "faults", index, *error.key) from None
         return self

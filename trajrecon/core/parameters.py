@@ -1,6 +1,6 @@
 """Error parameters: what a model declares, what a mission says of them, and the resulting records."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -15,6 +15,8 @@ OFF_DIAGONAL = ("xy", "xz", "yx", "yz", "zx", "zy")
 
 ErrorValues = Mapping[str, Floats]
 """For each error that a model declares, its value at each of k times: (k, components)."""
+Sigmas = Mapping[str, float]
+"""The errors by which partials are wanted, each with its largest prior sigma."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class ErrorKind:
     unit: str
     components: tuple[str, ...] = ("",)
     may_vary: bool = True
+    """Whether it can be a stochastic parameter, with a `walk` or a `tau`."""
+    of_vehicle: bool = False
+    """Whether the mission lists it under the vehicle, so that every model that depends on it sees the same."""
 
 
 class ErrorSettings(Settings):
@@ -125,3 +130,17 @@ def _role(fields: dict[str, Any], kind: ErrorKind) -> str:
     if not kind.may_vary and ("walk" in fields or "tau" in fields):
         raise InputError("this error is a constant. Remove walk and tau")
     return role
+
+
+def difference_step(sigma: float) -> float:
+    """For the partial by an error of this sigma. What rounding adds to a reading is then magnified to 1e4 times at
+    most over the error's whole range, whatever its unit; and the step is far too short for curvature to show."""
+    return 1e-4 * sigma
+
+
+def sigmas_of(parameters: Iterable[Parameter]) -> Sigmas:
+    """Of those that are in the state. A random walk counts with its growth over one second."""
+    sigmas: dict[str, float] = {}
+    for p in (p for p in parameters if p.free):
+        sigmas[p.error] = max(sigmas.get(p.error, 0.0), p.sigma + p.walk)
+    return sigmas

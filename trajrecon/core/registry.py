@@ -5,12 +5,12 @@ A mission gives only names. It can reach no code but what is installed and liste
 
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from trajrecon.core.errors import InputError
 
@@ -24,7 +24,10 @@ class Registry(Generic[Model]):
     """The models of one kind. Each is imported when it is first named, so a broken one stops nothing else."""
 
     def __init__(self, group: str, base: Any, built_in: Mapping[str, str]) -> None:
-        """`built_in` gives each of ours as "module:Class". Plug-ins are the entry points of `group`."""
+        """`built_in` gives each of ours as "module:Class". Plug-ins are the entry points of `group`.
+
+        One that is named "a with b" takes the place of `a` where the mission's entry has the key `b`.
+        """
         self._group, self._base, self._built_in = group, base, built_in
 
     @cached_property
@@ -40,17 +43,15 @@ class Registry(Generic[Model]):
         return sorted({entry.name for entry in self._entry_points})
 
     def names(self) -> list[str]:
-        return [*self._built_in, *self.plug_ins()]
+        return [*(name for name in self._built_in if " with " not in name), *self.plug_ins()]
 
     def __contains__(self, name: str) -> bool:
-        return name in self._built_in or name in self.plug_ins()
+        return (name in self._built_in and " with " not in name) or name in self.plug_ins()
 
     def __getitem__(self, name: str) -> type[Model]:
-        model: type[Model]
         if name in self._built_in:
             module, _, attribute = self._built_in[name].partition(":")
-            model = getattr(import_module(module), attribute)
-            return model
+            return cast("type[Model]", getattr(import_module(module), attribute))
         entry, *rivals = (entry for entry in self._entry_points if entry.name == name)
         if rivals:
             raise InputError(f"{_package(entry)} and {_package(rivals[0])} both have a plug-in '{name}'. Uninstall one")
@@ -60,7 +61,11 @@ class Registry(Generic[Model]):
                 raise TypeError(f"{entry.value} is not a class of the kind that {self._group} lists")
             if missing := sorted(getattr(model, "__abstractmethods__", ())):
                 raise TypeError(f"{entry.value} has no method {', '.join(missing)}")
-        return model
+        return cast("type[Model]", model)
+
+    def for_keys(self, name: str, keys: Iterable[object]) -> type[Model]:
+        """The model for an entry of a mission that has these keys."""
+        return self[next((variant for key in keys if (variant := f"{name} with {key}") in self._built_in), name)]
 
 
 def _package(entry: "EntryPoint") -> str:
@@ -81,10 +86,14 @@ def blaming(plug_in: str) -> Iterator[None]:
         ) from error
 
 
-def source_digests(model: type) -> dict[Path, str]:
-    """The SHA-256 of each source file of a plug-in's package, so that a change to one is seen. Empty for ours."""
-    package = sys.modules[model.__module__.partition(".")[0]]
-    if package.__name__ == "trajrecon":
-        return {}
-    files = [file for folder in getattr(package, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
-    return {file: hashlib.sha256(file.read_bytes()).hexdigest() for file in files or [Path(str(package.__file__))]}
+def source_digests(models: Iterable[type]) -> dict[str, str]:
+    """The SHA-256 of each source file of these models' packages, by its path. Ours are left out."""
+    digests: dict[str, str] = {}
+    for package in (
+        sys.modules[name] for name in sorted({model.__module__.partition(".")[0] for model in models} - {"trajrecon"})
+    ):
+        files = [file for folder in getattr(package, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
+        digests |= {
+            str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files or [Path(str(package.__file__))]
+        }
+    return digests

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import NoiseStep, Step, Window
 from trajrecon.core.settings import Duration, SettingError, quantity
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import to_si
+from trajrecon.core.windows import NoiseStep, Step, Window
 
 Frequency = Annotated[float, quantity("Hz", ">0")]
 

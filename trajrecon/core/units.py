@@ -14,7 +14,7 @@ from typing import Any
 from trajrecon.core.errors import InputError
 
 STANDARD_GRAVITY = 9.80665
-_BASES = ("meter", "second", "radian", "kilogram", "kelvin")
+_BASES = ("meter", "second", "radian", "kilogram", "kelvin", "ampere")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class _Unit:
 
 
 def _family(powers: tuple[int, ...], factors: dict[str, float]) -> dict[str, _Unit]:
+    powers += (0,) * (len(_BASES) - len(powers))
     return {name: _Unit(factor, powers) for names, factor in factors.items() for name in names.split()}
 
 
@@ -138,6 +139,11 @@ def unit_factor(unit: str, si_unit: str) -> float:
     if given.powers != wanted.powers:
         raise InputError(f"'{unit}' is the wrong kind of unit here. Use one like {_examples(si_unit)}")
     return given.factor / wanted.factor
+
+
+def is_si(unit: str) -> bool:
+    """Whether it is made of SI units and radians, with no prefix."""
+    return math.isclose(_parse(unit).factor, 1)
 
 
 def to_si(quantity: object, si_unit: str) -> float:

@@ -1,11 +1,11 @@
 """Whether the solution agrees with what the mission states about noise and priors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
 from trajrecon.problem.observations import SensorObservations
 from trajrecon.sensors.base import Sensor, Status
 from trajrecon.solver.residuals import Residuals
@@ -21,23 +21,33 @@ _NOTABLE_CORRELATION = 0.3
 
 _PROCESS_NOISE = "Look for bad data, or for dynamics that err more than their noise allows"
 _NOTES = {
-    "alike": "The IMUs agree better than their noise allows in {}. If they feel the same vibration, state it as "
-    "`shared_noise`, or their mean is trusted too much",
-    "small": "Residuals are smaller than the stated noise in {}",
-    "correlated": "Residuals are correlated in time in {}. Unless an error models that, sigmas may be too small",
-    "missed": "Withheld points are missed by far more than predicted in {}",
-    "drifting": "The filter keeps missing to one side in {}. The dynamics may err more than their noise allows",
-    "unfitted": "Errors that are not estimated leave more than the noise in the residuals of {}. The sigmas allow for "
-    "them, and `ratio` is without them. The data measure them, so estimating them would do better",
-    "run": "Points in a row were rejected in {}. Either they or the dynamics are wrong there",
+    "imus_alike": (
+        "The IMUs agree better than their noise allows in {}",
+        "If they feel the same vibration, state it as `shared_noise`, or their mean is trusted too much",
+    ),
+    "small_residuals": ("Residuals are smaller than the stated noise in {}", ""),
+    "correlated_residuals": (
+        "Residuals are correlated in time in {}",
+        "Unless an error models that, sigmas may be too small",
+    ),
+    "withheld_missed": ("Withheld points are missed by far more than predicted in {}", ""),
+    "one_sided_innovations": (
+        "The filter keeps missing to one side in {}",
+        "The dynamics may err more than their noise allows",
+    ),
+    "unfitted_errors": (
+        "Errors that are not estimated leave more than the noise in the residuals of {}. The sigmas allow for them, "
+        "and `ratio` is without them",
+        "The data measure them, so estimating them would do better",
+    ),
+    "rejected_run": ("Points in a row were rejected in {}", "Either they or the dynamics are wrong there"),
 }
+"""By code: the message, which names all the channels that earn it, and the fix."""
+Span = tuple[float, float]
 
 
-@dataclass
-class Findings:
-    faults: list[str] = field(default_factory=list)
-    """Any of these makes the solution inconsistent. The worst is first."""
-    notes: list[str] = field(default_factory=list)
+def _in_words(span: Span) -> str:
+    return f"from {span[0]:.6g} to {span[1]:.6g} s"
 
 
 def _chi_square_score(ratio: float, freedom: float) -> float:
@@ -50,13 +60,13 @@ def _is_too_large(ratio: float, freedom: float) -> bool:
     return ratio > _TOLERATED_RATIO and _chi_square_score(ratio, freedom) > _SIGNIFICANT
 
 
-def _worst_windows(time: Floats, values: Floats) -> Iterator[tuple[int, float, str]]:
+def _worst_windows(time: Floats, values: Floats) -> Iterator[tuple[int, float, Span]]:
     """For each length of window: the length, the mean furthest from zero, and where that is."""
     total = np.concatenate([[0], np.cumsum(values)])
     for length in (length for length in _WINDOWS if length <= len(values)):
         means = (total[length:] - total[:-length]) / length
         first = int(np.abs(means).argmax())
-        yield length, abs(float(means[first])), f"from {time[first]:.6g} to {time[first + length - 1]:.6g} s"
+        yield length, abs(float(means[first])), (time[first], time[first + length - 1])
 
 
 class _Channel:
@@ -72,113 +82,110 @@ class _Channel:
             -1, 2
         )
 
-    def _longest_run(self) -> tuple[int, str]:
+    def _longest_run(self) -> tuple[int, Span]:
         first, stop = max(self._runs.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
-        return stop - first, f"from {self._time[first]:.6g} to {self._time[stop - 1]:.6g} s" if stop else ""
+        return stop - first, (self._time[first], self._time[stop - 1]) if stop else (0, 0)
 
-    def faults(self) -> Iterator[tuple[float, str]]:
-        """Each with how many times too large it is."""
-        own, (time, innovations) = self._own, self._innovations
+    def rejections(self) -> Iterator[tuple[float, Finding]]:
+        """Each inconsistency comes with how many times too large it is."""
+        rejected, offered = self._own.rejected, self._own.used + self._own.rejected
         first, stop = self._runs[-1] if len(self._runs) else (0, 0)
-        if own.rejected > (allowed := max(_MOST_REJECTED * (own.used + own.rejected), _FEW)):
-            text = f"{own.rejected} of {own.used + own.rejected} points were rejected"
-            text += f", the longest run {self._longest_run()[1]}"
-            yield (
-                own.rejected / allowed,
-                f"{text}. Look at these data, and at the dynamics there; `exclude` what is bad",
-            )
+        if rejected > (allowed := max(_MOST_REJECTED * offered, _FEW)):
+            span, fix = self._longest_run()[1], "Look at these data, and at the dynamics there; `exclude` what is bad"
+            message = f"{rejected} of {offered} points were rejected, the longest run {_in_words(span)}"
+            yield rejected / allowed, Finding("many_rejected", message, fix, span=span)
         elif stop == len(self._time) > first + 1 and self._others_until < (since := self._time[first]):
-            yield 1, f"every point from {since:.6g} s on was rejected, so nothing confirms the end of the flight"
+            message = f"every point from {since:.6g} s on was rejected, so nothing confirms the end of the flight"
+            yield 1, Finding("unconfirmed_end", message, span=(since, self._time[-1]))
 
+    def misfits(self) -> Iterator[tuple[float, Finding]]:
+        own, (time, innovations) = self._own, self._innovations
         overall = float(np.sqrt(np.mean(innovations**2))) if len(time) else 0
         bursts = [(mean**0.5, length, span) for length, mean, span in _worst_windows(time, innovations**2)]
-        local, length, span = max(bursts, key=lambda burst: _chi_square_score(*burst[:2]), default=(0, 1, ""))
+        local, length, worst = max(bursts, key=lambda burst: _chi_square_score(*burst[:2]), default=(0, 1, (0, 0)))
         is_local = local > _TOLERATED_LOCAL_RATIO and _chi_square_score(local, length) > _SIGNIFICANT_ANYWHERE
-        where = f", most of all {span}" * (is_local and local > 1.5 * overall)
+        span = worst if is_local and local > 1.5 * overall else None
+        where = f", most of all {_in_words(span)}" if span else ""
         if _is_too_large(ratio := own.ratio or 0, own.degrees_of_freedom):
-            yield ratio, f"residuals are {ratio:.3g} times what the stated noise allows{where}"
+            message = f"residuals are {ratio:.3g} times what the stated noise allows{where}"
+            yield ratio, Finding("large_residuals", message, span=span)
         elif _is_too_large(overall, len(time)):
-            yield overall, f"the filter misses by {overall:.3g} times what it expects{where}. {_PROCESS_NOISE}"
+            message = f"the filter misses by {overall:.3g} times what it expects{where}"
+            yield overall, Finding("large_innovations", message, _PROCESS_NOISE, span=span)
         elif is_local:
-            yield local, f"the filter misses by {local:.3g} times what it expects {span}. {_PROCESS_NOISE}"
+            message = f"the filter misses by {local:.3g} times what it expects {_in_words(worst)}"
+            yield local, Finding("large_innovations", message, _PROCESS_NOISE, span=worst)
 
     def notes(self) -> dict[str, str]:
-        """The kinds of note that it earns, and how each names it."""
+        """The codes of the notes that it earns, and how each names it."""
         own, (length, span) = self._own, self._longest_run()
-        drift, where = max(((m * n**0.5, s) for n, m, s in _worst_windows(*self._innovations)), default=(0, ""))
+        drift, where = max(((m * n**0.5, s) for n, m, s in _worst_windows(*self._innovations)), default=(0, (0, 0)))
         score = _chi_square_score(own.ratio or 1, own.degrees_of_freedom)
         earned = {
-            "small": (own.ratio or 1) < _SMALL_RATIO and score < -_SIGNIFICANT,
-            "correlated": (own.correlation or 0) > max(_NOTABLE_CORRELATION, _SIGNIFICANT / max(own.used, 1) ** 0.5),
-            "missed": (own.withheld_ratio or 0) > _SIGNIFICANT,
-            "drifting": drift > _SIGNIFICANT_ANYWHERE - 1,
-            "unfitted": (own.unfitted or 0) > 1,
-            "run": length >= _FEW,
+            "small_residuals": (own.ratio or 1) < _SMALL_RATIO and score < -_SIGNIFICANT,
+            "correlated_residuals": (own.correlation or 0)
+            > max(_NOTABLE_CORRELATION, _SIGNIFICANT / max(own.used, 1) ** 0.5),
+            "withheld_missed": (own.withheld_ratio or 0) > _SIGNIFICANT,
+            "one_sided_innovations": drift > _SIGNIFICANT_ANYWHERE - 1,
+            "unfitted_errors": (own.unfitted or 0) > 1,
+            "rejected_run": length >= _FEW,
         }
         if self._sensor.NOISE_KIND == "difference":
-            earned["alike"] = earned.pop("small")
+            earned["imus_alike"] = earned.pop("small_residuals")
         elif self._sensor.NOISE_KIND == "allowance":
-            earned["small"] = earned["correlated"] = False
-        places = {"drifting": f" ({where})", "run": f" ({span})"}
+            earned["small_residuals"] = earned["correlated_residuals"] = False
+        places = {"one_sided_innovations": f" ({_in_words(where)})", "rejected_run": f" ({_in_words(span)})"}
         return {kind: self.name + places.get(kind, "") for kind, holds in earned.items() if holds}
 
 
-def compare_filters(time: Floats, discrepancy: Floats, freedom: int, findings: Findings) -> dict[str, float]:
-    """How far the forward and backward filters are apart, in what their covariances allow. Too far is a fault."""
+def compare_filters(time: Floats, discrepancy: Floats, freedom: int) -> tuple[dict[str, float], list[Finding]]:
+    """How far the forward and backward filters are apart, in what their covariances allow; and whether too far."""
     worst = int(np.nanargmax(discrepancy))
-    ratio = float(discrepancy[worst] / freedom) ** 0.5
-    if _chi_square_score(ratio, freedom) > _SIGNIFICANT_ANYWHERE:
-        findings.faults.append(
-            f"the forward and backward filters differ by {ratio:.3g} times what they expect at {time[worst]:.6g} s. "
-            + _PROCESS_NOISE
-        )
-    return {"ratio": float(np.nanmean(discrepancy) / freedom) ** 0.5, "worst_ratio": ratio, "time": float(time[worst])}
+    ratio, when = float(discrepancy[worst] / freedom) ** 0.5, float(time[worst])
+    figures = {"ratio": float(np.nanmean(discrepancy) / freedom) ** 0.5, "worst_ratio": ratio, "time": when}
+    message = f"the forward and backward filters differ by {ratio:.3g} times what they expect at {when:.6g} s"
+    is_far = _chi_square_score(ratio, freedom) > _SIGNIFICANT_ANYWHERE
+    return figures, [Finding("filters_disagree", message, _PROCESS_NOISE, span=(when, when))] if is_far else []
 
 
-def _check_note(sensor: SensorObservations, residuals: Residuals) -> str:
+def _check_note(sensor: SensorObservations, residuals: Residuals) -> Finding:
     """A check-only sensor cannot make the solution inconsistent, so what it found is said outright."""
     ratios = {c: residuals.statistics(i).withheld_ratio for i, c in enumerate(sensor.observations.channels)}
     found = ", ".join(f"{channel} {ratio:.2g}" for channel, ratio in ratios.items() if ratio is not None)
-    return f"{sensor.name} is check-only. Its residuals over those predicted: {found or 'it has none'}"
+    message = f"{sensor.name} is check-only. Its residuals over those predicted: {found or 'it has none'}"
+    return Finding("check_only", message, subject=sensor.name)
 
 
-def judge(
-    sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
-) -> Findings:
-    """`prior_distances` says how many prior sigmas each first state and parameter lies from its prior."""
+def _channels(sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals]) -> Iterator[_Channel]:
     until = {
         name: own.time[(own.status == Status.USED).any(axis=1)].max(initial=-np.inf) for name, own in residuals.items()
     }
-    channels = []
-    for sensor in sensors:
-        others = [
-            until[t.name]
-            for t in sensors
-            if t is not sensor
-            and t.model.target == sensor.model.target
-            and (t.model.LOCATES or not sensor.model.LOCATES)
-        ]
+    for sensor, model in ((sensor, sensor.model) for sensor in sensors):
+        others = (other for other in sensors if other is not sensor and other.model.target == model.target)
+        witnessed = max(
+            (until[other.name] for other in others if other.model.LOCATES or not model.LOCATES), default=-np.inf
+        )
         for index, channel in enumerate(sensor.observations.channels):
-            channels.append(
-                _Channel(
-                    f"{sensor.name}.{channel}",
-                    sensor.model,
-                    residuals[sensor.name],
-                    index,
-                    max(others, default=-np.inf),
-                )
-            )
+            yield _Channel(f"{sensor.name}.{channel}", model, residuals[sensor.name], index, witnessed)
 
-    faults = [(size, f"{channel.name}: {text}") for channel in channels for size, text in channel.faults()]
-    faults.sort(key=lambda fault: -fault[0])
-    far = sorted(zip(prior_distances.values(), prior_distances, strict=True), reverse=True)
-    faults += [
-        (distance, f"{name} lies {distance:.3g} sigma from its prior")
-        for distance, name in far
-        if distance > _SIGNIFICANT
-    ]
-    earned = [channel.notes() for channel in channels]
-    named = {kind: ", ".join(notes[kind] for notes in earned if kind in notes) for kind in _NOTES}
-    notes = [_NOTES[kind].format(names) for kind, names in named.items() if names]
-    notes += [_check_note(sensor, residuals[sensor.name]) for sensor in sensors if sensor.model.check_only]
-    return Findings([text for _, text in faults], notes)
+
+def check_consistency(
+    sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
+) -> Iterator[Finding]:
+    """The worst first. `prior_distances` are those of the first states and the parameters, in sigmas."""
+    channels = list(_channels(sensors, residuals))
+    faults = [(size, fault.about(own.name)) for own in channels for size, fault in (*own.rejections(), *own.misfits())]
+    yield from (fault for _, fault in sorted(faults, key=lambda pair: -pair[0]))
+    for distance, name in sorted(zip(prior_distances.values(), prior_distances, strict=True), reverse=True):
+        if distance > _SIGNIFICANT:
+            message = f"{name} lies {distance:.3g} sigma from its prior"
+            yield Finding("far_from_prior", message, subject=name.partition(",")[0])
+    earned = {channel.name: channel.notes() for channel in channels}
+    for code, (message, fix) in _NOTES.items():
+        if named := {name: notes[code] for name, notes in earned.items() if code in notes}:
+            yield Finding(
+                code, message.format(", ".join(named.values())), fix, next(iter(named)) if len(named) == 1 else ""
+            )
+    yield from (_check_note(sensor, residuals[sensor.name]) for sensor in sensors if sensor.model.check_only)
+    if not any((own.status == Status.USED).any() for own in residuals.values()):
+        yield Finding("unchecked", "No measurement was used, so nothing has checked this trajectory or its sigmas")

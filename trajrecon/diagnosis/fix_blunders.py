@@ -6,8 +6,11 @@ import numpy as np
 
 from trajrecon.conditioning.series import middle
 from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.findings import Finding
+from trajrecon.diagnosis.blunder_trials import wrong_unit
 from trajrecon.sensors.base import Observations, is_compared
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import apply
 
 _MOST_ROWS, _FEWEST_STEPS = 2000, 10
@@ -17,28 +20,32 @@ _LEAST_MISFIT = 0.5  # m/s
 _VELOCITIES = ("velocity_north", "velocity_east", "velocity_down")
 _FOOT, _KNOT = 0.3048, 1852 / 3600
 _UNITS = {"knots": _KNOT, "km/h": 1 / 3.6, "ft/s": _FOOT, "cm/s": 0.01, "mm/s": 0.001}
+_SWAPPED = "its north and east velocities are probably swapped, or else its latitude and longitude"
+_WEST = "its longitude or its velocity_east probably has the wrong sign (east is positive)"
+_SOUTH = "its latitude or its velocity_north probably has the wrong sign (north is positive)"
 _LEVEL_BLUNDERS = {
-    "its north and east velocities are probably swapped, or else its latitude and longitude": np.eye(2)[::-1],
-    "its longitude or its velocity_east probably has the wrong sign (east is positive)": np.diag([1.0, -1.0]),
-    "its latitude or its velocity_north probably has the wrong sign (north is positive)": np.diag([-1.0, 1.0]),
-    **{f"its velocities are probably in {unit}. Correct the unit": size * np.eye(2) for unit, size in _UNITS.items()},
+    Finding("wrong_axes", _SWAPPED): np.eye(2)[::-1],
+    Finding("wrong_axes", _WEST): np.diag([1.0, -1.0]),
+    Finding("wrong_axes", _SOUTH): np.diag([-1.0, 1.0]),
+    **{wrong_unit(f"its velocities are probably in {unit}"): size * np.eye(2) for unit, size in _UNITS.items()},
 }
+"""Each with the matrix that would mend the velocities."""
 _VERTICAL_BLUNDERS = {
-    "its velocity_down probably points up. Turn it with a unit such as `-1 m/s`": -np.eye(1),
-    "its heights are probably in feet. Correct the unit": np.eye(1) / _FOOT,
+    Finding("wrong_axes", "its velocity_down probably points up", "Turn it with a unit such as `-1 m/s`"): -np.eye(1),
+    wrong_unit("its heights are probably in feet"): np.eye(1) / _FOOT,
 }
 
 
-def fix_blunders(observations: Observations, body: Body) -> Iterator[str]:
+def fix_blunders(observations: Observations, body: Body) -> Iterator[Finding]:
     if not {"geodetic", "velocity_ned"} <= set(observations.fields):
         return
     time, place, velocity = observations.time, observations.fields["geodetic"], observations.fields["velocity_ned"]
     is_blank = (place[:, :2] == 0).all(axis=1)
     if is_blank.any() and (np.abs(place[~is_blank, :2]).max(axis=1) > 0.01).all() and not is_blank.all():
-        yield (
-            f"{is_blank.sum():,} of its fixes, from {time[is_blank][0]:.12g} to {time[is_blank][-1]:.12g} s, are at "
-            "latitude and longitude 0, as a receiver writes with no lock. `exclude` them, or drop them with `where`"
-        )
+        first, last = time[is_blank][[0, -1]]
+        which = f"{is_blank.sum():,} of its fixes, from {first:.12g} to {last:.12g} s"
+        message = f"{which}, are at latitude and longitude 0, as a receiver writes with no lock"
+        yield Finding("no_lock", message, "`exclude` them, or drop them with `where`", span=(first, last))
     place, velocity = np.where(is_blank[:, None], np.nan, place), velocity.copy()
     for index, name in enumerate(_VELOCITIES):
         own = np.array([channel == name for channel in observations.channels], bool)
@@ -64,7 +71,7 @@ def _steps(time: Floats, is_whole: Flags) -> tuple[Integers, Integers]:
     return rows[steps], rows[steps + 1]
 
 
-def _likeliest(blunders: dict[str, Floats], seen: Floats, stated: Floats) -> str | None:
+def _likeliest(blunders: dict[Finding, Floats], seen: Floats, stated: Floats) -> Finding | None:
     # Judged where it moves, as a log may be mostly of the wait before the flight.
     speed = np.linalg.norm(stated, axis=1)
     ranked = np.sort(speed)
@@ -73,7 +80,8 @@ def _likeliest(blunders: dict[str, Floats], seen: Floats, stated: Floats) -> str
     def misfit(mended: Floats) -> float:
         return middle(np.linalg.norm(seen - mended, axis=1)[moving])
 
-    least, text = min((misfit(stated @ matrix), text) for text, matrix in blunders.items())
+    likeliest = min(blunders, key=lambda blunder: misfit(stated @ blunders[blunder]))
+    least = misfit(stated @ blunders[likeliest])
     # Positions that are frozen agree with any velocity that is made small enough.
     is_borne_out = least < _CLEARLY_BETTER * min(misfit(stated), 2 * misfit(0 * stated))
-    return text if is_borne_out and misfit(stated) > _LEAST_MISFIT else None
+    return likeliest if is_borne_out and misfit(stated) > _LEAST_MISFIT else None

@@ -5,24 +5,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.diagnosis.blunder_trials import FITS_NOISY, IN_G, NOT_IN_G, likely_blunder, overlay, runs_of
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.flight.arc import Arc, clock_of
+from trajrecon.flight.arc import Arc
 from trajrecon.problem.problem import Problem
 from trajrecon.start.fixes import Fixes
 from trajrecon.world.motion import QUATERNION
 from trajrecon.world.rotations import matrix_from_quaternion
 
 _RAISED, _STANDING = np.radians(30), 5.0  # a nose's elevation; m/s
-_Z_UP = "its z axis probably points up, or the first attitude is upside down. Set `axes` to give forward, right, down"
-_INVERTED = (
-    "its z axis probably points up, since the flight comes out upside down. Set `axes` to give forward, right, down"
-)
+_SET_AXES = "Set `axes` to give forward, right, down"
+_Z_UP = Finding("wrong_axes", "its z axis probably points up, or the first attitude is upside down", _SET_AXES)
+_INVERTED = Finding("wrong_axes", "its z axis probably points up, since the flight comes out upside down", _SET_AXES)
 
 
-def imu_blunders(problem: Problem, arc: Arc, fixes: Sequence[Fixes]) -> Iterator[str]:
+def imu_blunders(problem: Problem, arc: Arc, fixes: Sequence[Fixes]) -> Iterator[Finding]:
     imu, span = str(arc.imu), (arc.start, arc.end)
     record, runs = problem.data.records[imu], runs_of(fixes, *span)
     if blunder := likely_blunder(problem.mission, imu, record, runs, span) or _on_the_pad(problem, arc, record):
@@ -47,7 +47,7 @@ def _comes_out_inverted(problem: Problem, arc: Arc, record: Record) -> bool:
     return bool(np.mean(force[:, 2] > 0.7 * np.maximum(np.linalg.norm(force, axis=1), weight)) > 0.75)
 
 
-def _on_the_pad(problem: Problem, arc: Arc, record: Record) -> str | None:
+def _on_the_pad(problem: Problem, arc: Arc, record: Record) -> Finding | None:
     """A rocket's fixes often fail under thrust, and in the coast there is little force to judge. But it starts with
     its weight on its tail."""
     vehicle, body = problem.mission.settings.vehicles[arc.vehicle], problem.mission.body
@@ -66,16 +66,17 @@ def _on_the_pad(problem: Problem, arc: Arc, record: Record) -> str | None:
 
     # The record's first rows are the likeliest to come before the thrust.
     weight = np.linalg.norm(force(record.time[0], 0.1)) / np.linalg.norm(body.gravitation(state[:3]))
-    first = force(arc.start + clock_of(problem.mission, str(arc.imu))[0], 0.5)
+    first = force(problem.mission.clock(str(arc.imu)).tag(arc.start), 0.5)
     if 0.8 < weight * STANDARD_GRAVITY < 3:
         return IN_G
     if abs(weight / STANDARD_GRAVITY - 1) < 0.07:
         return NOT_IN_G
     if weight > 0.5 and first[0] < 0.5 * np.sin(elevation) * np.linalg.norm(first):
         axis = int(np.abs(first).argmax())
-        return (
-            f"the nose (x) is stated to point up, but the first specific force lies along {'-' * int(first[axis] < 0)}"
-            f"{'xyz'[axis]}. Set `axes`, which starts with the file's axis that points along the nose"
+        along = f"{'-' * int(first[axis] < 0)}{'xyz'[axis]}"
+        message = f"the nose (x) is stated to point up, but the first specific force lies along {along}"
+        return Finding(
+            "wrong_axes", message, "Set `axes`, which starts with the file's axis that points along the nose"
         )
     return None
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding, about
+from trajrecon.diagnosis.blunder_trials import wrong_unit
 from trajrecon.diagnosis.fix_blunders import fix_blunders
 from trajrecon.diagnosis.imu_blunders import imu_blunders
 from trajrecon.problem.problem import Problem
@@ -24,28 +26,25 @@ _PLACE_BLUNDERS: dict[str, Callable[[float, float], Any]] = {
 }
 
 
-def doubts(problem: Problem) -> list[str]:
-    if problem.data.is_planned:
-        return []
-    found: list[str] = []
+def blunders(problem: Problem) -> list[Finding]:
+    found: list[Finding] = []
     unexplained = dict(problem.data.observations)
     for vehicle in problem.layout.whole:
         fixes = fixes_of(problem.mission, problem.data, vehicle, *problem.flight.span(vehicle))
         misplaced = {
             name: _misplaced(problem, vehicle, name, fixes) or _in_radians(problem, vehicle, name) for name in fixes
         }
-        found += [f"{name}: {text}" for name, text in misplaced.items() if text]
+        found += [blunder.about(name) for name, blunder in misplaced.items() if blunder]
         unexplained = {name: own for name, own in unexplained.items() if not misplaced.get(name)}
         sound = [own for name, own in fixes.items() if not misplaced[name]]
         for arc in problem.flight.of(vehicle):
-            found += [f"{arc.imu}: {text}" for text in imu_blunders(problem, arc, sound)] if arc.imu else []
-    found += [
-        f"{name}: {text}" for name, own in unexplained.items() for text in fix_blunders(own, problem.mission.body)
-    ]
+            found += about(arc.imu, imu_blunders(problem, arc, sound)) if arc.imu else []
+    for name, own in unexplained.items():
+        found += about(name, fix_blunders(own, problem.mission.body))
     return list(dict.fromkeys(found))
 
 
-def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[str, Fixes]) -> str | None:
+def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[str, Fixes]) -> Finding | None:
     """Whether the first fixes are out of reach of the start, which is stated or else rests on the earliest sensor."""
     fixes, observers = by_sensor[sensor], problem.mission.settings.observers
     initial, body = problem.mission.settings.vehicles[vehicle].initial, problem.mission.body
@@ -66,14 +65,14 @@ def _misplaced(problem: Problem, vehicle: str, sensor: str, by_sensor: Mapping[s
     if first:
         other = f"the {'`site`' if has_site[first] else 'data'} of '{first}', whose fixes give the start"
     advice = f"Probably {blunder}, in {own} or in {other}" if blunder else f"Check {own}, its units, and {other}"
-    return f"its first fixes lie {distance / 1e3:,.0f} km from where '{vehicle}' starts. {advice}"
+    return Finding("misplaced", f"its first fixes lie {distance / 1e3:,.0f} km from where '{vehicle}' starts", advice)
 
 
 def _is_placed(problem: Problem, vehicle: str) -> bool:
     return "position" not in problem.layout.priors[vehicle].found
 
 
-def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
+def _in_radians(problem: Problem, vehicle: str, sensor: str) -> Finding | None:
     """Radians that are read as degrees put any flight within 1.6 deg of the equator and 6.3 deg of longitude zero,
     which on the Earth is sea, and shrink its ground track 57 times."""
     observations, body = problem.data.observations[sensor], problem.mission.body
@@ -92,15 +91,14 @@ def _in_radians(problem: Problem, vehicle: str, sensor: str) -> str | None:
         ground = body.fixed_from_geodetic(meant[seconds] * [1, 1, 0])
         ratio = np.median(np.linalg.norm(np.diff(ground, axis=0), axis=1)[moving] / (lapse * speed)[moving])
         blunder = "its latitude and longitude are probably in radians: only then do they move as its velocities say"
-        return f"{blunder}. Correct the unit" if 0.5 < ratio < 2 else None
+        return wrong_unit(blunder) if 0.5 < ratio < 2 else None
     # An invented flight often starts from latitude and longitude zero.
     if _is_placed(problem, vehicle) or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
         return None
     latitude, longitude = meant[0, :2]
-    return (
-        f"all its fixes lie in the Gulf of Guinea, the first at latitude {latitude:.4f} deg and longitude "
-        f"{longitude:.4f} deg. If those are radians, correct the unit; if not, state `start.position`"
-    )
+    first = f"latitude {latitude:.4f} deg and longitude {longitude:.4f} deg"
+    message = f"all its fixes lie in the Gulf of Guinea, the first at {first}"
+    return Finding("wrong_unit", message, "If those are radians, correct the unit; if not, state `start.position`")
 
 
 def _place_blunder(seen: Floats, start: Floats, reach: float, body: Body) -> str | None:

@@ -4,20 +4,10 @@ What could never act is refused by the schema instead. Each instrument's `unused
 """
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from trajrecon.core.errors import under
-from trajrecon.core.parameters import NED
+from trajrecon.core.findings import Finding, about
 from trajrecon.core.settings import Settings, UnusedKey
-from trajrecon.core.table import Table
-from trajrecon.sensors.base import Sensor
-
-if TYPE_CHECKING:
-    from trajrecon.problem.problem import Problem
-
-_SIGMAS_OF = {"position": NED, "velocity": tuple(f"velocity_{axis}" for axis in NED), "traverse": ("azimuth",)}
+from trajrecon.problem.problem import Problem
 
 
 def _stated(settings: object, key: str) -> bool:
@@ -30,47 +20,34 @@ def _stated(settings: object, key: str) -> bool:
     return _stated(value, rest) if rest else value not in (None, [])
 
 
-def replaced_noise(model: Sensor, table: Table) -> list[str]:
-    """Warnings of the keys under `noise` that the rows' own sigmas replace throughout."""
-    own = {name for name, values in table.columns.items() if name.startswith("sigma_") and not np.isnan(values).any()}
-    noise = model.model_dump(include={"noise"}, exclude_none=True).get("noise", ()) if own else ()
-    return [
-        f"`noise.{key}` has no effect, as every row has its own sigma. Remove it, or those columns"
-        for key in noise
-        if all(f"sigma_{channel}" in own for channel in _SIGMAS_OF.get(key, (key,)))
-    ]
-
-
-def unused_keys(problem: "Problem") -> list[str]:
-    """They are found anew at each stage, since preprocess.h5 outlives a change to `errors`."""
+def unused_keys(problem: Problem) -> list[Finding]:
     settings = problem.mission.settings
-    warnings = _warnings("estimator", settings.estimator, _estimator(problem))
+    findings = _findings("estimator", settings.estimator, _estimator(problem))
     if settings.output.parameters and all(p.role != "estimate" for p in problem.layout.free):
-        warnings += _warnings("output", settings.output, [("parameters", "no parameter is estimated")])
+        findings += _findings("output", settings.output, [("parameters", "no parameter is estimated")])
     for name, vehicle in settings.vehicles.items():
-        warnings += _warnings(name, vehicle, _vehicle(problem, name))
+        findings += _findings(name, vehicle, _vehicle(problem, name))
     for name, imu in settings.imus.items():
-        warnings += _warnings(name, imu, imu.unused_keys(problem.data.records[name]))
+        findings += _findings(name, imu, imu.unused_keys(problem.data.records[name]))
     for sensor in (sensor for sensor in problem.sensors if sensor.observations.channels):
-        with under("sensors", sensor.name):
-            warnings += [f"{sensor.name}: {note}" for note in dict.fromkeys(sensor.model.review(sensor.observations))]
-        warnings += _warnings(sensor.name, sensor.model, sensor.model.unused_keys(sensor.observations))
-    return warnings
+        findings += about(sensor.name, sensor.model.review(sensor.observations, problem.mission.body))
+        findings += _findings(sensor.name, sensor.model, sensor.model.unused_keys(sensor.observations))
+    return findings
 
 
-def _warnings(owner: str, settings: Settings, idle: Iterable[UnusedKey]) -> list[str]:
+def _findings(owner: str, settings: Settings, unused: Iterable[UnusedKey]) -> list[Finding]:
     """One for each reason, of the keys that are stated."""
     keys: dict[str, list[str]] = {}
-    for key, reason in idle:
+    for key, reason in unused:
         if _stated(settings, key):
             keys.setdefault(reason, []).append(f"`{key}`")
     return [
-        f"{owner}: {', '.join(own)} {'have' if own[1:] else 'has'} no effect, as {reason}"
+        Finding("unused_key", f"{', '.join(own)} {'have' if own[1:] else 'has'} no effect, as {reason}").about(owner)
         for reason, own in keys.items()
     ]
 
 
-def _estimator(problem: "Problem") -> Iterator[UnusedKey]:
+def _estimator(problem: Problem) -> Iterator[UnusedKey]:
     editing = problem.mission.settings.estimator.editing
     if problem.design.is_onboard:
         for key in ("max_iterations", "tolerance", "outlier_gate", *["editing"] * editing):
@@ -81,7 +58,7 @@ def _estimator(problem: "Problem") -> Iterator[UnusedKey]:
         yield "min_step", "no phase has asynchronous processing"
 
 
-def _vehicle(problem: "Problem", name: str) -> Iterator[UnusedKey]:
+def _vehicle(problem: Problem, name: str) -> Iterator[UnusedKey]:
     imus = problem.mission.settings.imus
     if not any(arc.imu and imus[arc.imu].schedule for arc in problem.flight.of(name)):
         yield "profile", "only an IMU with a `schedule` flies it"
@@ -92,7 +69,7 @@ def _vehicle(problem: "Problem", name: str) -> Iterator[UnusedKey]:
         (error, channel)
         for sensor in problem.sensors
         if sensor.model.target == name
-        for error in sensor.model.TARGET_ERRORS
+        for error in sensor.model.error_kinds(of_vehicle=True)
         for channel in sensor.observations.channels
     }
     if ("transponder_delay", "range") not in seen:

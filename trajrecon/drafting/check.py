@@ -1,39 +1,42 @@
 """Validate a mission and its data, and say what was understood. Writes nothing."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from trajrecon.analysis.summary import data_warnings, intervals
+from trajrecon.analysis.summary import intervals
 from trajrecon.conditioning.edits import in_words
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import Parameter
-from trajrecon.diagnosis.plausibility import doubts
+from trajrecon.diagnosis.review import review
 from trajrecon.drafting.suggestion import is_data_file, suggest_data
-from trajrecon.ingest.data import Data, read_data
-from trajrecon.mission.mission import Mission, load_mission, locating
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
+from trajrecon.mission.mission import Mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status, is_compared
-from trajrecon.solver.convergence import Tolerances
+from trajrecon.simulation.planning import planned_data
+from trajrecon.stages.workspace import pose
 
 
-def check_file(path: Path, overrides: Sequence[str], planned: Callable[[Mission], Data]) -> tuple[list[str], list[str]]:
+def check_file(path: Path, overrides: Sequence[str]) -> tuple[list[str], list[Finding]]:
     """As `check` for a mission. For a file of data, lines that suggest how a mission should name it."""
     if not is_data_file(path):
-        return check(load_mission(path, overrides), planned)
+        return check(load_mission(path, overrides))
     if overrides:
         raise InputError(f"--set changes a mission, and {path} is a file of data. Remove it")
     return suggest_data(path), []
 
 
-def check(mission: Mission, planned: Callable[[Mission], Data]) -> tuple[list[str], list[str]]:
-    """Lines that describe the mission, and warnings. `planned` gives the rows that its schedules would."""
+def check(mission: Mission) -> tuple[list[str], list[Finding]]:
+    """Lines that describe the mission, and findings."""
     settings = mission.settings
     lines = [f"{mission.name}{' (synthetic data)' * settings.synthetic}"]
     lines.append(f"body: {settings.body.name}, gravity {settings.body.gravity_file or settings.body.gravity}")
     for name, vehicle in settings.vehicles.items():
-        phases = ", then ".join(f"{getattr(p, 'imu', 'coast')} until {p.until:.12g} s" for p in vehicle.phases)
+        phases = ", then ".join(f"{p.driver or p.dynamics} until {p.until:.12g} s" for p in vehicle.phases)
         start = f"{vehicle.initial.time:.12g} s" if vehicle.initial else "its first fixes"
         if vehicle.separation:
             start = f"its separation off {vehicle.separation.parent} at {vehicle.separation.time:.12g} s"
@@ -41,7 +44,7 @@ def check(mission: Mission, planned: Callable[[Mission], Data]) -> tuple[list[st
         lines.append(f"vehicle {name}: from {start}, {phases}")
     if air := mission.atmosphere:
         sounded = "sounded from {:.0f} to {:.0f} m above sea level".format(*air.sounded) if air.sounded else "standard"
-        lines += [f"atmosphere: {sounded}", *(f"  {note}" for note in air.notes)]
+        lines += [f"atmosphere: {sounded}", *(f"  {note}" for note in air.findings if note.severity == "note")]
     with locating(mission.document):
         data = read_data(mission)
         for name, record in data.records.items():
@@ -55,11 +58,10 @@ def check(mission: Mission, planned: Callable[[Mission], Data]) -> tuple[list[st
         lines += _describe_mountings(mission)
         scheduled = {name: model.schedule for name, model in settings.sensors.items() if model.schedule}
         lines += [f"sensor {name}: no data; scheduled every {when.every:g} s" for name, when in scheduled.items()]
-        problem = Problem(mission, planned(mission) if scheduled else data)
-        Tolerances(problem)
+        problem = pose(mission, planned_data(mission) if scheduled else data)
         lines += _describe_problem(problem)
-        warnings = data_warnings(problem) + doubts(problem)
-    return lines + [_describe_parameter(parameter) for parameter in mission.parameters], warnings
+        findings = review(problem)
+    return lines + [_describe_parameter(parameter) for parameter in mission.parameters], findings
 
 
 def _describe_mountings(mission: Mission) -> Iterator[str]:

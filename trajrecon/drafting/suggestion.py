@@ -29,7 +29,7 @@ from trajrecon.formats.soundings import sharppy as soundings_sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
 from trajrecon.formats.times.cells import YEARLESS
-from trajrecon.mission.registry import MODELS
+from trajrecon.mission.registry import SENSORS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 
@@ -128,7 +128,7 @@ def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
     if blanks := [blank for blank in _BLANKS if re.search(rf'(?:: |"-1 ){blank}\b', _yaml(block))]:
         advice.append(f"Fill in each {' and '.join(blanks)}: the file does not say.")
     else:
-        advice += _trial(DataSource.model_validate({"file": str(path), **block}), MODELS[sensor].COLUMNS, epoch, zero)
+        advice += _trial(DataSource.model_validate({"file": str(path), **block}), SENSORS[sensor].COLUMNS, epoch, zero)
     for text in advice:
         yield from _comment(text)
 
@@ -156,7 +156,7 @@ def _outline(sheet: Sheet) -> Block:
 def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
     """A block for each type of sensor that the columns suit. Of types that take the same columns, the first."""
     offered: set[str] = set()
-    found = {sensor: _matches(sheet, kind, model.COLUMNS) for sensor, model in MODELS.items()}
+    found = {sensor: _matches(sheet, kind, model.COLUMNS) for sensor, model in SENSORS.items()}
     # `rest` takes both velocities and angular rates, but a log that has both is of a flight.
     for sensor, matches in sorted(found.items(), key=lambda item: (item[0] == "rest", -len(item[1]))):
         if not {name for name in matches if not name.startswith(("sigma_", "correlation_"))} - offered:
@@ -191,7 +191,7 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
 
 def _lacking(sensor: str, found: Collection[str]) -> list[str]:
     """The columns that a sensor must have besides those found. Only an IMU needs a whole set."""
-    if not issubclass(model := MODELS[sensor], Imu):
+    if not issubclass(model := SENSORS[sensor], Imu):
         return []
     return min(([name for name in form if name not in found] for form in model.FORMS), key=len)
 

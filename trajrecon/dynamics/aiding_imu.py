@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from trajrecon.core.instrument import Window
 from trajrecon.core.settings import Duration, SettingError
+from trajrecon.core.windows import Window
 from trajrecon.dynamics.imu import WhiteNoise
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
 

@@ -1,32 +1,19 @@
 """What the estimator asks of a model that carries a vehicle through time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from trajrecon.core.arrays import Floats, bundle
-from trajrecon.core.parameters import ErrorKind, ErrorSettings, ErrorValues
+from trajrecon.core.parameters import ErrorKind, ErrorSettings, ErrorValues, Sigmas
 from trajrecon.core.settings import Settings, Time
+from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 
 Processing = Literal["automatic", "asynchronous", "adjusted", "averaged"]
 SmootherName = Literal["rts", "fraser_potter", "retrograde"]
-
-
-class Phase(Settings):
-    """The keys that every entry under `phases` shares."""
-
-    ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
-    """The errors that this phase alone can have. They add to the vehicle's of the same name."""
-
-    dynamics: str
-    until: Time
-    name: str | None = None
-    processing: Processing | None = None
-    smoother: SmootherName | None = None
-    errors: dict[str, ErrorSettings] = Field(default_factory=dict)
 
 
 @bundle
@@ -40,7 +27,10 @@ class Propagation:
 
 
 class Dynamics(ABC):
-    """Errors are constant over a leg: `values` has one row for each. `wanted` may name errors of other models."""
+    """The equations of motion during one phase, flown over legs:  x(end) = f(x(start), errors) + noise.
+
+    Errors are constant over a leg: `values` has one row for each. `wanted` may name errors of other models.
+    """
 
     width: int
     """The length of a deviation: 6 for position and velocity alone. See `world.motion`."""
@@ -73,3 +63,47 @@ class Dynamics(ABC):
     @abstractmethod
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         """The motion of a vehicle that has these states at these times."""
+
+
+@bundle
+class PhaseContext:
+    """What a phase is given to build its dynamics."""
+
+    body: Body
+    first_time: float
+    """The vehicle's."""
+    sigmas: Sigmas
+    """Of the errors that act during the phase."""
+    imu_dynamics: Callable[[str], Dynamics]
+    """Those that the IMU of this name drives."""
+
+
+class Phase(Settings):
+    """An entry under `phases`: the keys that all kinds share. Each kind builds its own dynamics."""
+
+    ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
+    """The errors that this phase alone can have. They add to the vehicle's of the same name."""
+
+    dynamics: str
+    until: Time
+    name: str | None = None
+    processing: Processing | None = None
+    smoother: SmootherName | None = None
+    errors: dict[str, ErrorSettings] = Field(default_factory=dict)
+
+    @property
+    def driver(self) -> str | None:
+        """The IMU that drives it, if one does."""
+        return None
+
+    @property
+    def falls_freely(self) -> bool:
+        """Whether gravity alone acts, unless the vehicle has errors of its own."""
+        return False
+
+    def vehicle_errors(self) -> Mapping[str, ErrorKind]:
+        """The errors of its vehicle that it depends on."""
+        return {}
+
+    @abstractmethod
+    def build(self, context: PhaseContext) -> Dynamics: ...

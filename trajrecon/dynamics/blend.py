@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
 from trajrecon.dynamics.strapdown import Strapdown

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.core.table import Table
 

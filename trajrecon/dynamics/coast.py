@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import InputError, under
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Triple, quantity, triple
-from trajrecon.dynamics.base import Dynamics, Phase, Propagation
+from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext, Propagation
 from trajrecon.kernels.coast import Flight
 from trajrecon.world import atmosphere
 from trajrecon.world.body import Body
@@ -34,8 +34,6 @@ _LIGHTEST = 0.01
 """The fraction of the stated ballistic coefficient below which drag stops growing as its inverse."""
 _AIR_SPACING = 100.0  # m
 _AIR_BOTTOM = atmosphere.BOTTOM - 2 * _AIR_SPACING
-Density = Callable[[Floats], Floats]
-"""Of the air, at heights above the ellipsoid. Without one it is the standard's."""
 
 
 class CoastPhase(Phase):
@@ -43,35 +41,33 @@ class CoastPhase(Phase):
         name: kind for name, kind in VEHICLE_ERRORS.items() if name != "acceleration_rate"
     }
 
-    dynamics: Literal["coast"]
     noise: Annotated[Triple, triple("m/s/sqrt(s)", ">=0")] | None = None
     """White acceleration along radial, along and cross."""
     ballistic_coefficient: Annotated[float, quantity("kg/m^2", ">0")] | None = None
     """Mass over drag coefficient and area. Without it there is no drag."""
 
-    def build(self, body: Body, first_time: float, density: Density | None = None) -> "Coast":
-        """`first_time` is the vehicle's, from which `acceleration_rate` counts."""
-        if self.ballistic_coefficient is None:
-            for name in DRAG_ERRORS:
-                if name in self.errors:
-                    raise InputError(
-                        "this phase has no drag. Give it a ballistic_coefficient, or remove this error",
-                        ("errors", name),
-                    )
-        elif body.name != "earth":
-            raise InputError(
-                f"drag needs an atmosphere, and there is one only for earth, not {body.name}. Remove this key",
-                ("ballistic_coefficient",),
-            )
-        return Coast(body, first_time, self.noise or (0, 0, 0), self.ballistic_coefficient, density)
+    @property
+    def falls_freely(self) -> bool:
+        return not (self.ballistic_coefficient or self.errors)
+
+    def vehicle_errors(self) -> Mapping[str, ErrorKind]:
+        return {
+            name: kind for name, kind in VEHICLE_ERRORS.items() if self.ballistic_coefficient or name not in DRAG_ERRORS
+        }
+
+    def build(self, context: PhaseContext) -> Dynamics:
+        for name in (name for name in DRAG_ERRORS if name in self.errors and self.ballistic_coefficient is None):
+            message = "this phase has no drag. Give it a ballistic_coefficient, or remove this error"
+            raise InputError(message, ("errors", name))
+        with under("ballistic_coefficient"):
+            return Coast(context.body, context.first_time, self.noise or (0, 0, 0), self.ballistic_coefficient)
 
 
 @lru_cache(maxsize=4)
-def _log_density(density: Density | None) -> Floats:
+def _log_density(density: Callable[[Floats], Floats]) -> Floats:
+    """The table that the kernel interpolates."""
     heights = np.arange(_AIR_BOTTOM, atmosphere.TOP + 3 * _AIR_SPACING, _AIR_SPACING, dtype=float)
-    return np.log(
-        density(heights.clip(atmosphere.BOTTOM)) if density else atmosphere.standard_atmosphere(heights).density
-    )
+    return np.log(density(heights.clip(atmosphere.BOTTOM)))
 
 
 def _drag(stated: float, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
@@ -95,14 +91,10 @@ class Coast(Dynamics):
     width = 6
 
     def __init__(
-        self,
-        body: Body,
-        first_time: float,
-        noise: Triple = (0, 0, 0),
-        ballistic_coefficient: float | None = None,
-        density: Density | None = None,
+        self, body: Body, first_time: float, noise: Triple = (0, 0, 0), ballistic_coefficient: float | None = None
     ) -> None:
-        self._density = density
+        """`acceleration_rate` counts from the `first_time`."""
+        self._air = np.zeros(0) if ballistic_coefficient is None else _log_density(body.air.density_profile)
         self._body, self._first_time, self._ballistic_coefficient = body, first_time, ballistic_coefficient
         self._noise_density = np.square(noise, dtype=float)
         self.noise_columns = 6 if self._noise_density.any() else 0
@@ -112,8 +104,7 @@ class Coast(Dynamics):
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body = self._body
         gravity = body.perturbations.gravity(body.field, body.rate, start, end)
-        air = np.zeros(0) if self._ballistic_coefficient is None else _log_density(self._density)
-        return Flight(gravity, self._first_time, body.radius, body.flattening, _AIR_BOTTOM, _AIR_SPACING, air)
+        return Flight(gravity, self._first_time, body.radius, body.flattening, _AIR_BOTTOM, _AIR_SPACING, self._air)
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
         """The kernel's rows, and the partials of its drag parameter."""

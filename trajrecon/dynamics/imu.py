@@ -1,7 +1,8 @@
 """What the estimator asks of an instrument that drives a vehicle's dynamics, and the phase that it drives."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import field
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,13 +13,16 @@ from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
 from trajrecon.conditioning.screening import Form, Screened, screen
 from trajrecon.core.arrays import Floats, bundle
+from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Instrument
+from trajrecon.core.noise import NoiseSchedule, excess_spans
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, UnusedKey, triple
 from trajrecon.core.table import Table
-from trajrecon.core.units import to_si
-from trajrecon.dynamics.base import Dynamics, Phase
+from trajrecon.core.windows import NoiseStep
+from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext
 from trajrecon.dynamics.record import Record
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
@@ -79,6 +83,13 @@ class InertialPhase(Phase):
     imu: str
     attitude: Attitude | None = None
 
+    @property
+    def driver(self) -> str:
+        return self.imu
+
+    def build(self, context: PhaseContext) -> Dynamics:
+        return context.imu_dynamics(self.imu)
+
 
 @bundle
 class Mounting:
@@ -88,8 +99,8 @@ class Mounting:
     first_time: float
     inertial_from_ned: Floats
     """The local axes at the vehicle's first time and stated place."""
-    clock_offset: float = 0.0
-    """The prior value of the IMU's time bias."""
+    clock: Clock = field(default_factory=Clock)
+    """The IMU's, as the mission states it."""
     last_used: float | None = None
     """When an earlier phase with this IMU ended."""
 
@@ -111,7 +122,7 @@ class Imu(Instrument):
     def _windows_add_noise(self) -> Self:
         if not self.noise_steps:
             return self
-        if (self.window_noise()[:, 3] < -1e-9 * self.noise.density[self.window_noise()[:, 2].astype(int)]).any():
+        if (self.window_noise()[:, 3] < 0).any():
             message = "a `noise` step cannot lower an IMU's noise. State the least in `noise`, and raise it elsewhere"
             raise SettingError(message, "conditioning")
         if not self.noise.density.any() and all(step.factor for step in self.noise_steps):
@@ -128,25 +139,18 @@ class Imu(Instrument):
     def noise_units(self, name: str) -> list[str]:
         return [_WALKS[place] for place in self._places_of(name)]
 
+    def _places_in(self, step: NoiseStep) -> Iterable[int]:
+        if step.factor and not step.channels:
+            return range(6)
+        return (place for name in step.channels or self.places() for place in self._places_of(name))
+
     def densities(self, time: Floats) -> Floats:
         """(k, 6): the spectral density of the noise at each time tag, with the `noise` steps."""
-        density = np.tile(self.noise.density, (len(time), 1))
-        for step in self.noise_steps:
-            rows = step.covers(time)
-            places = {place for name in step.channels or self.places() for place in self._places_of(name)}
-            for place in range(6) if step.factor and not step.channels else places:
-                usual = density[rows, place]
-                density[rows, place] = usual * step.factor**2 if step.factor else to_si(step.sigma, _WALKS[place]) ** 2
-        return density
+        return NoiseSchedule(self.noise_steps, _WALKS, self._places_in).at(time).variance(self.noise.density)
 
     def window_noise(self) -> Floats:
         """Rows like those of `Record.added`, for what the `noise` steps add."""
-        if not self.noise_steps:
-            return np.zeros((0, 4))
-        edges = np.unique([(step.start, step.end) for step in self.noise_steps]).clip(-1e12, 1e12)
-        extra = self.densities((edges[:-1] + edges[1:]) / 2) - self.noise.density
-        span, place = np.nonzero(extra)
-        return np.column_stack([edges[span], edges[span + 1], place, extra[span, place]])
+        return excess_spans(self.noise_steps, self.densities, self.noise.density)
 
     def unused_keys(self, record: Record) -> Iterator[UnusedKey]:
         """As a sensor's."""
@@ -183,11 +187,9 @@ class Imu(Instrument):
                     times[name] = table.time[excluded & ~np.isnan(columns[index])]
                     columns[index] = np.where(excluded, np.nan, columns[index])
             data.edits.append(Edit(window.KEY, "removed", window.reason or "excluded", times))
-            data.notes += [
-                f"the `{window.KEY}` window has no effect on {name}, as {table.file} has {', '.join(names)}. Name those"
-                for name in window.channels or ()
-                if name not in table.columns
-            ]
+            for name in (name for name in window.channels or () if name not in table.columns):
+                message = f"the `{window.KEY}` window has no effect on {name}, as {table.file} has {', '.join(names)}"
+                data.findings.append(Finding("unused_key", message, "Name those"))
         if self.screening:
             screen(data, noise.density[-len(names) :])
         return data
@@ -211,7 +213,7 @@ class Imu(Instrument):
         signal = np.pad(bridged.signal, ((0, 0), (absent, 0))) if absent else bridged.signal
         record = Record(bridged.time, signal, np.vstack([bridged.gaps, *data.doubts]))
         record.gaps[:, 2] += absent
-        record.notes = data.notes + _thinning_notes(data, bridged)
+        record.findings = data.findings + _sparse_rows(data, bridged)
         record.edits = data.edits
         if self.gap_noise is not None:
             record.gaps[:, 3] = self.gap_noise.density[record.gaps[:, 2].astype(int)]
@@ -240,15 +242,12 @@ class Imu(Instrument):
         """The columns, time among them, that this instrument would give. `values` is at each ideal row."""
 
 
-def _thinning_notes(data: Screened, bridged: Bridged) -> list[str]:
+def _sparse_rows(data: Screened, bridged: Bridged) -> list[Finding]:
     if not len(bridged.thinned):
         return []
     start, end = bridged.thinned[:, 0].min(), bridged.thinned[:, 1].max()
-    return [
+    message = (
         f"{data.table.file}, line {data.lines[np.searchsorted(data.time, start)]}: between {start:.12g} and "
-        f"{end:.12g} s, rows come at less than the record's main rate. Noise is added for what they miss."
-    ]
-
-
-def time_tags(time: Floats, values: ErrorValues) -> Floats:
-    return time + values["time_bias"][:, 0] + values["time_drift"][:, 0] * time
+        f"{end:.12g} s, rows come at less than the record's main rate. Noise is added for what they miss"
+    )
+    return [Finding("imu_gap", message, span=(start, end))]

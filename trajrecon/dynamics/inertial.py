@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import Clock
 from trajrecon.core.errors import RunawayError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
-from trajrecon.dynamics.imu import time_tags
 from trajrecon.dynamics.record import Excerpt, Record
 from trajrecon.kernels import strapdown as kernel
 from trajrecon.world.body import Body
@@ -116,7 +116,7 @@ class Inertial(Dynamics):
 
     def _read(self, time: Floats, values: ErrorValues) -> tuple[Floats, Excerpt]:
         """The IMU's tags for true times (..., k), and the data around them."""
-        tags = time_tags(time, values)
+        tags = Clock.of(values).tag(time)
         if not ((np.abs(tags) < _LARGEST_TAG).all() and (np.abs(values["time_drift"]) < 0.5).all()):
             raise RunawayError(float(time.min()))
         return tags, self._record.excerpt(tags.min() - self._averaging, tags.max() + self._averaging)

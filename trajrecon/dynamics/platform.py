@@ -9,11 +9,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
+from trajrecon.core.clock import Clock
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics import inertial
 from trajrecon.dynamics.base import Propagation
 from trajrecon.dynamics.gimbals import Gimbals
-from trajrecon.dynamics.imu import Mounting, time_tags
+from trajrecon.dynamics.imu import Mounting
 from trajrecon.dynamics.inertial import ACCEL, GYRO, Inertial, correction, linear_terms
 from trajrecon.dynamics.readout import Readouts
 from trajrecon.dynamics.record import Record
@@ -55,7 +56,7 @@ class Platform(Inertial):
         }
         super().__init__(record, mounting.body, build.density, terms)
         self._mounting, self._build, self.knows_attitude = mounting, build, build.gimbals is not None
-        self._readouts = Readouts(record.time - mounting.clock_offset) if build.readout_sigma.any() else None
+        self._readouts = Readouts(mounting.clock.true_time(record.time)) if build.readout_sigma.any() else None
         self._has_states = self._readouts is not None and build.readout_states
         if self._has_states:
             self.width, self.start_columns, self.noise_columns = 15, 6, self.noise_columns + 9
@@ -145,7 +146,7 @@ class Platform(Inertial):
 
         rate = spin_up = np.zeros_like(position)
         if (gimbals := self._build.gimbals) is not None:
-            turn, rate, spin_up, angle_noise, rate_noise = gimbals.at(time_tags(time, values))
+            turn, rate, spin_up, angle_noise, rate_noise = gimbals.at(Clock.of(values).tag(time))
             readout[:, ATTITUDE, -6:-3], readout[:, RATE, -3:] = attitude @ angle_noise, rate_noise
             attitude = attitude @ turn
         velocity = states[:, VELOCITY]

@@ -9,23 +9,14 @@ from pydantic import Field, model_validator
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.screening import Form
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Angle, SettingError, Settings, Triple, UnusedKey, quantity, triple
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.gimbals import ANGLES, Gimbals, gimbal_angles
-from trajrecon.dynamics.imu import (
-    CLOCK_ERRORS,
-    AccelNoise,
-    AngleWalk,
-    Imu,
-    Mounting,
-    VelocityWalk,
-    WhiteNoise,
-    time_tags,
-    triads,
-)
+from trajrecon.dynamics.imu import CLOCK_ERRORS, AccelNoise, AngleWalk, Imu, Mounting, VelocityWalk, WhiteNoise, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.platform import Build, Platform
 from trajrecon.dynamics.record import Record
@@ -170,7 +161,7 @@ class PlatformImu(Imu):
         force, steps = ideal.signal[:][:, 3:], np.diff(ideal.time)
         nodes = ideal.time if ideal.sampled else ideal.time[1:] - steps / 2
         spans = (np.gradient(ideal.time) if ideal.sampled else steps)[:, None]
-        density = self.densities(time_tags(ideal.time[-len(force) :], values))
+        density = self.densities(Clock.of(values).tag(ideal.time[-len(force) :]))
         white = np.sqrt(density / spans) * random.standard_normal((len(force), 6))
         along_spin = force[:, self._spin_axes]
         drift = values["gyro_drift"] + values["gyro_input_unbalance"] * force + white[:, :3]
@@ -185,7 +176,7 @@ class PlatformImu(Imu):
         if not ideal.sampled:
             sensed = sensed * spans + np.diff(self.noise.readout * random.standard_normal((len(force) + 1, 3)), axis=0)
         columns = {
-            "time": time_tags(time, values),
+            "time": Clock.of(values).tag(time),
             **dict(zip(_FORCES if ideal.sampled else _INCREMENTS, sensed.T, strict=True)),
         }
         if len(ideal.gimbals):

@@ -7,7 +7,7 @@ velocity, but it does in position. The two readouts around the present time are 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 
 
 class Readouts:

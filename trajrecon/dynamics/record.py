@@ -7,6 +7,7 @@ import numpy as np
 
 from trajrecon.conditioning.edits import Edit
 from trajrecon.core.arrays import Floats, Integers, bundle
+from trajrecon.core.findings import Finding
 
 SAMPLES_AT_ONCE = 150_000
 """About as many rows of a record as are held in memory together."""
@@ -63,7 +64,7 @@ class Record:
         """Rows like those of `gaps`, for noise that adds to all other and marks no hole in the data."""
         self.edits: list[Edit] = []
         """What was excluded, and what screening found."""
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
         """What the user should know about how the data were read."""
         self.sampled = len(signal) == len(time)
         """True if the signal is samples at the times; false if it is means between them."""

@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import Clock
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Offset, SettingError, Settings
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
-from trajrecon.dynamics.imu import CLOCK_ERRORS, Imu, Mounting, WhiteNoise, time_tags, triads
+from trajrecon.dynamics.imu import CLOCK_ERRORS, Imu, Mounting, WhiteNoise, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown import Strapdown
@@ -100,7 +101,7 @@ class StrapdownImu(Imu):
             ]
         )
         spans = (np.gradient(ideal.time) if ideal.sampled else steps)[:, None]
-        tags = time_tags(ideal.time[-len(signal) :], values)
+        tags = Clock.of(values).tag(ideal.time[-len(signal) :])
         signal += np.sqrt(self.densities(tags) / spans) * random.standard_normal(signal.shape)
         names, signal = (list(_RATES), signal) if ideal.sampled else (list(_INCREMENTS), signal * spans)
         columns = {"time": tags}

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.core.errors import InputError
-from trajrecon.ensembles.workers import Died, Workers, explain
+from trajrecon.ensembles.pool import Died
+from trajrecon.ensembles.workers import Workers, explain
 from trajrecon.formats.store.files import digest, exclusive, replacing
 from trajrecon.stages.arguments import texts
 from trajrecon.stages.receipt import default_folder

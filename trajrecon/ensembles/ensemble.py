@@ -14,9 +14,10 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
 from trajrecon.ensembles.errors import RELATIVE, VEHICLES
+from trajrecon.ensembles.pool import Died
 from trajrecon.ensembles.run import FAILED, UNCONVERGED, USED, Outcome, Study, fingerprint, true_mission
 from trajrecon.ensembles.statistics import CONFIDENCE, Assessment, Tally, file_name
-from trajrecon.ensembles.workers import Died, Workers
+from trajrecon.ensembles.workers import Workers
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
 from trajrecon.stages.arguments import texts, whole_number

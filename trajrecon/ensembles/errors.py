@@ -10,14 +10,14 @@ import numpy as np
 
 from trajrecon.analysis.relative import SIGHT_AXES, resolving, sight_axes
 from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.epochs import nearest
 from trajrecon.simulation.flight import TRUE_PARAMETERS
-from trajrecon.world.body import fixed_from_ned
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.orbit_axes import ORBIT_AXES
 from trajrecon.world.rotations import apply
 

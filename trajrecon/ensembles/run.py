@@ -15,10 +15,12 @@ import numpy as np
 
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError
+from trajrecon.core.registry import source_digests
 from trajrecon.ensembles.errors import Errors, Series, errors_of
 from trajrecon.ensembles.workers import explain
 from trajrecon.formats.store.files import digest, file_digest, replacing
-from trajrecon.mission.mission import Mission, load_mission, locating
+from trajrecon.mission.loading import load_mission
+from trajrecon.mission.mission import Mission, locating
 from trajrecon.simulation.flight import World, simulate_into
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import Listener, Workspace, open_workspace
@@ -83,7 +85,9 @@ def true_mission(stated: Mission, overrides: Sequence[str], truth: Sequence[str]
 def fingerprint(stated: Mission, true: Mission, seed: int, noise_scale: float) -> str:
     """Of all that a run's result depends on, besides its number."""
     missions = [[own.document.data, [file_digest(path) for path in own.files().values()]] for own in (stated, true)]
-    return digest(software(), missions, seed, float(noise_scale))
+    return digest(
+        software(), list(source_digests(stated.models() | true.models()).values()), missions, seed, float(noise_scale)
+    )
 
 
 @dataclass(frozen=True)

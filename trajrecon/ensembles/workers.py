@@ -1,31 +1,15 @@
 """Sharing tasks among worker processes, here or on a cluster, any of which may die."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
 
 from trajrecon.core.errors import InputError
+from trajrecon.ensembles.pool import Died, Pool, T, Task
 from trajrecon.stages.arguments import whole_number
 from trajrecon.stages.workspace import Listener, PathLike
-
-T = TypeVar("T")
-Task = Callable[[], T]
-"""It must survive pickling."""
-
-
-@dataclass(frozen=True)
-class Died:
-    """Stands for the result of a task whose process died."""
-
-    reason: str
-
-
-class Pool(Protocol):
-    def __call__(self, tasks: Mapping[int, Task[Any]], at_once: int | None) -> Iterator[tuple[int, Any]]:
-        """Each task's number and its result, as they finish. An exception in a task is raised here."""
 
 
 @dataclass(frozen=True)

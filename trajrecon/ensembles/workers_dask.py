@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.ensembles.workers import Died, Pool, Task
+from trajrecon.ensembles.pool import Died, Pool, Task
 from trajrecon.mission.document import load_document, resolve_path
 from trajrecon.mission.mission import locating
 from trajrecon.stages.workspace import Listener

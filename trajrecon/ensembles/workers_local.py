@@ -18,7 +18,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from trajrecon.core.environment import DEFAULT_VARIABLES
-from trajrecon.ensembles.workers import Died, Pool, Task
+from trajrecon.ensembles.pool import Died, Pool, Task
 
 
 class _Worker:

@@ -14,7 +14,8 @@ from trajrecon.dynamics.blend import Blend, ImuSource, Source, Spans, StillSourc
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown import Strapdown
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.flight.arc import Arc, clock_of, mounting_of
+from trajrecon.flight.arc import Arc
+from trajrecon.flight.mounting import mounting_of
 from trajrecon.flight.shared_noise import NoiseParts
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Status
@@ -28,7 +29,7 @@ def strapdown_phases(mission: Mission, vehicle: str) -> Iterator[tuple[str, floa
     """The IMU, start and end of each."""
     settings = mission.settings.vehicles[vehicle]
     for start, phase in zip(settings.bounds, settings.phases, strict=False):
-        if isinstance(mission.settings.imus.get(imu := getattr(phase, "imu", "")), StrapdownImu):
+        if isinstance(mission.settings.imus.get(imu := phase.driver or ""), StrapdownImu):
             yield imu, start, phase.until
 
 
@@ -65,17 +66,17 @@ def noise_parts(mission: Mission, vehicle: str) -> NoiseParts:
 
 def unrecorded(mission: Mission, name: str, record: Record, with_gaps: bool = True) -> Floats:
     """(any, 2): the true times of which an IMU may have no data, for all that is known of its clock."""
-    offset, sigma = clock_of(mission, name)
+    clock = mission.clock(name)
     ends = np.array([[-np.inf, record.time[0]], [record.time[-1], np.inf]])
     spans: Floats = np.vstack([ends, record.gap_spans()]) if with_gaps else ends
-    return np.asarray(spans - offset + _CLOCK_SIGMAS * sigma * np.array([-1, 1]))
+    return np.asarray(clock.true_time(spans) + _CLOCK_SIGMAS * clock.sigma * np.array([-1, 1]))
 
 
 def withheld(mission: Mission, name: str) -> Floats:
     """(any, 2), in true time."""
     imu = mission.settings.aiding_imus[name]
     spans = [[-np.inf, np.inf]] if imu.check_only else [[window.start, window.end] for window in imu.withhold]
-    return np.asarray(np.reshape(spans, (-1, 2)) - clock_of(mission, name)[0])
+    return mission.clock(name).true_time(np.reshape(spans, (-1, 2)))
 
 
 def _still(mission: Mission, name: str, rest: Rest) -> StillSource | None:
@@ -119,6 +120,6 @@ def blended(mission: Mission, records: Mapping[str, Record], arc: Arc) -> Arc:
     if len(sources) == 1:
         return arc
     whole = Record(record.time, record.signal, record.gaps[:0], guide=record.guide)
-    gaps = Spans.union(record.gap_spans() - clock_of(mission, name)[0])
+    gaps = Spans.union(mission.clock(name).true_time(record.gap_spans()))
     blend = Blend(driver, sources, source(name, whole, _NEVER, is_shared=True) if parts.shared.any() else None, gaps)
     return replace(arc, owners=(*arc.owners, *aids), dynamics=blend)

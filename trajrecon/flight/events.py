@@ -1,18 +1,19 @@
 """Changes of state that take no time, where phases begin and end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Propagation
-from trajrecon.dynamics.imu import Attitude
+from trajrecon.dynamics.imu import Attitude, InertialPhase
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.layout import Layout
 from trajrecon.mission.initial import ATTITUDE_ERRORS
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 
 
@@ -59,7 +60,7 @@ class _PhaseEvent(Event):
         self._arc, self.time, self.vehicles, self.sources = arc, time, (arc.vehicle,), sources
 
     @abstractmethod
-    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None: ...
+    def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation | None: ...
 
     def apply(self, layout: Layout, state: Floats, static: Floats) -> Jump:
         arc = self._arc
@@ -93,14 +94,14 @@ class _InstrumentEvent(_PhaseEvent):
 
 
 class _Beginning(_InstrumentEvent):
-    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation | None:
+    def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation | None:
         return self._arc.dynamics.begin(np.array([self.time]), states, values, wanted)
 
 
 class _Readout(_InstrumentEvent):
     """Readout noise cancels from one leg to the next, but that of a phase's first and last instants stays."""
 
-    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
+    def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation:
         change = self._unchanged(states)
         motion = self._arc.dynamics.motion(np.array([self.time]), states, values, ())
         change.noise[:, :6] = motion.readout_noise[:, :6]
@@ -112,7 +113,7 @@ class _NewAttitude(_PhaseEvent):
         super().__init__(arc, arc.start, [f"{arc.vehicle}.{name}" for name in ATTITUDE_ERRORS])
         self._attitude, self._body = attitude, body
 
-    def _change(self, states: Floats, values: ErrorValues, wanted: set[str]) -> Propagation:
+    def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation:
         change, turn = self._unchanged(states), self._body.inertial_from_fixed(np.array(self.time))
         local = turn @ fixed_from_ned(self._body.geodetic_from_fixed(turn.T @ states[0, POSITION]))
         change.state[0, QUATERNION], axes = self._attitude.in_inertial_axes(local)
@@ -126,8 +127,8 @@ def phase_events(arcs: Sequence[Arc], body: Body) -> Iterator[Event]:
         dynamics, is_new = arc.dynamics, before is None or before.owners != arc.owners
         if is_new and before is not None and before.dynamics.readout_columns:
             yield _Readout(before, before.end, [before.noise_name] * before.dynamics.readout_columns)
-        if (attitude := getattr(arc.phase, "attitude", None)) is not None:
-            yield _NewAttitude(arc, attitude, body)
+        if isinstance(arc.phase, InertialPhase) and arc.phase.attitude:
+            yield _NewAttitude(arc, arc.phase.attitude, body)
         if is_new and arc.imu:
             yield _Beginning(arc, arc.start, [arc.noise_name] * dynamics.start_columns)
         if is_new and dynamics.readout_columns:

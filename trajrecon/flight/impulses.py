@@ -1,12 +1,9 @@
 """Separations (TRAM 6.7) and impulsive manoeuvres, as events."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError, Key
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event, Jump
@@ -92,15 +89,15 @@ class Burn(Event):
 class Release(Event):
     """A vehicle leaves its parent, whose state it takes, with all that is uncertain in it."""
 
-    def __init__(self, vehicle: str, settings: Separation, parent: Sequence[Arc], first: Arc) -> None:
-        """`first` is the new vehicle's first phase."""
+    def __init__(self, vehicle: str, settings: Separation, arc: Arc, following: Arc | None, first: Arc) -> None:
+        """The parent flies `arc` until then, and `following` from then on. `first` is the new vehicle's first."""
         self._vehicle, self._settings, self.time, self._first = vehicle, settings, settings.time, first
         if settings.sigma_time and first.imu:
             raise InputError(
                 "this is for a vehicle that begins by coasting. Remove it, or start its IMU in a later phase",
                 ("vehicles", vehicle, "separation", "sigma_time"),
             )
-        self._arc = arc = next(s for s in parent if self.time <= s.end + TIME_TOLERANCE)
+        self._arc = arc
         if (key := settings.needs_attitude()) and not arc.dynamics.knows_attitude:
             raise InputError(
                 f"this needs the attitude of '{settings.parent}', which is unknown at {self.time:.12g} s. Give vectors "
@@ -108,7 +105,6 @@ class Release(Event):
                 ("vehicles", vehicle, "separation", key),
             )
         # An IMU that drives the parent from here on records the recoil itself.
-        following = next((s for s in parent if self.time < s.end - TIME_TOLERANCE), None)
         self._recoil = settings.recoil if following and not following.imu else 0.0
         self.pushed = (settings.parent,) * bool(self._recoil)
         self.vehicles = (vehicle, *self.pushed)

@@ -11,7 +11,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.parameters import XYZ, ErrorValues
+from trajrecon.core.parameters import XYZ, ErrorValues, Sigmas, sigmas_of
 from trajrecon.mission.budget_settings import Correlation
 from trajrecon.mission.correlations import correlated
 from trajrecon.mission.initial import Prior
@@ -107,9 +107,9 @@ class Layout:
         whole, deviation = self.whole[vehicle].start, self.deviation[vehicle].start
         return slice(whole, whole + whole_width(width)), slice(deviation, deviation + width)
 
-    def wanted(self, owners: Owners) -> set[str]:
+    def wanted(self, owners: Owners) -> Sigmas:
         """The errors by which partials are needed."""
-        return {p.error for owner in owners for p in self._listed[owner] if p.free}
+        return sigmas_of(p for owner in owners for p in self._listed[owner])
 
     def values(self, owners: Owners, stochastic: Floats, static: Floats) -> ErrorValues:
         """All the owners' errors, at the k times for which `stochastic` (k, any) is given.

@@ -1,13 +1,13 @@
 """Parting the noise of a vehicle's IMUs into what they share and what is each one's own, window by window."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
+from trajrecon.core.noise import excess_spans
 from trajrecon.dynamics.imu import Imu
-
-_EVER = 1e12  # s
 
 
 @bundle
@@ -31,8 +31,6 @@ class NoiseParts:
 
     def added(self, name: str | None) -> Floats:
         """Rows like those of `Record.added`, for what the windows add to the usual."""
-        windows = [(step.start, step.end) for imu in self.imus.values() for step in imu.noise_steps]
-        edges = np.unique(windows).clip(-_EVER, _EVER)
-        extra = self.density(name, (edges[:-1] + edges[1:]) / 2) - self.usual(name)
-        span, place = np.nonzero(extra > 1e-9 * self.usual(name))
-        return np.column_stack([edges[span], edges[span + 1], place, extra[span, place]])
+        steps = [step for imu in self.imus.values() for step in imu.noise_steps]
+        spans = excess_spans(steps, partial(self.density, name), self.usual(name))
+        return spans[spans[:, 3] > 0]

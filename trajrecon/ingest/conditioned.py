@@ -11,14 +11,14 @@ from trajrecon.conditioning.sheet import Sheet
 from trajrecon.conditioning.splicing import splice
 from trajrecon.core import steps
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import NoiseStep, Step
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
+from trajrecon.core.windows import NoiseStep, Step
 from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
 from trajrecon.ingest.raw_rows import read_rows
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
-from trajrecon.sensors.radar.plunge import jumps
 from trajrecon.world.body import Body
 
 
@@ -28,8 +28,8 @@ class Conditioner:
         integrated = self._model.places() if isinstance(self._model, Imu) else {}
         self.history = history
         self._sheet = Sheet(table, history, self._model, lambda name: name in integrated and "accumulated" not in name)
-        self._sheet.jumps = {column: jumps(self._model, column) for column in self._model.COLUMNS}
-        self.notes = self._sheet.notes
+        self._sheet.jumps = {column: self._model.jumps(column) for column in self._model.COLUMNS}
+        self.findings = self._sheet.findings
 
     def _run(self, chosen: Sequence[tuple[int, Step]]) -> Table:
         for index, step in chosen:
@@ -48,9 +48,8 @@ class Conditioner:
                     self._apply(step)
                 self._sheet.drop_empty_rows()
             if not any(edit.count for edit in self.history.edits[done:]) and not isinstance(step, steps.Rogue):
-                self.notes.append(
-                    f"`conditioning.{index}` ({step.step}) changed nothing. Check its window and channels"
-                )
+                message = f"`conditioning.{index}` ({step.step}) changed nothing"
+                self.findings.append(Finding("unused_key", message, "Check its window and channels"))
         self.history.conditioned = self._sheet.table()
         return self.history.conditioned
 
@@ -111,8 +110,8 @@ class Conditioner:
             with under(*self._key):
                 record = model.model_copy(update={"screening": False}).prepare(table)
             record.gaps = np.unique(np.vstack([rough.gaps, record.gaps]), axis=0)
-            record.notes = rough.notes
-            self.notes += altering.lost_motion(sheet)
+            record.findings = rough.findings
+            self.findings += altering.lost_motion(sheet)
         doubts = [np.insert(spans, 2, model.places()[name], axis=1) for name, spans in sheet.doubts]
         record.added = np.vstack([record.added, *doubts])
         return record

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.findings import Finding, about
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.mission.mission import Mission
-from trajrecon.world.body import fixed_from_ned
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import apply, matrix_from_euler, quaternion_from_matrix
 
 _GROUPS = {
@@ -20,19 +20,19 @@ _GROUPS = {
 }
 
 
-def read_nominal(mission: Mission, vehicle: str, source: DataSource, notes: list[str] | None = None) -> Floats:
-    return read_trajectory(mission, ("vehicles", vehicle, "nominal"), source, notes)
+def read_nominal(mission: Mission, vehicle: str, source: DataSource, findings: list[Finding] | None = None) -> Floats:
+    return read_trajectory(mission, ("vehicles", vehicle, "nominal"), source, findings)
 
 
-def read_trajectory(mission: Mission, key: Key, source: DataSource, notes: list[str] | None = None) -> Floats:
+def read_trajectory(mission: Mission, key: Key, source: DataSource, findings: list[Finding] | None = None) -> Floats:
     """Rows of a time and an inertial state. The quaternion is NaN where there is no attitude.
 
-    What the user should know about the file is added to `notes`.
+    What the user should know about the file is added to `findings`.
     """
     body = mission.body
     table = mission.table(source, key, {name: unit for group in _GROUPS.values() for name, unit in group.items()})
-    if notes is not None:
-        notes += [f"{key[1]}: {note}" for note in table.notes]
+    if findings is not None:
+        findings += about(str(key[1]), table.findings)
     blank = np.full(len(table.time), np.nan)
     given = {name: np.column_stack([table.columns.get(c, blank) for c in group]) for name, group in _GROUPS.items()}
     position = np.where(np.isnan(given["fixed"]), body.fixed_from_geodetic(given["geodetic"]), given["fixed"])
@@ -45,17 +45,3 @@ def read_trajectory(mission: Mission, key: Key, source: DataSource, notes: list[
     state = np.linalg.solve(body.fixed_from_inertial_state(time), np.hstack([position, velocity])[:, :, None])[:, :, 0]
     attitude = body.inertial_from_fixed(time) @ local @ matrix_from_euler(given["attitude"][rows])
     return np.column_stack([time, state, [quaternion_from_matrix(matrix) for matrix in attitude]])
-
-
-def interpolate_nominal(rows: Floats, time: Floats) -> tuple[Flags, Floats]:
-    """Which times the rows span, and the states there. Position is a Hermite cubic, and velocity its slope."""
-    covered = (time >= rows[0, 0] - TIME_TOLERANCE) & (time <= rows[-1, 0] + TIME_TOLERANCE)
-    index = np.clip(np.searchsorted(rows[:, 0], time[covered]) - 1, 0, len(rows) - 2)
-    a, b = rows[index], rows[index + 1]
-    span = b[:, :1] - a[:, :1]
-    u, chord = (time[covered, None] - a[:, :1]) / span, (b[:, 1:4] - a[:, 1:4]) / span
-    bend, twist = 3 * chord - 2 * a[:, 4:7] - b[:, 4:7], a[:, 4:7] + b[:, 4:7] - 2 * chord
-    position = a[:, 1:4] + span * u * (a[:, 4:7] + u * (bend + u * twist))
-    quaternion = (1 - u) * a[:, 7:] + u * b[:, 7:] * np.sign(np.sum(a[:, 7:] * b[:, 7:], axis=1, keepdims=True))
-    quaternion /= np.linalg.norm(quaternion, axis=1, keepdims=True)
-    return covered, np.hstack([position, a[:, 4:7] + u * (2 * bend + 3 * u * twist), quaternion])

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import time_grid
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import Window, time_grid
+from trajrecon.core.findings import Finding, about
 from trajrecon.dynamics.blend import Spans
 from trajrecon.dynamics.record import Record
-from trajrecon.flight.arc import clock_of
 from trajrecon.flight.blending import centre_of, strapdown_phases, unrecorded, withheld
 from trajrecon.ingest.data import Data
 from trajrecon.mission.mission import Mission
@@ -24,7 +24,6 @@ _MOST_COMPARED = 20_000  # samples
 
 
 def add_rows(mission: Mission, data: Data) -> None:
-    notes = []
     for name, sensor in mission.settings.observers.items():
         if isinstance(sensor, Rest):
             with under("sensors", name):
@@ -32,13 +31,11 @@ def add_rows(mission: Mission, data: Data) -> None:
                     data.observations[name] = sensor.prepare(None, mission.body)
                 _require_gyros(mission, sensor, data.observations[name])
         elif isinstance(sensor, ImuComparison):
-            if {name, *(imu for imu, _, _ in strapdown_phases(mission, sensor.target))} <= data.records.keys():
+            drivers = {imu for imu, _, _ in strapdown_phases(mission, sensor.target)}
+            if {name, *drivers} <= data.records.keys():
                 with under("sensors", name):
                     data.observations[name] = _comparisons(mission, name, data)
-                notes += [f"{name}: {note}" for note in _doubts(mission, name, data)]
-        elif window := sensor.reference_window():
-            notes += _double_counting(mission, name, window, data)
-    data.notes += [note for note in notes if note not in data.notes]
+                data.findings += about(name, _check_aid(mission, name, data))
     for vehicle, settings in mission.settings.vehicles.items():
         if settings.initial:
             centre_of(mission, vehicle)
@@ -85,18 +82,20 @@ def _comparisons(mission: Mission, name: str, data: Data) -> Observations:
 
 
 def _signal(mission: Mission, name: str, record: Record, time: Floats) -> Floats:
-    tags = time + clock_of(mission, name)[0]
+    tags = mission.clock(name).tag(time)
     excerpt = record.excerpt(tags[0], tags[-1])
     return excerpt.at(excerpt.signal, tags)
 
 
-def _doubts(mission: Mission, name: str, data: Data) -> Iterator[str]:
+def _check_aid(mission: Mission, name: str, data: Data) -> Iterator[Finding]:
     rows, imu = data.observations[name], mission.settings.aiding_imus[name]
     lost = rows.status[:, 0] == Status.EXCLUDED
     if lost.mean() > _NOTABLE_LOSS:
-        yield f"it is left out of {lost.mean():.0%} of the flight, where it has a gap or no data"
+        yield Finding(
+            "aid_left_out", f"it is left out of {lost.mean():.0%} of the flight, where it has a gap or no data"
+        )
     for window in (w for w in imu.withhold if not w.covers(data.records[name].time).any()):
-        yield f"the `withhold` window from {window.start:.12g} to {window.end:.12g} s holds no row. Check its times"
+        yield window.found_empty("withhold")
     for driver, start, end in strapdown_phases(mission, imu.target):
         if len(time := rows.time[~lost & (rows.time > start) & (rows.time < end)][:_MOST_COMPARED]) < 30:
             continue
@@ -106,29 +105,5 @@ def _doubts(mission: Mission, name: str, data: Data) -> Iterator[str]:
             np.sum(ours**2, axis=0) * np.sum(theirs**2, axis=0)
         )
         if opposed.any():
-            yield f"it runs opposite to '{driver}' in {', '.join(np.array(rows.channels)[opposed])}. Check `axes`"
-
-
-def _double_counting(mission: Mission, name: str, window: Window, data: Data) -> Iterator[str]:
-    """Whether a reference was made from data that the mission uses is known only if it is the same file."""
-    files, target = mission.files(), mission.settings.observers[name].target
-    reference = files["sensors", name, "calibration", "reference", "file"].resolve()
-    for other, rows in data.observations.items():
-        sensor = mission.settings.observers[other]
-        used = window.covers(rows.time[(rows.status == Status.USED).any(axis=1)])
-        if other == name or sensor.target != target or not sensor.LOCATES or not used.any():
-            continue
-        if (
-            sensor.reference_window()
-            and files["sensors", other, "calibration", "reference", "file"].resolve() == reference
-        ):
-            if other > name:
-                yield f"{name} and {other} have one reference, whose errors are taken as independent for each"
-        elif sensor.data and files["sensors", other, "data", "file"].resolve() == reference:
-            raise InputError(
-                f"'{other}' uses this file in the window too, which would count it twice. Withhold the window from "
-                f"'{other}'; or remove `calibration`, and the solution itself calibrates the radar",
-                ("sensors", name, "calibration", "reference"),
-            )
-        else:
-            yield f"{name}: if its reference was made from {other}, withhold the window from that, or it counts twice"
+            channels = ", ".join(np.array(rows.channels)[opposed])
+            yield Finding("wrong_axes", f"it runs opposite to '{driver}' in {channels}", "Check `axes`")

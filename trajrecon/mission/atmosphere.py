@@ -9,6 +9,7 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
+from trajrecon.core.findings import Finding, about
 from trajrecon.formats.soundings.sounding import Sounding, read_sounding
 from trajrecon.mission.atmosphere_settings import AtmosphereSettings, ByHeight, SoundingSettings
 from trajrecon.world.atmosphere import BOTTOM, standard_atmosphere
@@ -37,10 +38,13 @@ def build_atmosphere(settings: AtmosphereSettings, files: Sequence[Path]) -> Atm
         soundings = [_read(index, *each) for index, each in enumerate(zip(settings.soundings, files, strict=True))]
         atmosphere = _with_soundings(atmosphere, soundings, settings)
     elif not settings.wind:
-        atmosphere = replace(atmosphere, notes=("Air data are for the standard atmosphere, with no wind",))
-    exact = [key for key in settings.sigma.LIMITS if not any(getattr(settings.sigma, key))]
-    notes = [f"The sigmas of air data take as exact: {', '.join(exact)}"] if exact else []
-    return replace(atmosphere, notes=(*atmosphere.notes, *notes))
+        atmosphere = replace(
+            atmosphere, findings=(Finding("air_assumed", "Air data are for the standard atmosphere, with no wind"),)
+        )
+    findings = list(atmosphere.findings)
+    if exact := [key for key in settings.sigma.LIMITS if not any(getattr(settings.sigma, key))]:
+        findings.append(Finding("air_assumed", f"The sigmas of air data take as exact: {', '.join(exact)}"))
+    return replace(atmosphere, findings=tuple(replace(finding, subject="atmosphere") for finding in findings))
 
 
 def _profile(settings: ByHeight, *keys: str) -> Profile:
@@ -55,7 +59,7 @@ def _read(index: int, settings: SoundingSettings, path: Path) -> Sounding:
             raise InputError(f"{path} has no pressure, temperature or wind. Map them under `columns`", ("file",))
     if sounding.lacks_latitude:
         note = f"{path.name}: without a `latitude`, its geopotential heights may be out by up to 0.27 %"
-        return replace(sounding, notes=(*sounding.notes, note))
+        return replace(sounding, findings=(*sounding.findings, Finding("air_taken_as_exact", note)))
     return sounding
 
 
@@ -115,23 +119,22 @@ def _with_soundings(base: Atmosphere, soundings: Sequence[Sounding], settings: A
     wind = np.column_stack([north.value * north.kept, east.value * east.kept])
 
     # Above the soundings, their last values might as well have held. What is let go of adds to the sigmas.
-    doubt = np.zeros((len(grid), 5))
-    doubt[:, 3], doubt[:, 4] = held - warmer, (other - column) * (grid > pressure.span[1] * pressure.is_measured)
+    let_go = np.zeros((len(grid), 5))
+    let_go[:, 3], let_go[:, 4] = held - warmer, (other - column) * (grid > pressure.span[1] * pressure.is_measured)
     measured = {"temperature": temperature, "pressure": pressure}
     if not settings.wind:
-        doubt[:, :2] = np.column_stack([north.value, east.value]) - wind
+        let_go[:, :2] = np.column_stack([north.value, east.value]) - wind
         measured |= {"wind towards north": north, "wind towards east": east}
     notes = list(_notes(measured, base.sigmas[0].at(grid)[:, [3, 4, 0, 1]]))
     if settings.wind and north.is_measured:
-        notes.append("The stated `wind` is used in place of the soundings' own")
+        notes.append(Finding("air_assumed", "The stated `wind` is used in place of the soundings' own"))
     return replace(
         base,
         departure=Profile(grid, np.column_stack([warmer, column + pressure.value - logarithm, moisture])),
         wind=base.wind if settings.wind else Profile(grid, wind),
-        sigmas=(*base.sigmas, Profile(grid, np.abs(doubt))),
+        sigmas=(*base.sigmas, Profile(grid, np.abs(let_go))),
         sounded=(max(each.span[0] for each in measured.values()), min(each.span[1] for each in measured.values())),
-        notes=tuple(notes),
-        warnings=tuple(note for each in soundings for note in each.notes),
+        findings=(*notes, *about("atmosphere", (finding for each in soundings for finding in each.findings))),
     )
 
 
@@ -139,14 +142,17 @@ def _pressure_of(sounding: Sounding) -> Floats:
     return np.where(np.isnan(sounding.pressure), standard_atmosphere(sounding.height).pressure, sounding.pressure)
 
 
-def _notes(measured: dict[str, _Mean], sigmas: Floats) -> Iterator[str]:
+def _notes(measured: dict[str, _Mean], sigmas: Floats) -> Iterator[Finding]:
     instead = {"temperature": "the standard's is used", "pressure": "it is reckoned from the standard's at sea level"}
     for (name, mean), sigma in zip(measured.items(), sigmas.T, strict=False):
         if not mean.is_measured:
-            yield f"No sounding gives the {name}, so {instead.get(name, 'it is taken as zero')}"
+            yield Finding("air_assumed", f"No sounding gives the {name}, so {instead.get(name, 'it is taken as zero')}")
         elif (shared := np.isfinite(mean.scatter) & (sigma > 0)).any():
             ratio = (
                 np.average((mean.scatter[shared] / sigma[shared]) ** 2, weights=np.gradient(mean.grid)[shared]) ** 0.5
             )
             if ratio > _SCATTER_NOTED:
-                yield f"The soundings differ in {name} by {ratio:.2g} times its stated sigma, which may be too small"
+                message = (
+                    f"The soundings differ in {name} by {ratio:.2g} times its stated sigma, which may be too small"
+                )
+                yield Finding("soundings_disagree", message)

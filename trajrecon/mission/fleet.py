@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import Key, suggest
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.settings import SettingError
 from trajrecon.mission.filter_settings import FilterSettings
 from trajrecon.mission.vehicle import Vehicle, lineage
@@ -28,7 +28,7 @@ def _named_pairs(sensors: Mapping[str, Sensor], relative: Mapping[str, list[str]
     """Those that sensors and `output.relative` name, by the key that names each."""
     pairs: dict[Key, Pair] = {}
     for name, sensor in sensors.items():
-        if observer := getattr(sensor, "observer", None):
+        for observer in sensor.vehicles[1:]:
             pairs["sensors", name, "observer"] = observer, sensor.target
     for observer, targets in relative.items():
         pairs |= {("output", "relative", observer, index): (observer, target) for index, target in enumerate(targets)}

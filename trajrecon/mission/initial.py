@@ -22,7 +22,8 @@ from trajrecon.core.settings import (
 )
 from trajrecon.core.units import unit_factor
 from trajrecon.dynamics.imu import Attitude
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY, whole_width
 from trajrecon.world.rotations import cross, skew
 

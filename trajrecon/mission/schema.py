@@ -3,21 +3,22 @@
 import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictInt, ValidationInfo, model_validator
+from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from trajrecon.core.errors import Key, suggest
-from trajrecon.core.instrument import HandEdit, Instrument
+from trajrecon.core.instrument import Instrument
 from trajrecon.core.settings import Duration, SettingError, Settings, quantity
+from trajrecon.core.windows import HandEdit
 from trajrecon.dynamics.base import Processing, SmootherName
 from trajrecon.dynamics.imu import Imu, InertialPhase
 from trajrecon.mission.atmosphere_settings import AtmosphereSettings
+from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.budget_settings import BudgetSettings, Correlation
 from trajrecon.mission.filter_settings import FilterSettings
 from trajrecon.mission.fleet import check_fleet
-from trajrecon.mission.registry import MODELS, VARIANTS
-from trajrecon.mission.vehicle import Vehicle, chosen_by
+from trajrecon.mission.registry import SENSORS, chosen_by
+from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
-from trajrecon.world.body import BodySettings
 
 if TYPE_CHECKING:
     from trajrecon.dynamics.aiding_imu import AidingImu
@@ -27,17 +28,10 @@ BODY = "body"
 _NAME = re.compile(r"\w[\w -]{0,63}")
 
 
-def _instrument(given: Any, info: ValidationInfo) -> Any:
-    for key, models in VARIANTS.items():
-        if isinstance(given, dict) and key in given and given.get("type") in list(models):
-            return chosen_by("type", models)(given, info)
-    return chosen_by("type", MODELS)(given, info)
-
-
-def _comparison(name: str, imu: "AidingImu") -> Sensor:
+def _comparison(imu: "AidingImu") -> Sensor:
     from trajrecon.sensors.imu_comparison import ImuComparison
 
-    return ImuComparison.model_construct(type=imu.type, name=name, target=imu.target, check_only=imu.check_only)
+    return ImuComparison.model_construct(type=imu.type, target=imu.target, check_only=imu.check_only)
 
 
 class Tolerance(Settings):
@@ -72,7 +66,7 @@ class MissionSettings(Settings):
     body: BodySettings = Field(default_factory=BodySettings)
     atmosphere: AtmosphereSettings | None = None
     vehicles: dict[str, Vehicle] = Field(min_length=1)
-    sensors: dict[str, Annotated[Instrument, BeforeValidator(_instrument)]]
+    sensors: dict[str, Annotated[Instrument, chosen_by("type", SENSORS)]]
     edits: dict[str, list[HandEdit]] = Field(default_factory=dict)
     estimator: Estimator = Field(default_factory=Estimator)
     budget: BudgetSettings = Field(default_factory=BudgetSettings)
@@ -90,7 +84,13 @@ class MissionSettings(Settings):
     def observers(self) -> dict[str, Sensor]:
         """Whatever has residuals. An aiding IMU has those of its comparison with the others."""
         sensors = {name: model for name, model in self.sensors.items() if isinstance(model, Sensor)}
-        return sensors | {name: _comparison(name, imu) for name, imu in self.aiding_imus.items()}
+        return sensors | {name: _comparison(imu) for name, imu in self.aiding_imus.items()}
+
+    @property
+    def blends_increments(self) -> bool:
+        """Whether a strapdown phase has more than its own IMU: other sources of increments, or a moving centre."""
+        has_centre = any(vehicle.centre_of_mass for vehicle in self.vehicles.values())
+        return has_centre or any(sensor.SENSES_INCREMENTS for sensor in self.observers.values())
 
     @model_validator(mode="after")
     def _edits_join_exclude(self) -> Self:
@@ -169,7 +169,7 @@ class MissionSettings(Settings):
     @model_validator(mode="after")
     def _aids_have_a_strapdown_imu(self) -> Self:
         for name, vehicle in self.vehicles.items():
-            strapdown = [self.imus[p.imu].NEEDS_ATTITUDE for p in vehicle.phases if isinstance(p, InertialPhase)]
+            strapdown = [self.imus[phase.driver].NEEDS_ATTITUDE for phase in vehicle.phases if phase.driver]
             if vehicle.centre_of_mass and not (strapdown and all(strapdown)):
                 message = "this needs a strapdown IMU in every inertial phase. Remove it"
                 raise SettingError(message, "vehicles", name, "centre_of_mass")
@@ -182,7 +182,7 @@ class MissionSettings(Settings):
     def _starts_are_known(self) -> Self:
         for name, vehicle in self.vehicles.items():
             key = ("vehicles", name)
-            imu = self.imus[first.imu] if isinstance(first := vehicle.phases[0], InertialPhase) else None
+            imu = self.imus.get(vehicle.phases[0].driver or "")
             if not (vehicle.initial or vehicle.separation) and imu and not imu.NEEDS_ATTITUDE:
                 raise SettingError("'initial' is missing, and a platform is aligned at the place that it states", *key)
             if vehicle.start and (vehicle.initial or vehicle.separation):
@@ -201,7 +201,7 @@ class MissionSettings(Settings):
 
     def _check_attitudes(self, vehicle: Vehicle, key: Key) -> None:
         """A strapdown IMU is told its attitude, unless it takes over from another. No other phase is."""
-        imus = [phase.imu if isinstance(phase, InertialPhase) else None for phase in vehicle.phases]
+        imus = [phase.driver for phase in vehicle.phases]
         needs = [imu is not None and self.imus[imu].NEEDS_ATTITUDE for imu in imus]
         for index, phase in enumerate(vehicle.phases):
             own = phase.attitude if isinstance(phase, InertialPhase) else None

@@ -1,38 +1,25 @@
 """The keys of one vehicle."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from trajrecon.core.errors import suggest
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorSettings
 from trajrecon.core.settings import SettingError, Settings
 from trajrecon.core.table import DataSource
 from trajrecon.dynamics.base import Phase
-from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.mission.initial import Initial
-from trajrecon.mission.registry import PHASES
+from trajrecon.mission.registry import PHASES, chosen_by
 from trajrecon.mission.start_settings import Start
 
 _APART = 0.01  # s, at least, between a manoeuvre and another, or an end of the flight
 _RESERVED = ("separation", "initial", "position", "velocity", "acceleration", "acceleration_rate")
 """A manoeuvre of such a name would share its entries of the budget."""
-
-
-def chosen_by(key: str, models: Mapping[str, type[Settings]]) -> Callable[[Any, ValidationInfo], Any]:
-    """A validator that picks the model that the mapping's `key` names."""
-
-    def validate(given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, dict) or key not in given:
-            raise SettingError(f"needs a `{key}`, one of: {', '.join(models)}")
-        if (kind := str(given[key])) not in models:
-            raise SettingError(f"unknown {key} '{kind}'. {suggest(kind, models)}", key)
-        return models[kind].model_validate(given, context=info.context)
-
-    return validate
 
 
 def _on_demand(model: str) -> Any:
@@ -55,7 +42,7 @@ class Vehicle(Settings):
     initial: Initial | None = None
     start: Start | None = None
     separation: Separation | None = None
-    phases: list[Annotated[Phase, BeforeValidator(chosen_by("dynamics", PHASES))]] = Field(min_length=1)
+    phases: list[Annotated[Phase, chosen_by("dynamics", PHASES)]] = Field(min_length=1)
     manoeuvres: list[Manoeuvre] = Field(default_factory=list)
     errors: dict[str, ErrorSettings] = Field(default_factory=dict)
     nominal: DataSource | None = None
@@ -72,8 +59,13 @@ class Vehicle(Settings):
     @property
     def falls_freely(self) -> bool:
         """Whether gravity alone acts on it throughout."""
-        coasts = (isinstance(p, CoastPhase) and not (p.ballistic_coefficient or p.errors) for p in self.phases)
-        return all(coasts) and not any(key.partition(".")[0] in VEHICLE_ERRORS for key in self.errors)
+        forces = {error for phase in self.phases for error in phase.vehicle_errors()}
+        is_pushed = any(key.partition(".")[0] in forces for key in self.errors)
+        return all(phase.falls_freely for phase in self.phases) and not is_pushed
+
+    def phase_at(self, time: Floats) -> Integers:
+        """The index of the phase that holds at each time. A boundary belongs to the phase that begins there."""
+        return np.searchsorted([phase.until for phase in self.phases[:-1]], time + TIME_TOLERANCE)
 
     def phase_name(self, index: int) -> str:
         return self.phases[index].name or f"phase{index + 1}"
@@ -105,7 +97,7 @@ class Vehicle(Settings):
                 message = f"must be after {earlier:g} s and before {last:g} s: within the flight, and in order"
                 raise SettingError(message, *key, "time")
             spans = zip(self.bounds, self.phases, strict=False)
-            if not any(start <= time <= phase.until and phase.dynamics == "coast" for start, phase in spans):
+            if not any(start <= time <= phase.until and not phase.driver for start, phase in spans):
                 raise SettingError("an IMU drives the vehicle then, and records this itself. Remove it", *key, "time")
             if name in taken or "." in name:
                 raise SettingError("a manoeuvre needs a name of its own, without dots. Rename it", *key, "name")

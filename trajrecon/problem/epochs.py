@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.clock import MOST_TIMES, TIME_TOLERANCE, time_grid
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import MOST_TIMES, TIME_TOLERANCE, time_grid
 from trajrecon.flight.model import FlightModel
 
 _MOST_DEFAULT_ROWS = 10_000

@@ -6,19 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
+from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE, Clock
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.estimation.editing import ENOUGH_VOTES
 from trajrecon.flight.layout import Layout, Owners
 from trajrecon.flight.model import FlightModel
 from trajrecon.sensors.base import Observations, Sensor, is_compared
 from trajrecon.world.motion import Motion
-
-
-def vehicles_of(sensor: Sensor) -> tuple[str, ...]:
-    """Its target; then, if it is carried by another vehicle and so sees only their relative motion, that one."""
-    observer: str | None = getattr(sensor, "observer", None)
-    return (sensor.target, observer) if observer else (sensor.target,)
 
 
 def relative_motion(target: Motion, observer: Motion) -> Motion:
@@ -40,23 +34,19 @@ class SensorObservations:
     def owners(self) -> Owners:
         return self.name, self.model.target
 
-    @property
-    def vehicles(self) -> tuple[str, ...]:
-        return vehicles_of(self.model)
-
     def own(self, by_point: np.ndarray) -> np.ndarray:
         """This sensor's part of an array over all points, as a view (rows, channels)."""
         return by_point[self.points].reshape(self.observations.status.shape)
 
     def true_times(self, layout: Layout, static: Floats) -> Floats:
         values = layout.values(self.owners, layout.stochastic_centre[None], static)
-        return self.model.true_time(self.observations.time, values)
+        return Clock.of(values).true_time(self.observations.time)
 
 
 def index_observations(flight: FlightModel, observations: Mapping[str, Observations]) -> list[SensorObservations]:
     sensors, points, channels = [], slice(0), slice(0)
     for name, model in flight.mission.settings.observers.items():
-        own = observations[name]
+        own = replace(observations[name], sensor=name)
         points = slice(points.stop, points.stop + own.status.size)
         channels = slice(channels.stop, channels.stop + len(own.channels))
         sensors.append(SensorObservations(name, model, own, points, channels))
@@ -66,22 +56,24 @@ def index_observations(flight: FlightModel, observations: Mapping[str, Observati
 
 
 def _check(flight: FlightModel, sensor: SensorObservations) -> None:
-    (first, last), target = flight.span(*sensor.vehicles), sensor.model.target
+    (first, last), target = flight.span(*sensor.model.vehicles), sensor.model.target
     times = sensor.true_times(flight.layout, flight.layout.prior_static)
-    if not ((times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)).any():
+    inside = (times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)
+    if not inside.any():
         raise InputError(
             f"these data run from {times[0]:.12g} to {times[-1]:.12g} s, and none falls in the flight of "
-            f"{' with '.join(map(repr, sensor.vehicles))}, from {first:.12g} to {last:.12g} s. "
+            f"{' with '.join(map(repr, sensor.model.vehicles))}, from {first:.12g} to {last:.12g} s. "
             "Put them on the same clock",
             ("sensors", sensor.name, "data"),
         )
-    times = times[is_compared(sensor.observations.status).any(axis=1)]
-    for arc in flight.of(target) if sensor.model.needs_attitude() else ():
-        if not arc.dynamics.knows_attitude and ((times > arc.start) & (times <= arc.end)).any():
+    if key := sensor.model.attitude_key():
+        times = times[is_compared(sensor.observations.status).any(axis=1) & inside]
+        blind = np.abs(flight.with_attitude(target, times) - times) > 2 * JUST_BEFORE
+        for arc, _ in flight.arcs_at(target, times[blind]):
             raise InputError(
                 f"this needs the attitude of '{target}', which is unknown from {arc.start:.12g} to "
                 f"{arc.end:.12g} s. Remove it, or `exclude` that span",
-                ("sensors", sensor.name, *sensor.model.needs_attitude()),
+                ("sensors", sensor.name, *key),
             )
 
 

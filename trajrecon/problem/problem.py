@@ -3,12 +3,10 @@
 import numpy as np
 
 from trajrecon.core.arrays import Codes, Floats, Integers, bundle
+from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE
-from trajrecon.diagnosis.readouts import spanning_readouts
-from trajrecon.diagnosis.unused_keys import unused_keys
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE
-from trajrecon.flight.arc import Arc, clock_of
+from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event
 from trajrecon.flight.model import FlightModel
 from trajrecon.ingest.data import Data
@@ -19,7 +17,6 @@ from trajrecon.problem.observations import SensorObservations, index_observation
 from trajrecon.problem.smoothers import smoother_choices
 from trajrecon.problem.sources import Sources
 from trajrecon.sensors.base import Status, is_compared
-from trajrecon.start.starting import with_starts
 
 _STEP_WITH_UNKNOWN_CLOCK = 0.1  # s; no measurement can then move far from an epoch
 _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one subinterval hold
@@ -27,7 +24,7 @@ _SUBINTERVAL_NUMBERS = 2_500_000  # about how many numbers the arrays of one sub
 
 @bundle
 class EpochAssignment:
-    """The rows of one sensor that take part, in order, with the epoch and the arc that each is tied to."""
+    """The rows of one sensor that take part, in order, with the epoch and the arc that each is assigned to."""
 
     rows: Integers
     epoch: Integers
@@ -37,8 +34,14 @@ class EpochAssignment:
 
 
 class Problem:
+    """A flight and its data, arranged for estimation: the epochs, the sources of noise, and the filter's design.
+
+    It holds all that is the same for every pass. `steps` and `rows` linearise it about a nominal.
+    """
+
     def __init__(self, mission: Mission, data: Data) -> None:
-        self.mission, self.data = with_starts(mission, data), data
+        """Every vehicle of the mission has its `initial` or its `separation`."""
+        self.mission, self.data = mission, data
         self.flight = flight = FlightModel(self.mission, data.records)
         self.layout, self.arcs = flight.layout, flight.arcs
         self.gaps = {name: np.zeros((0, 2)) for name in data.records}
@@ -49,7 +52,6 @@ class Problem:
         self.point_count = sum(sensor.observations.status.size for sensor in self.sensors)
         self.channel_count = sum(len(sensor.observations.channels) for sensor in self.sensors)
 
-        self.warnings = list(data.notes)
         self.processing = [self._processing(arc) for arc in self.arcs]
         self.epochs = self._choose_epochs()
         self.edges = [nearest(self.epochs, np.array([s.start, s.end])).tolist() for s in self.arcs]
@@ -64,15 +66,14 @@ class Problem:
 
         self.design = FilterDesign(flight, self.noise_sources, self.epochs)
         self.reload_epochs = list(self.design.reloads)
-        self.retrograde, self.blended = smoother_choices(
-            flight, self.edges, len(self.epochs), self.design, self.warnings
-        )
+        self.retrograde, self.blended = smoother_choices(flight, self.edges, len(self.epochs), self.design)
         self.retrograde[self.event_epochs] = False
         self.sources = Sources(flight)
         self.knows_its_error = self.design.are_true and self.sources.are_as_stated
         """Whether the estimator's own covariance is that of its error."""
-        self.edits = self.mission.settings.estimator.editing and not (data.is_planned or self.design.is_onboard)
-        self.warnings += unused_keys(self) + spanning_readouts(self)
+        self.is_fitted = not (data.is_planned or self.design.is_onboard)
+        """Whether the estimate is iterated until it fits the data. A plan and an onboard filter make one pass."""
+        self.edits = self.is_fitted and mission.settings.estimator.editing
 
     def _add_sources(self, names: list[str]) -> slice:
         self.noise_sources += names
@@ -81,9 +82,9 @@ class Problem:
     def _check_coverage(self, arc: Arc) -> None:
         if (imu := arc.imu) is None:
             return
-        record, (offset, sigma) = self.data.records[imu], clock_of(self.mission, imu)
-        first, last = record.time[0] - offset, record.time[-1] - offset
-        slack = 1.5 * record.usual_step + 4 * sigma
+        record, clock = self.data.records[imu], self.mission.clock(imu)
+        first, last = clock.true_time(record.time[[0, -1]])
+        slack = 1.5 * record.usual_step + 4 * clock.sigma
         if first > arc.start + slack or last < arc.end - slack:
             early = first > arc.start + slack and arc.key[-1] == 0
             origin = "separation" if self.mission.settings.vehicles[arc.vehicle].separation else "initial"
@@ -93,41 +94,33 @@ class Problem:
                 (*arc.key[:2], origin, "time") if early else (*arc.key, "until"),
             )
         spans = record.gap_spans()
-        if len(inside := spans[(spans[:, 1] > arc.start + offset) & (spans[:, 0] < arc.end + offset)]):
+        if len(inside := spans[(spans[:, 1] > clock.tag(arc.start)) & (spans[:, 0] < clock.tag(arc.end))]):
             self.gaps[imu] = np.unique(np.vstack([self.gaps[imu], inside]), axis=0)
 
     def _processing(self, arc: Arc) -> str:
         """TRAM 7.2.1 D: only asynchronous processing is exact where there is process noise."""
-        mode, noise = (
-            arc.phase.processing or self.mission.settings.estimator.processing,
-            self.flight.process_noise(arc),
-        )
+        mode = arc.phase.processing or self.mission.settings.estimator.processing
         if mode == "automatic":
-            return "asynchronous" if noise else "adjusted"
-        if noise and mode != "asynchronous":
-            self.warnings.append(
-                f"{arc.vehicle}: {mode} processing from {arc.start:.12g} s is approximate, as {noise} is "
-                "process noise. Sigmas are too small unless it is negligible over one step"
-            )
+            return "asynchronous" if self.flight.process_noise(arc) else "adjusted"
         return mode
 
     def _choose_epochs(self) -> Floats:
         estimator = self.mission.settings.estimator
-        wanted = [spans.ravel() - clock_of(self.mission, name)[0] for name, spans in self.gaps.items()]
+        wanted = [self.mission.clock(name).true_time(spans.ravel()) for name, spans in self.gaps.items()]
         longest = [estimator.max_step or arc.dynamics.longest_step for arc in self.arcs]
         for sensor in self.sensors:
             times = sensor.true_times(self.layout, self.layout.prior_static)[
                 is_compared(sensor.observations.status).any(axis=1)
             ]
             for index, arc in enumerate(self.arcs):
-                if arc.vehicle in sensor.vehicles and self.processing[index] == "asynchronous":
+                if arc.vehicle in sensor.model.vehicles and self.processing[index] == "asynchronous":
                     wanted.append(times[(times >= arc.start) & (times <= arc.end)])
-                    if arc.imu and clock_of(self.mission, sensor.name)[1] > _STEP_WITH_UNKNOWN_CLOCK / 10:
+                    if arc.imu and self.mission.clock(sensor.name).sigma > _STEP_WITH_UNKNOWN_CLOCK / 10:
                         longest[index] = min(longest[index], _STEP_WITH_UNKNOWN_CLOCK)
         return choose_epochs(self.flight, np.concatenate([np.zeros(0), *wanted]), estimator.min_step, longest)
 
     def assign_epochs(self, static: Floats) -> list[EpochAssignment]:
-        """Tie each track's rows to their nearest epochs, given these values of the clock errors.
+        """Assign each sensor's rows to their nearest epochs, given these values of the clock errors.
 
         In a coast without process noise any epoch will do. There it is the next, so that no filtered row looks ahead.
         """
@@ -137,19 +130,24 @@ class Problem:
             for mode, arc in zip(self.processing, self.arcs, strict=True)
         ]
         for sensor in self.sensors:
-            (first, last), times = self.flight.span(*sensor.vehicles), sensor.true_times(self.layout, static)
+            (first, last), times = self.flight.span(*sensor.model.vehicles), sensor.true_times(self.layout, static)
             inside = (times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)
             rows = np.flatnonzero(inside & is_compared(sensor.observations.status).any(axis=1))
-            times, epoch = times[rows], nearest(self.epochs, times[rows])
-            waits = np.all([np.take(is_free, self._arc_at(vehicle, times)) for vehicle in sensor.vehicles], axis=0)
+            times = times[rows]
+            if sensor.model.attitude_key():
+                times = self.flight.with_attitude(sensor.model.target, times)
+            epoch = nearest(self.epochs, times)
+            waits = np.all(
+                [np.take(is_free, self.flight.arc_index(vehicle, times)) for vehicle in sensor.model.vehicles], axis=0
+            )
             epoch[waits] = np.searchsorted(self.epochs[:-1], times[waits] - TIME_TOLERANCE)
             # The state at an epoch is that after its events, so it cannot stand for a time before them.
             for event, at in zip(self.flight.events, self.event_epochs, strict=True):
-                if not set(sensor.vehicles).isdisjoint(event.vehicles):
+                if not set(sensor.model.vehicles).isdisjoint(event.vehicles):
                     is_early = times - self._light_time(sensor, event, first) < event.time - TIME_TOLERANCE
                     moved = is_early & (epoch >= at)
-                    epoch[moved], times[moved] = at - 1, np.minimum(times[moved], event.time - 2 * TIME_TOLERANCE)
-            arcs = [self._arc_at(vehicle, times) for vehicle in sensor.vehicles]
+                    epoch[moved], times[moved] = at - 1, np.minimum(times[moved], event.time - JUST_BEFORE)
+            arcs = [self.flight.arc_index(vehicle, times) for vehicle in sensor.model.vehicles]
             assignments.append(EpochAssignment(rows, epoch, *[*arcs, np.full(len(rows), -1)][:2]))
         return assignments
 
@@ -159,10 +157,6 @@ class Problem:
             return 0.0
         position = self.layout.priors[sensor.model.target].state[None, :3]
         return sensor.model.light_time(np.array([event.time]), position, self.mission.body)
-
-    def _arc_at(self, vehicle: str, times: Floats) -> Integers:
-        own = np.array([i for i, arc in enumerate(self.arcs) if arc.vehicle == vehicle])
-        return own[np.searchsorted([self.arcs[i].end for i in own[:-1]], times + TIME_TOLERANCE)]
 
     def statuses(self, assignments: list[EpochAssignment]) -> Codes:
         """The status of every point before any editing."""

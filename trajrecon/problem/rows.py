@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.clock import Clock
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.combining import with_shared_noise
 from trajrecon.estimation.linear import Arrays, Rows
@@ -110,7 +111,7 @@ def _compare(
     (index, other), layout, body = arcs, problem.layout, problem.mission.body
     observations, start = sensor.observations.take(rows), problem.epochs[epoch]
     sensor_values = layout.values(sensor.owners, states[:, layout.whole_stochastic], static)
-    time, own = sensor.model.true_time(observations.time, sensor_values), states[:, layout.whole[sensor.model.target]]
+    time, own = Clock.of(sensor_values).true_time(observations.time), states[:, layout.whole[sensor.model.target]]
     time = time - sensor.model.light_time(time, own[:, POSITION] + (time - start)[:, None] * own[:, VELOCITY], body)
     if not (np.abs(time - start) < _LONGEST_REACH).all():
         raise RunawayError(start[0])

@@ -11,7 +11,7 @@ from trajrecon.problem.design import FilterDesign
 
 
 def smoother_choices(
-    flight: FlightModel, edges: Sequence[Sequence[int]], count: int, design: FilterDesign, warnings: list[str]
+    flight: FlightModel, edges: Sequence[Sequence[int]], count: int, design: FilterDesign
 ) -> tuple[Flags, Flags]:
     """For each of `count` epochs: whether the step into it is undone by its inverse, and whether its estimate is the
     blend of two filters. `edges` has each arc's first and last epochs."""
@@ -29,7 +29,7 @@ def smoother_choices(
             )
         (retrograde if name == "retrograde" else barred)[first + 1 : last + 1] = True
         blended[first : last + 1] |= name == "fraser_potter"
-    if design.gain_change is not None and (retrograde | blended).any():
-        warnings.append("with a considered parameter the smoothers differ, so the fixed-interval one was used")
+    if design.gain_change is not None:
+        # With a considered parameter the smoothers differ, and the fixed-interval one is the best.
         retrograde[:] = blended[:] = False
     return retrograde & ~barred, blended

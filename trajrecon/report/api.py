@@ -26,10 +26,14 @@ _SECTIONS = {
     "Provenance": provenance.provenance,
 }
 
+_PLAN_SECTIONS = {
+    title: own for title, own in _SECTIONS.items() if title not in ("Residuals", "Raw data", "Iterations")
+}
+
 
 def write_report(mission: PathLike, out: PathLike | None = None, *, overrides: Sequence[str] = ()) -> Path:
     """Write report.html from the stored results of a run or a plan. Returns its path."""
-    with open_workspace(mission, out, overrides) as workspace:
+    with open_workspace(mission, out, overrides, command=None) as workspace:
         return report_stored(workspace)
 
 
@@ -41,7 +45,6 @@ def report_stored(workspace: Workspace) -> Path:
         path = write_ensemble_report(workspace.folder)
         workspace.listener.say(f"report: wrote {path}")
         return path
-    workspace.is_planning = bool(stage_file.header(workspace.path("preprocess")).get("planned"))
     return write_page(workspace, force=True)
 
 
@@ -61,8 +64,9 @@ def write_page(workspace: Workspace, force: bool = False) -> Path:
 
 def _page(results: Results) -> Page:
     page = Page(results.summary["name"], *verdict.heading(results))
-    if not results.is_planned:
+    sections = _PLAN_SECTIONS if results.is_planned else _SECTIONS
+    if "Raw data" in sections:
         page.extras["edits"] = raw_data.stated_edits(results.mission)
-    for title, parts in _SECTIONS.items():
+    for title, parts in sections.items():
         page.section(title, parts(results, page))
     return page

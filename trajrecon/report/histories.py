@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from trajrecon.analysis.outputs.parameters import FILTERED, SMOOTHED
 from trajrecon.analysis.parameters import estimated
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import Parameter
@@ -70,7 +71,6 @@ class _History:
 
 
 def _from_tables(results: Results) -> Iterator[Plot]:
-    from trajrecon.analysis.outputs.parameters import FILTERED, SMOOTHED
 
     smoothed, filtered = (read_columns(results.folder / name) for name in (SMOOTHED, FILTERED))
     for p in estimated(results.mission):

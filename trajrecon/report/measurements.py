@@ -60,7 +60,7 @@ def _residual_plot(sensor: str, channel: str, unit: str, own: Residuals, index: 
 
 
 def residuals(results: Results, page: Page) -> Iterator[Html]:
-    if results.is_planned or not results.summary["residuals"]:
+    if not results.summary["residuals"]:
         return
     yield note(
         "Measured less smoothed. “RMS / expected” is 1 when the noise is as stated. The grey band is 3 sigma of the "

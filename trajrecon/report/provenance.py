@@ -17,8 +17,6 @@ _MOST_LINES = 3000
 
 
 def iterations(results: Results, page: Page) -> Iterator[Html]:
-    if results.is_planned:
-        return
     history = results.tested["history"][:]
     passes = np.arange(1.0, len(history) + 1) + results.summary["iterations"] - len(history)
     yield note("At the last pass, ", sentence(results.summary["convergence"]))

@@ -120,7 +120,7 @@ def _log(edits: list[dict[str, Any]]) -> Html:
 
 def raw_data(results: Results, page: Page) -> Iterator[Html]:
     sensors = {name: model for name, model in results.mission.settings.sensors.items() if model.data is not None}
-    if results.is_planned or not sensors:
+    if not sensors:
         return
     yield note("Each file's columns along its own axes, against its own time tags.")
     for name, model in sensors.items():

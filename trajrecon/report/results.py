@@ -44,7 +44,6 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
         outputs = listed_outputs(budget.attrs)
         for name, expected in outputs.items():
             if not (path := workspace.folder / name).is_file() or file_digest(path) != expected:
-                command = "plan" if workspace.is_planning else "run"
-                raise InputError(f"{path} is missing or was changed. `trajrecon {command}` writes it again")
+                raise InputError(f"{path} is missing or was changed. `trajrecon {workspace.command}` writes it again")
         summary = json.loads((workspace.folder / SUMMARY).read_text(encoding="utf-8"))
         yield Results(workspace.mission, workspace.folder, summary, outputs, preprocessed, smoothed, tested, budget)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from math import hypot
 from typing import Any
 
+from trajrecon.diagnosis.remarks import remarks
 from trajrecon.report.markup import (
     Html,
     badge,
@@ -108,19 +109,18 @@ def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
 
 def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, list[str]]]:
     """Each kind's name, tone, section and sentences, the gravest first."""
+    # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
+    own = {str(finding): finding.code for finding in remarks(summary)}
+
+    def coded(*codes: str) -> list[str]:
+        return [line for line, code in own.items() if code in codes]
+
     yield "Not converged", "bad", "iterations", [] if summary["converged"] else [summary["convergence"]]
     yield "Inconsistent", "bad", "residuals", summary["inconsistencies"]
-    doubtful = [
-        f"{name} is outside its specification with probability {own['probability_outside']:.1%}"
-        for name, own in summary["parameters"].items()
-        if own.get("verdict") in ("outside", "suspect")
-    ]
-    yield "Instrument", "warn", "parameters", doubtful
-    yield "Data", "warn", "coverage", summary["warnings"]
-    yield "Note", "plain", "", summary["notes"]
-    if pairs := summary["inseparable"]:
-        more = f", nor {count(len(pairs) - 1, 'other pair')}" * (len(pairs) > 1)
-        yield "Note", "plain", "parameters", [f"The data cannot tell {' from '.join(pairs[0]['parameters'])}{more}"]
+    yield "Instrument", "warn", "parameters", coded("outside_specification")
+    yield "Data", "warn", "coverage", [line for line in summary["warnings"] if line not in own]
+    yield "Note", "plain", "", [line for line in summary["notes"] if line not in own] + coded("no_targeting_solution")
+    yield "Note", "plain", "parameters", coded("inseparable")
 
 
 def verdict(results: Results, page: Page) -> Iterator[Html]:

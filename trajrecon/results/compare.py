@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import exclusive, replacing
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 from trajrecon.results.compared import Compared, body_of, in_local_axes, read_fixes, read_trajectory
 from trajrecon.results.differences import (
     EULER,

@@ -15,12 +15,13 @@ from trajrecon.formats.mixed_axes import unused_fixed
 from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of
-from trajrecon.ingest.data import read_data
+from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission, locating
 from trajrecon.results.differences import GEODETIC, QUANTITIES, VELOCITY, Series
 from trajrecon.sensors.base import Status
 from trajrecon.sensors.gnss import Gnss
-from trajrecon.world.body import BODIES, Body, fixed_from_ned
+from trajrecon.world.body import BODIES, Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import apply
 from trajrecon.world.time_scales import Epoch
 
@@ -68,7 +69,12 @@ def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compa
     for name in (name for name in table.columns if name.startswith("sigma")):
         table.refuse(table.columns[name] < 0, f"{name} is negative. Leave an unknown sigma blank")
     return Compared(
-        str(path), series, warnings=(*map(_without_keys, table.notes), *unused_fixed(table, only_whole=True))
+        str(path),
+        series,
+        warnings=(
+            *(_without_keys(str(each)) for each in table.findings),
+            *map(str, unused_fixed(table, only_whole=True)),
+        ),
     )
 
 
@@ -143,7 +149,7 @@ def read_fixes(mission: Mission, name: str | None, summary: Path) -> Compared:
         f"{name} has a latency of {latency:.4g} s and a lever arm of {arm[0]:.4g}, {arm[1]:.4g}, {arm[2]:.4g} m, "
         f"from {source}. The mission leaves out {left_out} of its cells",
     )
-    warnings = tuple(note for note in data.notes if note.startswith(f"{name}: "))
+    warnings = tuple(str(finding) for finding in data.findings if finding.subject == name)
     return Compared(f"{name} of {mission.path}", Series(observations.time - latency, columns), notes, warnings, arm)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import NED
 from trajrecon.results.interpolation import interpolate
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import apply, euler_from_matrix, matrix_from_euler
 
 GEODETIC, EULER = ("latitude", "longitude", "height"), ("roll", "pitch", "heading")

@@ -10,14 +10,13 @@ import numpy as np
 
 from trajrecon.analysis.trajectory import estimated_path
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.ccsds.oem import FIXED_FRAMES, both_halves
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.kml_writer import Mark, format_kml
-from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import replacing
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.formats.tables import read_table
@@ -25,7 +24,7 @@ from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest
 from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace
-from trajrecon.world.body import fixed_from_ned
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import apply
 
 _ENDINGS = {"oem": ".oem", "oem-xml": ".oem.xml", "kml": ".kml"}
@@ -64,7 +63,6 @@ def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoi
     if has_oem and not is_fixed and "ut1_minus_utc" not in mission.settings.body.model_fields_set:
         warnings.append(_NO_UT1)
 
-    workspace.is_planning = bool(stage_file.header(workspace.path("preprocess")).get("planned"))
     paths = {
         (vehicle, kind): workspace.folder / f"trajectory_{vehicle}{_ENDINGS[kind]}"
         for vehicle in mission.settings.vehicles
@@ -87,7 +85,7 @@ def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoi
                     text = format_kvn(*segments) if kind == "oem" else format_xml(*segments)
                 with draft.open("w", encoding="utf-8", newline="") as file:
                     file.writelines(text)
-    return Exported(list(paths.values()), warnings + _doubts(summary), summary["converged"])
+    return Exported(list(paths.values()), warnings + _cautions(summary), summary["converged"])
 
 
 def _formats(mission: Mission, formats: Sequence[str]) -> list[str]:
@@ -115,24 +113,24 @@ def _current_summary(workspace: Workspace) -> dict[str, Any]:
     if (summary := stored_summary(workspace, iteration)) is None:
         raise InputError(
             f"the results in {workspace.folder} are stale: they were changed or removed, or are not of the latest "
-            f"pass. Run `trajrecon {'plan' if workspace.is_planning else 'run'}` first"
+            f"pass. Run `trajrecon {workspace.command}` first"
         )
     return summary
 
 
-def _doubts(summary: dict[str, Any]) -> list[str]:
-    doubts = {
+def _cautions(summary: dict[str, Any]) -> list[str]:
+    cautions = {
         "converged": "the estimate did not converge, so neither it nor its uncertainty can be trusted",
         "consistent": "the residuals disagree with the stated noise, so the uncertainty may be too small",
     }
-    return [doubt for key, doubt in doubts.items() if summary.get(key) is False]
+    return [caution for key, caution in cautions.items() if summary.get(key) is False]
 
 
 def _remarks(mission: Mission, summary: dict[str, Any]) -> list[str]:
     what = "The smoothed estimate from " + ("synthetic data" if summary["synthetic"] else "flight data")
     what = "A plan: the nominal path and its predicted uncertainty" if summary["planned"] else what
     zero = [f"Time zero is {mission.epoch.iso(np.zeros(1))[0]}."] if mission.epoch else []
-    return [f"Mission: {mission.name}", f"{what}.", *(f"WARNING: {doubt}." for doubt in _doubts(summary)), *zero]
+    return [f"Mission: {mission.name}", f"{what}.", *(f"WARNING: {caution}." for caution in _cautions(summary)), *zero]
 
 
 def _stack(table: Table, names: Sequence[str], prefix: str = "") -> Floats:
@@ -141,9 +139,6 @@ def _stack(table: Table, names: Sequence[str], prefix: str = "") -> Floats:
 
 def _jumps(workspace: Workspace, vehicle: str, iteration: int) -> Floats:
     """(impulses, 2, 7): the time and the body-fixed state just before each impulse, and just after it."""
-    vehicles = workspace.mission.settings.vehicles
-    if len(vehicles) == 1 and not vehicles[vehicle].manoeuvres:
-        return np.zeros((0, 2, 7))
     problem = workspace.problem
     times = [event.times for event in problem.flight.events if vehicle in event.pushed and len(event.times) == 2]
     if not len(epochs := np.unique(nearest(problem.epochs, np.reshape(times, (-1, 2))), axis=0).ravel()):

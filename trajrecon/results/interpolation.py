@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 
 _GAP = 1.75  # usual steps, so that one missing row makes a gap and jitter does not
 _SIDE = 5  # steps on each side that say what is usual

@@ -11,14 +11,29 @@ import numpy as np
 from trajrecon.analysis.what_if import FinalErrors
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import replacing
 from trajrecon.mission.correlations import matching
 from trajrecon.problem.problem import Problem
-from trajrecon.stages.workspace import Workspace
+from trajrecon.stages.arguments import texts
+from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
 
 RESULT = "what_if.json"
 _MOST_CASES = 10_000
+
+
+def what_if(
+    mission: PathLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    scale: Sequence[str] = (),
+    known: Sequence[str] = (),
+    known_end: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Restate priors on the results of a run or a plan. Returns the contents of what_if.json."""
+    changes = texts("scale", scale), texts("known", known), texts("known_end", known_end)
+    with open_workspace(mission, out, overrides, command=None) as workspace:
+        return study(workspace, *changes)
 
 
 def _columns(problem: Problem, pattern: str, flag: str) -> list[int]:
@@ -51,7 +66,6 @@ def _problem(workspace: Workspace) -> Problem:
         raise InputError(
             f"{workspace.folder} holds no results. Run `trajrecon plan` or `trajrecon run` first, with the same --out"
         )
-    workspace.is_planning = bool(stage_file.header(workspace.path("preprocess")).get("planned"))
     problem = workspace.problem
     if problem.design.gain_change is not None or problem.design.is_onboard or not problem.sources.are_as_stated:
         raise InputError(
@@ -121,9 +135,7 @@ def _describe(
     return {"vehicles": vehicles, "parameters": {n: {"sigma": sigma[i]} for n, i in problem.layout.column.items()}}
 
 
-def what_if(
-    workspace: Workspace, scale: Sequence[str], known: Sequence[str], known_end: Sequence[str]
-) -> dict[str, Any]:
+def study(workspace: Workspace, scale: Sequence[str], known: Sequence[str], known_end: Sequence[str]) -> dict[str, Any]:
     """Every combination of the factors in `scale`, each with all of `known` and `known_end` known perfectly."""
     if not (scale or known or known_end):
         raise InputError("say what to change, with --scale, --known or --known-end")

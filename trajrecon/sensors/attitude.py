@@ -12,17 +12,25 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.core.errors import InputError, Key
+from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Settings, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Observations, is_compared
-from trajrecon.sensors.differenced import Differenced, rotation, with_own_sigmas
-from trajrecon.sensors.radar.sight import wrapped
-from trajrecon.world.body import Body, fixed_from_ned
-from trajrecon.world.motion import ATTITUDE, POSITION, Motion
-from trajrecon.world.rotations import about_z, apply, euler_from_matrix, matrix_from_euler, matrix_from_quaternion
+from trajrecon.sensors.base import TIME_BIAS, Observations, is_compared
+from trajrecon.sensors.direct import Direct
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.motion import Motion
+from trajrecon.world.rotations import (
+    about_z,
+    apply,
+    euler_from_matrix,
+    matrix_from_euler,
+    matrix_from_quaternion,
+    matrix_from_vector,
+)
 
 _ANGLES = ("roll", "pitch", "heading")
 _QUATERNION = tuple(f"quaternion_{part}" for part in "wxyz")
@@ -44,11 +52,11 @@ class Noise(Settings):
         return given if isinstance(given, dict) else dict.fromkeys(_ANGLES, given)
 
 
-class AttitudeSensor(Differenced):
+class AttitudeSensor(Direct):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "misalignment": ErrorKind("rad", XYZ),
         "heading_bias": ErrorKind("rad"),
-        "time_bias": ErrorKind("s", may_vary=False),
+        "time_bias": TIME_BIAS,
     }
     CHANNELS: ClassVar[Mapping[str, str]] = dict.fromkeys(_ANGLES, "rad")
     COLUMNS: ClassVar[Mapping[str, str]] = {
@@ -57,16 +65,10 @@ class AttitudeSensor(Differenced):
     }
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma", "angles"), "rad")
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {"heading_bias": ["heading"]}
-    DEPENDS_ON = (POSITION, ATTITUDE)
+    DEPENDS_ON = ("position", "attitude")
 
     type: Literal["attitude"]
     noise: Noise = Field(default_factory=Noise)
-
-    def channels_with_noise(self) -> list[str]:
-        return list(self.noise.model_dump(exclude_none=True))
-
-    def needs_attitude(self) -> Key:
-        return ("type",)
 
     def prepare(self, table: Table, body: Body) -> Observations:
         blank = np.full(len(table.time), np.nan)
@@ -83,7 +85,7 @@ class AttitudeSensor(Differenced):
             )
             whole = norm > 0
             angles[whole] = euler_from_matrix(matrix_from_quaternion(quaternion[whole] / norm[whole, None]))
-        rows = self.rows_of(table, angles, self.noise.model_dump(), {})
+        rows = self.rows_of(table, angles)
         # An angle that is not to be believed must not set the axes of the others.
         angles[~is_compared(self.statuses(table.time, ~np.isnan(angles)))] = np.nan
         table.refuse(
@@ -97,8 +99,14 @@ class AttitudeSensor(Differenced):
         to_fixed = body.inertial_from_fixed(motion.time).mT
         local = fixed_from_ned(body.geodetic_from_fixed(apply(to_fixed, motion.position))).mT @ to_fixed
         return (
-            about_z(values["heading_bias"][:, 0]) @ local @ motion.inertial_from_body @ rotation(values["misalignment"])
+            about_z(values["heading_bias"][:, 0])
+            @ local
+            @ motion.inertial_from_body
+            @ matrix_from_vector(values["misalignment"])
         )
+
+    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
+        return dict(zip(_ANGLES, euler_from_matrix(self._predicted(motion, values, body)).T, strict=True))
 
     @staticmethod
     def _has_tilt(observations: Observations) -> Flags:
@@ -116,7 +124,7 @@ class AttitudeSensor(Differenced):
 
     def _level_sigmas(self, sigmas: Mapping[str, Floats]) -> Floats:
         """(k, 3). An axis with no noise of its own has the least of the others'."""
-        stated, blank = self.noise.model_dump(), np.nan * next(iter(sigmas.values()))
+        stated, blank = self.stated_noise, np.nan * next(iter(sigmas.values()))
         given = np.column_stack([sigmas.get(angle, blank) for angle in _ANGLES])
         given = np.where(np.isnan(given), [stated[angle] or np.nan for angle in _ANGLES], given)
         return np.where(np.isnan(given), np.fmin.reduce(given, axis=1, keepdims=True), given)
@@ -124,7 +132,7 @@ class AttitudeSensor(Differenced):
     def covariance(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
         sigma = self._level_sigmas(dict(zip(observations.channels, observations.fields["sigma"].T, strict=True)))
         root, lone = sigma[:, None, :] * np.eye(3), ~self._has_tilt(observations)
-        pitch = euler_from_matrix(self._predicted(motion, values, body))[lone, 1]
+        pitch = self.readings(observations, motion, values, body)["pitch"][lone]
         cosine = np.maximum(np.cos(pitch), 1e-3)
         root[lone, 0, 0], root[lone, 2, 0] = sigma[lone, 0] / cosine, sigma[lone, 0] * np.sin(pitch) / cosine
         # Near the vertical no Euler angle by itself is linear in the attitude.
@@ -135,9 +143,9 @@ class AttitudeSensor(Differenced):
     def simulate(
         self, blank: Observations, motion: Motion, values: ErrorValues, body: Body, random: "np.random.Generator"
     ) -> dict[str, Floats]:
-        sigmas = self.simulated_sigmas(blank, noise := self.noise.model_dump())
+        sigmas = self.simulated_sigmas(blank)
         true, sigma = self._predicted(motion, values, body), np.nan_to_num(self._level_sigmas(sigmas))
         error = apply(about_z(euler_from_matrix(true)[:, 2]), sigma * random.standard_normal(sigma.shape))
-        angles = euler_from_matrix(rotation(error) @ true)
+        angles = euler_from_matrix(matrix_from_vector(error) @ true)
         columns = {channel: angles[:, _ANGLES.index(channel)] + 0 * own for channel, own in sigmas.items()}
-        return with_own_sigmas(columns, sigmas, noise)
+        return self.with_own_sigmas(columns, sigmas)

@@ -1,31 +1,34 @@
 """What the estimator asks of an instrument that observes a vehicle."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import field, replace
 from enum import IntEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
+from trajrecon.core.settings import Offset
 from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.errors import Key, suggest
-from trajrecon.core.instrument import Instrument, Window, named
-from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.core.settings import SettingError, Triple, UnusedKey
+from trajrecon.core.findings import Finding
+from trajrecon.core.instrument import Instrument, named
+from trajrecon.core.noise import NoiseChange, NoiseSchedule
+from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues, Sigmas
+from trajrecon.core.settings import SettingError, Settings, UnusedKey
 from trajrecon.core.table import DataSource, Table
-from trajrecon.core.units import to_si
+from trajrecon.core.windows import NoiseStep, Window
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
-
-if TYPE_CHECKING:
-    from trajrecon.world.weather import Atmosphere
+from trajrecon.world.vehicle_state import Dependence
 
 UNAFFECTED = "no channel in use is affected"
 SCALE, ADDED = "noise_scale", "noise_added"
 """Fields (k, channels) of data that conditioning has altered: a factor on each sigma, and a variance then added."""
+
+TIME_BIAS, LEVER_ARM = ErrorKind("s", may_vary=False), ErrorKind("m", XYZ, may_vary=False)
 
 
 class Status(IntEnum):
@@ -51,10 +54,14 @@ class Observations:
     """Whatever the model needs of each row."""
     tables: Mapping[str, Floats] = field(default_factory=dict)
     """What the model has tabulated once for all rows."""
+    reference: Floats | None = None
+    """The trajectory of its `Calibration`, as rows of a time and an inertial state. It is not stored."""
+    sensor: str = ""
+    """Its name in the mission."""
 
     def take(self, rows: Integers) -> "Observations":
         fields = {name: values[rows] for name, values in self.fields.items()}
-        return Observations(self.time[rows], self.channels, self.status[rows], fields, self.tables)
+        return replace(self, time=self.time[rows], status=self.status[rows], fields=fields)
 
 
 @bundle
@@ -69,24 +76,33 @@ class Comparison:
     """The same for errors of the dynamics that it feels other than through the motion."""
 
 
-class Surroundings(NamedTuple):
-    """What a sensor may need of the rest of its mission. A file is read only if it is asked for."""
+class Calibration(Settings):
+    """A window in which a sensor is compared with a trajectory from elsewhere, and not with the estimate."""
 
-    name: str
-    span: tuple[float, float]
-    """The first and last times of its target."""
-    air: Callable[[], "Atmosphere | None"]
-    trajectory: Callable[[Key, DataSource], Floats]
-    """Rows of a time and an inertial state, from the data block at a key of the mission."""
+    reference: DataSource
+    window: Window
+
+    @model_validator(mode="after")
+    def _is_one_span(self) -> Self:
+        if self.window.channels is not None or not np.isfinite([self.window.start, self.window.end]).all():
+            raise SettingError("give a start and an end, as in [0 s, 60 s]", "window")
+        return self
 
 
 class Sensor(Instrument):
+    """An instrument that observes a vehicle:  measured = h(motion, errors) + noise.
+
+    A model declares what it has and what it depends on, and is given that. `compare` is h and its partials.
+    """
+
     CHANNELS: ClassVar[Mapping[str, str]]
     """The channels that the model can have, and their SI units."""
     FIELDS: ClassVar[Mapping[str, str]]
     """The units of the fields and tables of its Observations."""
-    TARGET_ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
-    """The errors of its target that it feels."""
+    DEPENDS_ON: ClassVar[Collection[str]] = ("position", "velocity")
+    """The parts of the motion at its own place that it reads, and whether it needs the air."""
+    SENSES_INCREMENTS: ClassVar[bool] = False
+    """Whether the dynamics take it as a further source of increments, so that its rows follow from the phases."""
     LOCATES: ClassVar[bool] = True
     """Whether its agreeing with the estimate vouches for where the vehicle is."""
     NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"
@@ -111,6 +127,11 @@ class Sensor(Instrument):
                 raise SettingError(f"unknown channel '{name}'. {suggest(name, self.CHANNELS)}", "channels")
         self.check_windows(self.withhold, "withhold")
         return self
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        """Its target; then, if another vehicle carries it, that one. It then sees only their relative motion."""
+        return (self.target,)
 
     def channel_names(self) -> Sequence[str]:
         return list(self.CHANNELS)
@@ -147,25 +168,19 @@ class Sensor(Instrument):
                 barred |= window.covers(time)
         return barred
 
-    def window_noise(self, time: Floats, channels: Sequence[str]) -> tuple[Floats, Floats]:
-        """(k, channels) each: the factor on the usual sigma, and the variance then added, by the `noise` steps."""
-        scale, added = np.ones((len(time), len(channels))), np.zeros((len(time), len(channels)))
-        for step in self.noise_steps:
+    def noise_schedule(self, channels: Sequence[str]) -> NoiseSchedule:
+        def places(step: NoiseStep) -> list[int]:
             chosen = [each for name in step.channels or self.CHANNELS for each in self.channels_of(name)]
-            for index in (index for index, channel in enumerate(channels) if channel in chosen):
-                rows = step.covers(time)
-                scale[rows, index] *= step.factor or 0
-                added[rows, index] *= (step.factor or 0) ** 2
-                added[rows, index] += to_si(step.sigma or 0, self.CHANNELS[channels[index]]) ** 2
-        return scale, added
+            return [index for index, channel in enumerate(channels) if channel in chosen]
+
+        return NoiseSchedule(self.noise_steps, [self.CHANNELS[channel] for channel in channels], places)
 
     def conditioned_noise(self, observations: Observations, covariance: Floats) -> Floats:
         """The covariance that `compare` gave, with the `noise` steps and what altering the values has cost."""
-        changes = [self.window_noise(observations.time, observations.channels)] if self.noise_steps else []
+        if self.noise_steps:
+            covariance = self.noise_schedule(observations.channels).at(observations.time).covariance(covariance)
         if SCALE in observations.fields:
-            changes.append((observations.fields[SCALE], observations.fields[ADDED]))
-        for scale, added in changes:
-            covariance = covariance * scale[:, :, None] * scale[:, None, :] + added[:, :, None] * np.eye(added.shape[1])
+            covariance = NoiseChange(observations.fields[SCALE], observations.fields[ADDED]).covariance(covariance)
         return covariance
 
     def statuses(self, time: Floats, present: Flags) -> Codes:
@@ -190,11 +205,7 @@ class Sensor(Instrument):
     def channels_with_noise(self) -> list[str]:
         """Those for which the mission states a noise, and so expects data."""
 
-    def situate(self, surroundings: Surroundings) -> None:
-        """Take what it needs of the rest of the mission, as that is loaded."""
-
-    def reference_window(self) -> Window | None:
-        """When its rows are compared with a trajectory from elsewhere, and not with the estimate."""
+    def calibrated_by(self) -> Calibration | None:
         return None
 
     def in_use(self, observations: Observations) -> set[str]:
@@ -209,8 +220,8 @@ class Sensor(Instrument):
             if affected and in_use.isdisjoint(affected):
                 yield f"errors.{key}", UNAFFECTED
 
-    def review(self, observations: Observations) -> Iterator[str]:
-        """Other warnings about its settings, given these data. Unlike `prepare`, this runs again if `errors` change."""
+    def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
+        """Other findings about its settings, given these data. Unlike `prepare`, this runs again if `errors` change."""
         windows = [(window.KEY, name, [name]) for window in self.exclude for name in window.channels or ()]
         windows += [("withhold", name, [name]) for window in self.withhold for name in window.channels or ()]
         windows += [
@@ -218,27 +229,17 @@ class Sensor(Instrument):
         ]
         for label, name, channels in () if self.channels else windows:
             if set(channels).isdisjoint(observations.channels):
-                yield (
-                    f"the `{label}` window has no effect on {name}, as the channels of these data are "
-                    f"{', '.join(observations.channels)}. Name those"
-                )
-
-    def true_time(self, tags: Floats, values: ErrorValues) -> Floats:
-        """When each row was truly measured."""
-        return tags - values["time_bias"][:, 0]
+                present = ", ".join(observations.channels)
+                message = f"the `{label}` window has no effect on {name}, as the channels of these data are {present}"
+                yield Finding("unused_key", message, "Name those")
 
     def light_time(self, time: Floats, position: Floats, body: Body) -> Floats | float:
         """About how long before each true time the vehicle was where the row shows it, given roughly where it is."""
         return 0.0
 
-    def needs_attitude(self) -> Key:
+    def attitude_key(self) -> Key:
         """The key, if any, that makes it depend on the vehicle's attitude."""
-        return ()
-
-    def arm_key(self, arm: Triple) -> Key:
-        """The key, if any, that gives it a lever arm."""
-        estimated = [("errors", key) for key in self.errors if key.startswith("lever_arm")]
-        return ("lever_arm",) if any(arm) else next(iter(estimated), ())
+        return ("type",) if {"attitude", "angular_rate"} & set(self.DEPENDS_ON) else ()
 
     def tabulate(self, body: Body, files: Mapping[Key, Path]) -> dict[str, Floats]:
         """The tables of its Observations. `files` are those of `files()`."""
@@ -258,7 +259,7 @@ class Sensor(Instrument):
 
     @abstractmethod
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
         """Residuals and partials, given the motion at each row's true time less its light time."""
 
@@ -267,6 +268,16 @@ class Sensor(Instrument):
         self, blank: Observations, motion: Motion, values: ErrorValues, body: Body, random: "np.random.Generator"
     ) -> dict[str, Floats]:
         """The columns, besides time, that it would give. `blank` has the tags and the tables. NaN is no reading."""
+
+
+class Mounted(Sensor):
+    """A sensor that reads the motion of its own place on the vehicle."""
+
+    lever_arm: Offset = (0, 0, 0)
+
+    def attitude_key(self) -> Key:
+        estimated = [("errors", key) for key in self.errors if key.startswith("lever_arm")]
+        return super().attitude_key() or (("lever_arm",) if any(self.lever_arm) else next(iter(estimated), ()))
 
 
 def is_compared(status: Codes) -> Flags:

@@ -12,12 +12,14 @@ import numpy as np
 from pydantic import Field
 
 from trajrecon.core.arrays import Flags, Floats, bundle
-from trajrecon.core.errors import InputError, Key
-from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Offset, Settings, Triple, triple
+from trajrecon.core.clock import Clock
+from trajrecon.core.errors import InputError
+from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues, Sigmas
+from trajrecon.core.settings import Settings, Triple, triple
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Comparison, Observations, Sensor, Status, is_compared
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Comparison, Mounted, Observations, Status, is_compared
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, RATE, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, skew
 
@@ -57,10 +59,10 @@ def _prefer_local(local: Floats, fixed: Floats) -> tuple[Flags, Flags]:
     return np.hstack([~np.isnan(local) | whole[:, None], ~np.isnan(fixed) & ~whole[:, None]]), whole
 
 
-class Gnss(Sensor):
+class Gnss(Mounted):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
-        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
-        "time_bias": ErrorKind("s", may_vary=False),
+        "lever_arm": LEVER_ARM,
+        "time_bias": TIME_BIAS,
         "position_bias": ErrorKind("m", NED),
         "velocity_bias": ErrorKind("m/s", NED),
     }
@@ -92,7 +94,6 @@ class Gnss(Sensor):
 
     type: Literal["gnss"]
     noise: Noise = Field(default_factory=Noise)
-    lever_arm: Offset = (0, 0, 0)
 
     def columns_of(self, name: str) -> list[str]:
         return [*_GEODETIC, *XYZ] if name == "position" else super().columns_of(name)
@@ -172,13 +173,10 @@ class Gnss(Sensor):
     def channels_with_noise(self) -> list[str]:
         return [prefix + axis for kind, (prefix, _) in _KINDS.items() if getattr(self.noise, kind) for axis in NED]
 
-    def needs_attitude(self) -> Key:
-        return self.arm_key(self.lever_arm)
-
     def positions(self, observations: Observations, values: ErrorValues, body: Body) -> tuple[Floats, Floats]:
         geodetic = observations.fields["geodetic"]
         whole = np.isfinite(geodetic.sum(axis=1)) & (observations.status != Status.WITHHELD).all(axis=1)
-        return self.true_time(observations.time, values)[whole], body.fixed_from_geodetic(geodetic[whole])
+        return Clock.of(values).true_time(observations.time)[whole], body.fixed_from_geodetic(geodetic[whole])
 
     def _antenna(self, motion: Motion, values: ErrorValues, body: Body) -> _Antenna:
         arm = values["lever_arm"] + self.lever_arm
@@ -199,7 +197,7 @@ class Gnss(Sensor):
         )
 
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
         fields, count = observations.fields, len(motion.time)
         antenna = self._antenna(motion, values, body)

@@ -1,12 +1,12 @@
 """An aiding IMU as the estimator sees it: a sensor of how far it differs from the IMUs before it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import ClassVar, cast
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
+from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues, Sigmas
 from trajrecon.core.table import Table
 from trajrecon.sensors.base import Comparison, Observations, Sensor
 from trajrecon.world.body import Body
@@ -14,9 +14,9 @@ from trajrecon.world.disagreement import AidedMotion
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, Motion
 
 
-def compare_increments(name: str, observations: Observations, motion: Motion) -> Comparison:
+def compare_increments(observations: Observations, motion: Motion) -> Comparison:
     """Three channels of angular rate, then three of specific force, over an interval about each row."""
-    apart = cast(AidedMotion, motion).disagreement(name, observations.fields["length"])
+    apart = cast(AidedMotion, motion).disagreement(observations.sensor, observations.fields["length"])
     by_motion = np.zeros((len(motion.time), 6, MOTION_WIDTH))
     by_motion[:, :, ATTITUDE] = apart.by_attitude
     return Comparison(apart.value, apart.covariance, by_motion, {}, apart.by_error)
@@ -35,19 +35,15 @@ class ImuComparison(Sensor):
     LOCATES = False
     NOISE_KIND = "difference"
     NEEDS_DATA = False
-
-    name: str
+    SENSES_INCREMENTS = True
 
     def channels_with_noise(self) -> list[str]:
         return list(self.CHANNELS)
 
-    def true_time(self, tags: Floats, values: ErrorValues) -> Floats:
-        return tags
-
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
-        return compare_increments(self.name, observations, motion)
+        return compare_increments(observations, motion)
 
     def prepare(self, table: Table, body: Body) -> Observations:
         raise TypeError("the table of an aiding IMU is prepared as an IMU's")

@@ -1,6 +1,7 @@
 """The distance to level ground of a stated height: straight down, or along a beam fixed in the vehicle."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,13 +10,14 @@ from pydantic import BeforeValidator, Field
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Length, Offset, SettingError, Settings, Triple, UnusedKey, quantity
+from trajrecon.core.settings import Length, SettingError, Settings, Triple, UnusedKey, quantity
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si_each
-from trajrecon.sensors.base import Observations, is_compared
-from trajrecon.sensors.differenced import Differenced, fixed_state, with_own_sigmas
-from trajrecon.world.body import Body, fixed_from_ned
-from trajrecon.world.motion import ATTITUDE, POSITION, Motion
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
+from trajrecon.sensors.direct import Direct
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.motion import POSITION, Motion, fixed_state
 from trajrecon.world.rotations import apply
 
 _LEAST_COSINE = 0.1  # of a beam's angle from the vertical: 84 deg
@@ -40,42 +42,36 @@ class Noise(Settings):
     range: Annotated[float, quantity("m", ">0")] | None = None
 
 
-class RadarAltimeter(Differenced):
+class RadarAltimeter(Direct, Mounted):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "range_bias": ErrorKind("m"),
         "range_scale": ErrorKind("1"),
         "terrain_height": ErrorKind("m"),
-        "lever_arm": ErrorKind("m", XYZ, may_vary=False),
-        "time_bias": ErrorKind("s", may_vary=False),
+        "lever_arm": LEVER_ARM,
+        "time_bias": TIME_BIAS,
     }
     CHANNELS: ClassVar[Mapping[str, str]] = {"range": "m"}
     COLUMNS: ClassVar[Mapping[str, str]] = dict.fromkeys(("range", "sigma_range", "terrain_height"), "m")
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma", "terrain_height"), "m")
-    DEPENDS_ON = (POSITION, ATTITUDE)
+    DEPENDS_ON = ("position",)
 
     type: Literal["radar_altimeter"]
     noise: Noise = Field(default_factory=Noise)
     terrain_height: Length | None = None
     beam: Annotated[Triple | None, BeforeValidator(_beam)] = None
-    lever_arm: Offset = (0, 0, 0)
 
-    def channels_with_noise(self) -> list[str]:
-        return list(self.noise.model_dump(exclude_none=True))
-
-    def needs_attitude(self) -> Key:
-        return ("beam",) if self.beam else self.arm_key(self.lever_arm)
+    def attitude_key(self) -> Key:
+        return ("beam",) if self.beam else super().attitude_key()
 
     def prepare(self, table: Table, body: Body) -> Observations:
-        blank = np.full(len(table.time), np.nan)
-        terrain = table.columns.get("terrain_height", blank)
+        terrain = table.columns.get("terrain_height", np.full(len(table.time), np.nan))
         terrain = terrain if self.terrain_height is None else np.nan_to_num(terrain, nan=self.terrain_height)
-        measured = table.columns.get("range", blank)[:, None]
-        rows = self.rows_of(table, measured, self.noise.model_dump(), {"terrain_height": terrain})
+        rows = super().prepare(table, body)
         table.refuse(
             is_compared(rows.status).any(axis=1) & np.isnan(terrain),
             "the ground's height above the ellipsoid is unknown. State `terrain_height`, or fill a column of that name",
         )
-        return rows
+        return replace(rows, fields={**rows.fields, "terrain_height": terrain})
 
     def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
         if (observations.fields["terrain_height"] != self.terrain_height).all():
@@ -97,20 +93,19 @@ class RadarAltimeter(Differenced):
             cosine = np.where(along**2 > power, cosine, 0)
         return distance * (1 + values["range_scale"][:, 0]) + values["range_bias"][:, 0], cosine
 
-    def residuals(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
-        fields = observations.fields
-        return fields["measured"] - self._reading(fields["terrain_height"], motion, values, body)[0][:, None]
+    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
+        return {"range": self._reading(rows.fields["terrain_height"], motion, values, body)[0]}
 
     def simulate(
         self, blank: Observations, motion: Motion, values: ErrorValues, body: Body, random: "np.random.Generator"
     ) -> dict[str, Floats]:
         if not blank.channels and self.terrain_height is None:
             raise InputError("state `terrain_height`, the ground's height above the ellipsoid")
-        sigmas = self.simulated_sigmas(blank, noise := self.noise.model_dump())
+        sigmas = self.simulated_sigmas(blank)
         terrain = blank.fields.get("terrain_height", np.full(len(blank.time), self.terrain_height or 0.0))
         distance, cosine = self._reading(terrain, motion, values, body)
         distance = np.where(cosine > _LEAST_COSINE, distance, np.nan)
         columns = {"range": distance + sigmas["range"] * random.standard_normal(len(distance))}
         if (terrain != self.terrain_height).any():
             columns["terrain_height"] = np.where(np.isnan(columns["range"]), np.nan, terrain)
-        return with_own_sigmas(columns, sigmas, noise)
+        return self.with_own_sigmas(columns, sigmas)

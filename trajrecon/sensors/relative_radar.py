@@ -13,14 +13,20 @@ from pydantic import Field, model_validator
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Schedule
-from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
+from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues, Sigmas
 from trajrecon.core.settings import SettingError, Settings, UnusedKey, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import TIME_BIAS, UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
-from trajrecon.world.rotations import apply, cross, left_jacobian, matrix_from_quaternion, quaternion_from_vector, skew
+from trajrecon.world.rotations import (
+    apply,
+    cross,
+    left_jacobian,
+    matrix_from_vector,
+    skew,
+)
 
 _CHANNELS = {"range": "m", "range_rate": "m/s", "right_ascension": "rad", "declination": "rad"}
 _ANGLES = ("right_ascension", "declination")
@@ -91,9 +97,9 @@ class RelativeRadar(Sensor):
         "range_scale": ErrorKind("1"),
         "range_rate_scale": ErrorKind("1"),
         "misalignment": ErrorKind("rad", XYZ),
-        "time_bias": ErrorKind("s", may_vary=False),
+        "time_bias": TIME_BIAS,
+        "transponder_delay": ErrorKind("m", of_vehicle=True),
     }
-    TARGET_ERRORS: ClassVar[Mapping[str, ErrorKind]] = {"transponder_delay": ErrorKind("m")}
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS | {f"sigma_{_NOISE_OF[c]}": si for c, si in _CHANNELS.items()}
     FIELDS: ClassVar[Mapping[str, str]] = COLUMNS
@@ -115,6 +121,10 @@ class RelativeRadar(Sensor):
             message = "a schedule measures the channels whose noise is stated. Give it for range, range_rate or angle"
             raise SettingError(message, "noise")
         return self
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        return self.target, self.observer
 
     def channels_with_noise(self) -> list[str]:
         return [channel for channel, key in _NOISE_OF.items() if getattr(self.noise, key) is not None]
@@ -147,7 +157,7 @@ class RelativeRadar(Sensor):
 
     def _platform(self, misalignment: Floats, body: Body) -> tuple[Floats, Floats]:
         """The turn (k, 3, 3) that the misalignment gives a direction, and frame_from_inertial."""
-        turn = matrix_from_quaternion(quaternion_from_vector(misalignment))
+        turn = matrix_from_vector(misalignment)
         if self.frame == "inertial":
             return turn, np.eye(3)
         if body.inertial_from_eme2000 is None:
@@ -172,7 +182,7 @@ class RelativeRadar(Sensor):
         return true, gain, gain * true + biases
 
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
         """Noise that scales is taken from the prediction, as that from the reading would favour low readings."""
         measured = np.column_stack([observations.fields[channel] for channel in _CHANNELS])

@@ -5,24 +5,26 @@ rows does not matter. That the vehicle does not turn is a source of increments l
 which uses every sample of the gyros and counts their noise once.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, model_validator
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.errors import InputError, Key
-from trajrecon.core.instrument import MOST_TIMES, TIME_TOLERANCE, Window
-from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Duration, Offset, SettingError, Settings, quantity
+from trajrecon.core.clock import MOST_TIMES, TIME_TOLERANCE
+from trajrecon.core.errors import InputError
+from trajrecon.core.parameters import NED, XYZ, ErrorKind, ErrorValues, Sigmas
+from trajrecon.core.settings import Duration, SettingError, Settings, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import Comparison, Observations, Surroundings
-from trajrecon.sensors.differenced import Differenced, fixed_state
+from trajrecon.core.windows import Window
+from trajrecon.sensors.base import Comparison, Mounted, Observations
+from trajrecon.sensors.differenced import Differenced
 from trajrecon.sensors.imu_comparison import compare_increments
-from trajrecon.world.body import Body, fixed_from_ned
-from trajrecon.world.motion import POSITION, VELOCITY, Motion
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.motion import POSITION, VELOCITY, Motion, fixed_state
 from trajrecon.world.rotations import apply
 
 AVERAGING = 1.0  # s
@@ -36,21 +38,19 @@ class Noise(Settings):
     angular_rate: Annotated[float, quantity("rad/s", ">0")] | None = None
 
 
-class Rest(Differenced):
+class Rest(Differenced, Mounted):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS
     FIELDS: ClassVar[Mapping[str, str]] = {"length": "s", "measured": "m/s, then rad/s"}
     NEEDS_DATA = False
+    SENSES_INCREMENTS = True
     NOISE_KIND = "allowance"
 
     type: Literal["rest"]
     windows: list[Window] = Field(min_length=1)
     noise: Noise
     every: Duration = 0.2
-    lever_arm: Offset = (0, 0, 0)
-    _name: str = PrivateAttr("")
-    """By which the dynamics know it."""
 
     @model_validator(mode="after")
     def _has_sound_windows(self) -> Self:
@@ -76,14 +76,8 @@ class Rest(Differenced):
                 )
         return self
 
-    def situate(self, surroundings: Surroundings) -> None:
-        self._name = surroundings.name
-
     def channels_with_noise(self) -> list[str]:
         return list(_CHANNELS if self.noise.angular_rate else _VELOCITIES)
-
-    def true_time(self, tags: Floats, values: ErrorValues) -> Floats:
-        return tags
 
     def still_until(self, time: float) -> float:
         if self.check_only:
@@ -91,9 +85,6 @@ class Rest(Differenced):
         end = next((window.end for window in self.windows if window.start <= time < window.end), time)
         doubted = [w for w in (*self.exclude, *self.withhold) if set(w.channels or _VELOCITIES) & set(_VELOCITIES)]
         return min([end, *(max(window.start, time) for window in doubted if window.end > time)])
-
-    def needs_attitude(self) -> Key:
-        return self.arm_key(self.lever_arm)
 
     def prepare(self, table: Table | None, body: Body) -> Observations:
         """A table gives what the velocity and the rate are in place of zero."""
@@ -129,12 +120,12 @@ class Rest(Differenced):
         return variance[:, None, None] * np.eye(len(observations.channels))
 
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
         still = super().compare(observations, motion, values, body, wanted)
         if RATES[0] not in observations.channels:
             return still
-        turning = compare_increments(self._name, observations, motion)
+        turning = compare_increments(observations, motion)
         still.residual[:, -3:], still.by_motion[:, -3:] = turning.residual[:, :3], turning.by_motion[:, :3]
         still.covariance[:, -3:, -3:] = turning.covariance[:, :3, :3]
         before = ((0, 0), (len(observations.channels) - 3, 0), (0, 0))

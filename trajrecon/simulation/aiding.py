@@ -1,37 +1,25 @@
 """What the IMUs of a vehicle record when there are several of them, or when its centre of mass moves."""
 
-from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.clock import JUST_BEFORE, Clock
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.instrument import Schedule
 from trajrecon.dynamics.aiding_imu import with_noise
-from trajrecon.dynamics.blend import Blend
-from trajrecon.dynamics.imu import time_tags
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.flight.arc import mounting_of
 from trajrecon.flight.blending import centre_of, noise_parts, strapdown_phases
-from trajrecon.flight.model import FlightModel
+from trajrecon.flight.mounting import mounting_of
 from trajrecon.mission.mission import Mission
+from trajrecon.simulation.truth import Truth
 from trajrecon.world.motion import Motion, swing_acceleration
-
-if TYPE_CHECKING:
-    from trajrecon.simulation.truth import Truth
 
 _SHARED_STEP = 0.005  # s
 _MARGIN = 1.0  # s, of shared noise beyond the flight
-
-
-def unaided(flight: FlightModel) -> FlightModel:
-    """The flight model as the driving IMUs alone fly it. Their faultless records define the truth."""
-    alone = copy(flight)
-    alone.arcs = [replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in flight.arcs]
-    return alone
 
 
 def sample_times(imu: str, schedule: Schedule, first: float, last: float) -> Floats:
@@ -55,10 +43,11 @@ def _moved(time: Floats, signal: Floats, arm: Floats) -> Floats:
     return np.hstack([rate, signal[:, 3:] + swing_acceleration(arm, rate, np.gradient(rate, time, axis=0))])
 
 
-def _phase_of(mission: Mission, vehicle: str, time: Floats) -> tuple[list[str], np.ndarray]:
-    """The driving IMUs, and which of them serves each time."""
-    drivers, _, ends = zip(*strapdown_phases(mission, vehicle), strict=True)
-    return list(drivers), np.searchsorted(ends[:-1], time)
+def _phase_of(mission: Mission, vehicle: str, time: Floats) -> tuple[list[str], Integers]:
+    """The driving IMUs, and which of them serves each time. During a coast it is the next, or else the last."""
+    settings = mission.settings.vehicles[vehicle]
+    driven = {index: phase.driver for index, phase in enumerate(settings.phases) if phase.driver}
+    return list(driven.values()), np.searchsorted(list(driven)[:-1], settings.phase_at(time - JUST_BEFORE))
 
 
 def add_ideal_aids(mission: Mission, records: dict[str, Record]) -> None:
@@ -77,7 +66,7 @@ def add_ideal_aids(mission: Mission, records: dict[str, Record]) -> None:
         records[name] = Record(time, signal, gaps)
 
 
-def _shared_noise(truth: "Truth", vehicle: str, ideal: Record, density: Floats) -> Floats:
+def _shared_noise(truth: Truth, vehicle: str, ideal: Record, density: Floats) -> Floats:
     """One random walk for the vehicle, of which each IMU takes the increments over its own steps."""
     (first, last), time = truth.flight.span(vehicle), ideal.time
     grid = np.arange(first - _MARGIN, last + _MARGIN, _SHARED_STEP)
@@ -88,7 +77,7 @@ def _shared_noise(truth: "Truth", vehicle: str, ideal: Record, density: Floats) 
     return np.asarray(np.sqrt(density * _SHARED_STEP) * steps / np.diff(edges)[:, None])
 
 
-def record_among_others(truth: "Truth", name: str, ideal: Record) -> dict[str, Floats]:
+def record_among_others(truth: Truth, name: str, ideal: Record) -> dict[str, Floats]:
     """The columns of a strapdown IMU, driving or aiding, in a mission that has aiding ones."""
     mission = truth.flight.mission
     imu, aid = cast(StrapdownImu, mission.settings.imus[name]), mission.settings.aiding_imus.get(name)
@@ -99,7 +88,7 @@ def record_among_others(truth: "Truth", name: str, ideal: Record) -> dict[str, F
         drivers, phase = _phase_of(mission, vehicle, time)
         arms = np.vstack([truth.values((driver,), time[:1])["lever_arm"] for driver in drivers])
         signal = _moved(time, signal, values["lever_arm"] - arms[phase])
-    parts, tags = noise_parts(mission, vehicle), time_tags(time, values)
+    parts, tags = noise_parts(mission, vehicle), Clock.of(values).tag(time)
     if parts.shared.any():
         signal = signal + _shared_noise(truth, vehicle, ideal, parts.density(None, tags))
     if imu.noise_steps:

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.mission.mission import load_mission
+from trajrecon.mission.loading import load_mission
 from trajrecon.simulation.flight import simulate
 
 _PACKAGE = Path(__file__).parents[1]

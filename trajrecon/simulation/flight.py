@@ -10,9 +10,10 @@ import yaml
 from trajrecon.analysis.trajectory import trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
-from trajrecon.ingest.data import read_data
+from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
 from trajrecon.simulation.measuring import observe, record_imu
@@ -43,7 +44,7 @@ class World:
 
 def simulate_into(
     workspace: Workspace, seed: int, noise_scale: float = 1.0, world: World | None = None
-) -> tuple[Path, list[str]]:
+) -> tuple[Path, list[Finding]]:
     """Returns the mission that it wrote, and warnings.
 
     The flight happens in `world`, if one is given. The reconstruction is told only the workspace's mission.
@@ -53,7 +54,7 @@ def simulate_into(
     truth, records = fly(mission, world.records, seed, noise_scale)
     texts: dict[str, Iterable[str]] = {}
     files: dict[str, list[str]] = {}
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     for name, model in mission.settings.sensors.items():
         columns = record_imu(truth, name, records[name]) if name in records else observe(truth, name, data)
         recordings = _recordings(truth, name, columns, warnings)
@@ -87,17 +88,19 @@ def simulate_into(
     return paths[-1], warnings
 
 
-def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[str]) -> dict[str, Columns]:
+def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[Finding]) -> dict[str, Columns]:
     """A sensor's files, by name: one, or one for each of its streams. None if it has no row."""
     if not len(columns["time"]):
-        warnings.append(f"{name} never sees its target, and is left out")
+        warnings.append(Finding("target_unseen", f"{name} never sees its target, and is left out", subject=name))
         return {}
     schedule = truth.flight.mission.settings.sensors[name].schedule
     if not (schedule and schedule.is_spoilt):
         return {f"{name}.csv": columns}
     telemetry = Telemetry(truth, name, columns)
-    if telemetry.idle:
-        warnings.append(f"{name}: no row is touched by the schedule's {', '.join(telemetry.idle)}")
+    if telemetry.unused:
+        warnings.append(
+            Finding("empty_window", f"no row is touched by the schedule's {', '.join(telemetry.unused)}").about(name)
+        )
     if not (streams := telemetry.streams()):
         raise InputError("its `faults` and `streams` leave no row. Check their windows", ("sensors", name, "schedule"))
     return {f"{name}_{stream}.csv" if stream else f"{name}.csv": own for stream, own in streams.items()}

@@ -3,12 +3,13 @@
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE, Clock
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.dynamics.record import Record
-from trajrecon.flight.arc import mounting_of
-from trajrecon.ingest.data import Data, tables_of
-from trajrecon.problem.observations import relative_motion, vehicles_of
+from trajrecon.flight.mounting import mounting_of
+from trajrecon.ingest.data import Data
+from trajrecon.ingest.reading import with_tables
+from trajrecon.problem.observations import relative_motion
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.aiding import record_among_others
 from trajrecon.simulation.noise_changes import merit_of, with_merit, with_window_noise
@@ -40,23 +41,26 @@ def observe(truth: Truth, name: str, data: Data) -> dict[str, Floats]:
     """On the sensor's schedule, or at the times of its data. No rows if it never sees its target."""
     mission = truth.flight.mission
     sensor = mission.settings.observers[name]
-    (first, last), owners = truth.flight.span(*vehicles_of(sensor)), (name, sensor.target)
+    (first, last), owners = truth.flight.span(*sensor.vehicles), (name, sensor.target)
+    if sensor.schedule is None:
+        blank = data.observations[name]
+    else:
+        with under("sensors", name, "schedule"):
+            tags = sensor.schedule.times(first, last)
+        blank = with_tables(mission, name, Observations(tags, (), np.zeros((len(tags), 0), np.uint8), {}))
     with under("sensors", name):
-        if sensor.schedule is None:
-            blank = data.observations[name]
-        else:
-            with under("schedule"):
-                tags = sensor.schedule.times(first, last)
-            blank = Observations(tags, (), np.zeros((len(tags), 0), np.uint8), {}, tables_of(mission, name))
-        time = sensor.true_time(blank.time, truth.values(owners, np.zeros(1)))
+        time = Clock.of(truth.values(owners, np.zeros(1))).true_time(blank.time)
         inside = np.flatnonzero((time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE))
         if not len(inside):
             raise InputError(f"has no time within the flight, from {first:g} to {last:g} s")
         blank, time = blank.take(inside), time[inside]
+        if sensor.attitude_key():
+            known = truth.flight.with_attitude(sensor.target, time)
+            time = np.where(np.abs(known - time) <= 2 * JUST_BEFORE, known, time)
         delay = sensor.light_time(time, truth.motion(sensor.target, time).position, mission.body)
         motion, random = truth.motion(sensor.target, time - delay), truth.noise(f"{name}.noise")
         is_clear = np.ones(len(time), bool)
-        for observer in vehicles_of(sensor)[1:]:
+        for observer in sensor.vehicles[1:]:
             own = truth.motion(observer, time)
             motion = relative_motion(motion, own)
             is_clear = _is_clear(own.position, motion.position, mission.body)

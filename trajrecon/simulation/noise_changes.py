@@ -48,9 +48,8 @@ def with_window_noise(
 ) -> dict[str, Floats]:
     columns = dict(noisy)
     for name in sensor.signals(noisy):
-        scale, added = (
-            own[:, 0] for own in sensor.window_noise(time, sensor.channels_from(name) or list(sensor.CHANNELS))
-        )
+        change = sensor.noise_schedule(sensor.channels_from(name) or list(sensor.CHANNELS)).at(time)
+        scale, added = change.factor[:, 0], change.added[:, 0]
         if added.any() and not sensor.channels_from(name):
             raise InputError(f"a `sigma` cannot be simulated in {name}. Give a `factor`", ("conditioning",))
         fresh = np.sqrt(added) * random.standard_normal(len(time)) / sensor.channel_unit(name, clean, body)

@@ -1,16 +1,17 @@
 """Covariance analysis before flight: the pipeline on the measurements that the nominal flight would give."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trajrecon.core.errors import under
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
-from trajrecon.ingest.data import Data, read_data, tables_of
+from trajrecon.diagnosis.blunder_trials import explaining_starts
+from trajrecon.ingest.data import Data
+from trajrecon.ingest.reading import add_implied_rows, read_data, with_tables
 from trajrecon.mission.mission import Mission
-from trajrecon.problem.aids import add_implied_rows
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
@@ -29,23 +30,23 @@ def plan(
     mission: PathLike, out: PathLike | None = None, *, overrides: Sequence[str] = (), force: bool = False
 ) -> dict[str, Any]:
     """Predict the uncertainty from schedules and the nominal. Returns the contents of summary.json."""
-    with open_workspace(mission, out, overrides) as workspace:
+    with open_workspace(mission, out, overrides, command="plan") as workspace:
         return plan_in(workspace, force)
 
 
 def plan_in(workspace: Workspace, force: bool = False) -> dict[str, Any]:
-    workspace.is_planning = True
     return run(workspace, force, planned_data)
 
 
 def planned_data(mission: Mission) -> Data:
     """A sensor with data keeps its rows' times and sigmas. The values count for nothing."""
     data = read_data(mission)
-    mission = with_starts(mission, data)
+    with explaining_starts(mission, data):
+        mission = with_starts(mission, data)
     data.records, data.nominals, data.is_planned = ideal_records(mission, data.records), {}, True
     add_implied_rows(mission, data)
     nominal, data.records = fly(mission, data.records, None)
-    data.notes += [note for vehicle in mission.settings.vehicles for note in _strays(nominal, data, vehicle)]
+    data.findings += [finding for vehicle in mission.settings.vehicles for finding in _strays(nominal, data, vehicle)]
     for name, imu in mission.settings.imus.items():
         if imu.schedule and (imu.schedule.is_spoilt or imu.exclude):
             ideal = data.records[name]
@@ -58,14 +59,14 @@ def planned_data(mission: Mission) -> Data:
                     rows = sensor.prepare(
                         Table(f"the schedule of {name}", time, columns, np.arange(len(time)) + 1), mission.body
                     )
-                data.observations[name] = replace(rows, tables=tables_of(mission, name))
+                data.observations[name] = with_tables(mission, name, rows)
             else:
                 data.observations[name] = Observations(time, (), np.zeros((0, 0), np.uint8), {})
-                data.notes.append(f"{name} never sees its target")
+                data.findings.append(Finding("target_unseen", f"{name} never sees its target", subject=name))
     return data
 
 
-def _strays(nominal: Truth, data: Data, vehicle: str) -> Iterator[str]:
+def _strays(nominal: Truth, data: Data, vehicle: str) -> Iterator[Finding]:
     """A warning if the flight that is planned is far from the one that a sensor recorded."""
     flight, body = nominal.flight, nominal.flight.mission.body
     for sensor, fixes in fixes_of(flight.mission, data, vehicle, *flight.span(vehicle)).items():
@@ -74,8 +75,7 @@ def _strays(nominal: Truth, data: Data, vehicle: str) -> Iterator[str]:
         fixed = apply(body.inertial_from_fixed(time).mT, flown)
         miss = np.median(np.linalg.norm(flown[1:] - fixes.position[-5:], axis=1))
         if miss > max(_FAR, _FAR_SHARE * np.linalg.norm(fixed[-1] - fixed[0])):
-            yield (
-                f"{vehicle}: a plan flies unaided, and by {time[-1]:.6g} s it is {miss / 1e3:,.1f} km from the fixes "
-                f"of '{sensor}'. Its sigmas and events are those of that path. For the real flight use `what-if`"
-            )
+            apart = f"by {time[-1]:.6g} s it is {miss / 1e3:,.1f} km from the fixes of '{sensor}'"
+            message = f"a plan flies unaided, and {apart}. Its sigmas and events are those of that path"
+            yield Finding("plan_strays", message, "For the real flight use `what-if`").about(vehicle)
             return

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.table import DataSource
-from trajrecon.flight.arc import initial_of
+from trajrecon.flight.mounting import initial_of
 from trajrecon.mission.mission import Mission
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY, Motion, difference
 from trajrecon.world.rotations import apply, cross, matrix_from_euler, quaternion_from_matrix
 

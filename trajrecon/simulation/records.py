@@ -10,8 +10,8 @@ from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
 from trajrecon.dynamics.record import Record
-from trajrecon.flight.arc import first_time, mounting_of
 from trajrecon.flight.model import FlightModel
+from trajrecon.flight.mounting import first_time, mounting_of
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.vehicle import Vehicle, lineage

@@ -9,9 +9,9 @@ from trajrecon.conditioning.saturation import saturation_noise
 from trajrecon.core import faults
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, under
-from trajrecon.core.instrument import Fault
 from trajrecon.core.table import Table
 from trajrecon.core.units import to_si
+from trajrecon.core.windows import Fault
 from trajrecon.dynamics.record import Record
 from trajrecon.simulation.truth import Truth
 
@@ -29,13 +29,13 @@ class Telemetry:
         self._columns = {column: values.copy() for column, values in readings.items() if column != "time"}
         self._signals = self._model.signals(self._columns)
         self._false, self._pinned = ({c: np.zeros(len(self._time), bool) for c in self._signals} for _ in range(2))
-        self.idle: list[str] = []
+        self.unused: list[str] = []
         """The keys of the faults and streams that touch no row."""
         for index, fault in enumerate(self._schedule.faults):
             with under("sensors", name, "schedule", "faults", index):
                 if not self._apply(fault, truth.noise(f"{name}.noise", f"fault {index}")):
-                    self.idle.append(f"faults.{index}")
-        self.idle += [f"streams.{stream}" for stream, rows in self._received().items() if stream and not rows.any()]
+                    self.unused.append(f"faults.{index}")
+        self.unused += [f"streams.{stream}" for stream, rows in self._received().items() if stream and not rows.any()]
         if name in {arc.imu for arc in truth.flight.arcs}:
             left = self.sound(keep_pinned=True)["time"]
             if len(left) < 3 or max(left[0] - self._time[1], self._time[-2] - left[-1]) > 0:

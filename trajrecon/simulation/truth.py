@@ -2,7 +2,8 @@
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import fields
+from copy import copy
+from dataclasses import fields, replace
 from functools import partial, reduce
 from itertools import pairwise
 from operator import getitem
@@ -10,19 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.trajectory import Path, in_arcs, path_of
+from trajrecon.analysis.relative import named_pairs, relative_times, resolving, state_columns
+from trajrecon.analysis.trajectory import Path, path_of
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import Key, RunawayError, under
-from trajrecon.core.instrument import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues, Parameter
+from trajrecon.dynamics.blend import Blend
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event
+from trajrecon.flight.impulses import Burn
 from trajrecon.flight.layout import Owners
 from trajrecon.flight.model import FlightModel
+from trajrecon.flight.targeting import Guidance
 from trajrecon.problem.sources import Sources
-from trajrecon.simulation.aiding import unaided
 from trajrecon.simulation.autopilot import Steered
 from trajrecon.world.motion import Motion
+from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
 
 _MOST_NOISY_STEPS, _SHORTEST_NOISY_STEP = 20_000, 0.02  # s
@@ -42,13 +47,20 @@ class Normal(np.random.Generator):
         return loc + scale * self.standard_normal(size)
 
 
+def _unaided(flight: FlightModel) -> FlightModel:
+    """The flight model as the driving IMUs alone fly it. Their faultless records define the truth."""
+    alone = copy(flight)
+    alone.arcs = [replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in flight.arcs]
+    return alone
+
+
 class Truth:
     """The true flight starts from a draw of the prior. An IMU's errors are in its data alone, so the flight model's
     records are the faultless ones; a coast's errors and noise are real forces."""
 
     def __init__(self, flight: FlightModel, seed: int | None, noise_scale: float = 1.0) -> None:
         """With no seed nothing is drawn, and the flight is the nominal one."""
-        self.flight, self._layout, self._seed, self._noise_scale = unaided(flight), flight.layout, seed, noise_scale
+        self.flight, self._layout, self._seed, self._noise_scale = _unaided(flight), flight.layout, seed, noise_scale
         self._sources, layout = Sources(flight), flight.layout
         names = self._sources.names
         draws = [
@@ -137,12 +149,7 @@ class Truth:
 
     def _retargeted(self, event: Event, state: Floats) -> Event:
         """A drawn flight is guided without error: a manoeuvre with `targeting` is solved from the true states."""
-        if self._seed is None or not event.pushed:
-            return event
-        from trajrecon.flight.impulses import Burn
-        from trajrecon.flight.targeting import Guidance
-
-        if not isinstance(event, Burn) or (aim := event.settings.targeting) is None:
+        if self._seed is None or not isinstance(event, Burn) or (aim := event.settings.targeting) is None:
             return event
         pair = np.concatenate([state[self._layout.part(vehicle, 6)[0]] for vehicle in (event.vehicle, aim.target)])
         with under(*event.key, "targeting"):
@@ -176,7 +183,7 @@ class Truth:
         return np.asarray(states[-1])
 
     def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
-        for arc, own in in_arcs(self.flight, vehicle, time):
+        for arc, own in self.flight.arcs_at(vehicle, time):
             grid, states, values = self._flown[arc.key]
             leg = np.maximum(np.searchsorted(grid, time[own] + TIME_TOLERANCE) - 1, 0)
             values = {error: value[leg] for error, value in values.items()}
@@ -188,11 +195,6 @@ class Truth:
 
     def relative_tables(self) -> Iterator[tuple[str, dict[str, Floats]]]:
         """The name and the columns of each relative state that a reconstruction writes."""
-        if len(self._layout.whole) == 1:
-            return
-        from trajrecon.analysis.relative import named_pairs, relative_times, resolving, state_columns
-        from trajrecon.world.orbit_axes import orbit_axes
-
         for name, pair in named_pairs(self.flight.mission).items():
             time = relative_times(self.flight, pair)
             observer, target = (self.path(vehicle, time).state for vehicle in pair)

@@ -1,6 +1,8 @@
 """A run of epochs, as the filter leaves it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -32,6 +34,12 @@ class Block:
     def updates(self) -> tuple[Rows, Integers, Flags]:
         """The rows as the filter takes them, after any averaging; their channels; and which it used."""
         return as_updates(self.rows, self.labels, self.use)[:3]
+
+
+class StoredBlocks(Protocol):
+    """The blocks of a forward pass, read one at a time, so that memory does not grow with the flight."""
+
+    def __call__(self, backwards: bool = False) -> Iterator[Block]: ...
 
 
 def as_updates(rows: Rows, labels: Labels, use: Flags) -> tuple[Rows, Integers, Flags, Integers]:

@@ -1,14 +1,13 @@
-"""Whether a pass's corrections are small enough to stop (TRAM 7.2.5), and the next nominal (7.2.6)."""
+"""Whether a pass's corrections are small enough to stop (TRAM 7.2.5)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest, under
 from trajrecon.core.units import to_si
 from trajrecon.problem.problem import Problem
-from trajrecon.solver.nominal import Nominal
 
 # A state that is known almost exactly still moves by rounding. Corrections below these always pass.
 _FLOORS = {"m": 1e-4, "m/s": 1e-6, "rad": 1e-9}
@@ -16,11 +15,10 @@ _PARAMETER_FLOOR = 1e-7  # of the prior sigma
 
 _NEAR, _SLOWING = 5.0, 100.0
 _SETTLED = 20.0  # sigmas; while corrections are larger, a change in editing is the nominal's doing
-_ITERATIONS_TO_ASSIGN = 3  # after these, no measurement moves to another epoch, which could make a cycle
 
 
 @dataclass(frozen=True, order=True)
-class Excess:
+class Correction:
     """The largest correction, as a multiple of its tolerance."""
 
     ratio: float
@@ -61,9 +59,9 @@ class Tolerances:
         is_clear = self._is_default and len(earlier) > 0 and ratio <= _NEAR and _SLOWING * ratio**2 <= earlier[-1]
         return bool(ratio <= 1 or is_clear)
 
-    def worst(self, time: Floats, correction: Floats, covariance: Floats, static_covariance: Floats) -> Excess:
+    def worst(self, time: Floats, correction: Floats, covariance: Floats, static_covariance: Floats) -> Correction:
         """Over some epochs. A vector is tested in its own error ellipsoid, so a thin one is no loophole."""
-        na, excesses = self._layout.dynamic_size, []
+        na, corrections = self._layout.dynamic_size, []
         for name, own in self._columns.items():
             if own.start < na:
                 step, spread = correction[:, own], covariance[:, own, own]
@@ -76,11 +74,7 @@ class Tolerances:
             floor = self._floor[name] ** 2 + 1e-13 * np.trace(allowed, axis1=1, axis2=2)
             allowed += floor[:, None, None] * np.eye(step.shape[1])
             squared = np.sum(step * np.linalg.solve(allowed, step[:, :, None])[:, :, 0], axis=1)
-            excesses.append(Excess(float(np.sqrt(squared.max())), name, float(time[-len(step) :][squared.argmax()])))
-        return max(excesses)
-
-
-def reset(nominal: Nominal, iteration: int, states: Floats, static: Floats, rejected: Flags, changed: Flags) -> Nominal:
-    """The nominal for the pass that follows this iteration's. `changed` marks the changes of mind that count."""
-    anchoring = static if iteration <= _ITERATIONS_TO_ASSIGN else nominal.anchoring
-    return Nominal(states, static, anchoring, rejected, nominal.changes + changed)
+            corrections.append(
+                Correction(float(np.sqrt(squared.max())), name, float(time[-len(step) :][squared.argmax()]))
+            )
+        return max(corrections)

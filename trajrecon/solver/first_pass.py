@@ -7,7 +7,6 @@ import numpy as np
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.estimation.editing import ENOUGH_VOTES, GROSS
 from trajrecon.estimation.square_root import Estimates, Gate
-from trajrecon.ingest.external import interpolate_nominal
 from trajrecon.problem.observations import witness_votes
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.steps import fly
@@ -15,6 +14,7 @@ from trajrecon.sensors.base import Status
 from trajrecon.solver.block import Block, join_blocks
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.passes import ForwardPass
+from trajrecon.world.ephemeris import interpolate_states
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 
 # Corrections up to these sizes count as small.
@@ -90,7 +90,7 @@ class FirstPass(ForwardPass):
         problem, covered = self._problem, set()
         for vehicle, rows in problem.data.nominals.items():
             own = states[:, problem.layout.whole[vehicle]]
-            reached, given = interpolate_nominal(rows, np.clip(times, *problem.flight.span(vehicle)))
+            reached, given = interpolate_states(rows, np.clip(times, *problem.flight.span(vehicle)))
             own[reached, :6] = given[:, :6]
             # A platform's quaternion is not the vehicle's attitude.
             if all(s.imu and problem.mission.settings.imus[s.imu].NEEDS_ATTITUDE for s in problem.flight.of(vehicle)):

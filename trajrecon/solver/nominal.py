@@ -17,7 +17,7 @@ class Nominal:
     """(epochs, whole size). The first pass has only the first row, and makes the rest as it goes."""
     static: Floats
     anchoring: Floats
-    """The values of the static parameters by which measurements are tied to epochs."""
+    """The values of the static parameters by which measurements are assigned to epochs."""
     rejected: Flags
     """For each point."""
     changes: Codes

@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from trajrecon.results import what_if as what_if_stage
 from trajrecon.stages import budget
 from trajrecon.stages import converge as converge_stage
 from trajrecon.stages import preprocess as preprocess_stage
 from trajrecon.stages import run as run_stage
 from trajrecon.stages import smooth as smooth_stage
-from trajrecon.stages.arguments import texts
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.workspace import PathLike, open_workspace
 
@@ -60,18 +58,3 @@ def error_budget(mission: PathLike, out: PathLike | None = None, *, overrides: S
     """Write the budget, the trajectories and the summary. Returns the contents of summary.json."""
     with open_workspace(mission, out, overrides) as workspace:
         return budget.error_budget(workspace)
-
-
-def what_if(
-    mission: PathLike,
-    out: PathLike | None = None,
-    *,
-    overrides: Sequence[str] = (),
-    scale: Sequence[str] = (),
-    known: Sequence[str] = (),
-    known_end: Sequence[str] = (),
-) -> dict[str, Any]:
-    """Restate priors on the results of a run or a plan. Returns the contents of what_if.json."""
-    changes = texts("scale", scale), texts("known", known), texts("known_end", known_end)
-    with open_workspace(mission, out, overrides) as workspace:
-        return what_if_stage.what_if(workspace, *changes)

@@ -1,6 +1,7 @@
 """One forward pass about the current nominal."""
 
 from trajrecon.core.errors import RunawayError
+from trajrecon.core.findings import lines
 from trajrecon.formats.store.stage_file import MIXED, put, put_record, reserve
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
@@ -15,7 +16,7 @@ def filter_pass(workspace: Workspace, afresh: bool = False) -> None:
         _filter(workspace, afresh)
     except RunawayError as error:
         # There will be no summary to carry the warnings, and the cause is often among them.
-        error.args = ("\n".join([str(error), *workspace.problem.warnings]),)
+        error.args = ("\n".join([str(error), *lines(workspace.findings, "warning")]),)
         raise
 
 

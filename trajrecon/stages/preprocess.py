@@ -1,30 +1,39 @@
 """Read, check and condition the data."""
 
+import json
 from collections.abc import Callable
 
-from trajrecon.analysis.summary import data_warnings
-from trajrecon.diagnosis.plausibility import doubts
+from trajrecon.core.findings import Finding
+from trajrecon.core.registry import source_digests
+from trajrecon.diagnosis.blunder_trials import explaining_starts
+from trajrecon.diagnosis.review import review
 from trajrecon.formats.store.stage_file import put_text
-from trajrecon.ingest.data import Data, read_data
+from trajrecon.ingest.data import Data
+from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission
-from trajrecon.problem.problem import Problem
-from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.stored import save_data
-from trajrecon.stages.workspace import Workspace
+from trajrecon.stages.workspace import Workspace, pose
 from trajrecon.start.heading_search import find_headings
 
 
-def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = read_data) -> list[str]:
-    """Returns warnings about the data."""
+def measured_data(mission: Mission) -> Data:
+    """What the mission's files hold, with the heading of each vehicle that starts itself."""
+    data = read_data(mission)
+    with explaining_starts(mission, data):
+        return find_headings(mission, data)
+
+
+def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = measured_data) -> list[Finding]:
+    """Returns what was found in the mission and its data."""
     digests = workspace.file_digests
-    problem = Problem(workspace.mission, find_headings(workspace.mission, source(workspace.mission)))
-    Tolerances(problem)
-    # A blunder goes first, since other warnings, as of a heading that was not found, may only follow from it.
-    problem.data.notes[:0] = problem.warnings[:0] = doubts(problem)
-    with workspace.write("preprocess") as file:
+    problem = pose(workspace.mission, source(workspace.mission))
+    workspace.findings = review(problem)
+    with workspace.write(
+        "preprocess", plug_ins=json.dumps(source_digests(workspace.mission.models() | workspace.mission.readers))
+    ) as file:
         save_data(file, problem)
         put_text(file, "sources", [f"{name} sha256:{value}" for name, value in digests.items()])
     rows = {name: len(record.signal) for name, record in problem.data.records.items()}
     rows |= {name: len(observations.time) for name, observations in problem.data.observations.items()}
     workspace.listener.say("preprocess: " + ", ".join(f"{name} {count:,} rows" for name, count in rows.items()))
-    return data_warnings(problem)
+    return workspace.findings

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from trajrecon.ingest.data import Data, read_data
+from trajrecon.ingest.data import Data
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.budget import error_budget
 from trajrecon.stages.converge import converge
 from trajrecon.stages.filter import filter_pass
-from trajrecon.stages.outputs import output_names, stored_summary
-from trajrecon.stages.preprocess import preprocess
+from trajrecon.stages.outputs import is_unchanged, output_names, stored_summary
+from trajrecon.stages.preprocess import measured_data, preprocess
 from trajrecon.stages.smooth import smooth
 from trajrecon.stages.workspace import Workspace
 
@@ -19,8 +19,9 @@ def written_names(workspace: Workspace) -> list[str]:
     return [*(workspace.path(stage).name for stage in stages), *output_names(workspace.mission)]
 
 
-def run(workspace: Workspace, force: bool = False, source: Callable[[Mission], Data] = read_data) -> dict[str, Any]:
+def run(workspace: Workspace, force: bool = False, source: Callable[[Mission], Data] = measured_data) -> dict[str, Any]:
     """Returns the summary. An interrupted run takes up from its last whole file."""
+    force = force or not all(is_unchanged(path, then) for path, then in workspace.plug_ins().items())
 
     def usable(stage: str) -> dict[str, Any]:
         return {} if force else workspace.current(stage, same_software=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE, Record
 from trajrecon.estimation.linear import Rows, Steps
@@ -21,6 +22,9 @@ from trajrecon.formats.store.stage_file import (
     reserve,
 )
 from trajrecon.ingest.data import Data
+from trajrecon.ingest.references import read_reference
+from trajrecon.mission.mission import Mission
+from trajrecon.problem.observations import SensorObservations
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
@@ -35,7 +39,8 @@ _COUNTS = dict.fromkeys(
 
 def save_data(file: Group, problem: Problem) -> None:
     file.attrs["planned"] = problem.data.is_planned
-    put_text(file, "notes", problem.data.notes)
+    put_text(file, "notes", [str(finding) for finding in problem.data.findings])
+    put_text(file, "findings", [json.dumps(finding.describe()) for finding in problem.data.findings])
     imus, sensors = file.create_group("imus"), file.create_group("sensors")
     for name, record in problem.data.records.items():
         put(imus, f"{name}/time", record.time, "s")
@@ -93,7 +98,7 @@ def _load_record(own: Group) -> Record:
     return Record(own["time"][:], signal, own["gaps"][:], own["gimbals"][:], guide, own["added"][:])
 
 
-def load_data(file: Group) -> Data:
+def load_data(file: Group, mission: Mission) -> Data:
     records = {name: _load_record(own) for name, own in file["imus"].items()}
     observations = {
         name: Observations(
@@ -102,15 +107,20 @@ def load_data(file: Group) -> Data:
             own["status"][:],
             _arrays(own, "fields"),
             _arrays(own, "tables"),
+            read_reference(mission, name),
         )
         for name, own in file["sensors"].items()
     }
-    notes, edits = get_text(file, "notes"), json.loads(get_text(file, "edit_counts")[0])
+    if "findings" in file:
+        findings = [Finding.described(json.loads(entry)) for entry in get_text(file, "findings")]
+    else:
+        findings = [Finding("uncoded", line) for line in get_text(file, "notes")]
+    edits = json.loads(get_text(file, "edit_counts")[0])
     return Data(
         records,
         observations,
         _arrays(file, "nominals"),
-        notes,
+        findings,
         bool(file.attrs["planned"]),
         edits,
         headings=_arrays(file, "headings"),
@@ -138,12 +148,8 @@ def save_block(file: Group, block: Block) -> None:
     put_record(own, "trail", block.recursion)
 
 
-def blocks_backwards(file: Group) -> Iterator[Block]:
-    return blocks_forwards(file, reverse=True)
-
-
-def blocks_forwards(file: Group, reverse: bool = False) -> Iterator[Block]:
-    for name in sorted(file["subintervals"], reverse=reverse):
+def load_blocks(file: Group, backwards: bool = False) -> Iterator[Block]:
+    for name in sorted(file["subintervals"], reverse=backwards):
         own = file["subintervals"][name]
         states = get(own, "states")
         yield Block(
@@ -166,11 +172,12 @@ def load_nominal(file: Group) -> Nominal:
     return get_record(file, "nominal", Nominal)
 
 
-def save_residuals(file: Group, name: str, residuals: Residuals, units: list[str]) -> None:
+def save_residuals(file: Group, sensor: SensorObservations, residuals: Residuals) -> None:
+    units = [sensor.model.CHANNELS[channel] for channel in sensor.observations.channels]
     squares = ", ".join(f"({unit})^2" for unit in units)
     named = {"residual": ", ".join(units), "noise_variance": squares, "explained_variance": squares}
     named["refitted"] = named["residual"]
-    put_record(file, f"residuals/{name}", residuals, _COUNTS | named)
+    put_record(file, f"residuals/{sensor.name}", residuals, _COUNTS | named)
 
 
 def load_residuals(file: Group) -> dict[str, Residuals]:

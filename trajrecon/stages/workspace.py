@@ -1,28 +1,35 @@
 """A mission's output folder: which stage files it holds, and whether they belong to the mission as it is now."""
 
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError, under
+from trajrecon.core.findings import Finding
+from trajrecon.diagnosis.blunder_trials import explaining_starts
+from trajrecon.diagnosis.review import review
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest, exclusive, file_digest
 from trajrecon.formats.store.stage_file import Group
-from trajrecon.mission.mission import Mission, load_mission, locating
-from trajrecon.problem.aids import has_aids
+from trajrecon.ingest.data import Data
+from trajrecon.mission.loading import load_mission
+from trajrecon.mission.mission import Mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.arguments import texts
 from trajrecon.stages.receipt import default_folder
 from trajrecon.stages.stored import load_data
-from trajrecon.start.starting import starts_itself
+from trajrecon.start.starting import starts_itself, with_starts
 
 PathLike = str | os.PathLike[str]
-_COMMANDS = {"budget": "error-budget"}
+Command = Literal["run", "plan"]
+"""What makes a folder's results."""
+_STAGE_COMMANDS = {"budget": "error-budget"}
 
 
 class Listener:
@@ -36,10 +43,13 @@ class Listener:
 
 
 class Workspace:
-    def __init__(self, mission: Mission, folder: Path, listener: Listener, resources: ExitStack) -> None:
-        self.mission, self.folder, self.listener = mission, folder, listener
+    """A mission and its output folder. Every stage reads and writes its files through one."""
+
+    def __init__(
+        self, mission: Mission, folder: Path, listener: Listener, resources: ExitStack, command: Command = "run"
+    ) -> None:
+        self.mission, self.folder, self.listener, self.command = mission, folder, listener, command
         self._resources, self._held = resources, False
-        self.is_planning = False
 
     def hold(self) -> None:
         """Make the folder, and keep other runs out of it. Bad input is found before this is called."""
@@ -61,7 +71,7 @@ class Workspace:
         """The SHA-256 of each file of data, by the key of the block that names it."""
         digests = {}
         for name, model in self.mission.settings.sensors.items():
-            if model.schedule is not None and not self.is_planning:
+            if model.schedule is not None and self.command == "run":
                 raise InputError(
                     "has a schedule and no data. Give it `data`, use `trajrecon plan`, or make synthetic data with "
                     "`trajrecon simulate` and run the mission that it writes",
@@ -88,9 +98,9 @@ class Workspace:
         parts = [self.file_digests, written.get("body"), written.get("epoch"), reading, written.get("edits")]
         parts += [[vehicle.get("nominal"), vehicle.get("initial")] for vehicle in written["vehicles"].values()]
         parts += [written["atmosphere"]] if written.get("atmosphere") else []
-        if self.is_planning:
+        if self.command == "plan":
             parts += ["plan", written["vehicles"], written["sensors"]]
-        if stage != "preprocess" or starts_itself(self.mission) or has_aids(self.mission):
+        if stage != "preprocess" or starts_itself(self.mission) or _rows_depend_on_phases(self.mission):
             parts += [written.get(key) for key in ("vehicles", "sensors", "estimator", "output")]
         if stage == "budget":
             parts += [self.mission.name, written.get("synthetic"), written.get("budget")]
@@ -105,8 +115,8 @@ class Workspace:
     @contextmanager
     def read(self, stage: str, iteration: int | None = None) -> Iterator[Group]:
         """Open a stage's file, which must be current, and of this iteration if one is given."""
-        remedy = f"Run `trajrecon {_COMMANDS.get(stage, stage)}` first, or `trajrecon run` for every stage"
-        remedy = "Run `trajrecon plan` first" if self.is_planning else remedy
+        remedy = f"Run `trajrecon {_STAGE_COMMANDS.get(stage, stage)}` first, or `trajrecon run` for every stage"
+        remedy = "Run `trajrecon plan` first" if self.command == "plan" else remedy
         with stage_file.read(self.path(stage), remedy) as file:
             if file.attrs["inputs"] != self.inputs(stage):
                 raise InputError(f"{self.path(stage)} is stale: the mission, its data or --set differ now. {remedy}")
@@ -120,25 +130,51 @@ class Workspace:
         with stage_file.create(self.path(stage), inputs=self.inputs(stage), **header) as file:
             yield file
 
+    def plug_ins(self) -> dict[Path, str]:
+        """The source files of the plug-ins that made the stored results, with the digests that they had then."""
+        stored = json.loads(stage_file.header(self.path("preprocess")).get("plug_ins", "{}"))
+        return {Path(path): then for path, then in stored.items()}
+
     @cached_property
     def problem(self) -> Problem:
         """From preprocess.h5, which stays open, since IMU records are read from it as they are needed."""
-        problem = Problem(self.mission, load_data(self._resources.enter_context(self.read("preprocess"))))
-        Tolerances(problem)  # so that a mistake there stops the run before any file is replaced
-        return problem
+        return pose(self.mission, load_data(self._resources.enter_context(self.read("preprocess")), self.mission))
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """In the mission as it is now, and in its data."""
+        return review(self.problem)
+
+
+def _rows_depend_on_phases(mission: Mission) -> bool:
+    return mission.settings.blends_increments or any(own.calibrated_by() for own in mission.settings.observers.values())
+
+
+def pose(mission: Mission, data: Data) -> Problem:
+    """Start the flight, and build its problem."""
+    with explaining_starts(mission, data):
+        problem = Problem(with_starts(mission, data), data)
+    Tolerances(problem)  # so that a mistake there stops the run before any file is replaced
+    return problem
 
 
 @contextmanager
 def open_workspace(
-    mission_file: PathLike, out: PathLike | None, overrides: Sequence[str], listener: Listener | None = None
+    mission_file: PathLike,
+    out: PathLike | None,
+    overrides: Sequence[str],
+    listener: Listener | None = None,
+    command: Command | None = "run",
 ) -> Iterator[Workspace]:
+    """With no `command`, it is the one whose results the folder holds."""
     if out == "":
         raise InputError("--out is empty. Name a folder, or leave it out for the default")
     path = Path(mission_file)
     mission = load_mission(path, texts("overrides", overrides))
     folder = default_folder(path) if out is None else Path(out)
     with ExitStack() as resources, locating(mission.document):
-        workspace = Workspace(mission, folder, listener or Listener(), resources)
+        command = command or ("plan" if stage_file.header(folder / "preprocess.h5").get("planned") else "run")
+        workspace = Workspace(mission, folder, listener or Listener(), resources, command)
         if (folder / ".lock").exists():
             workspace.hold()
         yield workspace

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
-from trajrecon.core.instrument import TIME_TOLERANCE
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import XYZ
 from trajrecon.flight.layout import stated_values
 from trajrecon.ingest.data import Data

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from trajrecon.core.errors import RunawayError
-from trajrecon.dynamics.imu import InertialPhase
+from trajrecon.core.findings import Finding
 from trajrecon.ingest.data import Data
 from trajrecon.mission.filter_settings import FilterSettings
 from trajrecon.mission.mission import Mission
@@ -15,7 +15,7 @@ from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
-from trajrecon.start.starting import starts_itself
+from trajrecon.start.starting import starts_itself, with_starts
 from trajrecon.world.motion import ATTITUDE
 
 _T = TypeVar("_T")
@@ -24,22 +24,26 @@ _LONG_GAP = 0.5  # s
 _WORST_POINT = 25.0  # what a wild or rejected point costs, in squared sigmas
 _RULED_OUT = 30.0, 0.1  # a trial that costs this much more than the best, and this fraction more
 _KNOWN = np.radians(10)  # an attitude sigma that leaves no doubt
-_NO_HEADING = (
+_NO_HEADING = Finding(
+    "heading_unknown",
     "the heading could not be found, as the data fit several. It shows only in acceleration across the vertical, or "
-    "to gyros that sense the body's turning. Do not rely on the attitude or on the horizontal path between fixes; "
-    "state the attitude under `initial`"
+    "to gyros that sense the body's turning",
+    "Do not rely on the attitude or on the horizontal path between fixes; state the attitude under `initial`",
 )
-_NO_ROLL = (
+_NO_ROLL = Finding(
+    "heading_unknown",
     "the roll on the rail could not be found, as the data fit several. It shows only when fixes see a force across "
-    "the nose. Do not rely on the attitude, the flow angles, or the horizontal path between fixes; if the roll is "
-    "known, state the attitude under `initial`"
+    "the nose",
+    "Do not rely on the attitude, the flow angles, or the horizontal path between fixes; if the roll is known, state "
+    "the attitude under `initial`",
 )
 
 
 class _Trial:
     def __init__(self, mission: Mission, data: Data, vehicle: str, turn: float) -> None:
         self.turn, self.cost, self.sigma = turn, 0.0, np.inf
-        problem = Problem(mission, replace(data, headings=data.headings | {vehicle: np.array([turn, 0])}))
+        data = replace(data, headings=data.headings | {vehicle: np.array([turn, 0])})
+        problem = Problem(with_starts(mission, data), data)
         self.layout, self.state, self.own = (
             problem.layout,
             problem.layout.prior_state,
@@ -68,7 +72,7 @@ class _Trial:
 
 
 def find_headings(mission: Mission, data: Data) -> Data:
-    """The data with `headings`, and with a note for each that could not be found."""
+    """The data with `headings`, and with a finding for each that could not be found."""
     # Only a filter that estimates every error has innovations that can be compared.
     parameters = [replace(p, role="estimate") if p.free else p for p in mission.parameters]
     estimator = mission.settings.estimator.model_copy(update={"filter": FilterSettings()})
@@ -76,12 +80,12 @@ def find_headings(mission: Mission, data: Data) -> Data:
         mission, parameters=parameters, settings=mission.settings.model_copy(update={"estimator": estimator})
     )
     for vehicle in starts_itself(mission):
-        if isinstance(mission.settings.vehicles[vehicle].phases[0], InertialPhase):
-            turn, is_found = (0.0, False) if data.is_planned else _search(*_unaided(optimum, data), vehicle)
+        if mission.settings.vehicles[vehicle].phases[0].driver:
+            turn, is_found = _search(*_unaided(optimum, data), vehicle)
             data.headings[vehicle] = np.array([turn, is_found])
-            if not (is_found or data.is_planned):
+            if not is_found:
                 start = mission.settings.vehicles[vehicle].start
-                data.notes.append(f"{vehicle}: {_NO_ROLL if start and start.rail else _NO_HEADING}")
+                data.findings.append((_NO_ROLL if start and start.rail else _NO_HEADING).about(vehicle))
     return data
 
 
@@ -91,7 +95,7 @@ def _unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
     aiding, settings = mission.settings.aiding_imus, mission.settings
     for vehicle in {imu.target for imu in aiding.values()}:
         bounds = settings.vehicles[vehicle].bounds
-        for imu in {getattr(phase, "imu", "") for phase in settings.vehicles[vehicle].phases} & data.records.keys():
+        for imu in {phase.driver or "" for phase in settings.vehicles[vehicle].phases} & data.records.keys():
             if (np.diff(data.records[imu].gap_spans().clip(bounds[0], bounds[-1])) > _LONG_GAP).any():
                 return mission, data
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, under
-from trajrecon.diagnosis.blunder_trials import likely_blunder, runs_of
-from trajrecon.dynamics.imu import InertialPhase, Mounting
-from trajrecon.flight.arc import clock_of
+from trajrecon.dynamics.imu import Mounting
 from trajrecon.flight.layout import stated_values
 from trajrecon.ingest.data import Data
 from trajrecon.mission.initial import Initial, Prior, Velocity
@@ -34,6 +32,15 @@ _NO_FIXES = (
     f"no sensor gives {FEWEST} fixes of position in its first phase "
     "(from range, azimuth and elevation, or GNSS with a height)"
 )
+
+
+class LevellingError(InputError):
+    """No attitude lays an IMU's record over the fixes of this span. Diagnosis may find out why."""
+
+    def __init__(self, reason: str, imu: str, span: tuple[float, float], fixes: list[Fixes]) -> None:
+        advice = "Check the clocks, units and axes; or add `initial`, a `rest` sensor, or `start.rail`"
+        super().__init__(f"cannot be levelled: {reason}. {advice}")
+        self.imu, self.span, self.fixes = imu, span, fixes
 
 
 @bundle
@@ -89,11 +96,11 @@ def _require_one_clock(mission: Mission, data: Data, name: str, since: float, un
 def _initial(mission: Mission, data: Data, name: str) -> Initial:
     vehicle, body = mission.settings.vehicles[name], mission.body
     start, phase = vehicle.start or Start(), vehicle.phases[0]
-    imu, since = phase.imu if isinstance(phase, InertialPhase) else None, -np.inf
+    imu, since = phase.driver, -np.inf
     if imu is not None:
         if imu not in data.records:
             raise InputError("needs an `initial`, as its IMU has no data to start it from")
-        since = float(data.records[imu].time[0]) - clock_of(mission, imu)[0]
+        since = mission.clock(imu).true_time(float(data.records[imu].time[0]))
     seen = fixes_of(mission, data, name, since if start.time is None else start.time, phase.until)
     fixes = min(seen.values(), key=lambda own: own.time[0], default=None)
     time = start.time
@@ -128,17 +135,11 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
             times = np.linspace(time, still_until, 1000)
             fixed = body.inertial_from_fixed(np.array(time)).T @ place
             fixes = Fixes(times, apply(body.inertial_from_fixed(times), fixed))
-        mounting = Mounting(body, time, local, clock_of(mission, imu)[0])
+        mounting = Mounting(body, time, local, mission.clock(imu))
         dynamics = mission.settings.imus[imu].dynamics(data.records[imu], mounting)
         level = level_from_fixes(dynamics, stated_values(mission, (imu, BODY)), time, fixes, body) if fixes else None
     if level is None:
-        span = (time, phase.until)
-        if blunder := likely_blunder(mission, imu, data.records[imu], runs_of(list(seen.values()), *span), span):
-            raise InputError(f"cannot be levelled by '{imu}': {blunder}")
         reason = "the specific force does not show in its first fixes" if fixes else _NO_FIXES
-        raise InputError(
-            f"cannot be levelled: {reason}. Check the clocks, units and axes; or add `initial`, a `rest` sensor, or "
-            "`start.rail`"
-        )
+        raise LevellingError(reason, imu, (time, phase.until), list(seen.values()))
     turn, is_found = data.headings.get(name, (0, 0))
     return initial.model_copy(update={"alignment": _Alignment(level, float(turn), bool(is_found))})

@@ -117,3 +117,9 @@ def swing_about(centre: Floats, arm: Floats, angular_rate: Floats, angular_accel
     """As `swing_acceleration`, less that of a Motion's `centre` in place of the origin (Hyper-X equation 32)."""
     swing = swing_acceleration(arm - centre[:, 0], angular_rate, angular_acceleration)
     return swing - 2 * cross(angular_rate, centre[:, 1]) - centre[:, 2]
+
+
+def fixed_state(motion: Motion, arm: Floats, body: Body) -> Floats:
+    """(k, 6): the body-fixed position and body-relative velocity of a point on the vehicle."""
+    inertial = np.hstack([motion.position, motion.velocity]) + motion.offset(arm).value
+    return apply(body.fixed_from_inertial_state(motion.time), inertial)

@@ -105,3 +105,12 @@ def euler_partials(angles: Floats) -> Floats:
     roll_row = np.stack([cos, sin, zero], axis=-1) / np.maximum(np.cos(pitch), 1e-12)[..., None]
     heading_row = roll_row * np.sin(pitch)[..., None] + [0, 0, 1]
     return np.stack([roll_row, np.stack([-sin, cos, zero], axis=-1), heading_row], axis=-2)
+
+
+def wrapped(angle: Floats) -> Floats:
+    """Into [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def matrix_from_vector(vector: Floats) -> Floats:
+    return matrix_from_quaternion(quaternion_from_vector(vector))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
 from trajrecon.world.atmosphere import GAS_CONSTANT, MOLAR_MASS, standard_atmosphere
-from trajrecon.world.body import BODIES, fixed_from_ned
+from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 
 SOUND_TOP = 86e3
 """Above this height the standard gives no speed of sound."""
@@ -46,7 +47,7 @@ class Weather(NamedTuple):
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """Places are geodetic, (..., 3): latitude, longitude, and height above the ellipsoid."""
+    """The air at any places (..., 3): latitude, longitude, and height above the ellipsoid."""
 
     geoid_height: float = 0.0
     departure: Profile = field(default_factory=lambda: Profile.level(0, 0, 0))
@@ -63,10 +64,8 @@ class Atmosphere:
     """In a drawn atmosphere, each of the ERRORS in sigmas."""
     sounded: tuple[float, float] | None = None
     """The heights above sea level between which soundings give all that they measure."""
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     """What the user should know of how it was made."""
-    warnings: tuple[str, ...] = ()
-    """And of how its files were read."""
 
     def at(self, geodetic: Floats) -> Weather:
         height = geodetic[..., 2] - self.geoid_height
@@ -104,8 +103,8 @@ class Atmosphere:
 
     def from_origin(self, geodetic: Floats) -> Floats:
         """(..., 2): how far north and east of the origin the ground below each place is, in the level plane there."""
-        earth, origin = BODIES["earth"], np.array([*(self.origin or (0, 0)), 0])
-        offset = earth.fixed_from_geodetic(geodetic * [1, 1, 0]) - earth.fixed_from_geodetic(origin)
+        origin = np.array([*(self.origin or (0, 0)), 0])
+        offset = WGS84.fixed_from_geodetic(geodetic * [1, 1, 0]) - WGS84.fixed_from_geodetic(origin)
         return np.asarray(offset @ fixed_from_ned(origin)[:, :2])
 
     def density_profile(self, height: Floats) -> Floats:

@@ -22,8 +22,8 @@ from tests.sensors.radar.test_radar_flights import (
 from tests.support.radars import Bench
 from tests.support.runs import solve
 from tests.support.tracking import discriminator, short_way, unit_vector
-from trajrecon.ingest.data import read_data
-from trajrecon.mission.mission import load_mission
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
 
 WINDOWS = [["60 s", "140 s"], {"start": "220 s"}]
 SIDE = np.where(((TAGS >= 60) & (TAGS <= 140)) | (TAGS >= 220), -1, 1)

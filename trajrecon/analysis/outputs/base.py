@@ -1,10 +1,9 @@
-"""The things whose errors the budget draws up. Each stores its own, and writes its part of the outputs."""
+"""What a run writes. Each output asks the budget for its errors, stores them, and writes its own part."""
 
-import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Self
 
 import numpy as np
 
@@ -13,32 +12,46 @@ from trajrecon.analysis.budget.batch import BatchBudget
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.stage_file import Group, put, reserve
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
-from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal
-from trajrecon.stages.workspace import Workspace
+from trajrecon.solver.block import StoredBlocks
+from trajrecon.solver.nominal import Nominal
 
 KINDS = ("filtered", "smoothed")
 EPOCHS_AT_ONCE = 2000
 
 
 class Solved:
-    """The open files of the last pass, and the budget's `file`."""
+    """The last pass, in its open files, and the budget's `file`."""
 
-    def __init__(self, problem: Problem, filtered: Group, smoothed: Group, file: Group) -> None:
-        self.problem, self.filtered, self.smoothed, self.file = problem, filtered, smoothed, file
-        self.passes = dict(zip(KINDS, (filtered, smoothed), strict=True))
-        self.static: Floats = smoothed["static"][:]
-        self.accounts = Accounts(problem, load_nominal(filtered))
+    def __init__(
+        self, problem: Problem, nominal: Nominal, blocks: StoredBlocks, passes: Sequence[Group], file: Group
+    ) -> None:
+        """`passes` has a file for each of the KINDS."""
+        self.problem, self.blocks, self.file, self.accounts = problem, blocks, file, Accounts(problem, nominal)
+        self.filtered, self.smoothed = passes
+        self.passes = dict(zip(KINDS, passes, strict=True))
+        self.static: Floats = self.smoothed["static"][:]
 
 
-class Subject(ABC):
-    """Its methods are called in the order that they stand here."""
+class Output(ABC):
+    """Some quantities whose errors the budget draws up. Its methods are called in the order that they stand here."""
 
     place: str
     """Its group in budget.h5."""
     view: View | None
     """None if it needs nothing of the budget."""
+
+    @classmethod
+    def tables(cls, mission: Mission) -> list[str]:
+        """The files that the mission's outputs of this kind write."""
+        return []
+
+    @classmethod
+    @abstractmethod
+    def all_of(cls, solved: Solved) -> Sequence[Self]:
+        """The mission's outputs of this kind, if it has any."""
 
     @abstractmethod
     def take(self, rows: slice, filtered: Shares, smoothed: Shares) -> None:
@@ -51,7 +64,7 @@ class Subject(ABC):
         """Add its part, if it has one."""
 
 
-class Series(Subject):
+class SeriesOutput(Output):
     """One whose errors are stored at each row of its tables. Its view has one more: its last time."""
 
     last: Shares
@@ -79,19 +92,18 @@ class Series(Subject):
                 dataset[rows.start : rows.start + count] = getattr(shares, name)[:count]
 
 
-def draw_up(workspace: Workspace, solved: Solved, subjects: Sequence[Subject]) -> Shares:
-    """Give each subject its errors. Returns those of the whole state at the last epoch."""
-    takers = {subject.place: subject for subject in subjects}
-    views = {subject.place: subject.view for subject in subjects if subject.view}
-    with tempfile.TemporaryFile(dir=workspace.folder) as scratch:
-        budget: Budget = (batch := BatchBudget(solved.accounts, views, scratch))
-        if not batch.gather(blocks_forwards(solved.filtered)):
-            from trajrecon.analysis.budget.swept import SweptBudget
+def draw_up(solved: Solved, outputs: Sequence[Output], scratch: IO[bytes], advance: Callable[[float], None]) -> Shares:
+    """Give each output its errors. Returns those of the whole state at the last epoch."""
+    takers = {output.place: output for output in outputs}
+    views = {output.place: output.view for output in outputs if output.view}
+    budget: Budget = (batch := BatchBudget(solved.accounts, views, scratch))
+    if not batch.gather(solved.blocks()):
+        from trajrecon.analysis.budget.swept import SweptBudget
 
-            budget = SweptBudget(solved.accounts, views, scratch, blocks_backwards(solved.filtered))
-        for place, rows, filtered, smoothed in budget:
-            takers[place].take(rows, filtered, smoothed)
-            workspace.listener.advance("error budget", views[place].epochs[rows][-1] / len(solved.problem.epochs))
+        budget = SweptBudget(solved.accounts, views, scratch, solved.blocks(backwards=True))
+    for place, rows, filtered, smoothed in budget:
+        takers[place].take(rows, filtered, smoothed)
+        advance(views[place].epochs[rows][-1] / len(solved.problem.epochs))
     return budget.final()
 
 

@@ -1,34 +1,26 @@
-"""The estimated parameters against time, which `output.parameters` asks for, as a subject of the budget."""
+"""The estimated parameters against time, which `output.parameters` asks for."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.budget.parameter_errors import filtered_errors
 from trajrecon.analysis.budget.views import rows_of
-from trajrecon.analysis.outputs.base import Solved, Subject, runs_of_rows, write_table
+from trajrecon.analysis.outputs.base import Output, Solved, runs_of_rows, write_table
 from trajrecon.analysis.parameters import estimated
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest, output_times
-from trajrecon.stages.stored import blocks_forwards
 
 SMOOTHED, FILTERED = "parameters.csv", "parameters_filtered.csv"
 
 
-def parameter_tables(mission: Mission) -> list[str]:
-    names = {p.name for p in estimated(mission)}
-    for name in sorted(names & {prefix + name for name in names for prefix in ("sigma_", "bias_")})[:1]:
-        message = f"two columns would be named {name}. Rename '{name.partition('.')[0]}'"
-        raise InputError(message, ("output", "parameters"))
-    return [SMOOTHED, FILTERED] if names else []
-
-
-class ParameterErrors(Subject):
+class ParameterOutput(Output):
     """It needs the budget only for stochastic parameters whose smoothed error is not what the smoother believes."""
 
     place = "parameters"
@@ -47,12 +39,22 @@ class ParameterErrors(Subject):
             self.view = View(self._epochs, lambda some: (np.tile(partials, (len(some), 1, 1)), {}))
             self._true = np.zeros((2, len(self._epochs), len(partials)))
 
+    @classmethod
+    def tables(cls, mission: Mission) -> list[str]:
+        names = {p.name for p in estimated(mission) if mission.settings.output.parameters}
+        for name in sorted(names & {prefix + name for name in names for prefix in ("sigma_", "bias_")})[:1]:
+            message = f"two columns would be named {name}. Rename '{name.partition('.')[0]}'"
+            raise InputError(message, ("output", "parameters"))
+        return [SMOOTHED, FILTERED] if names else []
+
+    @classmethod
+    def all_of(cls, solved: Solved) -> list[Self]:
+        return [cls(solved)] if cls.tables(solved.problem.mission) else []
+
     def take(self, rows: slice, filtered: Shares, smoothed: Shares) -> None:
         self._true[:, rows] = np.sqrt(smoothed.variance.sum(axis=1)), smoothed.bias
 
     def write(self, drafts: Mapping[str, Path]) -> None:
-        if SMOOTHED not in drafts:
-            return
         write_table(drafts[FILTERED], self._filtered())
         if self._problem.design.is_onboard:
             drafts[SMOOTHED].write_bytes(drafts[FILTERED].read_bytes())
@@ -71,7 +73,7 @@ class ParameterErrors(Subject):
 
     def _filtered(self) -> Iterator[dict[str, Floats]]:
         filtered, rows = self._solved.filtered, slice(0, 0)
-        for errors in filtered_errors(self._solved.accounts, blocks_forwards(filtered), self._epochs):
+        for errors in filtered_errors(self._solved.accounts, self._solved.blocks(), self._epochs):
             sigma, bias = (each[:, self._problem.layout.first_parameter :] for each in errors)
             rows, self._last = slice(rows.stop, rows.stop + len(sigma)), np.array([sigma[-1], bias[-1]])
             yield self._columns(rows, filtered["state"], rows_of(filtered["static"], self._epochs[rows]), sigma, bias)

@@ -1,15 +1,14 @@
-"""The subjects of the budget that are about two vehicles at once: relative states, and targeted manoeuvres."""
+"""The outputs that are about two vehicles at once: relative states, and targeted manoeuvres."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from trajrecon.analysis.budget.accounts import Shares
 from trajrecon.analysis.budget.views import rows_of
-from trajrecon.analysis.manoeuvres import Solution, solutions
-from trajrecon.analysis.outputs.base import Series, Solved, Subject, runs_of_rows, write_table
+from trajrecon.analysis.outputs.base import Output, SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.relative import (
     Relative,
     named_pairs,
@@ -24,29 +23,29 @@ from trajrecon.core.errors import InputError
 from trajrecon.formats.store.stage_file import put, reserve
 from trajrecon.mission.mission import Mission
 
+if TYPE_CHECKING:
+    from trajrecon.analysis.manoeuvres import Solution
+
 _TABLES = {"smoothed": "relative_{}.csv", "filtered": "relative_filtered_{}.csv"}
 _STORED = {"covariance": ((6, 6), "products of m and m/s"), "bias": ((6,), "m, m/s")}
 
 
-def rendezvous_tables(mission: Mission) -> list[str]:
-    names = [table.format(name) for name in named_pairs(mission) for table in _TABLES.values()]
-    if len(set(names)) < len(names):
-        raise InputError("two relative states would share a file name. Rename a vehicle", ("vehicles",))
-    return names
-
-
-def rendezvous_subjects(solved: Solved) -> list[Subject]:
-    return [
-        *(RelativeErrors(solved, name, pair) for name, pair in named_pairs(solved.problem.mission).items()),
-        *(ManoeuvreErrors(solved, solution) for solution in solutions(solved.problem, solved.filtered["state"])),
-    ]
-
-
-class RelativeErrors(Series):
+class RelativeOutput(SeriesOutput):
     def __init__(self, solved: Solved, name: str, pair: tuple[str, str]) -> None:
         self._name, self._pair, flight = name, pair, solved.problem.flight
         super().__init__(solved, f"relative/{name}", relative_times(flight, pair), flight.span(*pair)[1], _STORED)
         self.view = relative_view(solved.problem, pair, self._epochs, solved.smoothed["state"], solved.static)
+
+    @classmethod
+    def tables(cls, mission: Mission) -> list[str]:
+        names = [table.format(name) for name in named_pairs(mission) for table in _TABLES.values()]
+        if len(set(names)) < len(names):
+            raise InputError("two relative states would share a file name. Rename a vehicle", ("vehicles",))
+        return names
+
+    @classmethod
+    def all_of(cls, solved: Solved) -> list[Self]:
+        return [cls(solved, name, pair) for name, pair in named_pairs(solved.problem.mission).items()]
 
     def _at(self, kind: str, epochs: Integers) -> tuple[Relative, Floats]:
         """The relative state, and its covariance as the estimator believes it."""
@@ -81,10 +80,18 @@ class RelativeErrors(Series):
         }
 
 
-class ManoeuvreErrors(Subject):
-    def __init__(self, solved: Solved, solution: Solution) -> None:
+class ManoeuvreOutput(Output):
+    def __init__(self, solved: Solved, solution: "Solution") -> None:
         self._solved, self._solution, self._name = solved, solution, f"{solution.burn.vehicle}.{solution.burn.name}"
         self.place, self.view = f"manoeuvres/{self._name}", solution.view
+
+    @classmethod
+    def all_of(cls, solved: Solved) -> list[Self]:
+        if not any(vehicle.manoeuvres for vehicle in solved.problem.mission.settings.vehicles.values()):
+            return []
+        from trajrecon.analysis.manoeuvres import solutions
+
+        return [cls(solved, solution) for solution in solutions(solved.problem, solved.filtered["state"])]
 
     def take(self, rows: slice, filtered: Shares, smoothed: Shares) -> None:
         put(self._solved.file, f"{self.place}/covariance", filtered.covariance[0], "m^2/s^2")
@@ -93,5 +100,3 @@ class ManoeuvreErrors(Subject):
     def describe(self, summary: dict[str, Any]) -> None:
         believed = self._solved.filtered["covariance"][self._solution.epoch]
         summary["manoeuvres"][self._name] = self._solution.describe(self._errors, believed)
-        if self._solution.delta_v is None:
-            summary["notes"].append(f"Targeting found no solution for {self._name}. Check its times and its `delta_v`")

@@ -1,30 +1,29 @@
-"""A vehicle as a subject of the budget: its trajectories, the budget along them, and its part of the summary."""
+"""The outputs of a vehicle: its trajectories, the budget along them, and its part of the summary."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from trajrecon.analysis.budget.views import rows_of, vehicle_view
-from trajrecon.analysis.outputs.base import Series, Solved, runs_of_rows, write_table
+from trajrecon.analysis.outputs.base import SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.peaks import Smoothed, find_events
-from trajrecon.analysis.summary import beyond_soundings, describe_end, ranked
+from trajrecon.analysis.summary import describe_end, ranked
 from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
-from trajrecon.diagnosis.ground import underground
 from trajrecon.formats.store.stage_file import MIXED, put
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
 
 _BIASES = [f"bias_{kind}{axis} [{unit}]" for kind, unit in (("", "m"), ("velocity_", "m/s")) for axis in NED]
 
 
-def vehicle_tables(vehicle: str) -> list[str]:
-    return [f"{kind}_{vehicle}.csv" for kind in ("trajectory", "filtered", "budget")]
+_TABLES = ("trajectory_{}.csv", "filtered_{}.csv", "budget_{}.csv")
 
 
-class VehicleErrors(Series):
+class VehicleOutput(SeriesOutput):
     def __init__(self, solved: Solved, vehicle: str) -> None:
         problem, self._vehicle = solved.problem, vehicle
         stored = {
@@ -43,10 +42,18 @@ class VehicleErrors(Series):
         put(solved.file, f"{self.place}/final_partials", np.pad(moved, ((0, 0), (0, len(solved.static)))), MIXED)
         put(solved.file, f"{self.place}/final_readout", readout, "products of m and m/s")
 
+    @classmethod
+    def tables(cls, mission: Mission) -> list[str]:
+        return [table.format(vehicle) for vehicle in mission.settings.vehicles for table in _TABLES]
+
+    @classmethod
+    def all_of(cls, solved: Solved) -> list[Self]:
+        return [cls(solved, vehicle) for vehicle in solved.problem.mission.settings.vehicles]
+
     def write(self, drafts: Mapping[str, Path]) -> None:
         tables = self._trajectory("smoothed"), self._trajectory("filtered"), self._budget()
-        for name, parts in zip(vehicle_tables(self._vehicle), tables, strict=True):
-            write_table(drafts[name], parts)
+        for name, parts in zip(_TABLES, tables, strict=True):
+            write_table(drafts[name.format(self._vehicle)], parts)
 
     def _trajectory(self, kind: str) -> Iterator[dict[str, Floats]]:
         problem, solution, stored = self._problem, self._solved.passes[kind], self._stored[kind]
@@ -92,11 +99,7 @@ class VehicleErrors(Series):
         true = None if problem.knows_its_error else (np.append(self._time, self._end), self._true_covariance)
         smoothed = self._solved.smoothed
         flight = Smoothed(problem, vehicle, smoothed["state"], smoothed["covariance"], self._solved.static, true)
-        scanned = flight.scan()
-        described["events"], height = find_events(flight, scanned), scanned["height [m]"]
-        body, time = problem.mission.settings.body.name, problem.epochs[flight.epochs]
-        summary["warnings"] += underground(body, vehicle, time, height)
-        summary["notes"] += beyond_soundings(problem.mission.atmosphere, vehicle, height)
+        described["events"] = find_events(flight, flight.scan())
 
     def _true_covariance(self, row: int) -> Floats:
         stored = self._stored["smoothed"]["covariance"]

@@ -9,10 +9,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
+from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.core.settings import Elevation, SettingError, Settings, quantity
-from trajrecon.sensors.radar.sight import direction, spherical, turned, wrapped
+from trajrecon.sensors.radar.sight import direction, spherical, turned
 
 PEDESTAL_ERRORS = ("mislevel", "non_orthogonality", "boresight", "droop")
 

@@ -11,12 +11,16 @@ import numpy as np
 from pydantic import AfterValidator
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.instrument import Instrument, Window
+from trajrecon.core.findings import Finding
 from trajrecon.core.settings import SettingError
 from trajrecon.core.table import Table
+from trajrecon.core.windows import Window
 
 _SURELY_NORMAL = np.pi - 1.6
 _REVERSED = ("elevation_rate", "traverse_offset", "elevation_offset")
+
+JUMPING = ("azimuth", "elevation", *_REVERSED)
+"""The columns that jump where a plunge begins or ends."""
 
 
 def _for_every_channel(window: Window) -> Window:
@@ -34,11 +38,6 @@ def sides(windows: Sequence[Plunge], tags: Floats) -> Floats:
     for window in windows:
         side[window.covers(tags)] = -1
     return side
-
-
-def jumps(model: Instrument, column: str) -> Sequence[Window]:
-    """The windows at whose ends a column of a sensor's data jumps."""
-    return getattr(model, "plunged", ()) if column in ("azimuth", "elevation", *_REVERSED) else ()
 
 
 def as_normal(table: Table, windows: Sequence[Plunge], used: Floats) -> Table:
@@ -59,9 +58,8 @@ def as_normal(table: Table, windows: Sequence[Plunge], used: Floats) -> Table:
     return replace(table, columns=columns)
 
 
-def unused_plunges(windows: Sequence[Plunge], tags: Floats, channels: Sequence[str]) -> list[str]:
+def unused_plunges(windows: Sequence[Plunge], tags: Floats, channels: Sequence[str]) -> list[Finding]:
     if windows and {"azimuth", "elevation", "elevation_rate"}.isdisjoint(channels):
-        return ["`plunged` has no effect, as no angle of the pedestal is in use"]
-    return [
-        f"`plunged.{i}` has no effect, as it covers no row" for i, w in enumerate(windows) if not w.covers(tags).any()
-    ]
+        return [Finding("unused_key", "`plunged` has no effect, as no angle of the pedestal is in use")]
+    empty = (index for index, window in enumerate(windows) if not window.covers(tags).any())
+    return [Finding("empty_window", f"`plunged.{index}` has no effect, as it covers no row") for index in empty]

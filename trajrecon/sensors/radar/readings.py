@@ -7,10 +7,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.sensors.radar.pedestal import PEDESTAL_ERRORS, Servo, encoder, shaft_angles
-from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, spherical, turned, wrapped
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, spherical, turned
 from trajrecon.world.refraction import RefractionTable
 
 CHANNELS = {

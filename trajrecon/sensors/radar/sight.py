@@ -7,22 +7,16 @@ by as much as it shortens the other. The direction is that distance's too, as se
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
-from trajrecon.core.settings import Angle, Elevation, Length, Settings
-from trajrecon.world.body import Body, fixed_from_ned
+from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import Site, fixed_from_ned
 from trajrecon.world.motion import Motion, fixed_derivative
 from trajrecon.world.rotations import apply
 
 LIGHT_SPEED = 299_792_458.0
 
 
-class Site(Settings):
-    latitude: Elevation
-    longitude: Angle
-    height: Length
-
-    @property
-    def geodetic(self) -> Floats:
-        return np.array([self.latitude, self.longitude, self.height])
+class StationSite(Site):
+    """A tracker's site, whose local axes are east, north and up."""
 
     @property
     def fixed_from_local(self) -> Floats:
@@ -45,7 +39,7 @@ class Sight:
     by_time: Floats  # (k, 6) by the time of reception
 
 
-def sight_of(site: Site, survey: Floats, reception: Floats, motion: Motion, body: Body) -> Sight:
+def sight_of(site: StationSite, survey: Floats, reception: Floats, motion: Motion, body: Body) -> Sight:
     """`motion` is at times near the bounces, from which a Taylor series reaches them."""
     to_fixed = body.fixed_from_inertial_state(motion.time)
     fixed = apply(to_fixed, np.hstack([motion.position, motion.velocity]))
@@ -99,8 +93,3 @@ def turned(vector: Floats, angle: Floats) -> Floats:
     twice = np.cross(angle, once, axis=0)
     moved: Floats = vector + np.sinc(size / np.pi) * once + np.sinc(size / (2 * np.pi)) ** 2 / 2 * twice
     return moved
-
-
-def wrapped(angle: Floats) -> Floats:
-    """Into [-pi, pi)."""
-    return (angle + np.pi) % (2 * np.pi) - np.pi

@@ -1,6 +1,6 @@
 """A tracking station on the ground: its settings, its errors, its data, and its partials."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -8,19 +8,23 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
+from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError, Key, under
+from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Schedule
-from trajrecon.core.parameters import ErrorKind, ErrorValues
+from trajrecon.core.parameters import ErrorKind, ErrorValues, Sigmas, difference_step
 from trajrecon.core.settings import Elevation, SettingError, UnusedKey, quantity
 from trajrecon.core.table import Table
-from trajrecon.sensors.base import UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
+from trajrecon.core.windows import Window
+from trajrecon.sensors.base import TIME_BIAS, UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
 from trajrecon.sensors.radar.data import Noise, condition, sound_elevation
 from trajrecon.sensors.radar.pedestal import Servo
-from trajrecon.sensors.radar.plunge import Plunge, as_normal, sides, unused_plunges
+from trajrecon.sensors.radar.plunge import JUMPING, Plunge, as_normal, sides, unused_plunges
 from trajrecon.sensors.radar.readings import AFFECTS, CHANNELS, CIRCULAR, OFFSETS, REFRACTED, Readings, Tracker
 from trajrecon.sensors.radar.refraction_settings import RefractionSettings
-from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, Site, direction, sight_of, wrapped
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, StationSite, direction, sight_of
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
@@ -28,7 +32,6 @@ from trajrecon.world.rotations import apply
 
 _BEAM = ("traverse", "elevation")
 _WAVES = ("sin1", "cos1", "sin2", "cos2")
-_ERROR_STEP = 1e-6  # in SI units; the readings are all but linear in every error
 _SCALED = ("range", "azimuth", "elevation", "range_rate", "doppler")
 _OFFSET_OF = {channel: f"{channel}_offset".replace("azimuth", "traverse") for channel in _SCALED}
 _DRIVEN = {servo: [servo] for servo in ("range", "azimuth", "elevation")} | {"range_rate": ["range_rate", "doppler"]}
@@ -46,7 +49,7 @@ class Radar(Sensor):
         **{f"{channel}_scale": ErrorKind("1") for channel in _SCALED},
         "survey": ErrorKind("m", ("north", "east", "up"), may_vary=False),
         "deflection": ErrorKind("rad", ("north", "east"), may_vary=False),
-        "time_bias": ErrorKind("s", may_vary=False),
+        "time_bias": TIME_BIAS,
         "time_drift": ErrorKind("1", may_vary=False),
         "refraction_scale": ErrorKind("1"),
         "phase_front": ErrorKind("rad", ("azimuth", "elevation")),
@@ -60,10 +63,8 @@ class Radar(Sensor):
         **{f"{channel}_offset_scale": ErrorKind("1") for channel in ("range", "range_rate", "doppler")},
         "angle_offset_scale": ErrorKind("1", _BEAM),
         "angle_offset_crosstalk": ErrorKind("1", _BEAM),
-    }
-    TARGET_ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
-        "transponder_delay": ErrorKind("m"),
-        "transponder_drift": ErrorKind("m/s"),
+        "transponder_delay": ErrorKind("m", of_vehicle=True),
+        "transponder_drift": ErrorKind("m/s", of_vehicle=True),
     }
     CHANNELS: ClassVar[Mapping[str, str]] = CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = {
@@ -76,7 +77,7 @@ class Radar(Sensor):
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = AFFECTS
 
     type: Literal["radar"]
-    site: Site
+    site: StationSite
     schedule: TrackingSchedule | None = None
     noise: Noise = Field(default_factory=Noise)
     frequency: Annotated[float, quantity("Hz", ">0")] | None = None
@@ -148,8 +149,11 @@ class Radar(Sensor):
     def in_use(self, observations: Observations) -> set[str]:
         return {*observations.channels, *(name for name in OFFSETS if name in observations.fields)}
 
-    def review(self, observations: Observations) -> Iterator[str]:
-        yield from super().review(observations)
+    def jumps(self, column: str) -> Sequence[Window]:
+        return self.plunged if column in JUMPING else ()
+
+    def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
+        yield from super().review(observations, body)
         yield from unused_plunges(self.plunged, observations.time, observations.channels)
 
     def unused_keys(self, observations: Observations) -> Iterator[UnusedKey]:
@@ -169,9 +173,6 @@ class Radar(Sensor):
     def channels_with_noise(self) -> list[str]:
         return [name.replace("traverse", "azimuth") for name in self.noise.model_dump(exclude_none=True)]
 
-    def true_time(self, tags: Floats, values: ErrorValues) -> Floats:
-        return super().true_time(tags, values) / (1 + values["time_drift"][:, 0])
-
     def light_time(self, time: Floats, position: Floats, body: Body) -> Floats:
         site = apply(body.inertial_from_fixed(time), body.fixed_from_geodetic(self.site.geodetic))
         distance: Floats = np.linalg.norm(position - site, axis=1)
@@ -190,12 +191,12 @@ class Radar(Sensor):
         distance = np.interp(time[rows], time[ranged], distance[ranged]) - values["transponder_delay"][0]
         local = distance * direction(azimuth[rows], elevation[rows])
         position = self.site.position(body, values["survey"]) + (self.site.fixed_from_local @ local).T
-        return self.true_time(time[rows], values), position
+        return Clock.of(values).true_time(time[rows]), position
 
     def _model(
         self, observations: Observations, motion: Motion, values: ErrorValues, body: Body
     ) -> tuple[Sight, Readings]:
-        reception = self.true_time(observations.time, values)
+        reception = Clock.of(values).true_time(observations.time)
         sight, sky = sight_of(self.site, values["survey"], reception, motion, body), None
         if {"right_ascension", "declination"} & set(observations.channels) and body.inertial_from_eme2000 is not None:
             sky = body.inertial_from_eme2000.T @ body.inertial_from_fixed(reception) @ self.site.fixed_from_local
@@ -213,7 +214,7 @@ class Radar(Sensor):
         return sight, Readings(tracker, sight, values)
 
     def compare(
-        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Collection[str]
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
     ) -> Comparison:
         """Partials by the geometry, and by errors that are not plain biases, are differences (TRAM 6.4)."""
         channels, count = observations.channels, len(observations.time)
@@ -238,15 +239,15 @@ class Radar(Sensor):
         by_error = {
             "survey": by_sight @ sight.by_survey[:, :varied],
             "time_bias": by_time,
-            "time_drift": by_time * self.true_time(observations.time, values)[:, None, None],
+            "time_drift": by_time * Clock.of(values).true_time(observations.time)[:, None, None],
             **{
                 f"{c}_bias": np.broadcast_to(np.eye(len(channels))[:, i, None], by_time.shape)
                 for i, c in enumerate(channels)
             },
         }
-        for error, kind in {**self.ERRORS, **self.TARGET_ERRORS}.items():
+        for error, kind in self.ERRORS.items():
             if error in wanted and error not in by_error:
-                step = _ERROR_STEP if kind.unit == "rad" else 1e3 * _ERROR_STEP
+                step = difference_step(wanted[error])
                 nudged = ({**values, error: values[error] + nudge} for nudge in step * np.eye(len(kind.components)))
                 by_error[error] = np.stack(
                     [less(readings(sight.state.T[:, None], v), read[:, :1])[:, 0].T / step for v in nudged], axis=2

@@ -8,33 +8,41 @@ from copy import deepcopy
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
 from trajrecon.estimation.smoother import Smoother
 from trajrecon.estimation.square_root import run_filter
-from trajrecon.formats.store.stage_file import MIXED, Group, put
 from trajrecon.problem.problem import Problem
-from trajrecon.solver.block import as_updates
-from trajrecon.stages.stored import blocks_backwards, blocks_forwards, load_nominal
+from trajrecon.solver.block import StoredBlocks, as_updates
+from trajrecon.solver.nominal import Nominal
 
 
-def refit(problem: Problem, filtered: Group, smoothed: Group) -> Floats:
-    """Stores the first state and the parameters. Returns each point's residual, explained variance and innovation."""
-    layout, nominal = problem.layout, load_nominal(filtered)
+@bundle
+class Refit:
+    """The solution in which every parameter is estimated. The last three are for each point."""
+
+    first_state: Floats
+    static: Floats
+    residual: Floats
+    explained_variance: Floats
+    innovation: Floats
+
+
+def refit(problem: Problem, nominal: Nominal, blocks: StoredBlocks) -> Refit:
+    layout = problem.layout
     filter_state = problem.design.prior(*layout.prior_about(nominal.states[0], nominal.static), neglecting=False)
-    by_point, starts = np.full((3, problem.point_count), np.nan), []
-    for block in blocks_forwards(filtered):
+    (residual, explained, innovation), starts = np.full((3, problem.point_count), np.nan), []
+    for block in blocks():
         starts.append(deepcopy(filter_state))
         rows, _, use, became = as_updates(block.rows, block.labels, block.use)
         taken, first = np.unique(became, return_index=True)
-        by_point[2, block.labels.point[block.use][first]] = run_filter(filter_state, block.steps, rows, use)[2][taken]
+        innovation[block.labels.point[block.use][first]] = run_filter(filter_state, block.steps, rows, use)[2][taken]
 
     # Filtering each block again costs less than storing what the smoother needs of it.
     smoother = Smoother(filter_state)
-    for block in blocks_backwards(filtered):
+    for block in blocks(backwards=True):
         rows, _, use = block.updates()
         recursion = run_filter(starts.pop(), block.steps, rows, use)[0]
         estimates, *fitted = smoother.step_back(block.steps, recursion, block.rows, np.zeros(len(block.epochs), bool))
-        by_point[:2, block.labels.point] = fitted
-    put(smoothed, "refit/first_state", layout.corrected(block.states[0], estimates.mean[0]), MIXED)
-    put(smoothed, "refit/static", nominal.static + filter_state.static_mean, MIXED)
-    return by_point
+        residual[block.labels.point], explained[block.labels.point] = fitted
+    first_state = layout.corrected(block.states[0], estimates.mean[0])
+    return Refit(first_state, nominal.static + filter_state.static_mean, residual, explained, innovation)

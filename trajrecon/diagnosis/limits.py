@@ -1,0 +1,62 @@
+"""Where a solved flight leaves the range of its models: below the ground, beyond the soundings, or past linearity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
+from trajrecon.dynamics.record import RowSource
+from trajrecon.problem.epochs import nearest
+from trajrecon.problem.problem import Problem
+from trajrecon.world.motion import ATTITUDE, POSITION
+from trajrecon.world.weather import Atmosphere
+
+_BELOW_ALL_GROUND = {"earth": -1e3, "moon": -10e3, "mars": -10e3}  # m above the ellipsoid
+_NEAR_SOUNDING = 200.0  # m
+_LINEAR_ATTITUDE = np.radians(5)
+_SAMPLED_EPOCHS = 2000
+
+
+def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -> Iterator[Finding]:
+    """From the smoothed solution at every epoch."""
+    layout, body = problem.layout, problem.mission.body
+    variances = np.diagonal(covariances[:: len(problem.epochs) // _SAMPLED_EPOCHS + 1], axis1=1, axis2=2)
+    for vehicle, own in layout.deviation.items():
+        if (sigma := float(variances[:, own][:, ATTITUDE].sum(axis=1).max()) ** 0.5) > _LINEAR_ATTITUDE:
+            size = f"{np.degrees(sigma):.2g} deg"
+            message = f"The attitude sigma of {vehicle} reaches {size}, where linear sigmas can be too small"
+            yield Finding(
+                "large_attitude_sigma", message, "Heading is found only while the vehicle accelerates", vehicle
+            )
+        first, last = nearest(problem.epochs, np.array(problem.flight.span(vehicle)))
+        # The body turns about its own axis, so an inertial position has the height of the body-fixed one.
+        height = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])[:, 2]
+        yield from _underground(body.name, vehicle, problem.epochs[first : last + 1], height)
+        yield from _beyond_soundings(body.atmosphere, vehicle, height)
+
+
+def _underground(body: str, vehicle: str, time: Floats, height: Floats) -> Iterator[Finding]:
+    floor = _BELOW_ALL_GROUND[body]
+    if len(below := time[height < floor]):
+        yield Finding(
+            "underground",
+            f"{vehicle} is over {-floor / 1e3:g} km underground at {below[0]:.6g} s, and reaches a height of "
+            f"{height.min() / 1e3:,.1f} km",
+            "Nothing models the ground: end its last phase at impact, or check its start, its forces and the sign of "
+            "its vertical data",
+            vehicle,
+            (below[0], below[-1]),
+        )
+
+
+def _beyond_soundings(air: Atmosphere | None, vehicle: str, height: Floats) -> Iterator[Finding]:
+    if air is None or air.sounded is None:
+        return
+    (bottom, top), lowest, highest = air.sounded, height.min() - air.geoid_height, height.max() - air.geoid_height
+    if lowest < bottom - _NEAR_SOUNDING or highest > top + _NEAR_SOUNDING:
+        flown, sounded = f"from {lowest:.0f} to {highest:.0f} m", f"from {bottom:.0f} to {top:.0f} m"
+        message = f"{vehicle} flies {flown} above sea level, but the soundings are whole only {sounded}"
+        yield Finding(
+            "beyond_soundings", message, "See that `atmosphere.sigma` allows for the air beyond them", vehicle
+        )

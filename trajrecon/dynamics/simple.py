@@ -1,0 +1,130 @@
+"""The kind of phase that another package writes: a coast with one more force, which one function gives."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import TIME_TOLERANCE
+from trajrecon.core.declarations import declared_errors, plain_errors
+from trajrecon.core.errors import RunawayError
+from trajrecon.core.parameters import ErrorKind, ErrorValues, difference_step
+from trajrecon.core.registry import blaming
+from trajrecon.dynamics.base import Dynamics, PhaseContext, Propagation
+from trajrecon.dynamics.coast import CoastPhase
+from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.motion import Motion
+from trajrecon.world.orbit_axes import orbit_axes
+from trajrecon.world.rotations import apply
+from trajrecon.world.vehicle_state import VehicleState
+
+_NOISE = 6
+_STATE_STEPS = np.repeat([0.05, 1e-3], 3)  # m, m/s: as for a sensor's partials
+_NOISE_STEP = 1e-3  # m/s^2
+_TOLERANCES = np.repeat([1e-6, 1e-7], 3)  # m, m/s: of each step of the integration
+
+
+class SimplePhase(CoastPhase):
+    """A phase that states its `ERRORS`, each with its SI unit, and an `acceleration` that adds to those of a coast.
+
+    Its annotated attributes are its keys in a mission, besides those of a coast.
+    """
+
+    ERRORS: ClassVar[Mapping[str, Any]] = {}
+
+    @abstractmethod
+    def acceleration(self, vehicle: VehicleState, errors: Mapping[str, Floats]) -> ArrayLike:
+        """(k, 3) along north, east and down, without gravity. No row may depend on another."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        cls.ERRORS = {**CoastPhase.ERRORS, **declared_errors(cls.ERRORS)}
+
+    @property
+    def falls_freely(self) -> bool:
+        return False
+
+    def vehicle_errors(self) -> Mapping[str, ErrorKind]:
+        return {**super().vehicle_errors(), **{name: kind for name, kind in self.ERRORS.items() if kind.of_vehicle}}
+
+    def build(self, context: PhaseContext) -> Dynamics:
+        return Forced(self, super().build(context), context)
+
+
+class Forced(Dynamics):
+    """r'' = a_coast(r, r') + a_phase(r, r') + w.
+
+    Partials are central differences. All the variations of all the legs are integrated as one system, so they share
+    their steps, and the error of the integration drops out of the differences. The white noise w enters each leg as
+    its first two Legendre coefficients, which without other forces give position and velocity their exact covariance.
+    """
+
+    width = 6
+    longest_step = 1.0
+
+    def __init__(self, phase: SimplePhase, coast: Dynamics, context: PhaseContext) -> None:
+        self._phase, self._coast, self._body, self._sigmas = phase, coast, context.body, context.sigmas
+        self.noise_columns = coast.noise_columns
+
+    def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
+        motion, to_fixed = self._coast.motion(time, states, values, ()), self._body.fixed_from_inertial_state(time)
+        vehicle = VehicleState(motion, apply(to_fixed, states), self._body, ("position", "velocity", "air"))
+        with blaming(f"'{self._phase.dynamics}'"):
+            local = np.asarray(self._phase.acceleration(vehicle, plain_errors(values, self._phase.ERRORS)), float)
+            if local.shape != (len(time), 3):
+                raise TypeError(f"acceleration gave the shape {local.shape}, not {len(time), 3}")
+        inertial_from_ned = to_fixed[:, :3, :3].mT @ fixed_from_ned(vehicle.geodetic)
+        return replace(motion, acceleration=motion.acceleration + apply(inertial_from_ned, local))
+
+    def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
+        """In the fraction u of each leg. `noise` (k, 2, 3) has the Legendre coefficients of a further acceleration."""
+        from scipy.integrate import solve_ivp
+
+        def rate(u: float, moved: Floats) -> Floats:
+            now = self.motion(start + u * (end - start), states + moved.reshape(-1, 6), values, ())
+            acceleration = now.acceleration + noise[:, 0] + 3**0.5 * (2 * u - 1) * noise[:, 1]
+            if not (is_sound := np.isfinite(acceleration).all(axis=1)).all():
+                raise RunawayError(now.time[is_sound.argmin()])
+            return np.ravel((end - start)[:, None] * np.hstack([now.velocity, acceleration]))
+
+        tolerances = np.tile(_TOLERANCES, len(states))
+        flown = solve_ivp(rate, (0, 1), np.zeros(states.size), t_eval=[1], first_step=1, rtol=1e-9, atol=tolerances)
+        if not flown.success:
+            raise RunawayError(start.min())
+        return np.asarray(states + flown.y.reshape(-1, 6))
+
+    def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
+        states = np.tile(state, (len(epochs), 1))
+        for leg in (slice(index, index + 1) for index in range(len(epochs) - 1)):
+            own = {error: value[leg] for error, value in values.items()}
+            states[1:][leg] = self._fly(epochs[leg], epochs[1:][leg], states[leg], own, np.zeros((1, 2, 3)))
+        return states
+
+    def propagate(
+        self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
+    ) -> Propagation:
+        errors = [error for error in values if error in wanted]
+        widths = [6, self.noise_columns, *(values[error].shape[1] for error in errors)]
+        error_steps = [difference_step(self._sigmas[error]) for error in errors]
+        steps = np.concatenate([_STATE_STEPS, np.repeat([_NOISE_STEP, *error_steps], widths[1:])])
+        nudges = np.repeat(np.vstack([0 * steps, np.diag(steps), -np.diag(steps)]), len(start), axis=0)
+        leg, cuts = np.arange(len(nudges)) % len(start), np.cumsum(widths)[:-1]
+
+        of_state, of_noise, *of_errors = np.split(nudges, cuts, axis=1)
+        nudged = {error: value[leg] for error, value in values.items()}
+        nudged |= {error: nudged[error] + nudge for error, nudge in zip(errors, of_errors, strict=True)}
+        noise = (
+            np.pad(of_noise, ((0, 0), (0, _NOISE - self.noise_columns))).reshape(-1, 2, 3) @ orbit_axes(states)[leg].mT
+        )
+        ends = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
+
+        partials = (ends[1 : 1 + len(steps)] - ends[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)
+        transition, by_noise, *by_errors = np.split(partials, cuts, axis=2)
+        # Over a leg of length T, each coefficient of white noise of density q^2 has the sigma q / sqrt(T).
+        walk = np.tile(self._phase.noise or (0, 0, 0), 2)[: self.noise_columns]
+        root = by_noise * walk / np.sqrt(np.maximum(np.abs(end - start), TIME_TOLERANCE))[:, None, None]
+        return Propagation(ends[0], transition, dict(zip(errors, by_errors, strict=True)), root)

@@ -1,0 +1,150 @@
+"""Loading a mission file, with errors that name the line and the fix."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from trajrecon.core.errors import InputError, Key, suggest, under
+from trajrecon.core.parameters import ErrorKind, ErrorSettings, Parameter, resolve_parameters
+from trajrecon.core.settings import SettingError
+from trajrecon.formats.icgem import read_icgem
+from trajrecon.mission.budget_settings import SourceSettings
+from trajrecon.mission.document import Document, load_document
+from trajrecon.mission.mission import Mission, locating, named_files
+from trajrecon.mission.schema import BODY, MissionSettings
+from trajrecon.world.body import Body
+from trajrecon.world.time_scales import Epoch
+
+MOST_STATES = 2000
+_MOST_REPORTED = 10
+_EXPECTED = {
+    "dict_type": "keys and values, as in {key: value}",
+    "model_type": "keys and values, as in {key: value}",
+    "list_type": "a list, as in [first, second]",
+    "string_type": "text",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+}
+
+
+def load_mission(path: Path, overrides: Sequence[str] = ()) -> Mission:
+    """Read and validate a mission. Each override is `dotted.key=value`."""
+    document = load_document(path)
+    for override in overrides:
+        dotted, equals, value = override.partition("=")
+        if not (equals and dotted.strip()):
+            raise InputError(f"--set {override}: write dotted.key=value, as in --set 'output.every=2 s'")
+        document.override(_key_of(dotted.strip()), value, f"--set {override}")
+    if document.data.get("format", 1) != 1:
+        message = "this version reads `format: 1`, without quotes. Upgrade for a later one"
+        raise InputError(document.describe(("format",), message))
+    with locating(document):
+        with under("epoch"):
+            epoch = Epoch.parse(str(document.data["epoch"])) if document.data.get("epoch") is not None else None
+        try:
+            settings = MissionSettings.model_validate(document.data, context={"epoch": epoch})
+        except ValidationError as failure:
+            messages = [document.describe(*_explain(error)) for error in failure.errors()]
+            raise InputError("\n".join(list(dict.fromkeys(messages))[:_MOST_REPORTED])) from None
+        if settings.atmosphere and settings.body.name != "earth":
+            message = f"there is a model of the air only for earth, not {settings.body.name}. Remove this"
+            raise InputError(message, ("atmosphere",))
+        kinds, parameters = _parameters(settings)
+        if (count := sum(p.free for p in parameters) + 15 * len(settings.vehicles)) > MOST_STATES:
+            message = f"this mission has up to {count:,} states, and the limit is {MOST_STATES:,}. Fix some errors"
+            raise InputError(message, ("sensors",))
+        return Mission(path, document, settings, _body(document, settings, epoch), epoch, kinds, parameters)
+
+
+def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) -> Body:
+    files, gravity, harmonics = named_files(document, settings), settings.body.gravity, None
+    with under("body"):
+        if not isinstance(gravity, str):
+            with under("gravity"):
+                harmonics = read_icgem(files["body", "gravity", "file"], gravity.degree, gravity.order)
+        body = settings.body.build(harmonics, epoch)
+    if stated := settings.atmosphere:
+        from trajrecon.mission.atmosphere import build_atmosphere
+
+        with under("atmosphere"):
+            body = replace(
+                body, atmosphere=build_atmosphere(stated, [files["atmosphere", *key] for key in stated.files()])
+            )
+    for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
+        if body.atmosphere is None:
+            message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
+            raise InputError(message, ("sensors", name))
+    return body
+
+
+def _parameters(settings: MissionSettings) -> tuple[dict[str, Mapping[str, ErrorKind]], list[Parameter]]:
+    """The errors that each owner can have, and the parameters that the mission makes of them."""
+    kinds, parameters = dict[str, Mapping[str, ErrorKind]](), []
+    for owner, key, own, errors in _owners(settings):
+        # An arc depends on the errors of all its IMUs, and errors of the same name would add up.
+        prefix = f"{owner}." if owner in settings.aiding_imus else ""
+        kinds[owner] = {prefix + error: kind for error, kind in own.items()}
+        with under(*key):
+            parameters += [replace(p, error=prefix + p.error) for p in resolve_parameters(owner, own, errors)]
+    return kinds, parameters
+
+
+def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind]:
+    """Those that something depends on: its phases, or a sensor that observes it."""
+    of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
+    of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
+    kinds: dict[str, ErrorKind] = {}
+    for error, kind in (pair for declared in (*of_phases, *of_sensors) for pair in declared.items()):
+        if replace(kinds.setdefault(error, kind), of_vehicle=kind.of_vehicle) != kind:
+            message = f"two of its models declare the error '{error}' differently. Rename it in the plug-in"
+            raise InputError(message, ("vehicles", name))
+    return kinds
+
+
+def _owners(
+    settings: MissionSettings,
+) -> Iterator[tuple[str, Key, Mapping[str, ErrorKind], Mapping[str, ErrorSettings]]]:
+    """Each owner of errors: its name, its key, the errors that it can have, and those that it lists."""
+    for name, model in settings.sensors.items():
+        yield name, ("sensors", name), model.error_kinds(), model.errors
+    for name, vehicle in settings.vehicles.items():
+        yield name, ("vehicles", name), _vehicle_errors(settings, name), vehicle.errors
+        for index, phase in enumerate(vehicle.phases):
+            yield f"{name}.{vehicle.phase_name(index)}", ("vehicles", name, "phases", index), phase.ERRORS, phase.errors
+    with under("body"):
+        kinds = dict(settings.body.error_kinds())
+    yield BODY, ("body",), kinds, settings.body.errors
+
+
+def _key_of(dotted: str) -> Key:
+    """Split at the dots, except within the names of errors and states, which have dots of their own."""
+    parts = re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
+    if parts[:3] == ["estimator", "tolerance", "states"] and len(parts) > 3:
+        parts[3:] = [".".join(parts[3:])]
+    elif parts[:2] == ["budget", "sources"] and len(parts) > 3:
+        stop = len(parts) - (parts[-1] in SourceSettings.model_fields)
+        parts[2:stop] = [".".join(parts[2:stop])]
+    elif "errors" in parts[:-2] and parts[(name := parts.index("errors") + 1) + 1] not in ErrorSettings.model_fields:
+        parts[name : name + 2] = [".".join(parts[name : name + 2])]
+    return tuple(parts)
+
+
+def _explain(error: Any) -> tuple[Key, str]:
+    key: Key = tuple(error["loc"])
+    kind, given, context = error["type"], error["input"], error.get("ctx", {})
+    if isinstance(cause := context.get("error"), SettingError):
+        return (*key, *cause.key), str(cause)
+    if kind == "missing":
+        return key[:-1], f"'{key[-1]}' is missing. Add it"
+    if kind == "literal_error":
+        return key, f"cannot be '{given}'. " + suggest(given, re.findall(r"'([^']*)'", context["expected"]))
+    if kind == "too_short":
+        return key, "is empty. Give at least one entry"
+    if kind in _EXPECTED:
+        found = {"NoneType": "nothing", "dict": "keys", "list": "a list"}.get(type(given).__name__, f"'{given}'")
+        return key, f"expected {_EXPECTED[kind]}, but found {found}"
+    return key, error["msg"].replace("Input should", "must")

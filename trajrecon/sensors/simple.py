@@ -1,0 +1,90 @@
+"""The sensor that another package writes: its channels, its errors, and one function."""
+
+from inspect import isabstract
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, ValidationInfo, field_validator
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.declarations import declared_errors, plain_errors, require_si
+from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.findings import Finding
+from trajrecon.core.parameters import ErrorValues
+from trajrecon.core.registry import blaming
+from trajrecon.core.settings import Quantity, SettingError
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
+from trajrecon.sensors.direct import Direct
+from trajrecon.world.body import Body
+from trajrecon.world.motion import Motion, fixed_state
+from trajrecon.world.vehicle_state import Dependence, VehicleState
+
+
+class SimpleSensor(Direct, Mounted):
+    """A sensor that states `CHANNELS` and `ERRORS`, each with its SI unit, and `predict`.
+
+    Its annotated attributes are its keys in a mission. It gets a `lever_arm` and a `time_bias` without asking.
+    """
+
+    CHANNELS: ClassVar[Mapping[str, str]] = {}
+    ERRORS: ClassVar[Mapping[str, Any]] = {}
+
+    noise: dict[str, Any] = Field(default_factory=dict)
+
+    @abstractmethod
+    def predict(self, vehicle: VehicleState, errors: Mapping[str, Floats]) -> Mapping[str, ArrayLike]:
+        """What each channel reads, with these errors and no noise. No row may depend on another."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        if not (cls.CHANNELS or isabstract(cls)):
+            raise TypeError("it has no CHANNELS")
+        require_si(cls.CHANNELS)
+        for part in set(cls.DEPENDS_ON) - set(DEPENDENCIES):
+            raise TypeError(f"DEPENDS_ON has '{part}'. It is a tuple. {suggest(part, DEPENDENCIES)}")
+        cls.ERRORS = declared_errors(cls.ERRORS) | {"lever_arm": LEVER_ARM, "time_bias": TIME_BIAS}
+        cls.COLUMNS = {prefix + name: unit for prefix in ("", "sigma_") for name, unit in cls.CHANNELS.items()}
+
+    @field_validator("noise")
+    @classmethod
+    def _in_si_units(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, float]:
+        noise = {}
+        for channel, sigma in given.items():
+            if channel not in cls.CHANNELS:
+                raise SettingError(f"unknown channel '{channel}'. {suggest(channel, cls.CHANNELS)}", channel)
+            try:
+                noise[channel] = Quantity(cls.CHANNELS[channel], ">0").validate(sigma, info)
+            except SettingError as error:
+                raise SettingError(str(error), channel) from None
+        return noise
+
+    def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
+        yield from super().review(observations, body)
+        if "air" in self.DEPENDS_ON:
+            message = "the air and the wind are taken as exact: `atmosphere.sigma` does not reach a sensor"
+            yield Finding("air_taken_as_exact", message, "See that its own `errors` allow for them")
+
+    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
+        place = fixed_state(motion, values["lever_arm"] + self.lever_arm, body)
+        with blaming(f"'{self.type}'"):
+            readings = self.predict(
+                VehicleState(motion, place, body, self.DEPENDS_ON), plain_errors(values, self.ERRORS)
+            )
+            if not isinstance(readings, Mapping) or set(readings) != set(self.CHANNELS):
+                raise TypeError(f"predict must return a dict of its CHANNELS, which are {list(self.CHANNELS)}")
+            for name in (name for name, reading in readings.items() if np.shape(reading) != motion.time.shape):
+                raise TypeError(f"predict gave {name} the shape {np.shape(readings[name])}, not {motion.time.shape}")
+            return {name: np.asarray(reading, float) for name, reading in readings.items()}
+
+    def residuals(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
+        residuals = super().residuals(observations, motion, values, body)
+        for row, channel in np.argwhere(is_compared(observations.status) & ~np.isfinite(residuals))[:1]:
+            raise InputError(
+                f"the plug-in '{self.type}' predicts no {observations.channels[channel]} at "
+                f"{observations.time[row]:.12g} s, where the data have one. Mend it, or `exclude` that time",
+                ("sensors", observations.sensor),
+            )
+        return residuals
