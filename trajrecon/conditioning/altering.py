@@ -12,7 +12,7 @@ import numpy as np
 from trajrecon.conditioning import filters
 from trajrecon.conditioning.sampling import LONG, outstanding
 from trajrecon.conditioning.series import integral_of, middle
-from trajrecon.conditioning.sheet import SIGMAS, Sheet, is_increment
+from trajrecon.conditioning.working_table import SIGMAS, Sheet, is_increment
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import TIME_TOLERANCE, Step, time_grid

@@ -9,8 +9,8 @@ from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.sampling import outstanding
 from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
 from trajrecon.conditioning.series import covered, middle, runs, wrapped
-from trajrecon.conditioning.sheet import Sheet, is_increment, period_of
 from trajrecon.conditioning.tracks import gross_errors
+from trajrecon.conditioning.working_table import Sheet, is_increment, period_of
 from trajrecon.core.arrays import Flags, Integers
 from trajrecon.core.instrument import TIME_TOLERANCE, Instrument
 from trajrecon.core.steps import Frozen, Held, Repeated, Rogue, Saturated

@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.conditioning.filters import noise_of
 from trajrecon.conditioning.sampling import LONG
 from trajrecon.conditioning.series import around, middle, wrapped
-from trajrecon.conditioning.sheet import SIGMAS, Sheet
+from trajrecon.conditioning.working_table import SIGMAS, Sheet
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.steps import Splice
