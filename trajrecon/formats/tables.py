@@ -14,9 +14,9 @@ from trajrecon.formats.delimited.cells import comment_text, is_missing, split
 from trajrecon.formats.delimited.columns import find_column, locate, pick_columns
 from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import find_layout
-from trajrecon.formats.delimited.order import in_time_order
 from trajrecon.formats.delimited.rows import RowReader
 from trajrecon.formats.delimited.where import Condition
+from trajrecon.formats.order import in_time_order
 from trajrecon.formats.text import kind_of, open_text
 from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.body import Body

@@ -14,7 +14,7 @@ from tests.support.formats import read, write_matlab_73, write_ulog
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.delimited.order import in_time_order
+from trajrecon.formats.order import in_time_order
 from trajrecon.formats.tables import read_table
 
 WANTED = {"height": "m", "range": "m", "latitude": "rad"}
