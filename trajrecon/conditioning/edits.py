@@ -12,6 +12,8 @@ Action = Literal["removed", "doubted", "added", "changed", "weighted"]
 
 @bundle
 class Edit:
+    """The record of one thing that was done to a sensor's values, and why."""
+
     step: str
     action: Action
     reason: str

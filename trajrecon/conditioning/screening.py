@@ -33,7 +33,7 @@ class Screened:
     lines: Integers
     columns: list[Floats]
     """They may be the table's own arrays, and are replaced rather than changed."""
-    doubts: list[Floats] = field(default_factory=list)
+    added_noise: list[Floats] = field(default_factory=list)
     """Rows like those of `Bridged.gaps`, for values that are kept but not trusted."""
     notes: list[str] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
@@ -51,8 +51,8 @@ class Screened:
             where = f"{self.table.file}, {self.table.row_word} {self.lines[first]} ({self.time[first]:.12g} s){more}"
             self.notes.append(f"{where}: {finding}. {outcome}.")
 
-    def doubt(self, channel: int, spans: Floats) -> None:
-        self.doubts.append(np.insert(spans, 2, channel, axis=1))
+    def add_noise(self, channel: int, spans: Floats) -> None:
+        self.added_noise.append(np.insert(spans, 2, channel, axis=1))
 
 
 def screen(data: Screened, stated: Floats) -> None:
@@ -70,7 +70,7 @@ def screen(data: Screened, stated: Floats) -> None:
     if data.form != "totals" and step <= COARSE:
         for channel, values in enumerate(data.columns):
             if (pinned := pinned_rows(values)).any():
-                data.doubt(channel, saturation_noise(data.time, values * to_rate, pinned))
+                data.add_noise(channel, saturation_noise(data.time, values * to_rate, pinned))
                 finding = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
                 data.note(pinned, finding, "The values are kept, with added noise that is only a guess at the excess")
                 data.edit(pinned, "doubted", "pinned at its extreme value", data.names[channel])
@@ -146,7 +146,7 @@ def _edit_spikes(data: Screened, to_rate: Floats | float, stated: Floats) -> Non
         if len(first):
             start, end = data.time[np.maximum(first - 1, 0)], data.time[np.minimum(stop, count - 1)]
             impulse = size[first] * (end - start) * (stop - first) / (stop - first + 1)
-            data.doubt(channel, np.column_stack([start, end, impulse**2 / (end - start)]))
+            data.add_noise(channel, np.column_stack([start, end, impulse**2 / (end - start)]))
             outcome = "It may be a shock, and is kept with added noise; blank the cell if it is false"
             data.note(size > 0, f"{name} leaps far from its neighbours and straight back", outcome)
             data.edit(size > 0, "doubted", "a spike that may be a shock", name)

@@ -12,6 +12,8 @@ _RETURNS = 0.1  # of the leap: a real shock builds up or rings down
 
 @bundle
 class Spikes:
+    """The runs of rows in one channel that leap from their neighbours and straight back."""
+
     first: Integers
     stop: Integers
     size: Floats

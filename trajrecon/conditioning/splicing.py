@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.conditioning.filters import noise_of
 from trajrecon.conditioning.sampling import LONG
 from trajrecon.conditioning.series import around, middle, wrapped
-from trajrecon.conditioning.working_table import SIGMAS, Sheet
+from trajrecon.conditioning.working_table import SIGMAS, WorkingTable
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.steps import Splice
@@ -33,62 +33,64 @@ def _spanned(time: Floats, others: Floats, reach: float = 0.5) -> Flags:
     return spanned
 
 
-def splice(sheet: Sheet, step: Splice, other: Table) -> None:
-    """`other` is the last stream in the sheet's history."""
-    offered = sheet.model.signals(other.columns)
-    names = offered if step.channels is None else sheet.chosen(step)
-    if not names or set(names) - set(offered) or not set(names) & set(sheet.columns):
+def splice(working: WorkingTable, step: Splice, other: Table) -> None:
+    """`other` is the last stream in the history of `working`."""
+    offered = working.model.signals(other.columns)
+    names = offered if step.channels is None else working.chosen(step)
+    if not names or set(names) - set(offered) or not set(names) & set(working.columns):
         raise InputError(
-            f"{other.file} must have the columns of {sheet.history.raw.file}: "
-            f"{', '.join(sheet.chosen(step))}. Map them with `columns`",
+            f"{other.file} must have the columns of {working.history.raw.file}: "
+            f"{', '.join(working.chosen(step))}. Map them with `columns`",
             ("data",),
         )
-    sheet.notes += other.notes
+    working.notes += other.notes
     for name in other.columns:
-        sheet.columns.setdefault(name, np.full(len(sheet.time), np.nan))
+        working.columns.setdefault(name, np.full(len(working.time), np.nan))
     offers = {name: ~np.isnan(other.columns[name]) & step.covers(other.time) for name in names}
-    _compare(sheet, other, offers)
+    _compare(working, other, offers)
     if step.prefer:
-        cells = {name: _spanned(other.time[offer], sheet.time) for name, offer in offers.items()}
-        sheet.remove(step, f"gives way to {other.file}", cells)
+        cells = {name: _spanned(other.time[offer], working.time) for name, offer in offers.items()}
+        working.remove(step, f"gives way to {other.file}", cells)
     else:
-        offers = {name: offer & ~_spanned(sheet.time[sheet.known(name)], other.time) for name, offer in offers.items()}
+        offers = {
+            name: offer & ~_spanned(working.time[working.known(name)], other.time) for name, offer in offers.items()
+        }
 
     taken = np.flatnonzero(np.any(list(offers.values()), axis=0))
-    rows = sheet.rows_at(other.time[taken], other.lines[taken], np.full(len(taken), len(sheet.history.spliced)))
-    empty = np.all([np.isnan(sheet.columns[name][rows]) for name in sheet.signals], axis=0)
-    sheet.lines, sheet.stream = sheet.lines.copy(), sheet.stream.copy()
-    sheet.lines[rows[empty]], sheet.stream[rows[empty]] = other.lines[taken[empty]], len(sheet.history.spliced)
+    rows = working.rows_at(other.time[taken], other.lines[taken], np.full(len(taken), len(working.history.spliced)))
+    empty = np.all([np.isnan(working.columns[name][rows]) for name in working.signals], axis=0)
+    working.lines, working.stream = working.lines.copy(), working.stream.copy()
+    working.lines[rows[empty]], working.stream[rows[empty]] = other.lines[taken[empty]], len(working.history.spliced)
     for name, offer in offers.items():
-        sheet.columns[name][rows[offer[taken]]] = other.columns[name][offer]
-    for name in set(sheet.columns) - set(sheet.signals):
+        working.columns[name][rows[offer[taken]]] = other.columns[name][offer]
+    for name in set(working.columns) - set(working.signals):
         # A row that both streams fill keeps the worse of their sigmas.
-        ours, theirs = sheet.columns[name][rows], other.columns.get(name, np.nan * other.time)[taken]
+        ours, theirs = working.columns[name][rows], other.columns.get(name, np.nan * other.time)[taken]
         shared = np.fmax(ours, theirs) if name.startswith(SIGMAS) else ours
-        sheet.columns[name][rows] = np.where(empty, theirs, shared)
-    sheet.record(
+        working.columns[name][rows] = np.where(empty, theirs, shared)
+    working.record(
         step, "added", f"from {Path(other.file).name}", {name: other.time[offer] for name, offer in offers.items()}
     )
 
 
-def _compare(sheet: Sheet, other: Table, offers: dict[str, Flags]) -> None:
+def _compare(working: WorkingTable, other: Table, offers: dict[str, Flags]) -> None:
     """Warn where the streams overlap and disagree, as they do if their clocks, units or axes differ."""
     found = []
     for name, offer in offers.items():
-        rows = sheet.known(name)
-        time, values = sheet.time[rows], sheet.columns[name][rows]
+        rows = working.known(name)
+        time, values = working.time[rows], working.columns[name][rows]
         both = offer & _spanned(time, other.time, 0)
         if both.sum() < _FEWEST or len(rows) < _FEWEST:
             continue
-        period = sheet.period(name)
+        period = working.period(name)
         values = np.unwrap(values) if period else values
         apart = other.columns[name][both] - np.interp(other.time[both], time, values)
         size = middle(np.abs(wrapped(apart, period) if period else apart))
         # Between rows, the straight line errs by up to an eighth of the second difference.
         if size > _APART * noise_of(time, values) + middle(np.abs(np.diff(values, 2))) / 4:
-            found.append(f"{name} by {size:.3g} {sheet.model.COLUMNS[name]}")
+            found.append(f"{name} by {size:.3g} {working.model.COLUMNS[name]}")
     if found:
-        sheet.notes.append(
-            f"where {other.file} overlaps {sheet.history.raw.file} they differ by more than their noise: "
+        working.notes.append(
+            f"where {other.file} overlaps {working.history.raw.file} they differ by more than their noise: "
             f"{', '.join(found)}. Check its units and axes, and set its clock with `columns.time.offset`"
         )

@@ -27,8 +27,8 @@ class _Spliced(Table):
             replace(self.origins[self.stream[bad.argmax()]], lines=self.lines).refuse(bad, message)
 
 
-class Sheet:
-    """Steps change its arrays in place. The raw table is left as it is."""
+class WorkingTable:
+    """The copy of a sensor's table that steps change in place, with the noise that they add. The raw one stays."""
 
     def __init__(self, table: Table, history: History, model: Instrument, integrated: Callable[[str], bool]) -> None:
         self.model, self.history = model, history
@@ -39,7 +39,7 @@ class Sheet:
         self.scale: dict[str, Floats] = {}
         self.added: dict[str, Floats] = {}
         """For a column that is compared: what its sigma is multiplied by, and the variance that is then added."""
-        self.doubts: list[tuple[str, Floats]] = []
+        self.added_noise: list[tuple[str, Floats]] = []
         """For a column that is integrated: rows of a start, an end and a noise density to add."""
         self.swings: list[tuple[float, str]] = []
         """The RMS integral of what each smoothing took out of a column that is integrated, and that column."""

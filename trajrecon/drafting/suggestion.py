@@ -21,11 +21,10 @@ from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.column_units import is_unit, stated_unit
-from trajrecon.formats.contents import Found, Sheet, labels_of, sheets_of
+from trajrecon.formats.contents import ColumnGroup, ListedColumn, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
-from trajrecon.formats.soundings import igra as soundings_igra
-from trajrecon.formats.soundings import sharppy as soundings_sharppy
+from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import kind_of, open_text
 from trajrecon.formats.times.cells import YEARLESS
@@ -60,12 +59,12 @@ def suggest_data(path: Path) -> list[str]:
     if kind == "text" and (other := _other_use(path)):
         return other
     lines = _comment(f"{path.name}: {'a table of text' if kind == 'text' else f'a {kind} file'}")
-    sheets = sheets_of(path, kind)
-    for sheet in sheets:
-        lines += _comment(_listing(sheet))
-        lines += [line for remark in sheet.remarks for line in _comment(remark)]
-    blocks = [block for sheet in sheets for block in _blocks(sheet, kind)]
-    for index, (sensor, block) in enumerate(blocks or [("", _outline(sheets[0]))]):
+    groups = column_groups(path, kind)
+    for group in groups:
+        lines += _comment(_listing(group))
+        lines += [line for remark in group.remarks for line in _comment(remark)]
+    blocks = [block for group in groups for block in _blocks(group, kind)]
+    for index, (sensor, block) in enumerate(blocks or [("", _outline(groups[0]))]):
         lines += ["---"] * bool(index) + list(_offer(path, sensor, block))
     return lines
 
@@ -80,7 +79,7 @@ def _other_use(path: Path) -> list[str]:
     lines = head.split("\n")
     header = next((line.lower() for line in lines if line.strip() and not line.startswith("#")), "")
     is_profile = "height" in header and "time" not in header and re.search("temperature|wind|refractivity", header)
-    if soundings_sharppy.matches(lines) or soundings_igra.matches(lines) or is_profile or _DEW.search(header):
+    if sharppy.matches(lines) or igra.matches(lines) or is_profile or _DEW.search(header):
         return [
             "# A sounding, for a radar:",
             f"refraction: {{model: sounding, file: {file}}}",
@@ -94,14 +93,14 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ", break_long_words=False)
 
 
-def _listing(sheet: Sheet) -> str:
-    def described(column: Found) -> str:
+def _listing(group: ColumnGroup) -> str:
+    def described(column: ListedColumn) -> str:
         text = column.name or "".join(column.cells[:1])
         text = text if isinstance(column.pick, str) else f"{column.pick}: {text}"
         return text + (f" [{column.unit}]" if column.unit else "")
 
-    rows = "" if sheet.rows is None else f" ({sheet.rows:,} rows)"
-    return f"{sheet.name or 'Columns'}{rows}: {', '.join(map(described, sheet.columns))}"
+    rows = "" if group.rows is None else f" ({group.rows:,} rows)"
+    return f"{group.name or 'Columns'}{rows}: {', '.join(map(described, group.columns))}"
 
 
 def _yaml(value: Any) -> str:
@@ -146,17 +145,17 @@ def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None, zer
     return [f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.", *notes]
 
 
-def _outline(sheet: Sheet) -> Block:
-    block = _with_time(sheet, always=True)
+def _outline(group: ColumnGroup) -> Block:
+    block = _with_time(group, always=True)
     block["columns"]["latitude"] = {"from": "COLUMN", "unit": "UNIT"}
     block["advice"].append("Replace latitude by the columns of your sensor, one line for each.")
     return block
 
 
-def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
+def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
     """A block for each type of sensor that the columns suit. Of types that take the same columns, the first."""
     offered: set[str] = set()
-    found = {sensor: _matches(sheet, kind, model.COLUMNS) for sensor, model in MODELS.items()}
+    found = {sensor: _matches(group, kind, model.COLUMNS) for sensor, model in MODELS.items()}
     # `rest` takes both velocities and angular rates, but a log that has both is of a flight.
     for sensor, matches in sorted(found.items(), key=lambda item: (item[0] == "rest", -len(item[1]))):
         if not {name for name in matches if not name.startswith(("sigma_", "correlation_"))} - offered:
@@ -167,12 +166,12 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
             for name, (column, unit) in matches.items()
             if normalized(column.name) == name and column.unit and not unit
         ]
-        block = _with_time(sheet, always=kind != "text")
+        block = _with_time(group, always=kind != "text")
         for name, (column, unit) in matches.items():
             if name not in unmapped or isinstance(column.pick, int):
                 block["columns"][name] = {"from": column.pick} | ({"unit": unit} if unit else {})
-        if kind == "ULog" and "latitude" in matches and any(each.name == "fix_type" for each in sheet.columns):
-            block["where"] = {f"{sheet.name}.fix_type": [3, 4, 5, 6]}
+        if kind == "ULog" and "latitude" in matches and any(each.name == "fix_type" for each in group.columns):
+            block["where"] = {f"{group.name}.fix_type": [3, 4, 5, 6]}
         elif kind != "ULog" and len(unmapped) < len(matches):
             block["advice"].append("The columns are matched by their names alone: check them, and their axes.")
         if (
@@ -196,22 +195,22 @@ def _lacking(sensor: str, found: Collection[str]) -> list[str]:
     return min(([name for name in form if name not in found] for form in model.FORMS), key=len)
 
 
-def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[Found, str | None]]:
+def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[ListedColumn, str | None]]:
     """For each of our columns, the file's, and the unit that the mission must state."""
-    matches: dict[str, tuple[Found, str | None]] = {}
-    aliases = our_names(column.name for column in sheet.columns)
-    for column in sorted(sheet.columns, key=lambda column: normalized(column.name) not in wanted):
+    matches: dict[str, tuple[ListedColumn, str | None]] = {}
+    aliases = our_names(column.name for column in group.columns)
+    for column in sorted(group.columns, key=lambda column: normalized(column.name) not in wanted):
         ours: str | None
         unit: str | None
         if kind == "ULog":
-            ours, unit = PX4_TOPICS.get(re.sub(r"_\d+$", "", sheet.name), {}).get(column.name, (None, None))
+            ours, unit = PX4_TOPICS.get(re.sub(r"_\d+$", "", group.name), {}).get(column.name, (None, None))
         else:
             ours = normalized(column.name) if normalized(column.name) in wanted else aliases.get(column.name)
             unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
         if ours is not None and ours in wanted:
             matches.setdefault(ours, (column, unit))
-    opposites = opposite_names(column.name for column in sheet.columns if kind != "ULog")
-    for column in sheet.columns:
+    opposites = opposite_names(column.name for column in group.columns if kind != "ULog")
+    for column in group.columns:
         ours, sign = opposites.get(column.name, ("", 1))
         if ours in wanted:
             own = "1" if wanted[ours] == "1" else stated_unit(column.name, column.unit) or "UNIT"
@@ -219,7 +218,7 @@ def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tu
     return matches
 
 
-def _unit_to_state(column: Found) -> str | None:
+def _unit_to_state(column: ListedColumn) -> str | None:
     return (
         None
         if column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
@@ -227,11 +226,11 @@ def _unit_to_state(column: Found) -> str | None:
     )
 
 
-def _with_time(sheet: Sheet, always: bool) -> Block:
+def _with_time(group: ColumnGroup, always: bool) -> Block:
     """A block with the time, and with `where` if several instruments share the rows."""
     block: Block = {"columns": {}, "advice": []}
-    ranked = [(rank, column) for column in sheet.columns if (rank := time_rank(column.name)) is not None]
-    ranked += [(9, column) for column in sheet.columns if column.cells and is_calendar(column.cells[0])]
+    ranked = [(rank, column) for column in group.columns if (rank := time_rank(column.name)) is not None]
+    ranked += [(9, column) for column in group.columns if column.cells and is_calendar(column.cells[0])]
     if not ranked:
         block["columns"]["time"] = {"from": "COLUMN", "unit": "UNIT"}
         return block
@@ -259,7 +258,7 @@ def _with_time(sheet: Sheet, always: bool) -> Block:
             block["advice"].append("If the times count from a date, add `format`: unix, gps or time_of_week.")
     if entry or always or time.pick != "time":
         block["columns"]["time"] = {"from": time.pick, **entry}
-    for column in sheet.columns:
+    for column in group.columns:
         if 1 < len(labels := labels_of(column)) <= 20 and "where" not in block:
             steps = [a != b for a, b in zip(column.cells, column.cells[1:], strict=False)]
             if sum(steps) >= len(labels):

@@ -64,7 +64,7 @@ def not_a_unit(stated: str | None, name: str, mapped: str | None) -> str:
 
 
 def column_factor(name: str, si_unit: str, heading: Heading, mapped: str | None) -> tuple[float, str | None]:
-    """What turns the column into SI units, and any doubt of it. `mapped` is the unit that the mission gives."""
+    """What turns the column into SI units, and any caveat on it. `mapped` is the unit that the mission gives."""
     factor = _header_factor(heading.unit or "1", si_unit) if mapped is None else _mapped_factor(name, mapped, si_unit)
     if heading.unit_below and _differs(heading.unit_below, si_unit, factor):
         raise two_units(heading.unit, heading.unit_below, "the row below it")

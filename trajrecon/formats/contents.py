@@ -18,8 +18,8 @@ _SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Found:
-    """One column."""
+class ListedColumn:
+    """A column of a file, as it is listed for the user."""
 
     pick: str | int
     """What `from` must be to get it."""
@@ -30,32 +30,32 @@ class Found:
 
 
 @dataclass
-class Sheet:
+class ColumnGroup:
     """Columns that share their rows."""
 
     name: str
-    columns: list[Found]
+    columns: list[ListedColumn]
     rows: int | None = None
     remarks: list[str] = field(default_factory=list)
 
 
-def sheets_of(path: Path, kind: str) -> list[Sheet]:
+def column_groups(path: Path, kind: str) -> list[ColumnGroup]:
     if kind == "text":
-        return [_text_sheet(path)]
-    sheets: dict[tuple[str, int], Sheet] = {}
+        return [_text_columns(path)]
+    groups: dict[tuple[str, int], ColumnGroup] = {}
     with open_arrays(path, kind) as arrays:
         for each in arrays.series:
             if each.rows > 1:
                 cells = as_texts(each.load()[:_SAMPLE_ROWS]) if time_rank(each.name) is not None else []
                 # A matrix belongs with the vectors beside it.
-                group, _, matrix = each.group.rpartition(".") if each.name.isdecimal() else (each.group, "", "")
-                sheet = sheets.setdefault((group, each.rows), Sheet(group, [], each.rows))
-                sheet.columns.append(Found(each.path, f"{matrix}.{each.name}".lstrip("."), each.unit, cells))
+                name, _, matrix = each.group.rpartition(".") if each.name.isdecimal() else (each.group, "", "")
+                group = groups.setdefault((name, each.rows), ColumnGroup(name, [], each.rows))
+                group.columns.append(ListedColumn(each.path, f"{matrix}.{each.name}".lstrip("."), each.unit, cells))
         remarks = [f"'{name}' is {what}" for name, what in arrays.unreadable.items()]
-    if not sheets:
+    if not groups:
         raise InputError(". ".join([f"{path} has no array of two rows or more", *remarks]))
-    next(iter(sheets.values())).remarks += [*arrays.notes, *remarks]
-    return list(sheets.values())
+    next(iter(groups.values())).remarks += [*arrays.notes, *remarks]
+    return list(groups.values())
 
 
 def _layout(head: list[str], path: Path) -> tuple[Layout, list[str]]:
@@ -76,27 +76,27 @@ def _layout(head: list[str], path: Path) -> tuple[Layout, list[str]]:
     raise InputError(failures["time"])
 
 
-def _text_sheet(path: Path) -> Sheet:
+def _text_columns(path: Path) -> ColumnGroup:
     with open_text(path) as stream:
         head = [line.rstrip("\n") for line in islice(stream, HEAD_LINES)]
     layout, misfits = _layout(head, path)
     rows = [split(line, layout.delimiter) or [] for line in head[layout.preamble :] if comment_text(line) is None]
     rows = [row for row in rows if len(row) >= layout.width and any(row)][:_SAMPLE_ROWS]
     names = [heading.name for heading in layout.headings]
-    sheet = Sheet("", [], remarks=[note.removeprefix(f"{path}: ") for note in layout.notes if not misfits])
+    group = ColumnGroup("", [], remarks=[note.removeprefix(f"{path}: ") for note in layout.notes if not misfits])
     for index in range(layout.width):
         name, unit = (names[index], layout.headings[index].unit) if names else ("", None)
         pick = name if name and names.count(name) == 1 else index + 1
-        sheet.columns.append(Found(pick, name, unit, [row[index] for row in rows]))
+        group.columns.append(ListedColumn(pick, name, unit, [row[index] for row in rows]))
     if misfits:
-        sheet.remarks.append(
+        group.remarks.append(
             f"the header has {len(misfits)} names for {layout.width} columns, so they cannot be matched: pick every "
             f"column by number. The names are: {', '.join(misfits)}"
         )
-    return sheet
+    return group
 
 
-def labels_of(column: Found) -> list[str]:
+def labels_of(column: ListedColumn) -> list[str]:
     """The words in a column that holds nothing else, such as the names of instruments."""
     cells = list(dict.fromkeys(cell for cell in column.cells if not is_missing(cell)))
     return [] if any(is_number(cell) or is_calendar(cell) for cell in cells) else cells

@@ -18,6 +18,8 @@ _STYLES = {"path": ("ff0078ff", 3), "ground": ("99ffffff", 1.5)}
 
 @dataclass(frozen=True)
 class Mark:
+    """A labelled point on a trajectory, such as an event."""
+
     row: int
     remark: str
     when: str | None

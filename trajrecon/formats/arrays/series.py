@@ -35,6 +35,8 @@ class Series:
 
 @dataclass
 class Arrays:
+    """The columns that a file of arrays or a log holds, and what in it cannot be read."""
+
     file: str
     series: list[Series] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
@@ -114,6 +116,8 @@ class Arrays:
 
 @dataclass(frozen=True)
 class _MatrixColumn(Series):
+    """A column or a row of a matrix, of which `Arrays.oriented` keeps one kind."""
+
     shape: tuple[int, int] = (0, 0)
     is_across: bool = False
 

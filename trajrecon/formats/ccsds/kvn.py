@@ -35,6 +35,8 @@ def parse_kvn(file: str, lines: Iterable[str]) -> Message:
 
 
 class _Parser:
+    """Builds a message from keywords and values, a line at a time."""
+
     def __init__(self, file: str) -> None:
         self._message, self._section = Message(file), "header"
         self._line = 0

@@ -27,6 +27,8 @@ _UNITS = {
 
 
 class Record(NamedTuple):
+    """One dated entry of a segment: an observation, a state or a covariance."""
+
     line: int
     keyword: str
     """An observation's data type, or a covariance's frame if it states one."""
@@ -36,6 +38,8 @@ class Record(NamedTuple):
 
 @dataclass
 class Segment:
+    """A block of metadata, and the records that it describes."""
+
     file: str
     line: int
     metadata: dict[str, str] = field(default_factory=dict)
@@ -98,6 +102,8 @@ class Segment:
 
 @dataclass
 class Message:
+    """A TDM or an OEM as its file gives it, in either the keyword or the XML form."""
+
     file: str
     kind: str = ""
     """TDM or OEM."""

@@ -19,6 +19,8 @@ _VARIANCE_FORM = "%.12e"
 
 @bundle
 class Ephemeris:
+    """What is to be written as an OEM: the states of one object, and their metadata."""
+
     name: str
     centre: str
     frame: str

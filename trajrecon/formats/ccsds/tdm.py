@@ -35,6 +35,8 @@ class _UnusableError(Exception):
 
 @bundle
 class _Points:
+    """The observations of one channel in one segment."""
+
     channel: str
     time: Floats
     values: Floats
@@ -87,6 +89,8 @@ def tracking_arrays(message: Message, epoch: Epoch, two_way: str | None) -> Arra
 
 
 class _Reader:
+    """Turns a segment's records into points, and keeps account of what it assumed."""
+
     def __init__(self, epoch: Epoch, two_way: str | None) -> None:
         self._epoch, self._two_way = epoch, two_way
         self.notes: list[str] = []

@@ -17,6 +17,8 @@ def parse_xml(file: str, pieces: Iterable[str]) -> Message:
 
 
 class _Parser:
+    """Builds a message from XML, an element at a time."""
+
     def __init__(self, file: str) -> None:
         self._message = Message(file)
         self._open: list[str] = []

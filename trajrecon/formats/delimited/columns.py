@@ -96,9 +96,9 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
             f"{name} has no unit. State it {in_header}under `columns`, as in "
             f"`{name}: {{from: {pick}, unit: {si_unit}}}`"
         )
-    factor, doubt = column_factor(name, si_unit, heading, mapped)
-    if doubt:
-        notes.append(f"{source.file}, {layout.label(index)}: {doubt}.")
+    factor, caveat = column_factor(name, si_unit, heading, mapped)
+    if caveat:
+        notes.append(f"{source.file}, {layout.label(index)}: {caveat}.")
     return factor
 
 

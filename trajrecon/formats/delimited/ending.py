@@ -19,6 +19,8 @@ def _fraction_length(cell: str) -> int:
 
 
 class Ending:
+    """Judges whether the last row of a file is whole, by the rows before it."""
+
     def __init__(self, file: str, layout: Layout, indices: Sequence[int], text_indices: Sequence[int]) -> None:
         """The indices are those of the columns that are read as numbers, and as text."""
         self._file, self._layout, self._indices, self._text_indices = file, layout, indices, text_indices

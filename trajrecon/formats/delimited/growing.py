@@ -10,6 +10,8 @@ _SHORT, _ROOMY = 1 << 17, 1 << 21
 
 
 class Growing:
+    """An array that is filled a chunk at a time, when its length is not known beforehand."""
+
     def __init__(self, dtype: DTypeLike = np.float64) -> None:
         self._room, self._count = np.empty(_SHORT, dtype), 0
 

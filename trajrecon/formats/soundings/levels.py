@@ -56,7 +56,7 @@ class Levels:
         if len(rows) > 1:
             self._check_one_profile(rows)
 
-    def doubts(self) -> tuple[str, ...]:
+    def suspect_columns(self) -> tuple[str, ...]:
         """Notes on columns that are probably not what they were meant to be."""
         found = []
         if 0 < np.fmax.reduce(self["relative_humidity"], initial=0) <= 0.01:

@@ -9,9 +9,7 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.formats.soundings import igra as soundings_igra
-from trajrecon.formats.soundings import sharppy as soundings_sharppy
-from trajrecon.formats.soundings import table as soundings_table
+from trajrecon.formats.soundings import igra, sharppy, table
 from trajrecon.formats.soundings.levels import Levels
 from trajrecon.formats.text import read_text
 from trajrecon.world.atmosphere import RADIUS
@@ -49,14 +47,14 @@ def read_sounding(
     source = (source or DataSource(file="")).model_copy(update={"file": str(path)})
     try:
         lines = read_text(Path(path)).split("\n")
-        if soundings_sharppy.matches(lines):
-            levels = soundings_sharppy.read(lines, source)
-        elif soundings_igra.matches(lines):
-            levels = soundings_igra.read(lines, source)
+        if sharppy.matches(lines):
+            levels = sharppy.read(lines, source)
+        elif igra.matches(lines):
+            levels = igra.read(lines, source)
         else:
-            levels = soundings_table.read(lines, source)
+            levels = table.read(lines, source)
         levels.check()
-        levels = replace(levels, notes=levels.notes + levels.doubts())
+        levels = replace(levels, notes=levels.notes + levels.suspect_columns())
         return _merged(_with_heights(_as_stated(levels, geopotential, latitude)))
     except InputError as error:
         error.key = error.key or ("file",)

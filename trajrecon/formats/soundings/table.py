@@ -54,7 +54,7 @@ def _scale(unit: str, si_unit: str) -> tuple[float, float]:
 
 
 def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tuple[float, float], str | None]:
-    """The factor and offset, and any doubt of them."""
+    """The factor and offset, and any caveat on them."""
     si_unit = COLUMNS[name][0]
     unit = mapped or heading.unit or ("1" if name == "refractivity" else None)
     if unit is None:
@@ -62,7 +62,7 @@ def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tupl
         raise InputError(
             f"{name} has no unit. State it in the header, as in '{name} [{example}]', or as `unit` under `columns`"
         )
-    scale, doubt = _scale(unit, si_unit), None
+    scale, caveat = _scale(unit, si_unit), None
     for stated, conflict in (
         (heading.unit, two_units(heading.unit, mapped)),
         (heading.unit_below, two_units(heading.unit, heading.unit_below, "the row below it")),
@@ -70,11 +70,11 @@ def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tupl
         try:
             stated_scale = _scale(stated or unit, si_unit)
         except InputError:
-            doubt = not_a_unit(stated, name, mapped) if stated == heading.unit else doubt
+            caveat = not_a_unit(stated, name, mapped) if stated == heading.unit else caveat
             continue
         if not np.allclose(scale, stated_scale):
             raise conflict
-    return scale, doubt
+    return scale, caveat
 
 
 def _wyoming_name(header: str) -> str:
@@ -101,11 +101,11 @@ def _pick(
     if wyoming:
         heading = replace(heading, unit=heading.text.rpartition("_")[2])
     try:
-        scale, doubt = _column_scale(name, heading, column.unit if column else None)
+        scale, caveat = _column_scale(name, heading, column.unit if column else None)
     except InputError as error:
         raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
-    if doubt:
-        notes.append(f"{source.file}, {layout.label(index)}: {doubt}.")
+    if caveat:
+        notes.append(f"{source.file}, {layout.label(index)}: {caveat}.")
     return index, *scale
 
 

@@ -13,6 +13,8 @@ _thread = threading.local()
 
 
 class Draft(io.FileIO):
+    """A file being written, which holds back a failure to write until it is asked."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")
         self._failure: OSError | None = None

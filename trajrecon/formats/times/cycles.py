@@ -16,6 +16,8 @@ _STRAGGLER = 1 / 24
 
 @dataclass(frozen=True)
 class Cycle:
+    """A span after which a clock starts again from zero: a day or a week."""
+
     name: str
     days: int
     origin: int
