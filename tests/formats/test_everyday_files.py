@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from tests.support.formats import told
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.drafting.suggestion import suggest_data
@@ -23,7 +24,7 @@ def read(tmp_path, text, epoch=None):
 
 
 def test_a_column_under_its_common_name_is_not_ignored_in_silence(tmp_path):
-    first, second = read(tmp_path, "time [s],altitude [m],vel_n [m/s],volts\n0,1,2,3\n1,1,2,3\n").notes
+    first, second = told(read(tmp_path, "time [s],altitude [m],vel_n [m/s],volts\n0,1,2,3\n1,1,2,3\n"))
     assert "if it is 'height'" in first and "if it is 'velocity_north'" in second
 
 
@@ -32,7 +33,7 @@ def test_a_column_under_its_common_name_is_not_ignored_in_silence(tmp_path):
     [(np.r_[20:40, 0.5:15], True), (np.r_[0:20, 21, 20, 22:40], False), (np.r_[0:30, 5:30], False)],
 )
 def test_a_clock_that_restarts_is_told_from_rows_out_of_order(tmp_path, times, is_restart):
-    notes = read(tmp_path, "time [s],height [m]\n" + "".join(f"{time},{time}\n" for time in times)).notes
+    notes = told(read(tmp_path, "time [s],height [m]\n" + "".join(f"{time},{time}\n" for time in times)))
     assert ("From line 22 it runs on from 0.5 s, after 39 s" in notes[0]) == ("restarted" in notes[0]) == is_restart
 
 
@@ -65,7 +66,7 @@ def test_compare_says_where_an_ephemeris_gets_its_epoch(tmp_path):
 def test_times_rounded_by_single_precision_earn_a_note(tmp_path, kind, start, said):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["time [s]"], file["height [m]"] = (start + 0.1 * np.arange(9)).astype(kind), np.ones(9, kind)
-    notes = "".join(read_table(DataSource(file=str(tmp_path / "a.h5")), WANTED, None).notes)
+    notes = "".join(told(read_table(DataSource(file=str(tmp_path / "a.h5")), WANTED, None)))
     assert said in notes and bool(said) == bool(notes)
 
 

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.support.formats import read, tdm_text
+from tests.support.formats import read, tdm_text, told
 from tests.support.runs import command, standard_fixes, standard_mission
 from trajrecon.core.errors import InputError
 from trajrecon.formats.icgem import read_icgem
@@ -63,7 +63,7 @@ def test_degrees_south_do_not_pass_for_north(table):
     [("alt_ft", "m", "suggests ft"), ("alt_ft", "ft", ""), ("alt_m", "0.1 m", ""), ("alt_AGL", "m", "the ground")],
 )
 def test_a_name_that_belies_the_mission_earns_a_note(table, name, unit, said):
-    notes = "".join(table(f"time [s],{name}\n0,1\n", columns={"height": {"from": name, "unit": unit}}).notes)
+    notes = "".join(told(table(f"time [s],{name}\n0,1\n", columns={"height": {"from": name, "unit": unit}})))
     assert said in notes and bool(said) == bool(notes)
 
 
@@ -71,7 +71,7 @@ def test_a_name_that_belies_the_mission_earns_a_note(table, name, unit, said):
     ("mark", "other", "is_doubted"), [(";", "999", True), (";", "0.125", False), (",", "9", False)]
 )
 def test_a_point_that_may_separate_thousands_earns_a_note(table, mark, other, is_doubted):
-    notes = table(f"time [s],range [m]\n0,{other}\n1,123.456\n".replace(",", mark)).notes
+    notes = told(table(f"time [s],range [m]\n0,{other}\n1,123.456\n".replace(",", mark)))
     assert ["line 3: the point in '123.456'" in note for note in notes] == [True] * is_doubted
 
 
@@ -86,7 +86,7 @@ def test_a_point_that_may_separate_thousands_earns_a_note(table, mark, other, is
     ],
 )
 def test_a_clock_without_colons_earns_a_note(table, times, is_clock):
-    notes = table("time [s],height [m]\n" + "".join(f"{time},1\n" for time in times)).notes
+    notes = told(table("time [s],height [m]\n" + "".join(f"{time},1\n" for time in times)))
     assert ["hhmmss" in note for note in notes] == [True] * is_clock
 
 
@@ -109,7 +109,7 @@ def test_the_unit_of_a_tdms_metadata_is_heeded(table, xml):
 
 
 def test_a_misspelt_keyword_earns_a_note(table):
-    (note,) = table(tdm_text([(LINK | {"RANGE_UNIT": "s"}, RANGES)]), two_way="half").notes
+    (note,) = told(table(tdm_text([(LINK | {"RANGE_UNIT": "s"}, RANGES)]), two_way="half"))
     assert "RANGE_UNIT is no keyword" in note and "if it is RANGE_UNITS" in note
 
 
@@ -122,7 +122,7 @@ def test_refractivity_is_in_parts_per_million(saved):
 
 @pytest.mark.parametrize(("column", "said"), [("relative_humidity [%]", "a fraction"), ("wind_speed [m/s]", "no wind")])
 def test_a_sounding_that_loses_its_humidity_or_wind_earns_a_note(saved, column, said):
-    (note,) = read_sounding(saved(f"height [m],temperature [degC],{column}\n0,20,0.8\n1000,10,0.7\n")).notes
+    (note,) = told(read_sounding(saved(f"height [m],temperature [degC],{column}\n0,20,0.8\n1000,10,0.7\n")))
     assert said in note
 
 

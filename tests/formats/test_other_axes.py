@@ -5,6 +5,7 @@ import re
 import pytest
 import yaml
 
+from tests.support.formats import told
 from trajrecon.core.table import DataSource
 from trajrecon.formats.tables import read_table
 from trajrecon.sensors.gnss import Gnss
@@ -28,9 +29,9 @@ def read(tmp_path, header, rows=None, **block):
     ],
 )
 def test_the_mapping_advised_for_an_opposite_axis_turns_its_sign(tmp_path, header, ours, value):
-    (note,) = read(tmp_path, header).notes
+    (note,) = told(read(tmp_path, header))
     table = read(tmp_path, header, columns=yaml.safe_load(re.findall("`(.*?)`", note)[-1]))
-    assert (table.columns[ours][0], table.notes) == (pytest.approx(value), ())
+    assert (table.columns[ours][0], table.findings) == (pytest.approx(value), ())
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def test_the_mapping_advised_for_an_opposite_axis_turns_its_sign(tmp_path, heade
     ],
 )
 def test_no_other_axis_is_advised_for_its_spelling(tmp_path, header, advised):
-    assert re.findall(r"(?:it is|sign to) '(\w+)'", " ".join(read(tmp_path, header).notes)) == advised
+    assert re.findall(r"(?:it is|sign to) '(\w+)'", " ".join(told(read(tmp_path, header)))) == advised
 
 
 @pytest.mark.parametrize(
@@ -61,5 +62,5 @@ def test_no_other_axis_is_advised_for_its_spelling(tmp_path, header, advised):
     ],
 )
 def test_body_fixed_columns_that_go_unused_are_warned_of(tmp_path, header, rows, said):
-    notes = "".join(note for note in read(tmp_path, header, rows).notes if "no use" in note)
+    notes = "".join(note for note in told(read(tmp_path, header, rows)) if "no use" in note)
     assert said in notes and bool(said) == bool(notes)

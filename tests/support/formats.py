@@ -17,6 +17,11 @@ def read(path, wanted, epoch=None, **data):
     return read_table(source, wanted, Epoch.parse(epoch) if epoch else None)
 
 
+def told(read):
+    """The findings on a table or a sounding, as the lines that the user sees."""
+    return [str(finding) for finding in read.findings]
+
+
 def write_ulog(path, topics):
     """`topics` maps a name and an instance to a record array. The layout is that of PX4's ULog specification."""
 

@@ -15,6 +15,7 @@ from trajrecon.conditioning.series import integral_of, middle
 from trajrecon.conditioning.working_table import SIGMAS, WorkingTable, is_increment
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import TIME_TOLERANCE, Step, time_grid
 from trajrecon.core.steps import Differentiate, LowPass, Resample, Wiener
 
@@ -23,6 +24,7 @@ _MARGIN = 4.0  # on a variance, as for gaps
 _JUMP = 1.5  # in a sigma, from one row to the next
 _BLOCK = 16  # steps that share one density
 _DIFFERENCED = 1.6  # the root of the peak of the power of differenced white noise, over its mean
+_KEEP_NOISE = "Their residuals will look small: do not lower `noise` to match"
 
 
 def _stretches(working: WorkingTable, step: Step, name: str, bridged: float = 0.0) -> Iterator[tuple[Integers, Floats]]:
@@ -80,24 +82,26 @@ def smooth(working: WorkingTable, step: LowPass | Wiener) -> None:
     band = " to ".join(dict.fromkeys(f"{pick(cutoffs, default=step.cutoff or 0):.3g}" for pick in (min, max)))
     working.record(step, "changed", f"smoothed above {band} Hz", times)
     if short:
-        working.notes.append(f"`{step.step}` left {short:,} values as they were, in stretches too short to smooth")
+        cause = f"`{step.step}` left {short:,} values as they were, in stretches too short to smooth"
+        working.findings.append(Finding("step_without_effect", cause))
     if cutoffs and not any(map(working.is_integrated, times)):
-        working.notes.append(
-            f"`{step.step}` makes the noise correlated, so the smoothed values keep the raw sigma, with more where "
-            "motion was taken out. Their residuals will look small: do not lower `noise` to match"
-        )
+        effect = "the smoothed values keep the raw sigma, with more where motion was taken out"
+        cause = f"`{step.step}` makes the noise correlated, so {effect}"
+        working.findings.append(Finding("correlated_noise", cause, _KEEP_NOISE))
 
 
-def lost_motion(working: WorkingTable) -> Iterator[str]:
-    """One note for all the smoothing of an IMU, with the largest loss of each kind."""
+def lost_motion(working: WorkingTable) -> Iterator[Finding]:
+    """One finding for all the smoothing of an IMU, with the largest loss of each kind."""
     largest = {
         "rad" if "rad" in working.model.COLUMNS[name] else "m/s": (swing, name)
         for swing, name in sorted(working.swings)
     }
     if sizes := [f"{swing:.2g} {unit} in {name}" for unit, (swing, name) in sorted(largest.items())]:
-        yield (
+        yield Finding(
+            "motion_removed",
             "smoothing took out motion that neither the trajectory nor its sigmas include. Its RMS integral is at "
-            f"most {' and '.join(sizes)}. Keep `noise` at that of the raw data"
+            f"most {' and '.join(sizes)}",
+            "Keep `noise` at that of the raw data",
         )
 
 
@@ -165,10 +169,9 @@ def resample(working: WorkingTable, step: Resample) -> None:
             largest = max(largest, float(scale.max()))
     working.record(step, "changed", f"{step.method} interpolation to every {step.every:g} s", times)
     if largest > 1.05:
-        working.notes.append(
-            f"`resample` makes more values than were measured, so their sigmas are multiplied by up to {largest:.3g}. "
-            "Their residuals will look small: do not lower `noise` to match"
-        )
+        effect = f"their sigmas are multiplied by up to {largest:.3g}"
+        cause = f"`resample` makes more values than were measured, so {effect}"
+        working.findings.append(Finding("correlated_noise", cause, _KEEP_NOISE))
 
 
 def _resampled(
@@ -236,7 +239,8 @@ def differentiate(working: WorkingTable, step: Differentiate) -> None:
     working.record(step, "added", f"{step.method} derivative", times)
     if spent:
         working.remove(step, "its derivative is used, and both would count the same data twice", spent)
-        working.notes.append(
-            f"`differentiate` makes the noise correlated, so the sigma of {', '.join(times)} is multiplied by "
-            f"{_DIFFERENCED}. State the scatter of the derivative as its `noise`"
+        effect = f"the sigma of {', '.join(times)} is multiplied by {_DIFFERENCED}"
+        cause = f"`differentiate` makes the noise correlated, so {effect}"
+        working.findings.append(
+            Finding("correlated_noise", cause, "State the scatter of the derivative as its `noise`")
         )

@@ -13,7 +13,8 @@ from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
 from trajrecon.conditioning.series import covered, middle, runs
 from trajrecon.conditioning.spikes import find_spikes
 from trajrecon.core.arrays import Flags, Floats, Integers
-from trajrecon.core.table import Table
+from trajrecon.core.findings import Finding
+from trajrecon.core.table import Table, span_of
 from trajrecon.core.units import STANDARD_GRAVITY
 
 Form = Literal["samples", "increments", "totals"]
@@ -35,7 +36,7 @@ class Screened:
     """They may be the table's own arrays, and are replaced rather than changed."""
     added_noise: list[Floats] = field(default_factory=list)
     """Rows like those of `Bridged.gaps`, for values that are kept but not trusted."""
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
 
     def edit(self, rows: Flags, action: Action, reason: str, name: str | None = None) -> None:
@@ -44,12 +45,13 @@ class Screened:
             times = dict.fromkeys([name] if name else self.names, self.time[rows])
             self.edits.append(Edit("screening", action, reason, times))
 
-    def note(self, rows: Flags, finding: str, outcome: str) -> None:
+    def report(self, code: str, rows: Flags, cause: str, fix: str = "") -> None:
+        """Add a finding about these rows, if there are any."""
         if count := int(np.count_nonzero(rows)):
             first = rows.argmax()
             more = f" and {count - 1} more" * (count > 1)
             where = f"{self.table.file}, {self.table.row_word} {self.lines[first]} ({self.time[first]:.12g} s){more}"
-            self.notes.append(f"{where}: {finding}. {outcome}.")
+            self.findings.append(Finding(code, f"{where}: {cause}", fix, span=span_of(self.time[rows])))
 
     def add_noise(self, channel: int, spans: Floats) -> None:
         self.added_noise.append(np.insert(spans, 2, channel, axis=1))
@@ -71,8 +73,9 @@ def screen(data: Screened, stated: Floats) -> None:
         for channel, values in enumerate(data.columns):
             if (pinned := pinned_rows(values)).any():
                 data.add_noise(channel, saturation_noise(data.time, values * to_rate, pinned))
-                finding = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
-                data.note(pinned, finding, "The values are kept, with added noise that is only a guess at the excess")
+                cause = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
+                outcome = "The values are kept, with added noise that is only a guess at the excess"
+                data.report("saturation", pinned, f"{cause}. {outcome}")
                 data.edit(pinned, "doubted", "pinned at its extreme value", data.names[channel])
 
 
@@ -85,21 +88,26 @@ def _drop_fills(data: Screened) -> None:
     reported = zeros.copy()
     reported[0] &= zeros[1:2].any()  # many loggers write one row before their first sample
     dropout = "They are taken for a dropout; `screening: false` keeps them"
-    data.note(reported, "every channel is exactly zero, which the data around rule out", dropout)
-    data.note(fills.frozen, "every channel repeats the row before, which the data around rule out", dropout)
-    data.note(coasts, "every channel drops to exactly zero", "This is taken for free fall; `exclude` it if it is not")
+    data.report("dropout", reported, "every channel is exactly zero, which the data around rule out", dropout)
+    data.report(
+        "dropout", fills.frozen, "every channel repeats the row before, which the data around rule out", dropout
+    )
+    free_fall = "This is taken for free fall; `exclude` it if it is not"
+    data.report("dropout", coasts, "every channel drops to exactly zero", free_fall)
     if held.any():
         rows = len(held) / np.sum(~held)
-        finding, outcome = f"each sample is held for about {rows:.2g} rows", "Only the first of them is used"
+        cause = f"each sample is held for about {rows:.2g} rows"
         if data.form == "increments" and not _is_logged_again(data, rows):
-            data.note(held, finding, "Every row is counted; remove the repeats if they are one increment logged again")
+            fix = "Every row is counted; remove the repeats if they are one increment logged again"
+            data.report("held_values", held, cause, fix)
             held = np.zeros_like(held)
-        data.note(held, finding, outcome)
+        data.report("held_values", held, f"{cause}. Only the first of them is used")
     elif data.form == "samples" and len(data.columns) == 6:
         for first in (0, 3):
             name = data.names[first].rpartition("_")[0]
-            step = f"Each row is used, which delays it. Add {{step: held, channels: [{name}]}} to its `conditioning`"
-            data.note(find_holds(data.columns[first : first + 3]), f"{name} is held between updates", step)
+            cause = f"{name} is held between updates. Each row is used, which delays it"
+            fix = f"Add {{step: held, channels: [{name}]}} to its `conditioning`"
+            data.report("held_values", find_holds(data.columns[first : first + 3]), cause, fix)
     data.edit(zeros, "removed", "every channel is zero")
     data.edit(fills.frozen, "removed", "every channel is frozen")
     data.edit(held, "removed", "repeats the sample before")
@@ -130,8 +138,8 @@ def _edit_spikes(data: Screened, to_rate: Floats | float, stated: Floats) -> Non
         absurd |= data.form == "totals"  # what is gained in one step is never given back in the next
         blank = covered(spikes.first[absurd], spikes.stop[absurd], count)
         data.columns[channel] = np.where(blank, np.nan, values)
-        finding = f"{name} is {values[blank.argmax()]:.6g} in SI units, which is absurd beside its neighbours"
-        data.note(blank, finding, "It is treated as blank; `screening: false` keeps it")
+        cause = f"{name} is {values[blank.argmax()]:.6g} in SI units, which is absurd beside its neighbours"
+        data.report("spike", blank, cause, "It is treated as blank; `screening: false` keeps it")
         data.edit(blank, "removed", "absurd beside its neighbours", name)
 
         kept = ~absurd & (spikes.stop - spikes.first <= 3) & (stated[channel] > 0)
@@ -147,6 +155,6 @@ def _edit_spikes(data: Screened, to_rate: Floats | float, stated: Floats) -> Non
             start, end = data.time[np.maximum(first - 1, 0)], data.time[np.minimum(stop, count - 1)]
             impulse = size[first] * (end - start) * (stop - first) / (stop - first + 1)
             data.add_noise(channel, np.column_stack([start, end, impulse**2 / (end - start)]))
-            outcome = "It may be a shock, and is kept with added noise; blank the cell if it is false"
-            data.note(size > 0, f"{name} leaps far from its neighbours and straight back", outcome)
+            fix = "It may be a shock, and is kept with added noise; blank the cell if it is false"
+            data.report("spike", size > 0, f"{name} leaps far from its neighbours and straight back", fix)
             data.edit(size > 0, "doubted", "a spike that may be a shock", name)

@@ -10,6 +10,7 @@ from trajrecon.conditioning.series import around, middle, wrapped
 from trajrecon.conditioning.working_table import SIGMAS, WorkingTable
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.steps import Splice
 from trajrecon.core.table import Table
 
@@ -43,7 +44,7 @@ def splice(working: WorkingTable, step: Splice, other: Table) -> None:
             f"{', '.join(working.chosen(step))}. Map them with `columns`",
             ("data",),
         )
-    working.notes += other.notes
+    working.findings += other.findings
     for name in other.columns:
         working.columns.setdefault(name, np.full(len(working.time), np.nan))
     offers = {name: ~np.isnan(other.columns[name]) & step.covers(other.time) for name in names}
@@ -90,7 +91,6 @@ def _compare(working: WorkingTable, other: Table, offers: dict[str, Flags]) -> N
         if size > _APART * noise_of(time, values) + middle(np.abs(np.diff(values, 2))) / 4:
             found.append(f"{name} by {size:.3g} {working.model.COLUMNS[name]}")
     if found:
-        working.notes.append(
-            f"where {other.file} overlaps {working.history.raw.file} they differ by more than their noise: "
-            f"{', '.join(found)}. Check its units and axes, and set its clock with `columns.time.offset`"
-        )
+        cause = f"where {other.file} overlaps {working.history.raw.file} they differ by more than their noise"
+        fix = "Check its units and axes, and set its clock with `columns.time.offset`"
+        working.findings.append(Finding("recordings_disagree", f"{cause}: {', '.join(found)}", fix))

@@ -7,13 +7,15 @@ import numpy as np
 from trajrecon.conditioning.series import middle, runs
 from trajrecon.conditioning.tracks import resolution
 from trajrecon.core.arrays import Floats
+from trajrecon.core.findings import Finding
 
 _LEAP = 2.5  # quanta: a value that only creeps through a coarse quantiser moves by one
 _FEWEST = 5  # updates, or rows of a freeze
-_HARM = "Each row counts as a fresh measurement, so the sigmas are too small. Add to its `conditioning`:"
+_HARM = "Each row counts as a fresh measurement, so the sigmas are too small"
+_ADD = "Add to its `conditioning`:"
 
 
-def stale_notes(time: Floats, columns: Mapping[str, Floats]) -> list[str]:
+def stale_values(time: Floats, columns: Mapping[str, Floats]) -> list[Finding]:
     """`columns` are blank where they are not used."""
     known = {name: np.flatnonzero(~np.isnan(values)) for name, values in columns.items()}
     known = {name: rows for name, rows in known.items() if len(rows) > 2 * _FEWEST}
@@ -36,22 +38,20 @@ def stale_notes(time: Floats, columns: Mapping[str, Floats]) -> list[str]:
         elif (freeze := _longest_freeze(steps, first, stop, quantum)) is not None:
             kind = "saturated" if values[freeze[0]] in (values.min(), values.max()) else "frozen"
             stuck.setdefault((kind, time[rows[freeze[0]]], time[rows[freeze[1]]]), []).append(name)
-    notes = []
+    findings = []
     if held:
         names = ", ".join(held)
-        notes.append(
-            f"each value of {names} is held for about {min(held.values()):.3g} rows. {_HARM} "
-            f"{{step: held, channels: [{names}]}}"
-        )
+        cause = f"each value of {names} is held for about {min(held.values()):.3g} rows. {_HARM}"
+        findings.append(Finding("held_values", cause, f"{_ADD} {{step: held, channels: [{names}]}}"))
     for (kind, start, end), own in stuck.items():
         names = ", ".join(own)
         kind = kind if len(own) == 1 and end < time[-1] else "frozen"
         more = f", longer_than: {min((end - start) / 2, 3 * middle(np.diff(time))):.2g} s" * (kind == "frozen")
-        notes.append(
-            f"{names} seem{'s' * (len(own) == 1)} {kind} from {start:.12g} to {end:.12g} s. {_HARM} "
-            f"{{step: {kind}, channels: [{names}]{more}}}"
-        )
-    return notes
+        code = "held_values" if kind == "frozen" else "saturation"
+        cause = f"{names} seem{'s' * (len(own) == 1)} {kind} from {start:.12g} to {end:.12g} s. {_HARM}"
+        fix = f"{_ADD} {{step: {kind}, channels: [{names}]{more}}}"
+        findings.append(Finding(code, cause, fix, span=(float(start), float(end))))
+    return findings
 
 
 def _longest_freeze(steps: Floats, first: np.ndarray, stop: np.ndarray, quantum: float) -> tuple[int, int] | None:

@@ -8,6 +8,7 @@ import numpy as np
 from trajrecon.conditioning.edits import Action, Edit, History
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import TIME_TOLERANCE, Instrument, Step, Window
 from trajrecon.core.table import Table
 
@@ -45,7 +46,7 @@ class WorkingTable:
         """The RMS integral of what each smoothing took out of a column that is integrated, and that column."""
         self.jumps: Mapping[str, Sequence[Window]] = {}
         """For a column, the windows at whose ends it jumps although the vehicle does not, as a pedestal plunges."""
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
 
     @property
     def signals(self) -> list[str]:

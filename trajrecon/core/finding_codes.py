@@ -15,9 +15,28 @@ INCONSISTENCIES = {
 
 OF_FILES = {
     "uncoded": "A warning from a `preprocess.h5` of release 1.0.0, which stored no codes",
+    "file_damaged": "A file is cut short or damaged, or its logger lost data",
+    "data_skipped": "Some lines, levels or records of a file cannot be used, and are skipped",
+    "rows_out_of_order": "The time goes backwards, and the rows are sorted",
+    "repeated_times": "Rows that share a time are dropped or merged",
+    "column_unread": "A column that may be wanted is not read, or has no values",
+    "where_unmatched": "A value under `where` matches no row, or nearly matches rows that are left out",
+    "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",
+    "time_in_doubt": "The times may have another format, scale or date than they are read with",
+    "convention_assumed": "A file leaves something open or calls for a correction, and this is how it was read",
+    "low_precision": "Times or positions are stored with too few digits",
+    "reader_warning": "A plug-in that reads logs has a warning of its own, or could not be asked",
 }
 OF_SIGNALS = {
     "imu_gap": "An IMU's record has gaps, which are bridged with added noise",
+    "dropout": "Every channel of an IMU is zero or frozen, as when its signal is lost",
+    "held_values": "Values are held between updates, or frozen, and are not fresh measurements",
+    "saturation": "A channel stays at the end of its range",
+    "spike": "A value of an IMU leaps far from its neighbours and straight back",
+    "correlated_noise": "The errors of successive values are not independent, which bears on the noise to state",
+    "motion_removed": "Smoothing took real motion out of an IMU's record",
+    "step_without_effect": "A conditioning step left values as they were",
+    "recordings_disagree": "Spliced recordings differ by more than their noise where they overlap",
 }
 OF_MISSIONS = {
     "unused_key": "A key is stated, and the data, the command or a switch leave it with nothing to do",

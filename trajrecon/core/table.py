@@ -8,6 +8,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.settings import Length, SettingError, Settings, Time
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
@@ -103,8 +104,8 @@ class Table:
     columns: dict[str, Floats]
     lines: Integers
     """The line of the file, counted from 1, that each row came from."""
-    notes: tuple[str, ...] = ()
-    """What the user should know about how the file was read, one sentence each."""
+    findings: tuple[Finding, ...] = ()
+    """What the user should know about how the file was read."""
     row_word: str = "line"
     """What `lines` count: in a file of arrays, rows."""
 
@@ -114,3 +115,8 @@ class Table:
             others = int(bad.sum()) - 1
             more = f" (and {others} more)" if others else ""
             raise InputError(f"{self.file}, {self.row_word} {self.lines[bad.argmax()]}{more}: {message}")
+
+
+def span_of(time: Floats) -> tuple[float, float]:
+    """The span of a finding about the rows at these times."""
+    return float(time.min()), float(time.max())

@@ -21,7 +21,7 @@ from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.column_units import is_unit, stated_unit
-from trajrecon.formats.contents import ColumnGroup, ListedColumn, column_groups, labels_of
+from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.soundings import igra, sharppy
@@ -140,9 +140,11 @@ def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None, zer
         return [f"As it stands this is refused: {error}"]
     counts = ", ".join(f"{name} ({np.isfinite(values).sum():,})" for name, values in table.columns.items())
     span = f"from {table.time[0]:.12g} to {table.time[-1]:.12g} s"
-    notes = [note.removeprefix(f"{source.file}: ") for note in table.notes]
     since = f" after {zero}; the mission needs an `epoch`" if epoch else ""
-    return [f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.", *notes]
+    return [
+        f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.",
+        *as_remarks(table.findings, source.file),
+    ]
 
 
 def _outline(group: ColumnGroup) -> Block:

@@ -1,4 +1,4 @@
-"""What other programs call our columns. These names only shape suggestions and notes: no file is read by them."""
+"""What other programs call our columns. These names only shape suggestions and advice: no file is read by them."""
 
 import re
 from collections.abc import Iterable

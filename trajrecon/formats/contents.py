@@ -1,10 +1,12 @@
 """What a file of data holds, found without a mission to say what to look for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.formats.arrays.files import open_arrays
 from trajrecon.formats.arrays.tables import as_texts
@@ -54,7 +56,7 @@ def column_groups(path: Path, kind: str) -> list[ColumnGroup]:
         remarks = [f"'{name}' is {what}" for name, what in arrays.unreadable.items()]
     if not groups:
         raise InputError(". ".join([f"{path} has no array of two rows or more", *remarks]))
-    next(iter(groups.values())).remarks += [*arrays.notes, *remarks]
+    next(iter(groups.values())).remarks += [*(f"{finding}." for finding in arrays.findings), *remarks]
     return list(groups.values())
 
 
@@ -83,7 +85,7 @@ def _text_columns(path: Path) -> ColumnGroup:
     rows = [split(line, layout.delimiter) or [] for line in head[layout.preamble :] if comment_text(line) is None]
     rows = [row for row in rows if len(row) >= layout.width and any(row)][:_SAMPLE_ROWS]
     names = [heading.name for heading in layout.headings]
-    group = ColumnGroup("", [], remarks=[note.removeprefix(f"{path}: ") for note in layout.notes if not misfits])
+    group = ColumnGroup("", [], remarks=[] if misfits else as_remarks(layout.findings, str(path)))
     for index in range(layout.width):
         name, unit = (names[index], layout.headings[index].unit) if names else ("", None)
         pick = name if name and names.count(name) == 1 else index + 1
@@ -94,6 +96,11 @@ def _text_columns(path: Path) -> ColumnGroup:
             f"column by number. The names are: {', '.join(misfits)}"
         )
     return group
+
+
+def as_remarks(findings: Iterable[Finding], file: str) -> list[str]:
+    """As sentences, for a listing that has already named the file."""
+    return [f"{finding}.".removeprefix(f"{file}: ") for finding in findings]
 
 
 def labels_of(column: ListedColumn) -> list[str]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.core.arrays import Flags
+from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED, XYZ
-from trajrecon.core.table import Table
+from trajrecon.core.table import Table, span_of
 
 _LOCAL = {
     "": ("latitude", "longitude", "height"),
@@ -21,8 +22,8 @@ def _given(table: Table, names: list[str] | tuple[str, ...]) -> Flags:
     return np.array([np.isin(times, table.time[~np.isnan(table.columns.get(name, blank))]) for name in names])
 
 
-def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[str]:
-    """Notes on them. With `only_whole`, they are instead on those that have no local ones beside them."""
+def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[Finding]:
+    """Findings on them. With `only_whole`, they are instead on those that have no local ones beside them."""
     for prefix, local_names in _LOCAL.items():
         names, beside = [prefix + axis for axis in XYZ], [name for name in local_names if name in table.columns]
         if table.columns.keys().isdisjoint(names) or bool(beside) == only_whole:
@@ -34,8 +35,11 @@ def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[str]:
             lost &= ~local.all(axis=0)  # a blank in a file that has both forms loses nothing
         if lost.any():
             unused = " and ".join(name for name, rows in zip(names, lost, strict=True) if rows.any())
-            yield (
+            yield Finding(
+                "column_unread",
                 f"{table.file}: at {lost.any(axis=0).sum():,} times, no use is made of {unused}. The axes x, y and z "
                 f"are body-fixed, with z through the pole, and {f'beside {beside[0]} ' if beside else ''}count only "
-                f"if all three are given. The local columns are {', '.join(local_names)}."
+                f"if all three are given",
+                f"The local columns are {', '.join(local_names)}",
+                span=span_of(np.unique(table.time)[lost.any(axis=0)]),
             )

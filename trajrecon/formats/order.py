@@ -6,7 +6,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
-from trajrecon.core.table import Table
+from trajrecon.core.findings import Finding
+from trajrecon.core.table import Table, span_of
 
 _RUN, _MOST_RESTARTS = 10, 20
 
@@ -15,17 +16,19 @@ def in_time_order(table: Table) -> Table:
     """Sorts the rows, drops exact repeats, and merges rows of one time that fill different channels."""
     backwards = np.flatnonzero(table.time[1:] < table.time[:-1])
     if len(backwards):
-        note = (
+        message = (
             f"{table.file}: the time goes backwards {_times(len(backwards))}, first on {table.row_word} "
-            f"{table.lines[backwards[0] + 1]}; the rows are sorted by time."
+            f"{table.lines[backwards[0] + 1]}; the rows are sorted by time"
         )
+        fix = ""
         if restart := _restart(table.time, backwards):
-            note += (
-                f" From {table.row_word} {table.lines[restart]} it runs on from {table.time[restart]:.12g} s, after "
-                f"{table.time[restart - 1]:.12g} s. If the clock restarted or wrapped there, sorting is wrong: split "
-                "the file."
+            message += (
+                f". From {table.row_word} {table.lines[restart]} it runs on from {table.time[restart]:.12g} s, after "
+                f"{table.time[restart - 1]:.12g} s"
             )
-        table = _rows(table, np.argsort(table.time, kind="stable"), note)
+            fix = "If the clock restarted or wrapped there, sorting is wrong: split the file"
+        finding = Finding("rows_out_of_order", message, fix, span=span_of(table.time[backwards + 1]))
+        table = _rows(table, np.argsort(table.time, kind="stable"), finding)
     return _without_repeats(table) if (table.time[1:] == table.time[:-1]).any() else table
 
 
@@ -43,9 +46,10 @@ def _times(count: int) -> str:
     return "once" if count == 1 else f"{count} times"
 
 
-def _rows(table: Table, rows: Integers, *notes: str) -> Table:
+def _rows(table: Table, rows: Integers, *findings: Finding) -> Table:
     columns = {name: values[rows] for name, values in table.columns.items()}
-    return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows], notes=(*table.notes, *notes))
+    findings = (*table.findings, *findings)
+    return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows], findings=findings)
 
 
 def _without_repeats(table: Table) -> Table:
@@ -61,16 +65,17 @@ def _without_repeats(table: Table) -> Table:
             raise _clash(table, name, np.flatnonzero((group == clashes[0]) & ~np.isnan(values)), len(clashes))
         exact &= np.isnan(values) == np.isnan(values[starts])[group]
     outcomes = {
-        "a row repeats an earlier one exactly {}; the repeats are dropped.": exact,
-        "a row fills other channels of an earlier row's time {}; such rows are merged.": repeats & ~exact,
+        "a row repeats an earlier one exactly {}; the repeats are dropped": exact,
+        "a row fills other channels of an earlier row's time {}; such rows are merged": repeats & ~exact,
     }
-    notes = [
-        f"{table.file}: "
-        + text.format(f"{_times(int(rows.sum()))}, first on {table.row_word} {table.lines[rows].min()}")
-        for text, rows in outcomes.items()
-        if rows.any()
-    ]
-    return replace(_rows(table, starts, *notes), columns=merged)
+    findings = []
+    for text, rows in outcomes.items():
+        if rows.any():
+            when = f"{_times(int(rows.sum()))}, first on {table.row_word} {table.lines[rows].min()}"
+            findings.append(
+                Finding("repeated_times", f"{table.file}: {text.format(when)}", span=span_of(table.time[rows]))
+            )
+    return replace(_rows(table, starts, *findings), columns=merged)
 
 
 def _clash(table: Table, name: str, rows: Integers, count: int) -> InputError:

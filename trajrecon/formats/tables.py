@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.delimited.cells import comment_text, is_missing, split
 from trajrecon.formats.delimited.columns import find_column, locate, pick_columns
@@ -50,7 +51,7 @@ def read_table(
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
-            table = replace(table, notes=(*table.notes, *unused_fixed(table)))
+            table = replace(table, findings=(*table.findings, *unused_fixed(table)))
         return in_time_order(table) if ordered else table
     except InputError as error:
         error.key = error.key or ("file",)
@@ -98,14 +99,14 @@ def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: E
     layout = find_layout([line.rstrip("\n") for line in head], source, list(units))
     body = head[layout.preamble :]
     rows = (split(line.rstrip("\n"), layout.delimiter) or [] for line in body if comment_text(line) is None)
-    notes = list(layout.notes)
+    findings = list(layout.findings)
     time_index = find_column(source, "time", layout)
     assert time_index is not None, "the layout was found by its time column"
     times = (cells[time_index] for cells in rows if len(cells) > time_index and cells not in layout.header_rows)
     first = next((cell for cell in times if not is_missing(cell)), "")
     clock = TimeColumn(source, layout, time_index, first, epoch)
     numeric = {name: unit for name, unit in units.items() if name != "time" or not clock.is_text}
-    picks = pick_columns(source, numeric, layout, clock.text_indices, notes)
+    picks = pick_columns(source, numeric, layout, clock.text_indices, findings)
     conditions = []
     for key, given in source.where.items():
         index = locate(key, layout, file, ("where", key))
@@ -119,16 +120,18 @@ def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: E
         numbers.add(lines)
         for pick, column in zip(picks, values, strict=True):
             grown[pick.name].add(column if pick.name == "time" else column * pick.factor)
-    notes += reader.finish()
+    findings += reader.finish()
     if not reader.row_count:
         raise InputError(f"{file} has no rows of data below its header")
-    notes += chain.from_iterable(condition.finish() for condition in conditions)
+    findings += chain.from_iterable(condition.finish() for condition in conditions)
     lines = numbers.values
     if not len(lines):
         raise InputError(f"{file}: each entry of `where` matches some rows, but no row matches all", ("where",))
     columns = {pick.name: grown[pick.name].values for pick in picks}
-    notes += [
-        f"{file}: {layout.label(pick.index)} is blank in every row, so there is no {pick.name}."
+    findings += [
+        Finding(
+            "column_unread", f"{file}: {layout.label(pick.index)} is blank in every row, so there is no {pick.name}"
+        )
         for pick in picks
         if np.isnan(columns[pick.name]).all()
     ]
@@ -136,4 +139,4 @@ def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: E
         time = clock.from_text(reader.texts, lines)
     else:
         time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines)
-    return Table(file, time, columns, lines, (*notes, *clock.notes))
+    return Table(file, time, columns, lines, (*findings, *clock.findings))

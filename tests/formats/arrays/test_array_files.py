@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.formats import read, write_matlab_73, write_ulog
+from tests.support.formats import read, told, write_matlab_73, write_ulog
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
@@ -125,7 +125,7 @@ def test_hdf5_with_our_names_needs_no_mapping(tmp_path):
         file["gps/height"].attrs.update(unit="km", _FillValue=-999, scale_factor=0.5, add_offset=1)
     table = read(path, WANTED)
     assert_allclose([table.time, table.columns["height"]], [TIME / 1e3, [np.nan, 1500, 2000, 2500, 3000, 3500]])
-    assert "'gps.range' is ignored: it has 2 rows" in table.notes[0]
+    assert "'gps.range' is ignored: it has 2 rows" in told(table)[0]
 
 
 def test_hdf5_records_and_data_kept_elsewhere(tmp_path):
@@ -172,10 +172,10 @@ def test_gzip(tmp_path, encoding):
 
 def test_heights_above_sea_level(tmp_path):
     (path := tmp_path / "a.csv").write_text(CSV.replace("height", "alt_msl"))
-    assert "state `geoid_height`" in read(path, WANTED, columns={"height": "alt_msl"}).notes[0]
+    assert "state `geoid_height`" in told(read(path, WANTED, columns={"height": "alt_msl"}))[0]
     table = read(path, WANTED, columns={"height": "alt_msl"}, geoid_height="-100 ft")
     assert_allclose(table.columns["height"], 10 + TIME - 30.48)
-    assert not table.notes
+    assert not told(table)
 
 
 @pytest.mark.parametrize(

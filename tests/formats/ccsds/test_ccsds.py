@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oem.parsers import parse_kvn_oem, parse_xml_oem
 
-from tests.support.formats import read, tdm_text
+from tests.support.formats import read, tdm_text, told
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
@@ -90,7 +90,7 @@ def test_what_cannot_be_used_is_named(tracked, metadata, keyword, reason):
     unusable = metadata, [(keyword, at(1), 2), (keyword, at(2), 2)]
     table = tracked(unusable, ({}, [("ANGLE_2", at(3), 4)]))
     assert table.time.tolist() == [3]
-    assert re.search(rf"skipped {keyword} \(2\).*{reason}", table.notes[0])
+    assert re.search(rf"skipped {keyword} \(2\).*{reason}", told(table)[0])
     with pytest.raises(InputError, match=f"no data that can be used.*{keyword}.*{reason}"):
         tracked(unusable)
 
@@ -163,7 +163,7 @@ def test_a_fixed_state_and_its_orbital_covariance(path):
     expected |= {"sigma_north": 2, "sigma_east": 3, "sigma_down": 1, "correlation_north_east": -0.5}
     assert_allclose([table.columns[name][1] for name in expected], list(expected.values()))
     assert np.isnan(table.columns["sigma_north"][0])
-    assert "independent errors" in table.notes[0]
+    assert "independent errors" in told(table)[0]
 
 
 def test_a_later_segment_takes_over(path):
@@ -192,7 +192,7 @@ def test_a_real_orbit_is_put_over_the_right_ground():
     path = shared("formats/ccsds/oem/real/LEO_60s.oem")
     table = read(path, Gnss.COLUMNS, "2020-06-01T12:00:00Z")
     rows = np.array([line.split()[1:4] for line in path.read_text().splitlines() if line.startswith("2020")], float)
-    assert "UT1 is taken as UTC" in table.notes[0]
+    assert "UT1 is taken as UTC" in told(table)[0]
     day = np.arange(61) / 1440
     turn = erfa.c2t06a(2459002.0, day + 69.184 / 86400, 2459002.0, day, 0, 0)
     # In an hour, the precession that steady turning leaves out is 0.2 m.
@@ -307,7 +307,7 @@ def test_a_message_cut_anywhere_gives_no_wrong_value(path, seed):
         assert_allclose(found, np.where(np.isnan(found), np.nan, values[table.time.astype(int)]), rtol=1e-12)
         # Only a cut between whole segments of a TDM leaves no trace.
         whole = np.isfinite(found).sum() == values.size or text[:length].rstrip().endswith("DATA_STOP")
-        assert whole or any("cut short" in note for note in table.notes)
+        assert whole or any("cut short" in note for note in told(table))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,6 +5,7 @@ import math
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.support.formats import told
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.formats.tables import read_table
@@ -32,7 +33,7 @@ def test_columns_arrive_in_si_units_with_their_lines(read):
     assert_allclose(table.columns["height"], [3.048, math.nan])
     assert_array_equal(table.columns["merit"], [2, 3])
     assert_array_equal(table.lines, [2, 4])
-    assert table.notes == ()
+    assert table.findings == ()
 
 
 def test_mapping_by_name_and_number_and_one_column_feeding_two(read):
@@ -55,7 +56,7 @@ def test_mapping_by_name_and_number_and_one_column_feeding_two(read):
 def test_a_mapped_unit_that_does_not_contradict_the_header(read, header, noted):
     table = read(f"time [s],{header}\n0,10\n", columns={"height": {"from": "alt", "unit": "ft"}})
     assert table.columns["height"][0] == pytest.approx(3.048)
-    assert len(table.notes) == noted
+    assert len(told(table)) == noted
 
 
 @pytest.mark.parametrize("top", ["", "t,h,x\n", "#t,h\n", "Log 7\n\nt,h,x\ns,m,m\n", "t,t,t,t\n"])
@@ -68,17 +69,17 @@ def test_columns_by_number_need_no_sound_header(read, top):
 def test_a_header_that_does_not_fit_supplies_no_columns(read):
     table = read("t,range [m]\n1,2,3\n", columns=BY_NUMBER)
     assert list(table.columns) == ["height"]
-    assert "2 names for 3 columns" in table.notes[0]
+    assert "2 names for 3 columns" in told(table)[0]
 
 
 @pytest.mark.parametrize("name", ["hieght [m]", "height_m", "lat [deg]"])
 def test_a_near_miss_is_noted(read, name):
-    (note,) = read(f"time [s],range [m],{name},voltage\n0,1,2,3\n").notes
+    (note,) = told(read(f"time [s],range [m],{name},voltage\n0,1,2,3\n"))
     assert name in note
 
 
 def test_a_column_without_values_is_noted(read):
-    assert "no range" in read(HEADER + "0,1,\n").notes[0]
+    assert "no range" in told(read(HEADER + "0,1,\n"))[0]
 
 
 MIXED = "time [s],id,lock,height [m]\n0,A,1,10\n0,B,1.0,20\n1, A ,0,11\n2,C,1,30\n"
@@ -101,8 +102,8 @@ def test_where(read, where, heights):
 def test_where_ignores_faults_in_other_rows_and_notes_near_matches(read):
     table = read("time [s],id,height [m]\n0,A,1\n,B,off\n2,a,3\n", where={"id": ["A", "Z"]})
     assert table.time.tolist() == [0]
-    assert "no row has 'Z'" in table.notes[0]
-    assert "'a' are left out" in table.notes[1]
+    assert "no row has 'Z'" in told(table)[0]
+    assert "'a' are left out" in told(table)[1]
 
 
 def test_where_with_a_word_that_yaml_made_a_boolean(read):
@@ -115,7 +116,8 @@ def test_rows_are_sorted_merged_and_freed_of_repeats(read):
     assert_array_equal(table.columns["height"], [1, 3, 5])
     assert_array_equal(table.columns["range"], [math.nan, 4, 6])
     assert_array_equal(table.lines, [6, 3, 2])
-    assert [note.split()[-1] for note in table.notes] == ["time.", "dropped.", "merged."]
+    assert [note.split()[-1] for note in told(table)] == ["time", "dropped", "merged"]
+    assert [finding.code for finding in table.findings] == ["rows_out_of_order", "repeated_times", "repeated_times"]
 
 
 @pytest.mark.parametrize(
@@ -201,4 +203,4 @@ def test_a_unit_in_capitals_is_refused_where_its_case_matters(read):
 def test_where_takes_accents_in_either_form_and_notes_stray_punctuation(read):
     table = read("time [s],site\n1,Gen\u00e8ve\n2,Gene\u0300ve\n3,Geneve.\n", where={"site": "Gen\u00e8ve"})
     assert table.time.tolist() == [1, 2]
-    assert "rows with 'Geneve.' are left out" in table.notes[0]
+    assert "rows with 'Geneve.' are left out" in told(table)[0]

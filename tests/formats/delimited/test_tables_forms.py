@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.support.formats import told
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.formats import tables
@@ -82,7 +83,7 @@ def test_saved_forms_give_the_same_values(tmp_path, form, columns):
     assert_array_equal(table.time, TIME)
     assert_array_equal(table.columns["velocity_north"], -TIME / 2)
     assert_array_equal(table.columns["height"], TIME + 100)
-    assert len(table.notes) == (form in ("title", "separator line"))
+    assert len(told(table)) == (form in ("title", "separator line"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "cp1252"])
@@ -102,7 +103,7 @@ def test_spellings_of_no_value(tmp_path, blank):
 def test_a_last_row_cut_short_is_dropped_and_reported(tmp_path, tail):
     table = read(tmp_path, CLEAN + tail)
     assert_array_equal(table.time, TIME)
-    (note,) = table.notes
+    (note,) = told(table)
     assert re.search("line 62.*cut short and is dropped", note)
 
 
@@ -113,7 +114,7 @@ def test_a_last_cell_cut_before_its_trailing_delimiter(tmp_path):
 def test_a_last_cell_that_only_might_be_cut_is_kept_and_reported(tmp_path):
     table = read(tmp_path, HEADER + "0,1,2.25\n1,1,2.125\n2,1,2.5")
     assert table.columns["height"].tolist() == [2.25, 2.125, 2.5]
-    assert "may be cut short" in table.notes[0]
+    assert "may be cut short" in told(table)[0]
 
 
 def test_a_decimal_mark_that_changes_far_into_the_file(tmp_path):
@@ -159,7 +160,7 @@ def test_the_fast_and_careful_paths_agree(tmp_path, monkeypatch, seed):
             table = read(tmp_path, text, where=where)
         except InputError as error:
             return str(error)
-        return repr([array.tolist() for array in (table.time, table.lines, *table.columns.values())]), table.notes
+        return repr([array.tolist() for array in (table.time, table.lines, *table.columns.values())]), told(table)
 
     choose = random.Random(seed).choice
     monkeypatch.setattr(tables, "HEAD_LINES", 5)
@@ -223,4 +224,4 @@ def test_a_row_that_ends_in_a_run_of_nul_bytes_is_noted(tmp_path, padding, notes
     (path := tmp_path / "a.csv").write_text("time [s],height [m]\n" + "".join(rows))
     table = tables.read_table(DataSource(file=str(path)), {"height": "m"})
     assert (table.columns["height"] == 100.25).all()
-    assert len(table.notes) == notes == sum("line 9002: the row ends in NUL" in note for note in table.notes)
+    assert len(told(table)) == notes == sum("line 9002: the row ends in NUL" in note for note in told(table))

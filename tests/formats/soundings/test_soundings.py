@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.support.formats import told
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
@@ -60,7 +61,7 @@ def test_relative_humidity_and_wind(read):
     np.testing.assert_allclose(air.height, [0, 304.8])
     np.testing.assert_allclose(air.vapour_pressure, [2339 / 2, 611.2], rtol=1e-3)
     np.testing.assert_allclose([air.wind_north, air.wind_east], [[-18.52, 0], [0, 0]])
-    assert "not read: column 6 ('site')" in air.notes[0]
+    assert "not read: column 6 ('site')" in told(air)[0]
 
 
 def test_sharppy(read):

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
+from tests.support.formats import told
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.formats.tables import read_table
@@ -109,7 +110,7 @@ def test_unix_microseconds_stay_exact(read):
 def test_the_date_comes_from_the_epoch(read, epoch, times, hours, date):
     found = read(table("time [UTC]", *times), epoch=epoch)
     assert_allclose(found.time / 3600, hours)
-    assert f"first row is on {date}" in found.notes[0]
+    assert f"first row is on {date}" in told(found)[0]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +124,7 @@ def test_the_date_comes_from_the_epoch(read, epoch, times, hours, date):
     ],
 )
 def test_likely_mistakes_are_noted(read, text, time, note):
-    (found,) = read(text, time).notes
+    (found,) = told(read(text, time))
     assert note in found
 
 
@@ -214,7 +215,7 @@ def test_the_scale_in_a_row_of_units(read):
 def test_a_last_time_cut_short_is_dropped(read):
     found = read("height [m],time [UTC]\n" + "".join(f"1,2017-01-01T00:00:{10 + s}.25\n" for s in range(30))[:-2])
     assert len(found.time) == 29
-    assert "cut short" in found.notes[0]
+    assert "cut short" in told(found)[0]
 
 
 @pytest.mark.parametrize("seed", range(24))

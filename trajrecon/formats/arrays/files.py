@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.arrays.series import Arrays, Series
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.text import open_bytes
@@ -109,10 +110,14 @@ def _list_ulog(arrays: Arrays, stream: IO[bytes]) -> None:
     with redirect_stdout(io.StringIO()):
         log = ULog(stream)
     if log.file_corruption:
-        arrays.notes.append(f"{arrays.file}: part of the log is damaged, and the messages there are lost.")
+        arrays.findings.append(
+            Finding("file_damaged", f"{arrays.file}: part of the log is damaged, and the messages there are lost")
+        )
     if log.dropouts:
         lost = sum(dropout.duration for dropout in log.dropouts) / 1000
-        arrays.notes.append(f"{arrays.file}: the logger reports dropouts, {lost:g} s in all.")
+        arrays.findings.append(
+            Finding("file_damaged", f"{arrays.file}: the logger reports dropouts, {lost:g} s in all")
+        )
     for topic in log.data_list:
         group = f"{topic.name}_{topic.multi_id}" if topic.multi_id else topic.name
         for name, values in topic.data.items():

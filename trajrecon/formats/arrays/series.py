@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from trajrecon.core.arrays import Integers
 from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.header import normalized
 
 WIDEST = 256
@@ -41,7 +42,7 @@ class Arrays:
     series: list[Series] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
     """By path, what else the file holds, worded to follow "is"."""
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     lines: Integers | None = None
     """The line of each row, if the file is text."""
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.arrays.series import Arrays, Series
 from trajrecon.formats.delimited.cells import LARGEST, is_calendar, quote
@@ -20,7 +21,7 @@ from trajrecon.world.time_scales import Epoch
 
 _TIME_KEY = ("columns", "time")
 _COARSE = {"time": (1e-3, 1.0, "s")} | dict.fromkeys(("latitude", "longitude"), (0.1, 6.4e6, "m"))
-"""The step of rounding that earns a note, what turns the column's SI unit into that step's, and its unit."""
+"""The step of rounding that earns a finding, what turns the column's SI unit into that step's, and its unit."""
 
 
 def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
@@ -33,11 +34,12 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
         for key, given in source.where.items()
         for index in [chosen.index(key, ("where", key))]
     ]
-    layout, notes, keep = chosen.layout(), arrays.notes + chosen.misfits(units, source), np.ones(time.rows, bool)
+    layout, keep = chosen.layout(), np.ones(time.rows, bool)
+    findings = arrays.findings + chosen.misfits(units, source)
     for condition in conditions:
         values, back = np.unique(chosen.series[condition.index].load(), return_inverse=True)
         keep &= np.array([condition.keeps(cell) for cell in as_texts(values)])[back]
-        notes += condition.finish()
+        findings += condition.finish()
     if not keep.any():
         raise InputError(f"{arrays.file}: each entry of `where` matches some rows, but no row matches all", ("where",))
     lines = (np.arange(1, time.rows + 1) if arrays.lines is None else arrays.lines)[keep]
@@ -49,9 +51,9 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
         raise InputError(f"{arrays.file}, {time.path!r}: {quote(first)} is text, but not a date and time", _TIME_KEY)
     clock = TimeColumn(source, layout, 0, first, epoch)
     numeric = {name: unit for name, unit in units.items() if name != "time" or not clock.is_text}
-    picks = pick_columns(source, numeric, layout, clock.text_indices, notes)
+    picks = pick_columns(source, numeric, layout, clock.text_indices, findings)
     texts = [as_texts(chosen.series[index].load()[keep]) for index in clock.text_indices]
-    columns = {pick.name: _numbers(chosen.series[pick.index], keep, rows, pick, notes) for pick in picks}
+    columns = {pick.name: _numbers(chosen.series[pick.index], keep, rows, pick, findings) for pick in picks}
     if clock.is_text:
         seconds = clock.from_text(texts, lines)
     else:
@@ -61,8 +63,9 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
         if pick.name in columns:
             columns[pick.name] *= pick.factor
             if np.isnan(columns[pick.name]).all():
-                notes.append(f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}.")
-    return Table(arrays.file, seconds, columns, lines, (*notes, *clock.notes), layout.row_word)
+                message = f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}"
+                findings.append(Finding("column_unread", message))
+    return Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
 
 
 def _find_time(arrays: Arrays, source: DataSource, units: Mapping[str, str]) -> Series:
@@ -129,12 +132,15 @@ class _Chosen:
         word = "row" if self._arrays.lines is None else "line"
         return Layout("", headings, 0, width=len(headings), row_word=word, is_numbered=False)
 
-    def misfits(self, units: Mapping[str, str], source: DataSource) -> list[str]:
-        """Notes on arrays beside the time that have a wanted name and another length."""
+    def misfits(self, units: Mapping[str, str], source: DataSource) -> list[Finding]:
+        """Findings on arrays beside the time that have a wanted name and another length."""
+        file, time = self._arrays.file, self._time
         return [
-            f"{self._arrays.file}: {each.path!r} is ignored: it has {each.rows:,} rows, the time {self._time.rows:,}."
+            Finding(
+                "column_unread", f"{file}: {each.path!r} is ignored: it has {each.rows:,} rows, the time {time.rows:,}"
+            )
             for each in self._arrays.series
-            if each.group == self._time.group and each.rows != self._time.rows
+            if each.group == time.group and each.rows != time.rows
             if normalized(each.name) in units and normalized(each.name) not in source.columns
         ]
 
@@ -148,7 +154,7 @@ def as_texts(values: NDArray[Any]) -> list[str]:
     return [(cell.decode("utf-8", "replace") if isinstance(cell, bytes) else str(cell)).strip() for cell in values]
 
 
-def _numbers(series: Series, keep: Flags, rows: Table, pick: Pick, notes: list[str]) -> Floats:
+def _numbers(series: Series, keep: Flags, rows: Table, pick: Pick, findings: list[Finding]) -> Floats:
     values = series.load()
     if values.dtype.kind not in "biuf":
         what = "complex numbers" if values.dtype.kind == "c" else "text"
@@ -161,8 +167,7 @@ def _numbers(series: Series, keep: Flags, rows: Table, pick: Pick, notes: list[s
     if values.dtype.kind == "f" and values.itemsize < 8 and pick.name in _COARSE:
         (limit, size, unit), largest = _COARSE[pick.name], np.abs(np.nan_to_num(values[keep])).max()
         if (step := float(np.spacing(largest)) * abs(pick.factor) * size) > limit:
-            notes.append(
-                f"{rows.file}: {series.path!r} is stored in single precision, so {pick.name} moves in steps of up to "
-                f"{step:.2g} {unit}. Save it in double precision, or allow for this in `noise`."
-            )
+            cause = f"is stored in single precision, so {pick.name} moves in steps of up to {step:.2g} {unit}"
+            fix = "Save it in double precision, or allow for this in `noise`"
+            findings.append(Finding("low_precision", f"{rows.file}: {series.path!r} {cause}", fix))
     return numbers

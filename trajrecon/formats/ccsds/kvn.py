@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.ccsds.message import TRIANGLE, Message, Record, read_number
 from trajrecon.formats.delimited.cells import quote
 from trajrecon.formats.text import PADDING
@@ -51,8 +52,7 @@ class _Parser:
         if text.upper() in _MARKS:
             self._mark(text.upper())
         elif not is_ended and self._is_cut(text):
-            note = f"{self._message.file}, line {line}: the last line, {quote(text)}, may be cut short and is dropped."
-            self._message.notes.append(note)
+            self._report_cut(f"the last line, {quote(text)}, may be cut short and is dropped")
         elif equals and (version := _VERSION.fullmatch(keyword)) and self._section not in _ENDS:
             self._message.declare(version[1])
             self._section = "header"
@@ -71,8 +71,12 @@ class _Parser:
         if self._section in _ENDS:
             if self._triangle is not None and len(self._triangle) < len(TRIANGLE):
                 self._message.segments[-1].covariances.pop()
-            self._message.notes.append(f"{self._message.file} ends without {_ENDS[self._section]}: it is cut short.")
+            cause = f"{self._message.file} ends without {_ENDS[self._section]}: it is cut short"
+            self._message.findings.append(Finding("file_damaged", cause))
         return self._message
+
+    def _report_cut(self, cause: str) -> None:
+        self._message.findings.append(Finding("file_damaged", f"{self._message.file}, line {self._line}: {cause}"))
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self._message.file}, line {self._line}: {message}")
@@ -89,9 +93,8 @@ class _Parser:
             return True
         is_short = len(cells[-1].partition(".")[2]) < min(self._decimals, default=0)
         if is_short and len(self._decimals) > 1:
-            self._message.notes.append(
-                f"{self._message.file}, line {self._line}: the file ends without a line break, so {quote(cells[-1])} "
-                "may be cut short; it is read as it stands."
+            self._report_cut(
+                f"the file ends without a line break, so {quote(cells[-1])} may be cut short; it is read as it stands"
             )
         return is_short and len(self._decimals) == 1
 

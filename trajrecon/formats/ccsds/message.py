@@ -8,6 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.cells import quote, standard_number
 from trajrecon.world.dates import read_stamp
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, tdb_minus_tt
@@ -108,9 +109,12 @@ class Message:
     kind: str = ""
     """TDM or OEM."""
     segments: list[Segment] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     chosen: list[str] = field(default_factory=list)
     """The keys by which `where` chose the segments. Names that it lists together are one thing's."""
+
+    def report(self, code: str, cause: str, fix: str = "") -> None:
+        self.findings.append(Finding(code, f"{self.file}: {cause}", fix))
 
     def declare(self, kind: str) -> None:
         if kind not in ("TDM", "OEM"):

@@ -36,27 +36,28 @@ def both_halves(rotation: Floats) -> Floats:
 
 
 def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: Collection[str]) -> Arrays:
-    arrays = Arrays(message.file, notes=list(message.notes))
+    arrays = Arrays(message.file)
     objects = list(dict.fromkeys(segment.metadata.get("OBJECT_NAME", "") for segment in message.segments))
     if len(objects) > 1 and "object_name" not in message.chosen:
         raise InputError(
             f"{message.file} has several objects: {', '.join(objects)}. Choose one, as in "
             f"`where: {{OBJECT_NAME: {objects[0]}}}`"
         )
-    notes: list[str] = []
     if body is None:
         body = _named_body(message.segments[0], epoch)
         if body.name == "earth" and any(each.word("REF_FRAME") in _EME2000 + _ICRF for each in message.segments):
-            notes.append("UT1 is taken as UTC, which may put the states up to 420 m east or west on the equator")
-    parts = [_segment_columns(segment, epoch, body, wanted, notes) for segment in message.segments]
+            cause = "UT1 is taken as UTC, which may put the states up to 420 m east or west on the equator"
+            message.report("convention_assumed", cause)
+    parts = [_segment_columns(segment, epoch, body, wanted, message) for segment in message.segments]
     parts = sorted((part for part in parts if len(part["time", "s"])), key=lambda part: part["time", "s"].min())
     if not parts:
         raise InputError(f"{message.file} has no state between its USEABLE_START_TIME and USEABLE_STOP_TIME")
     kept = _not_superseded([part["time", "s"] for part in parts])
     if len(parts) > 1:
-        notes.append(
+        message.report(
+            "convention_assumed",
             f"there are {len(parts)} segments, between which the motion may jump; where they meet or overlap, the "
-            "one that starts later is used"
+            "one that starts later is used",
         )
     for key in dict.fromkeys(key for part in parts for key in part):
         pieces = [part.get(key, np.full(len(own), np.nan))[own] for part, own in zip(parts, kept, strict=True)]
@@ -65,11 +66,12 @@ def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: 
         else:
             arrays.hold(key[0], np.concatenate(pieces), key[1])
     if "figure_of_merit" in wanted:
-        notes.append(
-            "the states are taken as measurements with independent errors. If they come from a fitted orbit they "
-            "are not, and the sigmas will be too small: state a `position_bias` that wanders, or use few rows"
+        message.report(
+            "correlated_noise",
+            "the states are taken as measurements with independent errors",
+            "If they come from a fitted orbit they are not, and the sigmas will be too small: state a `position_bias` "
+            "that wanders, or use few rows",
         )
-    arrays.notes += [f"{message.file}: {note}." for note in dict.fromkeys(notes)]
     return arrays
 
 
@@ -113,19 +115,20 @@ def _state_columns(prefix: str, state: Floats) -> Columns:
     return _named(prefix + "{}", XYZ, "m", state[:, :3]) | _named(prefix + "velocity_{}", XYZ, "m/s", state[:, 3:])
 
 
-def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collection[str], notes: list[str]) -> Columns:
+def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collection[str], message: Message) -> Columns:
     centre, frame = segment.word("CENTER_NAME"), segment.word("REF_FRAME")
     if _CENTRES.get(centre) != body.name:
         raise segment.error(f"CENTER_NAME is {centre}, but the body here is {body.name}. Give states about its centre")
     time = segment.seconds(segment.records, epoch)
     if time.max() < segment.stated_time("STOP_TIME", epoch, -np.inf) - 1e-3:
-        notes.append(f"the segment at line {segment.line} ends before its STOP_TIME, so it may be cut short")
+        message.report(
+            "file_damaged", f"the segment at line {segment.line} ends before its STOP_TIME, so it may be cut short"
+        )
     first = segment.stated_time("USEABLE_START_TIME", epoch, -np.inf) - _SAME_TIME
     usable = (time >= first) & (time <= segment.stated_time("USEABLE_STOP_TIME", epoch, np.inf) + _SAME_TIME)
     if not usable.all():
-        notes.append(
-            f"the segment at line {segment.line} has {(~usable).sum()} states outside its useable span; dropped"
-        )
+        cause = f"the segment at line {segment.line} has {(~usable).sum()} states outside its useable span; dropped"
+        message.report("data_skipped", cause)
     time, state = time[usable], 1e3 * np.array([record.values[:6] for record in segment.records])[usable]
     columns = {("time", "s"): time, ("line", ""): np.array([record.line for record in segment.records], float)[usable]}
 
@@ -145,13 +148,13 @@ def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collect
     if frame not in _EME2000 + _ICRF and (from_sky := _fixed_from("EME2000", time, body)) is not None:
         columns |= _state_columns("eme2000_", _undone(from_sky, fixed))
     if segment.covariances and len(time) and any(name.startswith("sigma_") for name in wanted):
-        covariance = to_local @ _fixed_covariances(segment, epoch, time, fixed, body, notes) @ to_local.mT
+        covariance = to_local @ _fixed_covariances(segment, epoch, time, fixed, body, message) @ to_local.mT
         columns |= _sigma_columns(covariance) if np.isfinite(covariance).any() else {}
     return columns
 
 
 def _fixed_covariances(
-    segment: Segment, epoch: Epoch, time: Floats, fixed: Floats, body: Body, notes: list[str]
+    segment: Segment, epoch: Epoch, time: Floats, fixed: Floats, body: Body, message: Message
 ) -> Floats:
     """(k, 6, 6), and NaN at the states that have none."""
     records, (lower, upper) = segment.covariances, np.tril_indices(6)
@@ -166,7 +169,7 @@ def _fixed_covariances(
     when, order = segment.seconds(records, epoch), np.argsort(time)
     row = order[np.searchsorted(time[order], when - _SAME_TIME).clip(max=len(time) - 1)]
     if not (matched := np.abs(time[row] - when) <= _SAME_TIME).all():
-        notes.append(f"skipped {(~matched).sum()} covariances that are not at the time of a state")
+        message.report("data_skipped", f"skipped {(~matched).sum()} covariances that are not at the time of a state")
     frames = np.array([record.keyword or segment.word("REF_FRAME") for record in records])
     covariance = np.full((len(time), 6, 6), np.nan)
     for frame in dict.fromkeys(frames[matched].tolist()):
@@ -176,7 +179,7 @@ def _fixed_covariances(
         else:
             turn = _fixed_from(frame, time[rows], body)
         if turn is None:
-            notes.append(f"skipped the covariances in {frame}, a frame that is not known")
+            message.report("data_skipped", f"skipped the covariances in {frame}, a frame that is not known")
         else:
             covariance[rows] = turn @ stated[own] @ turn.mT
     return covariance

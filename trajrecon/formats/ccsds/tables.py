@@ -62,7 +62,7 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
     if time and (time.source != "time" or time.model_fields_set - {"source", "offset"}):
         raise InputError(f"{source.file} states its own times. Keep only `offset` here", ("columns", "time"))
     _choose(message, source.where)
-    message.notes += _unknown_keywords(message)
+    _report_unknown_keywords(message)
     if message.kind == "TDM":
         arrays = tracking_arrays(message, epoch, source.two_way)
     else:
@@ -72,21 +72,21 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
     if not (used := [name for name in present if name in units or name in mapped]):
         raise InputError(f"{source.file} holds {_CONTENTS[message.kind]}, and none of the columns that are needed here")
     if message.kind == "TDM" and (unused := [name for name in present if name not in used]):
-        arrays.notes.append(f"{source.file}: skipped {', '.join(unused)}, which this sensor does not measure.")
+        message.report("column_unread", f"skipped {', '.join(unused)}, which this sensor does not measure")
+    arrays.findings = list(dict.fromkeys(message.findings))  # several segments may give cause for the same one
     arrays.series = [each for each in arrays.series if each.name in ("time", *used)]
     return table_of(arrays, source.model_copy(update={"where": {}}), units, epoch)
 
 
-def _unknown_keywords(message: Message) -> list[str]:
+def _report_unknown_keywords(message: Message) -> None:
     """A misspelt keyword leaves its default in force, such as kilometres for RANGE_UNITS."""
     from difflib import get_close_matches
 
-    known, notes = f"{_SHARED_KEYWORDS} {_KEYWORDS[message.kind]}".split(), []
+    known = f"{_SHARED_KEYWORDS} {_KEYWORDS[message.kind]}".split()
     for keyword in dict.fromkeys(keyword for segment in message.segments for keyword in segment.metadata):
         if re.sub(r"_\d$", "_n", keyword) not in known:
             guess = "".join(f"; if it is {each}, correct it" for each in get_close_matches(keyword, known, n=1))
-            notes.append(f"{message.file}: {keyword} is no keyword of the standard, and is ignored{guess}.")
-    return notes
+            message.report("data_skipped", f"{keyword} is no keyword of the standard, and is ignored{guess}")
 
 
 def _labels(segment: Segment, kind: str) -> dict[str, str]:
@@ -102,7 +102,7 @@ def _choose(message: Message, where: Mapping[str | int, object]) -> None:
             raise InputError(f"{message.file} has no keyword '{key}'. {suggest(name, known)}", ("where", key))
         condition = Condition(key, given, 0, f"{message.file}, {key}")
         kept = [condition.keeps(own.get(name, "")) and keep for own, keep in zip(labels, kept, strict=True)]
-        message.notes += condition.finish()
+        message.findings += condition.finish()
         message.chosen.append(name)
     if not any(kept):
         raise InputError(

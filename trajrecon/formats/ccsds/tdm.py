@@ -84,8 +84,11 @@ def tracking_arrays(message: Message, epoch: Epoch, two_way: str | None) -> Arra
             )
     if two_way and not reader.is_two_way:
         raise InputError(f"no two-way range or integrated Doppler is read from {message.file}. Remove it", ("two_way",))
-    notes = [*(f"skipped {reason}" for reason in reasons), *dict.fromkeys(reader.notes)]
-    return _in_rows(points, Arrays(message.file, notes=message.notes + [f"{message.file}: {n}." for n in notes]))
+    for text in reasons:
+        message.report("data_skipped", f"skipped {text}")
+    for text in reader.assumed:
+        message.report("convention_assumed", text)
+    return _in_rows(points, Arrays(message.file))
 
 
 class _Reader:
@@ -93,7 +96,7 @@ class _Reader:
 
     def __init__(self, epoch: Epoch, two_way: str | None) -> None:
         self._epoch, self._two_way = epoch, two_way
-        self.notes: list[str] = []
+        self.assumed: list[str] = []
         self.is_two_way = False
 
     def points(self, segment: Segment, keyword: str, records: list[Record]) -> _Points:
@@ -106,9 +109,9 @@ class _Reader:
         elif keyword == "DOPPLER_INTEGRATED":
             points = self._mean_rates(segment, points)
         if segment.word("DATA_QUALITY", "") == "DEGRADED":
-            self.notes.append(f"the segment at line {segment.line} is marked DEGRADED, and is used")
+            self.assumed.append(f"the segment at line {segment.line} is marked DEGRADED, and is used")
         if channel in _ANGLES["RADEC"] and segment.word("REFERENCE_FRAME") != "EME2000":
-            self.notes.append("ICRF directions are taken as EME2000, which is up to 0.023 arcsec away")
+            self.assumed.append("ICRF directions are taken as EME2000, which is up to 0.023 arcsec away")
         # A tag is made at the electronics, and a row's time is that of reception at the antenna.
         return replace(points, time=points.time - segment.number(f"RECEIVE_DELAY_{_path(segment)[-1]}"))
 
@@ -116,14 +119,14 @@ class _Reader:
         name = _CORRECTIONS[keyword]
         if not (correction := segment.number(name)) or _is_corrected(segment):
             return 0.0
-        self.notes.append(f"{name}, {correction:g}, was not yet applied, and is added")
+        self.assumed.append(f"{name}, {correction:g}, was not yet applied, and is added")
         return correction
 
     def _share(self, what: str) -> float:
         """What turns a two-way value into that of one leg."""
         self.is_two_way = True
         if self._two_way is None:
-            self.notes.append(
+            self.assumed.append(
                 f"{what} is taken to be for half of the round trip; the standard leaves that open, so state "
                 "`two_way: half` or `two_way: round_trip`"
             )
@@ -138,13 +141,13 @@ class _Reader:
             )
         factor = self._share("RANGE") * (_LIGHT if in_seconds else 1)
         if modulus := segment.number("RANGE_MODULUS") * factor:
-            self.notes.append(f"the target is taken to be nearer than the RANGE_MODULUS, {modulus:g} km")
+            self.assumed.append(f"the target is taken to be nearer than the RANGE_MODULUS, {modulus:g} km")
         ranges, time = points.values * factor, points.time
         if segment.word("TIMETAG_REF", "RECEIVE") == "TRANSMIT":
             time = time + 2 * ranges / _LIGHT
         stops = _path(segment)[:2]
         if delay := sum(segment.number(f"{way}_DELAY_{stop}") for way in ("TRANSMIT", "RECEIVE") for stop in stops):
-            self.notes.append(
+            self.assumed.append(
                 f"the TRANSMIT_DELAY and RECEIVE_DELAY, {delay:g} s in all, are taken out of RANGE; do not state "
                 "them again as `range_bias` or `transponder_delay`"
             )
@@ -153,7 +156,7 @@ class _Reader:
     def _mean_rates(self, segment: Segment, points: _Points) -> _Points:
         interval = segment.number("INTEGRATION_INTERVAL")
         shift = interval * _TO_MIDDLE[segment.word("INTEGRATION_REF", choices=tuple(_TO_MIDDLE))]
-        self.notes.append(f"DOPPLER_INTEGRATED is taken as the range rate in the middle of its {interval:g} s")
+        self.assumed.append(f"DOPPLER_INTEGRATED is taken as the range rate in the middle of its {interval:g} s")
         return replace(points, time=points.time + shift, values=points.values * self._share("DOPPLER_INTEGRATED"))
 
 

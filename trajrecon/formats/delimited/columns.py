@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.formats.column_names import opposite_names, our_names, words_of
@@ -13,8 +14,8 @@ from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
 
 _OTHER_DATUMS = {
-    r"msl|(?<![a-z])asl|sea.?level|orthometric": "sea level. If so, state `geoid_height`",
-    r"(?<![a-z])agl|above.?ground": "the ground. If so, give the ground's height as `geoid_height`",
+    r"msl|(?<![a-z])asl|sea.?level|orthometric": ("sea level", "If so, state `geoid_height`"),
+    r"(?<![a-z])agl|above.?ground": ("the ground", "If so, give the ground's height as `geoid_height`"),
 }
 
 
@@ -62,7 +63,7 @@ def find_column(source: DataSource, name: str, layout: Layout) -> int | None:
 
 
 def pick_columns(
-    source: DataSource, wanted: Mapping[str, str], layout: Layout, text_indices: list[int], notes: list[str]
+    source: DataSource, wanted: Mapping[str, str], layout: Layout, text_indices: list[int], findings: list[Finding]
 ) -> list[Pick]:
     """Those of the `wanted` columns that the file has. Those at `text_indices` are known to be in use."""
     picks = []
@@ -72,21 +73,21 @@ def pick_columns(
             continue
         key: Key = ("columns", name) if name in source.columns else ("file",)
         try:
-            picks.append(Pick(name, index, _factor(source, name, si_unit, layout, index, notes)))
+            picks.append(Pick(name, index, _factor(source, name, si_unit, layout, index, findings)))
         except InputError as error:
             raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
         if name == "height" and source.geoid_height is None:
-            notes += [
-                f"{source.file}, {layout.label(index)}: the heights are read as above the ellipsoid, but the name "
-                f"suggests {advice}."
-                for sign, advice in _OTHER_DATUMS.items()
+            read_as = f"{source.file}, {layout.label(index)}: the heights are read as above the ellipsoid"
+            findings += [
+                Finding("unit_in_doubt", f"{read_as}, but the name suggests {datum}", fix)
+                for sign, (datum, fix) in _OTHER_DATUMS.items()
                 if re.search(sign, layout.label(index), re.IGNORECASE)
             ]
-    notes += _near_misses(source.file, wanted, layout, picks, text_indices)
+    findings += _near_misses(source.file, wanted, layout, picks, text_indices)
     return picks
 
 
-def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: int, notes: list[str]) -> float:
+def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: int, findings: list[Finding]) -> float:
     heading = layout.headings[index] if layout.headings else Heading("", "", None)
     mapped = source.columns[name].unit if name in source.columns else None
     if mapped is None and heading.unit is None and si_unit != "1":
@@ -98,14 +99,14 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
         )
     factor, caveat = column_factor(name, si_unit, heading, mapped)
     if caveat:
-        notes.append(f"{source.file}, {layout.label(index)}: {caveat}.")
+        findings.append(Finding("unit_in_doubt", f"{source.file}, {layout.label(index)}: {caveat}"))
     return factor
 
 
 def _near_misses(
     file: str, wanted: Mapping[str, str], layout: Layout, picks: list[Pick], also_used: list[int]
-) -> list[str]:
-    """Notes on ignored headers that resemble a wanted column which the file lacks."""
+) -> list[Finding]:
+    """Findings on ignored headers that resemble a wanted column which the file lacks."""
     absent = [name for name in wanted if all(pick.name != name for pick in picks)]
     used = {*also_used, *(pick.index for pick in picks)}
     ignored = [index for index in range(len(layout.headings)) if index not in used]
@@ -113,7 +114,7 @@ def _near_misses(
         return []
     from difflib import get_close_matches
 
-    notes, aliases = [], our_names(heading.name for heading in layout.headings)
+    advice, aliases = {}, our_names(heading.name for heading in layout.headings)
     opposites = opposite_names(heading.name for heading in layout.headings)
     for index in ignored:
         heading = layout.headings[index]
@@ -122,9 +123,7 @@ def _near_misses(
         if heading.name in opposites:
             ours, sign = opposites[heading.name]
             if ours in absent:
-                notes.append(
-                    f"{file}: {layout.label(index)} is ignored; {_turning(heading, ours, sign, wanted[ours])}."
-                )
+                advice[layout.label(index)] = _turning(heading, ours, sign, wanted[ours])
             continue
         # Beside misspellings: abbreviations such as "lat", and suffixes such as "height_m".
         partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name)]
@@ -134,10 +133,8 @@ def _near_misses(
         for ours in (known or alike)[:1]:
             is_fixed = "latitude" in wanted and ours.rpartition("_")[2] in XYZ
             what = f"'{ours}'" + ", along an axis through the body's centre" * is_fixed
-            notes.append(
-                f"{file}: {layout.label(index)} is ignored; if it is {what}, rename it or map it under `columns`."
-            )
-    return notes
+            advice[layout.label(index)] = f"if it is {what}, rename it or map it under `columns`"
+    return [Finding("column_unread", f"{file}: {label} is ignored; {text}") for label, text in advice.items()]
 
 
 def _may_be(heading: Heading, ours: str) -> bool:

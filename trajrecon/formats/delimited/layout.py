@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.formats.delimited.cells import (
     DELIMITERS,
@@ -41,7 +42,7 @@ class Layout:
     """How many cells of a row may hold something."""
     cell_count: int = 0
     """How many cells the usual row has, with the blank ones that trailing delimiters make."""
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     row_word: str = "line"
     is_numbered: bool = True
     """False where the columns are named arrays, which have no order."""
@@ -179,18 +180,19 @@ def _measured(head: list[str], layout: Layout, source: DataSource) -> Layout:
     count = max(counts, key=lambda count: (counts.count(count), count == names, count))
     usual = [(at, cells) for at, cells in sample if len(cells) == count]
     at, widest = max(usual, key=lambda row: filled_width(row[1]), default=(0, []))
-    notes = _skipped(head, layout, count, source.file) + _grouping_points(head, layout, source.file)
+    findings = _skipped(head, layout, count, source.file) + _grouping_points(head, layout, source.file)
     if not names:
-        return replace(layout, width=count, cell_count=count, notes=notes)
+        return replace(layout, width=count, cell_count=count, findings=findings)
     if filled_width(widest) <= names <= count:
-        return replace(layout, width=names, cell_count=count, notes=notes)
+        return replace(layout, width=names, cell_count=count, findings=findings)
     picks = [*(column.source for column in source.columns.values()), *source.where]
     if "time" in source.columns and all(isinstance(pick, int) for pick in picks):
-        note = (
+        finding = Finding(
+            "column_unread",
             f"{source.file}: the header has {names} names for {count} columns, so it is ignored and only "
-            "the columns picked by number are read."
+            "the columns picked by number are read",
         )
-        return replace(layout, headings=[], width=count, cell_count=count, notes=(*notes, note))
+        return replace(layout, headings=[], width=count, cell_count=count, findings=(*findings, finding))
     misfit = f"the header has {names} names, but this row has {count} cells"
     commas = layout.delimiter == "," and count > names
     raise InputError(
@@ -200,8 +202,8 @@ def _measured(head: list[str], layout: Layout, source: DataSource) -> Layout:
     )
 
 
-def _skipped(head: list[str], layout: Layout, count: int, file: str) -> tuple[str, ...]:
-    """A note on the text above the header. Rows of data there are refused."""
+def _skipped(head: list[str], layout: Layout, count: int, file: str) -> tuple[Finding, ...]:
+    """A finding on the text above the header. Rows of data there are refused."""
     above = _rows(head[: layout.preamble], layout.delimiter)
     titles = [(at, cells) for at, cells in above if cells not in layout.header_rows]
     for at, cells in titles:
@@ -214,23 +216,21 @@ def _skipped(head: list[str], layout: Layout, count: int, file: str) -> tuple[st
         return ()
     first, last = titles[0][0] + 1, titles[-1][0] + 1
     lines = f"line {first}" if first == last else f"lines {first} to {last}"
-    return (f"{file}: the text on {lines}, above the table, is skipped.",)
+    return (Finding("data_skipped", f"{file}: the text on {lines}, above the table, is skipped"),)
 
 
-def _grouping_points(head: list[str], layout: Layout, file: str) -> tuple[str, ...]:
-    """A note if no number shows the point to be decimal. Semicolons come from places where it groups thousands."""
+def _grouping_points(head: list[str], layout: Layout, file: str) -> tuple[Finding, ...]:
+    """A finding if no number shows the point to be decimal. Semicolons come from places where it groups thousands."""
     if layout.delimiter != ";":
         return ()
-    note: tuple[str, ...] = ()
+    message = ""
     for at, cells in _rows(head, ";", layout.preamble):
         for cell in (cell for cell in cells if "." in cell and is_number(cell)):
             if not may_be_grouped(cell):
                 return ()
-            note = note or (
-                f"{file}, line {at + 1}: the point in {quote(cell)} is read as a decimal point. If it separates "
-                "thousands, save the numbers without it.",
-            )
-    return note
+            message = message or f"{file}, line {at + 1}: the point in {quote(cell)} is read as a decimal point"
+    fix = "If it separates thousands, save the numbers without it"
+    return (Finding("unit_in_doubt", message, fix),) if message else ()
 
 
 def likely_header(head: list[str]) -> list[Heading]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.cells import (
     COMMENT_MARKS,
     LARGEST,
@@ -97,15 +98,15 @@ class RowReader:
         self._next_line += len(lines)
         return block
 
-    def finish(self) -> list[str]:
-        """Makes the checks that need the whole file, and gives the notes on it."""
+    def finish(self) -> list[Finding]:
+        """Makes the checks that need the whole file, and gives the findings on it."""
         self._numbers.finish()
         if self._short_row:
-            if self._ending.notes:
+            if self._ending.findings:
                 raise self._misfit(*self._short_row)
-            self._ending.note_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
-        self._ending.note_padding(self._padded)
-        return self._ending.notes
+            self._ending.report_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
+        self._ending.report_padding(self._padded)
+        return self._ending.findings
 
     def _read_plain(self, text: str) -> Block | None:
         layout = self._layout

@@ -3,6 +3,7 @@
 from unicodedata import normalize
 
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.cells import plain_number, quote
 
 _TRUTH_WORDS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
@@ -44,8 +45,8 @@ class Condition:
             self._seen[cell] = any(_equal(value, cell) for value in self._values)
         return self._seen[cell]
 
-    def finish(self) -> list[str]:
-        """Notes on values that matched nothing, or nearly matched. It is an error if no row did."""
+    def finish(self) -> list[Finding]:
+        """Findings on values that matched nothing, or nearly matched. It is an error if no row did."""
         kept = [cell for cell, keep in self._seen.items() if keep]
         unmatched = [value for value in self._values if not any(_equal(value, cell) for cell in kept)]
         absent = " or ".join(quote(str(value)) for value in unmatched)
@@ -53,10 +54,11 @@ class Condition:
             present = ", ".join(map(quote, list(self._seen)[:_LISTED]))
             more = ", ..." if len(self._seen) > _LISTED else ""
             raise InputError(f"{self._place}: no row has {absent}. The values are: {present}{more}", self._key)
-        notes = [f"{self._place}: no row has {absent}."] if unmatched else []
+        messages = [f"no row has {absent}"] if unmatched else []
         folded = set(map(_letters, kept))
-        return notes + [
-            f"{self._place}: rows with {quote(cell)} are left out, as letter case and punctuation matter in `where`."
+        messages += [
+            f"rows with {quote(cell)} are left out, as letter case and punctuation matter in `where`"
             for cell, keep in self._seen.items()
             if not keep and _letters(cell) in folded
         ]
+        return [Finding("where_unmatched", f"{self._place}: {message}") for message in messages]

@@ -6,6 +6,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 
 ZERO_CELSIUS = 273.15
 KNOT = 1852 / 3600
@@ -33,7 +34,7 @@ class Levels:
     columns: dict[str, Floats]
     geopotential: bool
     latitude: float | None = None
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
         return self.columns.get(name, np.full(len(self.lines), np.nan))
@@ -56,14 +57,16 @@ class Levels:
         if len(rows) > 1:
             self._check_one_profile(rows)
 
-    def suspect_columns(self) -> tuple[str, ...]:
-        """Notes on columns that are probably not what they were meant to be."""
+    def suspect_columns(self) -> tuple[Finding, ...]:
+        """Findings on columns that are probably not what they were meant to be."""
         found = []
         if 0 < np.fmax.reduce(self["relative_humidity"], initial=0) <= 0.01:
-            found.append("the relative humidity is nowhere above 1 %. If it is a fraction, give its unit as 1")
+            message = f"{self.file}: the relative humidity is nowhere above 1 %"
+            found.append(Finding("unit_in_doubt", message, "If it is a fraction, give its unit as 1"))
         if ("wind_speed" in self.columns) != ("wind_direction" in self.columns) and "wind_north" not in self.columns:
-            found.append("no wind is read, since that needs both wind_speed and wind_direction")
-        return tuple(f"{self.file}: {text}." for text in found)
+            message = f"{self.file}: no wind is read, since that needs both wind_speed and wind_direction"
+            found.append(Finding("column_unread", message))
+        return tuple(found)
 
     def _check_one_profile(self, rows: Integers) -> None:
         height = self["height"][rows]

@@ -7,6 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.formats.soundings import igra, sharppy, table
@@ -30,8 +31,8 @@ class Sounding:
     wind_east: Floats
     refractivity: Floats
     """Only where the file itself gives it."""
-    notes: tuple[str, ...] = ()
-    """What the user should know about how the file was read, one sentence each."""
+    findings: tuple[Finding, ...] = ()
+    """What the user should know about how the file was read."""
     lacks_latitude: bool = False
     """Whether geopotential heights were made geometric by standard gravity, for want of the place's own."""
 
@@ -54,7 +55,7 @@ def read_sounding(
         else:
             levels = table.read(lines, source)
         levels.check()
-        levels = replace(levels, notes=levels.notes + levels.suspect_columns())
+        levels = replace(levels, findings=levels.findings + levels.suspect_columns())
         return _merged(_with_heights(_as_stated(levels, geopotential, latitude)))
     except InputError as error:
         error.key = error.key or ("file",)
@@ -88,10 +89,11 @@ def _with_heights(levels: Levels) -> Levels:
         height = np.where(np.isnan(height), between, height)
     if levels.geopotential:
         height = _geometric(height, levels.latitude)
-    notes = levels.notes
+    findings = levels.findings
     if len(lost := levels.lines[np.isnan(height)]):
-        notes += (f"{levels.file}: levels without a height are dropped: {len(lost)}, first on line {lost[0]}.",)
-    return replace(levels, columns={**levels.columns, "height": height}, notes=notes)
+        message = f"{levels.file}: levels without a height are dropped: {len(lost)}, first on line {lost[0]}"
+        findings += (Finding("data_skipped", message),)
+    return replace(levels, columns={**levels.columns, "height": height}, findings=findings)
 
 
 def _merged(levels: Levels) -> Sounding:
@@ -118,6 +120,6 @@ def _merged(levels: Levels) -> Sounding:
         merge(levels["wind_north"], -speed * np.cos(direction)),
         merge(levels["wind_east"], -speed * np.sin(direction)),
         merge(levels["refractivity"]),
-        levels.notes,
+        levels.findings,
         levels.geopotential and levels.latitude is None,
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
 from trajrecon.formats.column_units import not_a_unit, two_units
@@ -82,7 +83,7 @@ def _wyoming_name(header: str) -> str:
 
 
 def _pick(
-    name: str, layout: Layout, source: DataSource, wyoming: bool, notes: list[str]
+    name: str, layout: Layout, source: DataSource, wyoming: bool, findings: list[Finding]
 ) -> tuple[int, float, float] | None:
     """The index, factor and offset of one of our columns, if the file has it."""
     headings, column = layout.headings, source.columns.get(name)
@@ -105,7 +106,7 @@ def _pick(
     except InputError as error:
         raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
     if caveat:
-        notes.append(f"{source.file}, {layout.label(index)}: {caveat}.")
+        findings.append(Finding("unit_in_doubt", f"{source.file}, {layout.label(index)}: {caveat}"))
     return index, *scale
 
 
@@ -116,8 +117,8 @@ def read(lines: list[str], source: DataSource) -> Levels:
             raise InputError(f"unknown column '{name}'. {suggest(name, COLUMNS)}", ("columns", name))
     wyoming = any(_WYOMING_HEIGHT in line and "pressure_hpa" in line for line in map(str.lower, lines))
     layout = find_layout(lines, source, [_WYOMING_HEIGHT, "pressure_hPa"] if wyoming else list(COLUMNS))
-    notes = list(layout.notes)
-    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming, notes))}
+    findings = list(layout.findings)
+    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming, findings))}
     if len(picks) < 2:
         raise InputError(
             f"{file} has a height but none of {', '.join(list(COLUMNS)[1:])}. "
@@ -133,14 +134,14 @@ def read(lines: list[str], source: DataSource) -> Levels:
     reader = RowReader(file, layout, [index for index, _, _ in picks.values()], conditions, picks["height"][0], ())
     reader.leading = "height"
     numbers, values = reader.read("\n".join(lines[layout.preamble :]))
-    notes += [*reader.finish(), *(note for each in conditions for note in each.finish())]
+    findings += [*reader.finish(), *(finding for each in conditions for finding in each.finish())]
     used = {index for index, _, _ in picks.values()} | {condition.index for condition in conditions}
     ignored = [layout.label(index) for index in range(len(layout.headings)) if index not in used]
     if ignored and not wyoming:
-        notes.append(f"{file}: not read: {', '.join(ignored)}.")
+        findings.append(Finding("column_unread", f"{file}: not read: {', '.join(ignored)}"))
     columns = {
         name: column * factor + offset
         for (name, (_, factor, offset)), column in zip(picks.items(), values, strict=True)
     }
     latitude = next((float(value) for value in columns.pop("latitude", ()) if math.isfinite(value)), None)
-    return Levels(file, numbers, columns, wyoming, latitude, tuple(notes))
+    return Levels(file, numbers, columns, wyoming, latitude, tuple(findings))

@@ -8,6 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import Column, DataSource
 from trajrecon.formats.delimited.cells import is_calendar, is_number, quote
 from trajrecon.formats.delimited.columns import locate
@@ -40,7 +41,7 @@ class TimeColumn:
         self._given = given = source.columns.get("time") or Column.model_validate("time")
         self._heading = layout.headings[index] if layout.headings else Heading("", "", None)
         self._row_word = layout.row_word
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
         stated = given.scale or given.format or _SCALE_WORD.search(self._heading.unit or "")
         expects_numbers = is_number(first) if first else given.unit or given.format
         self.is_text = is_calendar(first) or bool(stated and not expects_numbers)
@@ -65,10 +66,12 @@ class TimeColumn:
         """Seconds from the epoch. `numbers` are in the file's unit, which is `factor` seconds."""
         given = self._given
         if factor == 1 and looks_like_clock(numbers):
-            self._note("the times are read as seconds, but look like hhmmss. If they are, write them as in 13:45:07")
+            self._report(
+                "the times are read as seconds, but look like hhmmss", "If they are, write them as in 13:45:07"
+            )
         if not given.format:
             time = numbers * factor + given.offset
-            self._note_unmarked_count(time[0])
+            self._report_unmarked_count(time[0])
             return time
         epoch, rows = self._need_epoch(), Rows(self._file, self._label, lines, self._row_word)
         scale = self._scale or self._refuse_without_scale(rows, 0)
@@ -78,9 +81,9 @@ class TimeColumn:
                 "to UTC under `columns.time`, as in `offset: -2 h` for UTC+2"
             )
         if given.format in _ZERO_DAYS:
-            day, second, notes = from_count(numbers, factor, _ZERO_DAYS[given.format], scale, rows)
-            for note in notes:
-                self._note(note)
+            day, second, assumed = from_count(numbers, factor, _ZERO_DAYS[given.format], scale, rows)
+            for message in assumed:
+                self._report(message, code="convention_assumed")
         else:
             day, second = self._from_cycle(numbers * factor, texts, epoch, scale, rows)
         return self._elapsed(epoch, day, second, scale)
@@ -121,18 +124,18 @@ class TimeColumn:
     def _elapsed(self, epoch: Epoch, day: Integers, second: Floats, scale: str) -> Floats:
         time = to_nanosecond(epoch.elapsed(day, second, scale) + self._given.offset)
         if (nearest := np.abs(time).min()) > _FAR:
-            self._note(f"no time is within {int(nearest / DAY)} days of the epoch; check `epoch` and `columns.time`")
+            self._report(f"no time is within {int(nearest / DAY)} days of the epoch; check `epoch` and `columns.time`")
         named = _SCALE_IN_NAME.search(self._heading.name)
         if named and SCALE_WORDS[named[0].upper()] != scale:
-            self._note(f"the times are read as {scale}, although the name suggests {named[0].upper()}")
+            self._report(f"the times are read as {scale}, although the name suggests {named[0].upper()}")
         return time
 
     def _error(self, message: str) -> InputError:
         mapped = self._given.model_fields_set != {"source"}
         return InputError(f"{self._file}, {self._label}: {message}", _KEY if mapped else ())
 
-    def _note(self, message: str) -> None:
-        self.notes.append(f"{self._file}, {self._label}: {message}.")
+    def _report(self, message: str, fix: str = "", code: str = "time_in_doubt") -> None:
+        self.findings.append(Finding(code, f"{self._file}, {self._label}: {message}", fix))
 
     def _stated_scale(self) -> str | None:
         brackets = self._heading.unit or ""
@@ -152,11 +155,11 @@ class TimeColumn:
             "the header, as in 'time [UTC]'. The scales are UTC, TAI, GPS and TT",
         )
 
-    def _note_unmarked_count(self, first: float) -> None:
-        """A note if times that are taken to count from the epoch would fall near it as Unix or GPS seconds."""
+    def _report_unmarked_count(self, first: float) -> None:
+        """A finding if times that are taken to count from the epoch would fall near it as Unix or GPS seconds."""
         for name, zero in _ZERO_DAYS.items():
             if self._epoch and abs(first) > 12 * _FAR > abs(first - (self._epoch.day - zero) * DAY):
-                self._note(f"the times are read as seconds from the epoch, but look as if they need `format: {name}`")
+                self._report(f"the times are read as seconds from the epoch, but look as if they need `format: {name}`")
 
     def _scale_of_cells(self, scales: tuple[str | None, ...], rows: Rows) -> str:
         found = dict.fromkeys(scales)
@@ -216,5 +219,5 @@ class TimeColumn:
                 f"as in `first_date: {date_text(int(epoch.clock(np.zeros(1), scale)[0][0]))}`",
             )
         date = date_text(start + int(second[0] // DAY))
-        self._note(f"going by the epoch, the first row is on {date} ({scale}); if it is not, give `first_date`")
+        self._report(f"going by the epoch, the first row is on {date} ({scale}); if it is not, give `first_date`")
         return start + cycle.days * wraps

@@ -13,7 +13,7 @@ _PLAUSIBLE_DAYS = (-25567, 84006)  # 1900 to 2200
 
 
 def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows) -> tuple[Integers, Floats, list[str]]:
-    """The day and its second, and any notes, from a count that starts on day `zero` and gives each day 86400 s."""
+    """The day, its second and what was assumed, from a count that starts on day `zero` and gives each day 86400 s."""
     # Days are taken out in the file's own unit, which keeps a count of milliseconds or microseconds exact.
     per_day = DAY / factor
     whole, rest = np.divmod(numbers, round(per_day) if math.isclose(per_day, round(per_day)) else per_day)
@@ -25,7 +25,7 @@ def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows
     # A float holds a count of seconds only to 0.2 us. If whole microseconds give the same floats, they were meant.
     if (np.abs(second.round(6) - second) <= np.spacing(np.abs(numbers)) * factor / 2 + 1e-10).all():
         second = second.round(6)
-    days, notes = np.arange(day.min() - 1, day.max() + 1), []
+    days, assumed = np.arange(day.min() - 1, day.max() + 1), []
     for leap in days[day_length(days, scale) > DAY].tolist():
         after = (day - leap - 1) * DAY + second
         near, steps = np.abs(after) <= 1, np.diff(after)
@@ -37,8 +37,8 @@ def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows
             "times in GPS or ISO 8601 form, or remove the rows of the repeated second",
         )
         if after.min() < 0 <= after.max():
-            notes.append(f"Unix time does not count the leap second of {date_text(leap)}, so it is added")
-    return day, second, notes
+            assumed.append(f"Unix time does not count the leap second of {date_text(leap)}, so it is added")
+    return day, second, assumed
 
 
 def looks_like_clock(numbers: Floats) -> bool:
