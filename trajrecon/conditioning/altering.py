@@ -92,17 +92,12 @@ def smooth(working: WorkingTable, step: LowPass | Wiener) -> None:
 
 def lost_motion(working: WorkingTable) -> Iterator[Finding]:
     """One finding for all the smoothing of an IMU, with the largest loss of each kind."""
-    largest = {
-        "rad" if "rad" in working.model.COLUMNS[name] else "m/s": (swing, name)
-        for swing, name in sorted(working.swings)
-    }
+    units = working.model.COLUMNS
+    largest = {"rad" if "rad" in units[name] else "m/s": (swing, name) for swing, name in sorted(working.swings)}
     if sizes := [f"{swing:.2g} {unit} in {name}" for unit, (swing, name) in sorted(largest.items())]:
-        yield Finding(
-            "motion_removed",
-            "smoothing took out motion that neither the trajectory nor its sigmas include. Its RMS integral is at "
-            f"most {' and '.join(sizes)}",
-            "Keep `noise` at that of the raw data",
-        )
+        cause = "smoothing took out motion that neither the trajectory nor its sigmas include"
+        size = f"Its RMS integral is at most {' and '.join(sizes)}"
+        yield Finding("motion_removed", f"{cause}. {size}", "Keep `noise` at that of the raw data")
 
 
 def _filter(
@@ -241,6 +236,5 @@ def differentiate(working: WorkingTable, step: Differentiate) -> None:
         working.remove(step, "its derivative is used, and both would count the same data twice", spent)
         effect = f"the sigma of {', '.join(times)} is multiplied by {_DIFFERENCED}"
         cause = f"`differentiate` makes the noise correlated, so {effect}"
-        working.findings.append(
-            Finding("correlated_noise", cause, "State the scatter of the derivative as its `noise`")
-        )
+        fix = "State the scatter of the derivative as its `noise`"
+        working.findings.append(Finding("correlated_noise", cause, fix))

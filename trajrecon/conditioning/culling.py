@@ -116,10 +116,10 @@ def saturated(working: WorkingTable, step: Saturated) -> None:
         if step.has_bounds:
             low, high = step.bounds(working.model.COLUMNS[name])
             pinned = (values <= low + _slack(low)) | (values >= high - _slack(high))
+        elif working.is_integrated(name):
+            pinned = pinned_rows(values)
         else:
-            pinned = (
-                pinned_rows(values) if working.is_integrated(name) else _at_extremes(np.where(inside, values, np.nan))
-            )
+            pinned = _at_extremes(np.where(inside, values, np.nan))
         if not working.is_integrated(name):
             cells[name] = pinned
             continue

@@ -57,6 +57,5 @@ def in_words(entry: Mapping[str, Any]) -> str:
         what = f"{sizes.pop():,} of {'each of ' * (len(counts) > 1)}{', '.join(counts)}"
     else:
         what = ", ".join(f"{count:,} of {name}" for name, count in counts.items())
-    return (
-        f"{entry['step']}: {entry['action']} {what}, {entry['start']:.12g} to {entry['end']:.12g} s ({entry['reason']})"
-    )
+    span = f"{entry['start']:.12g} to {entry['end']:.12g} s"
+    return f"{entry['step']}: {entry['action']} {what}, {span} ({entry['reason']})"

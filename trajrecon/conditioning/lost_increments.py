@@ -111,9 +111,7 @@ def _is_only_late(steps: Floats, index: Integers, span: Floats) -> Flags:
     excess = steps[index] / span - 1
     before, after = (np.sort(np.cumsum(side, axis=1), axis=1)[:, 5] for side in (near[:, 9::-1], near[:, 10:]))
     # Steps that stay short on one side are a faster rate, and make up for nothing.
-    before, after = (
-        np.where(near[:, :10].max(axis=1) < -0.25, 0, before),
-        np.where(near[:, 10:].max(axis=1) < -0.25, 0, after),
-    )
+    before = np.where(near[:, :10].max(axis=1) < -0.25, 0, before)
+    after = np.where(near[:, 10:].max(axis=1) < -0.25, 0, after)
     late: Flags = (excess + np.minimum(near[:, 9], near[:, 10]) < 0.5) | (excess + before + after < 0.5)
     return late

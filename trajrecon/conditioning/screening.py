@@ -87,11 +87,9 @@ def _drop_fills(data: Screened) -> None:
         zeros, coasts = zeros | coasts, np.zeros_like(coasts)
     reported = zeros.copy()
     reported[0] &= zeros[1:2].any()  # many loggers write one row before their first sample
-    dropout = "They are taken for a dropout; `screening: false` keeps them"
-    data.report("dropout", reported, "every channel is exactly zero, which the data around rule out", dropout)
-    data.report(
-        "dropout", fills.frozen, "every channel repeats the row before, which the data around rule out", dropout
-    )
+    fix = "They are taken for a dropout; `screening: false` keeps them"
+    data.report("dropout", reported, "every channel is exactly zero, which the data around rule out", fix)
+    data.report("dropout", fills.frozen, "every channel repeats the row before, which the data around rule out", fix)
     free_fall = "This is taken for free fall; `exclude` it if it is not"
     data.report("dropout", coasts, "every channel drops to exactly zero", free_fall)
     if held.any():

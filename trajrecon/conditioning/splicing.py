@@ -53,9 +53,8 @@ def splice(working: WorkingTable, step: Splice, other: Table) -> None:
         cells = {name: _spanned(other.time[offer], working.time) for name, offer in offers.items()}
         working.remove(step, f"gives way to {other.file}", cells)
     else:
-        offers = {
-            name: offer & ~_spanned(working.time[working.known(name)], other.time) for name, offer in offers.items()
-        }
+        for name in offers:
+            offers[name] = offers[name] & ~_spanned(working.time[working.known(name)], other.time)
 
     taken = np.flatnonzero(np.any(list(offers.values()), axis=0))
     rows = working.rows_at(other.time[taken], other.lines[taken], np.full(len(taken), len(working.history.spliced)))
@@ -69,9 +68,8 @@ def splice(working: WorkingTable, step: Splice, other: Table) -> None:
         ours, theirs = working.columns[name][rows], other.columns.get(name, np.nan * other.time)[taken]
         shared = np.fmax(ours, theirs) if name.startswith(SIGMAS) else ours
         working.columns[name][rows] = np.where(empty, theirs, shared)
-    working.record(
-        step, "added", f"from {Path(other.file).name}", {name: other.time[offer] for name, offer in offers.items()}
-    )
+    times = {name: other.time[offer] for name, offer in offers.items()}
+    working.record(step, "added", f"from {Path(other.file).name}", times)
 
 
 def _compare(working: WorkingTable, other: Table, offers: dict[str, Flags]) -> None:
