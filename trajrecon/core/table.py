@@ -74,6 +74,8 @@ class DataSource(Settings):
     """The `data` block of a sensor. `file` is absolute once the mission is loaded."""
 
     file: str
+    reader: StrictStr | None = None
+    """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | None = None
@@ -94,6 +96,11 @@ class DataSource(Settings):
         time = given.get("time")
         return given | {"time": {"from": "time", **time}} if isinstance(time, dict) else given
 
+    def refuse_two_way(self) -> None:
+        """For a file that has turned out not to be a TDM."""
+        if self.two_way:
+            raise InputError(f"is for a CCSDS TDM, which {self.file} is not. Remove it", ("two_way",))
+
 
 @dataclass(frozen=True)
 class Table:
@@ -108,6 +115,8 @@ class Table:
     """What the user should know about how the file was read."""
     row_word: str = "line"
     """What `lines` count: in a file of arrays, rows."""
+    reader: type | None = None
+    """The class of the `LogReader` that read the file. None for a table of text or a CCSDS message."""
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         """Raise an InputError that names the first of the `bad` rows, if there is one."""

@@ -24,9 +24,10 @@ from trajrecon.formats.column_units import is_unit, stated_unit
 from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
 from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table
-from trajrecon.formats.text import kind_of, open_text
+from trajrecon.formats.text import is_ccsds, open_text
 from trajrecon.formats.times.cells import YEARLESS
 from trajrecon.mission.registry import MODELS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
@@ -37,6 +38,9 @@ _PLAIN = re.compile(r"(?!(?:true|false|null|yes|no|on|off)$)[a-z_/][\w./^*-]*(?:
 _DEW = re.compile(r"dew.?point")
 _MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")
+_NO_SENSOR = "# No column of a sensor is known by its name. To map them:"
+_COLUMNS_KEY = "  columns:"
+"""The line of a suggestion which shows that the headers alone do not serve."""
 _WIDTH = 118
 
 Block = dict[str, Any]
@@ -46,26 +50,38 @@ def is_data_file(path: Path) -> bool:
     """Whether to take a file for data and not for a mission."""
     if path.suffix.lower() in (".yaml", ".yml", ".json") or not path.is_file():
         return False
-    if kind_of(path) != "text":
-        return True
-    with open_text(path) as stream:
-        return not _MISSION_KEY.search(stream.read(1 << 16).lstrip("\ufeff"))
+    try:
+        with open_text(path) as stream:
+            return is_ccsds(path) or not _MISSION_KEY.search(stream.read(1 << 16).lstrip("\ufeff"))
+    except InputError:
+        return True  # a mission is text
 
 
 def suggest_data(path: Path) -> list[str]:
-    kind = kind_of(path)
-    if kind == "CCSDS":
-        return list(_for_message(read_message(path), path))
-    if kind == "text" and (other := _other_use(path)):
-        return other
-    lines = _comment(f"{path.name}: {'a table of text' if kind == 'text' else f'a {kind} file'}")
-    groups = column_groups(path, kind)
+    """As for a mission, plug-ins are asked only about a file of which we make nothing unaided."""
+    if reader := built_in_for(path):
+        return _for_columns(path, reader)
+    try:
+        if is_ccsds(path):
+            return list(_for_message(read_message(path), path))
+        lines = _other_use(path) or _for_columns(path, None)
+    except InputError as failure:
+        return _for_columns(path, plug_in_after(failure, path))
+    reader, faults = ask_plug_ins(path) if _COLUMNS_KEY in lines else (None, [])
+    return _for_columns(path, reader) if reader else lines + [line for fault in faults for line in _comment(fault)]
+
+
+def _for_columns(path: Path, reader: str | None) -> list[str]:
+    kind, groups = column_groups(path, reader)
+    lines = _comment(f"{path.name}: {f'a {kind} file' if reader else 'a table of text'}")
     for group in groups:
         lines += _comment(_listing(group))
         lines += [line for remark in group.remarks for line in _comment(remark)]
     blocks = [block for group in groups for block in _blocks(group, kind)]
+    # A plug-in is named, since it might not be asked about a file whose columns are mapped.
+    named = {"reader": None if reader in READERS.built_in() else reader}
     for index, (sensor, block) in enumerate(blocks or [("", _outline(groups[0]))]):
-        lines += ["---"] * bool(index) + list(_offer(path, sensor, block))
+        lines += ["---"] * bool(index) + list(_offer(path, sensor, named | block))
     return lines
 
 
@@ -114,13 +130,11 @@ def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
     block = dict(block)
     advice, epoch = block.pop("advice", []), block.pop("epoch", None)
     zero = block.pop("zero", epoch)
-    yield (
-        f"# For a sensor of type {sensor}:" if sensor else "# No column of a sensor is known by its name. To map them:"
-    )
+    yield f"# For a sensor of type {sensor}:" if sensor else _NO_SENSOR
     yield f"data:\n  file: {_yaml(str(path))}"
     for key, value in block.items():
         if key == "columns" and value:
-            yield "  columns:"
+            yield _COLUMNS_KEY
             yield from (f"    {name}: {_yaml(column)}" for name, column in value.items())
         elif value:
             yield f"  {key}: {_yaml(value)}"
@@ -141,10 +155,8 @@ def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None, zer
     counts = ", ".join(f"{name} ({np.isfinite(values).sum():,})" for name, values in table.columns.items())
     span = f"from {table.time[0]:.12g} to {table.time[-1]:.12g} s"
     since = f" after {zero}; the mission needs an `epoch`" if epoch else ""
-    return [
-        f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.",
-        *as_remarks(table.findings, source.file),
-    ]
+    summary = f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}."
+    return [summary, *as_remarks(table.findings, source.file)]
 
 
 def _outline(group: ColumnGroup) -> Block:
@@ -176,12 +188,10 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
             block["where"] = {f"{group.name}.fix_type": [3, 4, 5, 6]}
         elif kind != "ULog" and len(unmapped) < len(matches):
             block["advice"].append("The columns are matched by their names alone: check them, and their axes.")
-        if (
-            "height" in matches
-            and "msl" in matches["height"][0].name.lower() + (matches["height"][0].unit or "").lower()
-        ):
+        height = matches["height"][0] if "height" in matches else None
+        if height and "msl" in f"{height.name}{height.unit or ''}".lower():
             block["geoid_height"] = "OFFSET"
-        elif "height" in matches and "height" not in unmapped and kind != "ULog":
+        elif height and "height" not in unmapped and kind != "ULog":
             block["advice"].append("If the heights are above sea level, add `geoid_height`.")
         if any(unit and "UNIT" in unit and _MILS.search(f"{each.name} {each.unit}") for each, unit in matches.values()):
             block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
@@ -221,11 +231,8 @@ def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[s
 
 
 def _unit_to_state(column: ListedColumn) -> str | None:
-    return (
-        None
-        if column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
-        else split_unit(column.name)[1] or "UNIT"
-    )
+    is_stated = column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
+    return None if is_stated else split_unit(column.name)[1] or "UNIT"
 
 
 def _with_time(group: ColumnGroup, always: bool) -> Block:

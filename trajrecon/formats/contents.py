@@ -41,11 +41,12 @@ class ColumnGroup:
     remarks: list[str] = field(default_factory=list)
 
 
-def column_groups(path: Path, kind: str) -> list[ColumnGroup]:
-    if kind == "text":
-        return [_text_columns(path)]
+def column_groups(path: Path, reader: str | None) -> tuple[str, list[ColumnGroup]]:
+    """What to call the kind of file, and its columns. With no `reader` it is a table of text."""
+    if reader is None:
+        return "text", [_text_columns(path)]
     groups: dict[tuple[str, int], ColumnGroup] = {}
-    with open_arrays(path, kind) as arrays:
+    with open_arrays(path, reader) as arrays:
         for each in arrays.series:
             if each.rows > 1:
                 cells = as_texts(each.load()[:_SAMPLE_ROWS]) if time_rank(each.name) is not None else []
@@ -57,7 +58,7 @@ def column_groups(path: Path, kind: str) -> list[ColumnGroup]:
     if not groups:
         raise InputError(". ".join([f"{path} has no array of two rows or more", *remarks]))
     next(iter(groups.values())).remarks += [*(f"{finding}." for finding in arrays.findings), *remarks]
-    return list(groups.values())
+    return arrays.kind, list(groups.values())
 
 
 def _layout(head: list[str], path: Path) -> tuple[Layout, list[str]]:

@@ -33,13 +33,10 @@ def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[Finding]:
         lost = fixed & ~whole & (only_whole | local.any(axis=0))
         if whole.any():
             lost &= ~local.all(axis=0)  # a blank in a file that has both forms loses nothing
-        if lost.any():
+        if len(times := np.unique(table.time)[lost.any(axis=0)]):
             unused = " and ".join(name for name, rows in zip(names, lost, strict=True) if rows.any())
-            yield Finding(
-                "column_unread",
-                f"{table.file}: at {lost.any(axis=0).sum():,} times, no use is made of {unused}. The axes x, y and z "
-                f"are body-fixed, with z through the pole, and {f'beside {beside[0]} ' if beside else ''}count only "
-                f"if all three are given",
-                f"The local columns are {', '.join(local_names)}",
-                span=span_of(np.unique(table.time)[lost.any(axis=0)]),
-            )
+            cause = f"{table.file}: at {len(times):,} times, no use is made of {unused}"
+            rule = f"{f'beside {beside[0]} ' if beside else ''}count only if all three are given"
+            message = f"{cause}. The axes x, y and z are body-fixed, with z through the pole, and {rule}"
+            fix = f"The local columns are {', '.join(local_names)}"
+            yield Finding("column_unread", message, fix, span=span_of(times))

@@ -16,16 +16,13 @@ def in_time_order(table: Table) -> Table:
     """Sorts the rows, drops exact repeats, and merges rows of one time that fill different channels."""
     backwards = np.flatnonzero(table.time[1:] < table.time[:-1])
     if len(backwards):
-        message = (
-            f"{table.file}: the time goes backwards {_times(len(backwards))}, first on {table.row_word} "
-            f"{table.lines[backwards[0] + 1]}; the rows are sorted by time"
-        )
+        when = _when(table, len(backwards), table.lines[backwards[0] + 1])
+        message = f"{table.file}: the time goes backwards {when}; the rows are sorted by time"
         fix = ""
         if restart := _restart(table.time, backwards):
-            message += (
-                f". From {table.row_word} {table.lines[restart]} it runs on from {table.time[restart]:.12g} s, after "
-                f"{table.time[restart - 1]:.12g} s"
-            )
+            before, after = table.time[restart - 1 : restart + 1]
+            place = f"{table.row_word} {table.lines[restart]}"
+            message += f". From {place} it runs on from {after:.12g} s, after {before:.12g} s"
             fix = "If the clock restarted or wrapped there, sorting is wrong: split the file"
         finding = Finding("rows_out_of_order", message, fix, span=span_of(table.time[backwards + 1]))
         table = _rows(table, np.argsort(table.time, kind="stable"), finding)
@@ -42,13 +39,13 @@ def _restart(time: Floats, backwards: Integers) -> int | None:
     return None
 
 
-def _times(count: int) -> str:
-    return "once" if count == 1 else f"{count} times"
+def _when(table: Table, count: int, line: int) -> str:
+    return f"{'once' if count == 1 else f'{count} times'}, first on {table.row_word} {line}"
 
 
-def _rows(table: Table, rows: Integers, *findings: Finding) -> Table:
+def _rows(table: Table, rows: Integers, *new: Finding) -> Table:
     columns = {name: values[rows] for name, values in table.columns.items()}
-    findings = (*table.findings, *findings)
+    findings = (*table.findings, *new)
     return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows], findings=findings)
 
 
@@ -71,10 +68,8 @@ def _without_repeats(table: Table) -> Table:
     findings = []
     for text, rows in outcomes.items():
         if rows.any():
-            when = f"{_times(int(rows.sum()))}, first on {table.row_word} {table.lines[rows].min()}"
-            findings.append(
-                Finding("repeated_times", f"{table.file}: {text.format(when)}", span=span_of(table.time[rows]))
-            )
+            cause = text.format(_when(table, int(rows.sum()), table.lines[rows].min()))
+            findings.append(Finding("repeated_times", f"{table.file}: {cause}", span=span_of(table.time[rows])))
     return replace(_rows(table, starts, *findings), columns=merged)
 
 

@@ -12,13 +12,13 @@ from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.delimited.cells import comment_text, is_missing, split
-from trajrecon.formats.delimited.columns import find_column, locate, pick_columns
+from trajrecon.formats.delimited.columns import conditions_of, find_column, pick_columns
 from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import find_layout
 from trajrecon.formats.delimited.rows import RowReader
-from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.order import in_time_order
-from trajrecon.formats.text import kind_of, open_text
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
+from trajrecon.formats.text import is_ccsds, open_text
 from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
@@ -59,21 +59,38 @@ def read_table(
 
 
 def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None, body: Body | None) -> Table:
-    kind = kind_of(path := Path(source.file))
-    if kind == "CCSDS":
+    """Plug-ins are asked only about a file that we make nothing of, so none can change how another is read."""
+    path = Path(source.file)
+    reader = built_in_for(path) if source.reader is None else source.reader
+    if reader is not None:
+        return _read_log(reader, source, units, epoch)
+    try:
+        table = _read_text(source, units, epoch, body)
+    except InputError as failure:
+        return _read_log(plug_in_after(failure, path), source, units, epoch)
+    reader, faults = (None, []) if table.columns else ask_plug_ins(path)
+    if reader is not None:
+        return _read_log(reader, source, units, epoch)
+    return replace(table, findings=(*table.findings, *(Finding("reader_warning", fault) for fault in faults)))
+
+
+def _read_text(source: DataSource, units: Mapping[str, str], epoch: Epoch | None, body: Body | None) -> Table:
+    if is_ccsds(path := Path(source.file)):
         from trajrecon.formats.ccsds.tables import read_ccsds
 
         return read_ccsds(source, units, epoch, body)
-    if source.two_way:
-        raise InputError(f"is for a CCSDS TDM, which {path} is not. Remove it", ("two_way",))
-    if kind == "text":
-        with open_text(path) as stream:
-            return _read(stream, source, units, epoch)
+    source.refuse_two_way()
+    with open_text(path) as stream:
+        return _read_delimited(stream, source, units, epoch)
+
+
+def _read_log(reader: str, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
     from trajrecon.formats.arrays.files import open_arrays
     from trajrecon.formats.arrays.tables import table_of
 
-    with open_arrays(path, kind) as arrays:
-        return table_of(arrays, source, units, epoch)
+    source.refuse_two_way()
+    with open_arrays(Path(source.file), reader) as arrays:
+        return replace(table_of(arrays, source, units, epoch), reader=READERS[reader])
 
 
 def _above_ellipsoid(table: Table, source: DataSource) -> Table:
@@ -92,7 +109,7 @@ def _chunks(head: list[str], stream: TextIO) -> Iterator[str]:
         yield text + stream.readline()
 
 
-def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
+def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
     """The rows in the order of the file."""
     file = source.file
     head = list(islice(stream, HEAD_LINES))
@@ -107,10 +124,7 @@ def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: E
     clock = TimeColumn(source, layout, time_index, first, epoch)
     numeric = {name: unit for name, unit in units.items() if name != "time" or not clock.is_text}
     picks = pick_columns(source, numeric, layout, clock.text_indices, findings)
-    conditions = []
-    for key, given in source.where.items():
-        index = locate(key, layout, file, ("where", key))
-        conditions.append(Condition(key, given, index, f"{file}, {layout.label(index)}"))
+    conditions = conditions_of(source, layout)
 
     reader = RowReader(file, layout, [pick.index for pick in picks], conditions, time_index, clock.text_indices)
     reader.flags = {pick.index for pick in picks if pick.name == "on_track"}
@@ -128,13 +142,10 @@ def _read(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: E
     if not len(lines):
         raise InputError(f"{file}: each entry of `where` matches some rows, but no row matches all", ("where",))
     columns = {pick.name: grown[pick.name].values for pick in picks}
-    findings += [
-        Finding(
-            "column_unread", f"{file}: {layout.label(pick.index)} is blank in every row, so there is no {pick.name}"
-        )
-        for pick in picks
-        if np.isnan(columns[pick.name]).all()
-    ]
+    for pick in picks:
+        if np.isnan(columns[pick.name]).all():
+            cause = f"{layout.label(pick.index)} is blank in every row, so there is no {pick.name}"
+            findings.append(Finding("column_unread", f"{file}: {cause}"))
     if clock.is_text:
         time = clock.from_text(reader.texts, lines)
     else:

@@ -29,8 +29,6 @@ _BINARY_KINDS = {
     b"\x89HDF": "an HDF5 file. Export it as text",
     b"MATLAB 5.0 MAT": "a MATLAB file. Export it as text",
 }
-_SIGNATURES = {b"MATLAB 5.0 MAT": "MATLAB", b"MATLAB 7.3 MAT": "MATLAB 7.3", b"ULog\x01\x12\x35": "ULog"}
-_HDF5, _HDF5_OFFSETS = b"\x89HDF\r\n\x1a\n", (0, 512, 1024, 2048)
 _CCSDS = re.compile(r"\A\s*<[?!]|\A\s*<(\w+:)?(oem|tdm|ndm)\b|(?:^|\r)[ \t]*CCSDS_\w+_VERS\s*=", re.I | re.M)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FALLBACK = "trajrecon.windows-1252"
@@ -92,16 +90,16 @@ def open_bytes(path: Path) -> Iterator["io.BufferedReader[Any]"]:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
 
 
-def kind_of(path: Path) -> str:
-    """Going by its content: MATLAB, MATLAB 7.3, HDF5, ULog, CCSDS (which any XML is taken for), or else text."""
+def read_head(path: Path) -> bytes:
+    """The first bytes, from which a file's kind is told."""
     with open_bytes(path) as binary:
-        sample = binary.read(_SAMPLE_BYTES)
-    for signature, kind in _SIGNATURES.items():
-        if sample.startswith(signature):
-            return kind
-    if any(sample.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        return "HDF5"
-    return "CCSDS" if _CCSDS.search(sample.decode(_encoding(sample), "replace").lstrip("\ufeff")) else "text"
+        return binary.read(_SAMPLE_BYTES)
+
+
+def is_ccsds(path: Path) -> bool:
+    """Going by its content. Any XML is taken for a CCSDS message."""
+    head = read_head(path)
+    return bool(_CCSDS.search(head.decode(_encoding(head), "replace").lstrip("\ufeff")))
 
 
 @contextmanager

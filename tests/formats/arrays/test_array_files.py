@@ -154,6 +154,15 @@ def test_ulog_topics_instances_and_scaled_units(ulog):
         read(ulog, WANTED, columns={"time": "sensor_gps.timestamp", "latitude": "sensor_gps_1.lat"})
 
 
+def test_ulog_damage_and_dropouts(ulog):
+    dropout, junk = b"\x02\x00O" + (1500).to_bytes(2, "little"), b"\x02\x00D\x63\x00"
+    ulog.write_bytes(ulog.read_bytes() + dropout + junk)
+    table = read(ulog, {}, columns={"time": "sensor_gps.timestamp"})
+    assert [finding.code for finding in table.findings] == ["file_damaged"] * 2
+    assert "part of the log is damaged" in told(table)[0]
+    assert "dropouts, 1.5 s in all" in told(table)[1]
+
+
 def test_ulog_without_its_library(ulog, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(InputError, match=r"pip install 'trajrecon\[ulog\]'"):

@@ -1,17 +1,20 @@
-"""The named columns that a file of arrays holds, and finding one by the name that a mission gives."""
+"""The named columns that a file of arrays holds: listing them, and finding one by the name that a mission gives."""
 
 import re
-from collections.abc import Callable, Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from trajrecon.core.arrays import Integers
 from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.log_reader import LogReader
 
 WIDEST = 256
 """The most columns of one matrix."""
@@ -45,6 +48,24 @@ class Arrays:
     findings: list[Finding] = field(default_factory=list)
     lines: Integers | None = None
     """The line of each row, if the file is text."""
+    kind: str = ""
+    """What a message calls such a file, such as HDF5."""
+    resources: ExitStack = field(default_factory=ExitStack)
+    """What must stay open for the columns to be loaded."""
+
+    def report(self, code: str, cause: str) -> None:
+        self.findings.append(Finding(code, f"{self.file}: {cause}"))
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """The libraries answer a damaged file with exceptions of every class."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            fault = f"cannot read the {self.kind} file {self.file}, which may be damaged or cut short"
+            raise InputError(f"{fault}: {str(error) or type(error).__name__}") from None
 
     def add(self, path: str, shape: tuple[int, ...], load: Callable[[], NDArray[Any]], unit: str | None = None) -> None:
         """A vector, or each column of a matrix as `path.1`, `path.2` and so on."""
@@ -113,6 +134,20 @@ class Arrays:
         lengths = {each.rows for each in self.series if not isinstance(each, _MatrixColumn)}
         self.series = [each for each in self.series if not isinstance(each, _MatrixColumn) or each.fits(lengths)]
         return self
+
+
+class ArrayReader(LogReader):
+    """A reader that lists a file's arrays, so that only those in use are loaded. It is not public."""
+
+    @abstractmethod
+    def list_arrays(self, stream: BinaryIO, arrays: Arrays) -> None:
+        """Fill `arrays` with what the file holds, starting with its `kind`."""
+
+    def read(self, stream: BinaryIO) -> Mapping[str, ArrayLike]:
+        arrays = Arrays("the stream")
+        with arrays.resources:
+            self.list_arrays(stream, arrays)
+            return {each.path + f" [{each.unit}]" * bool(each.unit): each.load() for each in arrays.oriented().series}
 
 
 @dataclass(frozen=True)

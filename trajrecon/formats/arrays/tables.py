@@ -1,6 +1,6 @@
 """A table from named arrays, by the rules for columns, units, times and `where` that text has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
         for index in [chosen.index(key, ("where", key))]
     ]
     layout, keep = chosen.layout(), np.ones(time.rows, bool)
-    findings = arrays.findings + chosen.misfits(units, source)
+    findings = [*arrays.findings, *chosen.misfits(units, source)]
     for condition in conditions:
         values, back = np.unique(chosen.series[condition.index].load(), return_inverse=True)
         keep &= np.array([condition.keeps(cell) for cell in as_texts(values)])[back]
@@ -132,17 +132,14 @@ class _Chosen:
         word = "row" if self._arrays.lines is None else "line"
         return Layout("", headings, 0, width=len(headings), row_word=word, is_numbered=False)
 
-    def misfits(self, units: Mapping[str, str], source: DataSource) -> list[Finding]:
+    def misfits(self, units: Mapping[str, str], source: DataSource) -> Iterator[Finding]:
         """Findings on arrays beside the time that have a wanted name and another length."""
         file, time = self._arrays.file, self._time
-        return [
-            Finding(
-                "column_unread", f"{file}: {each.path!r} is ignored: it has {each.rows:,} rows, the time {time.rows:,}"
-            )
-            for each in self._arrays.series
-            if each.group == time.group and each.rows != time.rows
-            if normalized(each.name) in units and normalized(each.name) not in source.columns
-        ]
+        for each in self._arrays.series:
+            is_wanted = normalized(each.name) in units and normalized(each.name) not in source.columns
+            if is_wanted and each.group == time.group and each.rows != time.rows:
+                cause = f"{each.path!r} is ignored: it has {each.rows:,} rows, the time {time.rows:,}"
+                yield Finding("column_unread", f"{file}: {cause}")
 
 
 def as_texts(values: NDArray[Any]) -> list[str]:
@@ -161,9 +158,8 @@ def _numbers(series: Series, keep: Flags, rows: Table, pick: Pick, findings: lis
         raise InputError(f"{rows.file}: {series.path!r} holds {what}. Pick an array of real numbers")
     with np.errstate(invalid="ignore"):
         numbers: Floats = values[keep].astype(np.float64)
-    rows.refuse(
-        np.abs(numbers) >= LARGEST, f"{series.path!r} is infinite or too large. Write NaN where there is no value"
-    )
+    huge = np.abs(numbers) >= LARGEST
+    rows.refuse(huge, f"{series.path!r} is infinite or too large. Write NaN where there is no value")
     if values.dtype.kind == "f" and values.itemsize < 8 and pick.name in _COARSE:
         (limit, size, unit), largest = _COARSE[pick.name], np.abs(np.nan_to_num(values[keep])).max()
         if (step := float(np.spacing(largest)) * abs(pick.factor) * size) > limit:

@@ -7,6 +7,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.formats.ccsds.message import TRIANGLE, Message, Record, read_number
 from trajrecon.formats.delimited.cells import quote
+from trajrecon.formats.delimited.ending import MAY_BE_CUT
 from trajrecon.formats.text import PADDING
 
 _VERSION = re.compile(r"CCSDS_(\w+)_VERS")
@@ -93,9 +94,7 @@ class _Parser:
             return True
         is_short = len(cells[-1].partition(".")[2]) < min(self._decimals, default=0)
         if is_short and len(self._decimals) > 1:
-            self._report_cut(
-                f"the file ends without a line break, so {quote(cells[-1])} may be cut short; it is read as it stands"
-            )
+            self._report_cut(f"the file ends without a line break, so {quote(cells[-1])} {MAY_BE_CUT}")
         return is_short and len(self._decimals) == 1
 
     def _mark(self, mark: str) -> None:

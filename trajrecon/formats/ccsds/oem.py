@@ -54,11 +54,8 @@ def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: 
         raise InputError(f"{message.file} has no state between its USEABLE_START_TIME and USEABLE_STOP_TIME")
     kept = _not_superseded([part["time", "s"] for part in parts])
     if len(parts) > 1:
-        message.report(
-            "convention_assumed",
-            f"there are {len(parts)} segments, between which the motion may jump; where they meet or overlap, the "
-            "one that starts later is used",
-        )
+        cause = f"there are {len(parts)} segments, between which the motion may jump"
+        message.report("convention_assumed", f"{cause}; where they meet or overlap, the one that starts later is used")
     for key in dict.fromkeys(key for part in parts for key in part):
         pieces = [part.get(key, np.full(len(own), np.nan))[own] for part, own in zip(parts, kept, strict=True)]
         if key[0] == "line":
@@ -66,12 +63,9 @@ def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: 
         else:
             arrays.hold(key[0], np.concatenate(pieces), key[1])
     if "figure_of_merit" in wanted:
-        message.report(
-            "correlated_noise",
-            "the states are taken as measurements with independent errors",
-            "If they come from a fitted orbit they are not, and the sigmas will be too small: state a `position_bias` "
-            "that wanders, or use few rows",
-        )
+        harm = "If they come from a fitted orbit they are not, and the sigmas will be too small"
+        fix = f"{harm}: state a `position_bias` that wanders, or use few rows"
+        message.report("correlated_noise", "the states are taken as measurements with independent errors", fix)
     return arrays
 
 
@@ -121,9 +115,8 @@ def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collect
         raise segment.error(f"CENTER_NAME is {centre}, but the body here is {body.name}. Give states about its centre")
     time = segment.seconds(segment.records, epoch)
     if time.max() < segment.stated_time("STOP_TIME", epoch, -np.inf) - 1e-3:
-        message.report(
-            "file_damaged", f"the segment at line {segment.line} ends before its STOP_TIME, so it may be cut short"
-        )
+        cause = f"the segment at line {segment.line} ends before its STOP_TIME, so it may be cut short"
+        message.report("file_damaged", cause)
     first = segment.stated_time("USEABLE_START_TIME", epoch, -np.inf) - _SAME_TIME
     usable = (time >= first) & (time <= segment.stated_time("USEABLE_STOP_TIME", epoch, np.inf) + _SAME_TIME)
     if not usable.all():

@@ -56,8 +56,8 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
         )
     if source.geoid_height is not None:
         raise InputError(f"a CCSDS {message.kind} has no heights above sea level. Remove this", ("geoid_height",))
-    if source.two_way and message.kind != "TDM":
-        raise InputError(f"is for a CCSDS TDM, which {source.file} is not. Remove it", ("two_way",))
+    if message.kind != "TDM":
+        source.refuse_two_way()
     time = source.columns.get("time")
     if time and (time.source != "time" or time.model_fields_set - {"source", "offset"}):
         raise InputError(f"{source.file} states its own times. Keep only `offset` here", ("columns", "time"))

@@ -12,6 +12,7 @@ from trajrecon.formats.column_names import opposite_names, our_names, words_of
 from trajrecon.formats.column_units import column_factor, stated_unit
 from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
+from trajrecon.formats.delimited.where import Condition
 
 _OTHER_DATUMS = {
     r"msl|(?<![a-z])asl|sea.?level|orthometric": ("sea level", "If so, state `geoid_height`"),
@@ -54,6 +55,12 @@ def _only(indices: list[int], name: str, layout: Layout, file: str, key: Key) ->
     return indices[0]
 
 
+def conditions_of(source: DataSource, layout: Layout) -> list[Condition]:
+    """The entries of `where`, each with its column."""
+    indices = {key: locate(key, layout, source.file, ("where", key)) for key in source.where}
+    return [Condition(key, source.where[key], i, f"{source.file}, {layout.label(i)}") for key, i in indices.items()]
+
+
 def find_column(source: DataSource, name: str, layout: Layout) -> int | None:
     """The index of one of our columns, or None if the file lacks it."""
     if name in source.columns:
@@ -78,11 +85,9 @@ def pick_columns(
             raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
         if name == "height" and source.geoid_height is None:
             read_as = f"{source.file}, {layout.label(index)}: the heights are read as above the ellipsoid"
-            findings += [
-                Finding("unit_in_doubt", f"{read_as}, but the name suggests {datum}", fix)
-                for sign, (datum, fix) in _OTHER_DATUMS.items()
-                if re.search(sign, layout.label(index), re.IGNORECASE)
-            ]
+            for sign, (datum, fix) in _OTHER_DATUMS.items():
+                if re.search(sign, layout.label(index), re.IGNORECASE):
+                    findings.append(Finding("unit_in_doubt", f"{read_as}, but the name suggests {datum}", fix))
     findings += _near_misses(source.file, wanted, layout, picks, text_indices)
     return picks
 

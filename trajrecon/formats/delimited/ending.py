@@ -10,7 +10,7 @@ from trajrecon.formats.delimited.layout import Layout
 
 PATTERN_ROWS = 8
 """This many rows before the last show its format."""
-_KEPT = "may be cut short; it is read as it stands"
+MAY_BE_CUT = "may be cut short; it is read as it stands"
 _FRACTION = re.compile(r"[.,].*")
 
 
@@ -49,7 +49,7 @@ class Ending:
             return False
         if len(lengths) == PATTERN_ROWS and len(set(lengths)) == 1:
             return self.report_cut(number, line)
-        self._report(number, f"the file ends without a line break, so {quote(cell)} {_KEPT}")
+        self._report(number, f"the file ends without a line break, so {quote(cell)} {MAY_BE_CUT}")
         return False
 
     def report_cut(self, number: int, line: str) -> bool:
@@ -60,7 +60,7 @@ class Ending:
         """Of the lines that end in a run of NUL bytes."""
         if numbers:
             cause = f"the row ends in NUL bytes ({len(numbers):,} in all do), as after a loss of power"
-            self._report(numbers[0], f"{cause}, so its last cell {_KEPT}")
+            self._report(numbers[0], f"{cause}, so its last cell {MAY_BE_CUT}")
 
     def _report(self, number: int, message: str) -> None:
         self.findings.append(Finding("file_damaged", f"{self._file}, line {number}: {message}"))

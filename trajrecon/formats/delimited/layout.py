@@ -187,11 +187,8 @@ def _measured(head: list[str], layout: Layout, source: DataSource) -> Layout:
         return replace(layout, width=names, cell_count=count, findings=findings)
     picks = [*(column.source for column in source.columns.values()), *source.where]
     if "time" in source.columns and all(isinstance(pick, int) for pick in picks):
-        finding = Finding(
-            "column_unread",
-            f"{source.file}: the header has {names} names for {count} columns, so it is ignored and only "
-            "the columns picked by number are read",
-        )
+        cause = f"{source.file}: the header has {names} names for {count} columns"
+        finding = Finding("column_unread", f"{cause}, so it is ignored and only the columns picked by number are read")
         return replace(layout, headings=[], width=count, cell_count=count, findings=(*findings, finding))
     misfit = f"the header has {names} names, but this row has {count} cells"
     commas = layout.delimiter == "," and count > names

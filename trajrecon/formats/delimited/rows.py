@@ -249,9 +249,8 @@ class RowReader:
     def _is_other_header(self, cells: list[str]) -> bool:
         names = self._layout.header_rows[0]
         indices = [self._time, *(condition.index for condition in self._conditions)]
-        return any(i < len(names) and names[i] and names[i] in cells for i in indices) and not any(
-            map(is_number, cells)
-        )
+        has_name = any(i < len(names) and names[i] and names[i] in cells for i in indices)
+        return has_name and not any(map(is_number, cells))
 
     def _misfit(self, number: int, cells: list[str]) -> InputError:
         fix = "Keep a delimiter for each blank cell, or write NaN in it"

@@ -56,9 +56,9 @@ class Condition:
             raise InputError(f"{self._place}: no row has {absent}. The values are: {present}{more}", self._key)
         messages = [f"no row has {absent}"] if unmatched else []
         folded = set(map(_letters, kept))
-        messages += [
-            f"rows with {quote(cell)} are left out, as letter case and punctuation matter in `where`"
-            for cell, keep in self._seen.items()
-            if not keep and _letters(cell) in folded
-        ]
+        for cell, keep in self._seen.items():
+            if not keep and _letters(cell) in folded:
+                messages.append(
+                    f"rows with {quote(cell)} are left out, as letter case and punctuation matter in `where`"
+                )
         return [Finding("where_unmatched", f"{self._place}: {message}") for message in messages]

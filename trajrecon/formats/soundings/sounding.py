@@ -48,12 +48,8 @@ def read_sounding(
     source = (source or DataSource(file="")).model_copy(update={"file": str(path)})
     try:
         lines = read_text(Path(path)).split("\n")
-        if sharppy.matches(lines):
-            levels = sharppy.read(lines, source)
-        elif igra.matches(lines):
-            levels = igra.read(lines, source)
-        else:
-            levels = table.read(lines, source)
+        form = next((form for form in (sharppy, igra) if form.matches(lines)), table)
+        levels: Levels = form.read(lines, source)
         levels.check()
         levels = replace(levels, findings=levels.findings + levels.suspect_columns())
         return _merged(_with_heights(_as_stated(levels, geopotential, latitude)))

@@ -10,11 +10,10 @@ from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
 from trajrecon.formats.column_units import not_a_unit, two_units
-from trajrecon.formats.delimited.columns import locate
+from trajrecon.formats.delimited.columns import conditions_of, locate
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
-from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.soundings.levels import COLUMNS, KNOT, ZERO_CELSIUS, Levels
 
 _SCALES = {
@@ -126,10 +125,7 @@ def read(lines: list[str], source: DataSource) -> Levels:
         )
     if wyoming and any(heading.is_called("latitude") for heading in layout.headings):
         picks["latitude"] = (locate("latitude", layout, file, ("file",)), math.pi / 180, 0.0)
-    conditions = []
-    for key, given in source.where.items():
-        index = locate(key, layout, file, ("where", key))
-        conditions.append(Condition(key, given, index, f"{file}, {layout.label(index)}"))
+    conditions = conditions_of(source, layout)
 
     reader = RowReader(file, layout, [index for index, _, _ in picks.values()], conditions, picks["height"][0], ())
     reader.leading = "height"

@@ -66,9 +66,8 @@ class TimeColumn:
         """Seconds from the epoch. `numbers` are in the file's unit, which is `factor` seconds."""
         given = self._given
         if factor == 1 and looks_like_clock(numbers):
-            self._report(
-                "the times are read as seconds, but look like hhmmss", "If they are, write them as in 13:45:07"
-            )
+            fix = "If they are, write them as in 13:45:07"
+            self._report("the times are read as seconds, but look like hhmmss", fix)
         if not given.format:
             time = numbers * factor + given.offset
             self._report_unmarked_count(time[0])

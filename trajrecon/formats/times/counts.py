@@ -17,10 +17,8 @@ def from_count(numbers: Floats, factor: float, zero: int, scale: str, rows: Rows
     # Days are taken out in the file's own unit, which keeps a count of milliseconds or microseconds exact.
     per_day = DAY / factor
     whole, rest = np.divmod(numbers, round(per_day) if math.isclose(per_day, round(per_day)) else per_day)
-    rows.refuse(
-        (whole + zero < _PLAUSIBLE_DAYS[0]) | (whole + zero > _PLAUSIBLE_DAYS[1]),
-        "the time falls outside the years 1900 to 2200. Check its `unit` and `format`",
-    )
+    outside = (whole + zero < _PLAUSIBLE_DAYS[0]) | (whole + zero > _PLAUSIBLE_DAYS[1])
+    rows.refuse(outside, "the time falls outside the years 1900 to 2200. Check its `unit` and `format`")
     day, second = whole.astype(np.int64) + zero, rest * factor
     # A float holds a count of seconds only to 0.2 us. If whole microseconds give the same floats, they were meant.
     if (np.abs(second.round(6) - second) <= np.spacing(np.abs(numbers)) * factor / 2 + 1e-10).all():
