@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from trajrecon.core.faults import FAULTS
+from trajrecon.core.finding_codes import INCONSISTENCIES, NOTES, WARNINGS
 from trajrecon.core.instrument import Instrument, Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorSettings
 from trajrecon.core.settings import Quantity, Settings
@@ -265,6 +266,7 @@ def reference() -> str:
     for model, (title, pages) in SECTIONS.items():
         lines += [*section(f"## {title}", pages, model, base_of(model)), *kinds_of(model)]
     return "\n".join(lines)
+
 
 def findings() -> str:
     lines = [FINDINGS]

@@ -9,9 +9,10 @@ import trajrecon
 from tests.support.figures import Figures
 from tests.support.flights import read_csv
 from tests.support.runs import ROOT, command, results, shared
+from trajrecon.diagnosis.plausibility import blunders
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
-from trajrecon.problem.problem import Problem
+from trajrecon.stages.workspace import pose
 
 NO_ROLL = "the roll on the rail could not be found"
 

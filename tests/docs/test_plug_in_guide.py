@@ -8,11 +8,15 @@ import subprocess
 import sys
 import tomllib
 
+import numpy as np
 import pytest
 
+import trajrecon
+from tests.support.flights import read_csv
 from tests.support.manual import blocks, follow
 from tests.support.plugins import installed
 from tests.support.runs import ROOT
+from trajrecon.formats.readers import READERS
 from trajrecon.mission.registry import SENSORS
 
 PAGE, PACKAGE = "docs/plug-ins.md", ROOT / "examples" / "beacon"
@@ -39,10 +43,35 @@ def test_it_is_planned_simulated_and_reconstructed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "design.yaml").write_text(blocks(PAGE, "yaml")[0])
     listed = tomllib.loads(PROJECT)["project"]["entry-points"]
-    points = {group: {name: home.removeprefix("beacon:") for name, home in own.items()} for group, own in listed.items()}
+    points = {
+        group: {name: home.removeprefix("beacon:") for name, home in own.items()} for group, own in listed.items()
+    }
     with installed(tmp_path / "site", "beacon", MODEL, points, SENSORS):
         follow(PAGE)
     assert_flown(tmp_path)
+
+
+def test_the_reader_feeds_the_beacon_and_a_change_to_it_is_seen(tmp_path):
+    (tmp_path / "design.yaml").write_text(blocks(PAGE, "yaml")[0])
+    reader = blocks(PAGE, "python")[2]
+    with (
+        installed(tmp_path / "a", "beacon", MODEL, {"trajrecon.sensors": {"beacon": "Beacon"}}, SENSORS),
+        installed(tmp_path / "b", "acme", reader, {"trajrecon.readers": {"acme": "Acme"}}, READERS) as module,
+    ):
+        mission = trajrecon.simulate(tmp_path / "design.yaml", tmp_path)
+        from_text, table = (
+            trajrecon.run(mission)["parameters"]["tower.range_bias"]["value"],
+            read_csv(tmp_path / "tower.csv"),
+        )
+        (tmp_path / "tower.csv").write_bytes(
+            b"ACME" + np.column_stack([table["time"], table["range"] / 0.3048]).tobytes()
+        )
+        assert trajrecon.run(mission)["parameters"]["tower.range_bias"]["value"] == pytest.approx(from_text, abs=1e-6)
+        module.write_text(reader.replace("rows[:, 1]", "rows[:, 1] + 10"))
+        del sys.modules["acme"]
+        assert trajrecon.run(mission)["parameters"]["tower.range_bias"]["value"] == pytest.approx(
+            from_text + 3.048, abs=0.05
+        )
 
 
 @pytest.mark.slow

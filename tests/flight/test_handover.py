@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trajrecon
-from tests.support.flights import Flight, imu_columns, read_csv, write_mission
+from tests.support.flights import Flight, imu_columns, write_mission
 from tests.support.runs import results
 
 ARM, HANDOVER = (6.0, 0, 0), 10.0
@@ -51,5 +51,7 @@ def test_the_fix_at_the_end_of_a_coast_takes_the_new_attitude(tmp_path):
 
 
 def test_one_within_the_coast_is_refused(tmp_path):
-    with pytest.raises(trajrecon.InputError, match="lever_arm: this needs the attitude of 'craft', which is unknown from 10 to 12 s"):
+    with pytest.raises(
+        trajrecon.InputError, match="lever_arm: this needs the attitude of 'craft', which is unknown from 10 to 12 s"
+    ):
         flown(tmp_path, np.arange(1.001, HANDOVER + 0.5), [INERTIAL | {"until": "10 s"}, COAST | {"until": "12 s"}])

@@ -17,12 +17,15 @@ from tests.support.runs import results
 from trajrecon.dynamics.base import PhaseContext
 from trajrecon.mission.registry import PHASES
 
-SOURCE = blocks("docs/plug-ins.md", "python")[1] + """
+SOURCE = (
+    blocks("docs/plug-ins.md", "python")[1]
+    + """
 
 class Nothing(SimplePhase):
     def acceleration(self, vehicle, errors):
         return np.zeros((len(vehicle.time), 3))
 """
+)
 PARACHUTE = {"dynamics": "parachute", "descent_rate": "20 m/s", "errors": {"descent_rate": {"sigma": "3 m/s"}}}
 TIME = np.arange(0.5, 10, 0.5)
 
@@ -50,7 +53,10 @@ def test_a_descent_rate_is_found_from_the_closed_form_of_a_fall_with_quadratic_d
     terminal = rate * np.sqrt(gravity / 9.81)
     height = 900 - terminal**2 / gravity * np.log(np.cosh(gravity * TIME / terminal))
     height += 0.5 * np.random.default_rng(0).normal(size=len(TIME))
-    write_csv(tmp_path / "gnss.csv", {"time [s]": TIME, "latitude [deg]": 0 * TIME, "longitude [deg]": 0 * TIME, "height [m]": height})
+    write_csv(
+        tmp_path / "gnss.csv",
+        {"time [s]": TIME, "latitude [deg]": 0 * TIME, "longitude [deg]": 0 * TIME, "height [m]": height},
+    )
     summary = trajrecon.run(dropped(tmp_path, [PARACHUTE | {"until": "10 s"}], {"data": {"file": "gnss.csv"}}))
     found = summary["parameters"]["can.phase1.descent_rate"]
     assert summary["converged"]
@@ -67,7 +73,9 @@ def test_it_follows_a_coast_and_is_simulated_with_its_noise(tmp_path):
     found = summary["parameters"]["can.phase2.descent_rate"]
     assert summary["consistent"]
     assert abs(found["value"] - true) < 3.5 * found["sigma"] < 3
-    assert (np.abs(stack(ours, "velocity_{}") - stack(truth, "velocity_{}")) < 4 * stack(ours, "sigma_velocity_{}")).all()
+    assert (
+        np.abs(stack(ours, "velocity_{}") - stack(truth, "velocity_{}")) < 4 * stack(ours, "sigma_velocity_{}")
+    ).all()
     assert summary["vehicles"]["can"]["budget"]["can.phase2.noise"]["position"] > 0
 
 
@@ -76,7 +84,9 @@ def test_with_no_force_of_its_own_it_plans_as_the_compiled_coast_does(tmp_path):
     keys["errors"] = {"drag_scale": {"sigma": 0.2}, "acceleration": {"sigma": "0.1 m/s^2", "tau": "3 s"}}
     tables = []
     for kind in ("coast", "nothing"):
-        trajrecon.plan(mission := dropped(tmp_path / kind, [keys | {"dynamics": kind}], {"schedule": {"every": "0.5 s"}}))
+        trajrecon.plan(
+            mission := dropped(tmp_path / kind, [keys | {"dynamics": kind}], {"schedule": {"every": "0.5 s"}})
+        )
         tables.append(read_csv(results(mission) / "trajectory_can.csv"))
     for name in ("height", "velocity_down", "sigma_down", "sigma_east", "sigma_velocity_north", "sigma_velocity_down"):
         assert_allclose(tables[1][name], tables[0][name], rtol=2e-3, atol=1e-6, err_msg=name)

@@ -63,7 +63,11 @@ TIME, FIELD = np.arange(1.2, 119), np.array([21.0, 2.0, 43.0])
 # The flight passes east and west to the south of it, so the bearing crosses half a turn.
 PLACE, SITE = (47.08, 11.0, 600), {"latitude": "47.08 deg", "longitude": "11 deg", "height": "600 m"}
 TOWER = {"type": "tower", "site": SITE, "noise": {"range": "1 m", "bearing": "0.1 deg", "range_rate": "0.1 m/s"}}
-COMPASS = {"type": "compass", "field": [f"{part} uT" for part in FIELD], "noise": {f"field_{a}": "0.2 uT" for a in "xyz"}}
+COMPASS = {
+    "type": "compass",
+    "field": [f"{part} uT" for part in FIELD],
+    "noise": {f"field_{a}": "0.2 uT" for a in "xyz"},
+}
 
 
 @pytest.fixture(autouse=True)
@@ -131,7 +135,9 @@ def test_one_that_reads_the_air_has_the_wind_of_the_mission_and_says_that_it_is_
     columns = {"time [s]": TIME, "mach [1]": np.linalg.norm(airflow, axis=1) / sound + noise(1e-3)[0]}
     mission = with_sensor(tmp_path, {"type": "mach", "noise": {"mach": 1e-3}}, columns)
     sigma = "{wind: 1 m/s, vertical_wind: 1 m/s, temperature: 1 K, pressure: 1 %}"
-    summary = solve(mission, f"atmosphere={{geoid_height: 0, wind: {{north: 20 m/s, east: -10 m/s}}, sigma: {sigma}}}")[0]
+    summary = solve(mission, f"atmosphere={{geoid_height: 0, wind: {{north: 20 m/s, east: -10 m/s}}, sigma: {sigma}}}")[
+        0
+    ]
     assert summary["residuals"]["extra.mach"]["ratio"] == pytest.approx(1, abs=0.2)
     assert ("air_taken_as_exact", "extra") in [(own["code"], own["subject"]) for own in summary["findings"]]
     assert not solve(mission)[0]["consistent"]

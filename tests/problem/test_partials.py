@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.examples import EXAMPLES, TIMES, example, nominal_values, sigmas
+from trajrecon.core.clock import Clock
 from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.world.motion import corrected, difference
 
@@ -16,7 +17,9 @@ STATE_UNITS = ["m"] * 3 + ["m/s"] * 3 + ["rad"] * 3
 
 
 def test_every_model_has_an_example():
-    assert {kind for kind, _ in EXAMPLES} == {name.split()[0] for name in SENSORS.built_in() | PHASES.built_in()} - {"inertial"}
+    assert {kind for kind, _ in EXAMPLES} == {name.split()[0] for name in SENSORS.built_in() | PHASES.built_in()} - {
+        "inertial"
+    }
 
 
 def assert_matches(analytic, evaluate, unit, name, subtract=np.subtract):

@@ -7,6 +7,7 @@ import numpy as np
 
 from tests.support.flights import AXES, NED, aerobatic, geodetic, imu_columns, local_axes
 from trajrecon.core.table import Table
+from trajrecon.dynamics.base import PhaseContext
 from trajrecon.dynamics.blend import Blend, ImuSource, Spans
 from trajrecon.dynamics.centre import Centre
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
@@ -48,6 +49,7 @@ def nominal_values(case, count=TIMES.size, size=1.0):
         )
         for error, kind in kinds.items()
     }
+
 
 def sigmas(errors):
     """Priors of a usual size, by which the steps of differences are set."""
@@ -142,7 +144,9 @@ def _coast(variant):
         {"dynamics": "coast", "until": "20 s", "ballistic_coefficient": "500 kg/m^2"}
     )
     return SimpleNamespace(
-        errors=VEHICLE_ERRORS, dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None)), states=true_states(FLIGHT, TIMES)[:, :6]
+        errors=VEHICLE_ERRORS,
+        dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None)),
+        states=true_states(FLIGHT, TIMES)[:, :6],
     )
 
 

@@ -44,7 +44,9 @@ def errors_of(model):
     kinds = model.error_kinds() if issubclass(model, Instrument) else getattr(model, "ERRORS", {})
     if model is Vehicle:
         sensors = [each for each in _FAMILIES[Instrument] if issubclass(each, Sensor)]
-        kinds = VEHICLE_ERRORS | {name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()}
+        kinds = VEHICLE_ERRORS | {
+            name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()
+        }
     return {name: kind.components for name, kind in kinds.items()}
 
 

@@ -1,6 +1,6 @@
 """Time: when two times are the same, grids of times, and an instrument's clock."""
 
-from typing import Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 import numpy as np
 

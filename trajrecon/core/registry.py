@@ -6,7 +6,7 @@ A mission gives only names. It can reach no code but what is installed and liste
 import hashlib
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -44,6 +44,14 @@ class Registry(Generic[Model]):
 
     def names(self) -> list[str]:
         return [*(name for name in self._built_in if " with " not in name), *self.plug_ins()]
+
+    def usable(self) -> dict[str, type[Model]]:
+        """Every model by its name, but for plug-ins that are broken."""
+        models = {}
+        for name in self.names():
+            with suppress(InputError):
+                models[name] = self[name]
+        return models
 
     def __contains__(self, name: str) -> bool:
         return (name in self._built_in and " with " not in name) or name in self.plug_ins()

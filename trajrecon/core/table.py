@@ -8,6 +8,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.settings import Length, SettingError, Settings, Time
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
@@ -73,6 +74,8 @@ class DataSource(Settings):
     """The `data` block of a sensor. `file` is absolute once the mission is loaded."""
 
     file: str
+    reader: StrictStr | None = None
+    """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | None = None
@@ -93,6 +96,11 @@ class DataSource(Settings):
         time = given.get("time")
         return given | {"time": {"from": "time", **time}} if isinstance(time, dict) else given
 
+    def refuse_two_way(self) -> None:
+        """For a file that has turned out not to be a TDM."""
+        if self.two_way:
+            raise InputError(f"is for a CCSDS TDM, which {self.file} is not. Remove it", ("two_way",))
+
 
 @dataclass(frozen=True)
 class Table:
@@ -103,10 +111,12 @@ class Table:
     columns: dict[str, Floats]
     lines: Integers
     """The line of the file, counted from 1, that each row came from."""
-    notes: tuple[str, ...] = ()
-    """What the user should know about how the file was read, one sentence each."""
+    findings: tuple[Finding, ...] = ()
+    """What the user should know about how the file was read."""
     row_word: str = "line"
     """What `lines` count: in a file of arrays, rows."""
+    reader: type | None = None
+    """The class of the `LogReader` that read the file. None for a table of text or a CCSDS message."""
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         """Raise an InputError that names the first of the `bad` rows, if there is one."""
@@ -114,3 +124,13 @@ class Table:
             others = int(bad.sum()) - 1
             more = f" (and {others} more)" if others else ""
             raise InputError(f"{self.file}, {self.row_word} {self.lines[bad.argmax()]}{more}: {message}")
+
+    @property
+    def reader_faults(self) -> str:
+        """To end the refusal of a table that lacks its columns: a plug-in may have failed to read it."""
+        return "".join(f". Also, {finding}" for finding in self.findings if finding.code == "reader_warning")
+
+
+def span_of(time: Floats) -> tuple[float, float]:
+    """The span of a finding about the rows at these times."""
+    return float(time.min()), float(time.max())

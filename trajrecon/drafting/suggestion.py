@@ -21,13 +21,13 @@ from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.column_units import is_unit, stated_unit
-from trajrecon.formats.contents import Found, Sheet, labels_of, sheets_of
+from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
-from trajrecon.formats.soundings import igra as soundings_igra
-from trajrecon.formats.soundings import sharppy as soundings_sharppy
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
+from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table
-from trajrecon.formats.text import kind_of, open_text
+from trajrecon.formats.text import is_ccsds, open_text
 from trajrecon.formats.times.cells import YEARLESS
 from trajrecon.mission.registry import SENSORS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
@@ -38,6 +38,9 @@ _PLAIN = re.compile(r"(?!(?:true|false|null|yes|no|on|off)$)[a-z_/][\w./^*-]*(?:
 _DEW = re.compile(r"dew.?point")
 _MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")
+_NO_SENSOR = "# No column of a sensor is known by its name. To map them:"
+_COLUMNS_KEY = "  columns:"
+"""The line of a suggestion which shows that the headers alone do not serve."""
 _WIDTH = 118
 
 Block = dict[str, Any]
@@ -47,26 +50,38 @@ def is_data_file(path: Path) -> bool:
     """Whether to take a file for data and not for a mission."""
     if path.suffix.lower() in (".yaml", ".yml", ".json") or not path.is_file():
         return False
-    if kind_of(path) != "text":
-        return True
-    with open_text(path) as stream:
-        return not _MISSION_KEY.search(stream.read(1 << 16).lstrip("\ufeff"))
+    try:
+        with open_text(path) as stream:
+            return is_ccsds(path) or not _MISSION_KEY.search(stream.read(1 << 16).lstrip("\ufeff"))
+    except InputError:
+        return True  # a mission is text
 
 
 def suggest_data(path: Path) -> list[str]:
-    kind = kind_of(path)
-    if kind == "CCSDS":
-        return list(_for_message(read_message(path), path))
-    if kind == "text" and (other := _other_use(path)):
-        return other
-    lines = _comment(f"{path.name}: {'a table of text' if kind == 'text' else f'a {kind} file'}")
-    sheets = sheets_of(path, kind)
-    for sheet in sheets:
-        lines += _comment(_listing(sheet))
-        lines += [line for remark in sheet.remarks for line in _comment(remark)]
-    blocks = [block for sheet in sheets for block in _blocks(sheet, kind)]
-    for index, (sensor, block) in enumerate(blocks or [("", _outline(sheets[0]))]):
-        lines += ["---"] * bool(index) + list(_offer(path, sensor, block))
+    """As for a mission, plug-ins are asked only about a file of which we make nothing unaided."""
+    if reader := built_in_for(path):
+        return _for_columns(path, reader)
+    try:
+        if is_ccsds(path):
+            return list(_for_message(read_message(path), path))
+        lines = _other_use(path) or _for_columns(path, None)
+    except InputError as failure:
+        return _for_columns(path, plug_in_after(failure, path))
+    reader, faults = ask_plug_ins(path) if _COLUMNS_KEY in lines else (None, [])
+    return _for_columns(path, reader) if reader else lines + [line for fault in faults for line in _comment(fault)]
+
+
+def _for_columns(path: Path, reader: str | None) -> list[str]:
+    kind, groups = column_groups(path, reader)
+    lines = _comment(f"{path.name}: {f'a {kind} file' if reader else 'a table of text'}")
+    for group in groups:
+        lines += _comment(_listing(group))
+        lines += [line for remark in group.remarks for line in _comment(remark)]
+    blocks = [block for group in groups for block in _blocks(group, kind)]
+    # A plug-in is named, since it might not be asked about a file whose columns are mapped.
+    named = {"reader": None if reader in READERS.built_in() else reader}
+    for index, (sensor, block) in enumerate(blocks or [("", _outline(groups[0]))]):
+        lines += ["---"] * bool(index) + list(_offer(path, sensor, named | block))
     return lines
 
 
@@ -80,7 +95,7 @@ def _other_use(path: Path) -> list[str]:
     lines = head.split("\n")
     header = next((line.lower() for line in lines if line.strip() and not line.startswith("#")), "")
     is_profile = "height" in header and "time" not in header and re.search("temperature|wind|refractivity", header)
-    if soundings_sharppy.matches(lines) or soundings_igra.matches(lines) or is_profile or _DEW.search(header):
+    if sharppy.matches(lines) or igra.matches(lines) or is_profile or _DEW.search(header):
         return [
             "# A sounding, for a radar:",
             f"refraction: {{model: sounding, file: {file}}}",
@@ -94,14 +109,14 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ", break_long_words=False)
 
 
-def _listing(sheet: Sheet) -> str:
-    def described(column: Found) -> str:
+def _listing(group: ColumnGroup) -> str:
+    def described(column: ListedColumn) -> str:
         text = column.name or "".join(column.cells[:1])
         text = text if isinstance(column.pick, str) else f"{column.pick}: {text}"
         return text + (f" [{column.unit}]" if column.unit else "")
 
-    rows = "" if sheet.rows is None else f" ({sheet.rows:,} rows)"
-    return f"{sheet.name or 'Columns'}{rows}: {', '.join(map(described, sheet.columns))}"
+    rows = "" if group.rows is None else f" ({group.rows:,} rows)"
+    return f"{group.name or 'Columns'}{rows}: {', '.join(map(described, group.columns))}"
 
 
 def _yaml(value: Any) -> str:
@@ -115,13 +130,11 @@ def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
     block = dict(block)
     advice, epoch = block.pop("advice", []), block.pop("epoch", None)
     zero = block.pop("zero", epoch)
-    yield (
-        f"# For a sensor of type {sensor}:" if sensor else "# No column of a sensor is known by its name. To map them:"
-    )
+    yield f"# For a sensor of type {sensor}:" if sensor else _NO_SENSOR
     yield f"data:\n  file: {_yaml(str(path))}"
     for key, value in block.items():
         if key == "columns" and value:
-            yield "  columns:"
+            yield _COLUMNS_KEY
             yield from (f"    {name}: {_yaml(column)}" for name, column in value.items())
         elif value:
             yield f"  {key}: {_yaml(value)}"
@@ -141,22 +154,22 @@ def _trial(source: DataSource, wanted: Mapping[str, str], epoch: str | None, zer
         return [f"As it stands this is refused: {error}"]
     counts = ", ".join(f"{name} ({np.isfinite(values).sum():,})" for name, values in table.columns.items())
     span = f"from {table.time[0]:.12g} to {table.time[-1]:.12g} s"
-    notes = [note.removeprefix(f"{source.file}: ") for note in table.notes]
     since = f" after {zero}; the mission needs an `epoch`" if epoch else ""
-    return [f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}.", *notes]
+    summary = f"This reads {len(table.time):,} rows, {span}{since}. Values: {counts}."
+    return [summary, *as_remarks(table.findings, source.file)]
 
 
-def _outline(sheet: Sheet) -> Block:
-    block = _with_time(sheet, always=True)
+def _outline(group: ColumnGroup) -> Block:
+    block = _with_time(group, always=True)
     block["columns"]["latitude"] = {"from": "COLUMN", "unit": "UNIT"}
     block["advice"].append("Replace latitude by the columns of your sensor, one line for each.")
     return block
 
 
-def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
+def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
     """A block for each type of sensor that the columns suit. Of types that take the same columns, the first."""
     offered: set[str] = set()
-    found = {sensor: _matches(sheet, kind, model.COLUMNS) for sensor, model in SENSORS.items()}
+    found = {sensor: _matches(group, kind, model.COLUMNS) for sensor, model in SENSORS.usable().items()}
     # `rest` takes both velocities and angular rates, but a log that has both is of a flight.
     for sensor, matches in sorted(found.items(), key=lambda item: (item[0] == "rest", -len(item[1]))):
         if not {name for name in matches if not name.startswith(("sigma_", "correlation_"))} - offered:
@@ -167,20 +180,18 @@ def _blocks(sheet: Sheet, kind: str) -> Iterator[tuple[str, Block]]:
             for name, (column, unit) in matches.items()
             if normalized(column.name) == name and column.unit and not unit
         ]
-        block = _with_time(sheet, always=kind != "text")
+        block = _with_time(group, always=kind != "text")
         for name, (column, unit) in matches.items():
             if name not in unmapped or isinstance(column.pick, int):
                 block["columns"][name] = {"from": column.pick} | ({"unit": unit} if unit else {})
-        if kind == "ULog" and "latitude" in matches and any(each.name == "fix_type" for each in sheet.columns):
-            block["where"] = {f"{sheet.name}.fix_type": [3, 4, 5, 6]}
+        if kind == "ULog" and "latitude" in matches and any(each.name == "fix_type" for each in group.columns):
+            block["where"] = {f"{group.name}.fix_type": [3, 4, 5, 6]}
         elif kind != "ULog" and len(unmapped) < len(matches):
             block["advice"].append("The columns are matched by their names alone: check them, and their axes.")
-        if (
-            "height" in matches
-            and "msl" in matches["height"][0].name.lower() + (matches["height"][0].unit or "").lower()
-        ):
+        height = matches["height"][0] if "height" in matches else None
+        if height and "msl" in f"{height.name}{height.unit or ''}".lower():
             block["geoid_height"] = "OFFSET"
-        elif "height" in matches and "height" not in unmapped and kind != "ULog":
+        elif height and "height" not in unmapped and kind != "ULog":
             block["advice"].append("If the heights are above sea level, add `geoid_height`.")
         if any(unit and "UNIT" in unit and _MILS.search(f"{each.name} {each.unit}") for each, unit in matches.values()):
             block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
@@ -196,22 +207,22 @@ def _lacking(sensor: str, found: Collection[str]) -> list[str]:
     return min(([name for name in form if name not in found] for form in model.FORMS), key=len)
 
 
-def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[Found, str | None]]:
+def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[ListedColumn, str | None]]:
     """For each of our columns, the file's, and the unit that the mission must state."""
-    matches: dict[str, tuple[Found, str | None]] = {}
-    aliases = our_names(column.name for column in sheet.columns)
-    for column in sorted(sheet.columns, key=lambda column: normalized(column.name) not in wanted):
+    matches: dict[str, tuple[ListedColumn, str | None]] = {}
+    aliases = our_names(column.name for column in group.columns)
+    for column in sorted(group.columns, key=lambda column: normalized(column.name) not in wanted):
         ours: str | None
         unit: str | None
         if kind == "ULog":
-            ours, unit = PX4_TOPICS.get(re.sub(r"_\d+$", "", sheet.name), {}).get(column.name, (None, None))
+            ours, unit = PX4_TOPICS.get(re.sub(r"_\d+$", "", group.name), {}).get(column.name, (None, None))
         else:
             ours = normalized(column.name) if normalized(column.name) in wanted else aliases.get(column.name)
             unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
         if ours is not None and ours in wanted:
             matches.setdefault(ours, (column, unit))
-    opposites = opposite_names(column.name for column in sheet.columns if kind != "ULog")
-    for column in sheet.columns:
+    opposites = opposite_names(column.name for column in group.columns if kind != "ULog")
+    for column in group.columns:
         ours, sign = opposites.get(column.name, ("", 1))
         if ours in wanted:
             own = "1" if wanted[ours] == "1" else stated_unit(column.name, column.unit) or "UNIT"
@@ -219,19 +230,16 @@ def _matches(sheet: Sheet, kind: str, wanted: Mapping[str, str]) -> dict[str, tu
     return matches
 
 
-def _unit_to_state(column: Found) -> str | None:
-    return (
-        None
-        if column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
-        else split_unit(column.name)[1] or "UNIT"
-    )
+def _unit_to_state(column: ListedColumn) -> str | None:
+    is_stated = column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
+    return None if is_stated else split_unit(column.name)[1] or "UNIT"
 
 
-def _with_time(sheet: Sheet, always: bool) -> Block:
+def _with_time(group: ColumnGroup, always: bool) -> Block:
     """A block with the time, and with `where` if several instruments share the rows."""
     block: Block = {"columns": {}, "advice": []}
-    ranked = [(rank, column) for column in sheet.columns if (rank := time_rank(column.name)) is not None]
-    ranked += [(9, column) for column in sheet.columns if column.cells and is_calendar(column.cells[0])]
+    ranked = [(rank, column) for column in group.columns if (rank := time_rank(column.name)) is not None]
+    ranked += [(9, column) for column in group.columns if column.cells and is_calendar(column.cells[0])]
     if not ranked:
         block["columns"]["time"] = {"from": "COLUMN", "unit": "UNIT"}
         return block
@@ -259,7 +267,7 @@ def _with_time(sheet: Sheet, always: bool) -> Block:
             block["advice"].append("If the times count from a date, add `format`: unix, gps or time_of_week.")
     if entry or always or time.pick != "time":
         block["columns"]["time"] = {"from": time.pick, **entry}
-    for column in sheet.columns:
+    for column in group.columns:
         if 1 < len(labels := labels_of(column)) <= 20 and "where" not in block:
             steps = [a != b for a, b in zip(column.cells, column.cells[1:], strict=False)]
             if sum(steps) >= len(labels):

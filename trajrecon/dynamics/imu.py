@@ -171,7 +171,7 @@ class Imu(Instrument):
         if missing := [f"{name} [{unit}]" for name, unit in form.items() if name not in table.columns]:
             raise InputError(
                 f"{table.file} lacks {', '.join(missing)}. This IMU needs {choices}; each with its y and z. "
-                "Map other headers with `columns`",
+                f"Map other headers with `columns`{table.reader_faults}",
                 ("data",),
             )
         return list(form)
@@ -211,7 +211,7 @@ class Imu(Instrument):
         bridge = {"samples": bridge_samples, "increments": bridge_increments, "totals": bridge_totals}[data.form]
         bridged = bridge(data.time[rows], signal[rows], noise.density[absent:])
         signal = np.pad(bridged.signal, ((0, 0), (absent, 0))) if absent else bridged.signal
-        record = Record(bridged.time, signal, np.vstack([bridged.gaps, *data.doubts]))
+        record = Record(bridged.time, signal, np.vstack([bridged.gaps, *data.added_noise]))
         record.gaps[:, 2] += absent
         record.findings = data.findings + _sparse_rows(data, bridged)
         record.edits = data.edits

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.core.arrays import Flags
+from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED, XYZ
-from trajrecon.core.table import Table
+from trajrecon.core.table import Table, span_of
 
 _LOCAL = {
     "": ("latitude", "longitude", "height"),
@@ -21,8 +22,8 @@ def _given(table: Table, names: list[str] | tuple[str, ...]) -> Flags:
     return np.array([np.isin(times, table.time[~np.isnan(table.columns.get(name, blank))]) for name in names])
 
 
-def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[str]:
-    """Notes on them. With `only_whole`, they are instead on those that have no local ones beside them."""
+def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[Finding]:
+    """Findings on them. With `only_whole`, they are instead on those that have no local ones beside them."""
     for prefix, local_names in _LOCAL.items():
         names, beside = [prefix + axis for axis in XYZ], [name for name in local_names if name in table.columns]
         if table.columns.keys().isdisjoint(names) or bool(beside) == only_whole:
@@ -32,10 +33,10 @@ def unused_fixed(table: Table, only_whole: bool = False) -> Iterator[str]:
         lost = fixed & ~whole & (only_whole | local.any(axis=0))
         if whole.any():
             lost &= ~local.all(axis=0)  # a blank in a file that has both forms loses nothing
-        if lost.any():
+        if len(times := np.unique(table.time)[lost.any(axis=0)]):
             unused = " and ".join(name for name, rows in zip(names, lost, strict=True) if rows.any())
-            yield (
-                f"{table.file}: at {lost.any(axis=0).sum():,} times, no use is made of {unused}. The axes x, y and z "
-                f"are body-fixed, with z through the pole, and {f'beside {beside[0]} ' if beside else ''}count only "
-                f"if all three are given. The local columns are {', '.join(local_names)}."
-            )
+            cause = f"{table.file}: at {len(times):,} times, no use is made of {unused}"
+            rule = f"{f'beside {beside[0]} ' if beside else ''}count only if all three are given"
+            message = f"{cause}. The axes x, y and z are body-fixed, with z through the pole, and {rule}"
+            fix = f"The local columns are {', '.join(local_names)}"
+            yield Finding("column_unread", message, fix, span=span_of(times))

@@ -7,8 +7,8 @@ import numpy as np
 
 from trajrecon.conditioning import altering, culling
 from trajrecon.conditioning.edits import History
-from trajrecon.conditioning.sheet import Sheet
 from trajrecon.conditioning.splicing import splice
+from trajrecon.conditioning.working_table import WorkingTable
 from trajrecon.core import steps
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.findings import Finding
@@ -27,9 +27,11 @@ class Conditioner:
         self._mission, self._key, self._model = mission, ("sensors", name), mission.settings.sensors[name]
         integrated = self._model.places() if isinstance(self._model, Imu) else {}
         self.history = history
-        self._sheet = Sheet(table, history, self._model, lambda name: name in integrated and "accumulated" not in name)
-        self._sheet.jumps = {column: self._model.jumps(column) for column in self._model.COLUMNS}
-        self.findings = self._sheet.findings
+        self._working = WorkingTable(
+            table, history, self._model, lambda name: name in integrated and "accumulated" not in name
+        )
+        self._working.jumps = {column: self._model.jumps(column) for column in self._model.COLUMNS}
+        self.findings = self._working.findings
 
     def _run(self, chosen: Sequence[tuple[int, Step]]) -> Table:
         for index, step in chosen:
@@ -43,50 +45,50 @@ class Conditioner:
             done = len(self.history.edits)
             with under(*key):
                 if isinstance(step, steps.Splice) and other:
-                    splice(self._sheet, step, other)
+                    splice(self._working, step, other)
                 else:
                     self._apply(step)
-                self._sheet.drop_empty_rows()
+                self._working.drop_empty_rows()
             if not any(edit.count for edit in self.history.edits[done:]) and not isinstance(step, steps.Rogue):
                 message = f"`conditioning.{index}` ({step.step}) changed nothing"
-                self.findings.append(Finding("unused_key", message, "Check its window and channels"))
-        self.history.conditioned = self._sheet.table()
+                self.findings.append(Finding("step_without_effect", message, "Check its window and channels"))
+        self.history.conditioned = self._working.table()
         return self.history.conditioned
 
     def _apply(self, step: Step) -> None:
-        sheet = self._sheet
+        working = self._working
         if step.ALTERS and isinstance(self._model, Sensor) and getattr(step, "use", True):
             self._require_known_noise(self._model, step)
         match step:
             case steps.Held():
-                culling.held(sheet, step)
+                culling.held(working, step)
             case steps.Frozen():
-                culling.frozen(sheet, step)
+                culling.frozen(working, step)
             case steps.Rogue():
-                culling.rogue(sheet, step)
+                culling.rogue(working, step)
             case steps.Saturated():
-                culling.saturated(sheet, step)
+                culling.saturated(working, step)
             case steps.Resample():
-                altering.resample(sheet, step)
+                altering.resample(working, step)
             case steps.LowPass() | steps.Wiener():
-                altering.smooth(sheet, step)
+                altering.smooth(working, step)
             case steps.Differentiate():
-                altering.differentiate(sheet, step)
+                altering.differentiate(working, step)
 
     def _require_known_noise(self, model: Sensor, step: Step) -> None:
         """Refuse to alter values whose sigma could not then be made good."""
-        sheet = self._sheet
-        if offsets := [name for name in sheet.columns if name.endswith("_offset")]:
+        working = self._working
+        if offsets := [name for name in working.columns if name.endswith("_offset")]:
             raise InputError(f"{offsets[0]} must stay paired with the raw readings. Remove this step, or that column")
-        for name in sheet.chosen(step):
-            name = altering.rate_column(sheet, name)[0] if isinstance(step, steps.Differentiate) else name
+        for name in working.chosen(step):
+            name = altering.rate_column(working, name)[0] if isinstance(step, steps.Differentiate) else name
             if not (channels := model.channels_from(name)):
                 raise InputError(
                     f"{name} is not itself a channel, so the effect on the sigmas is unknown. Leave it raw"
                 )
             stated = [
                 *model.channels_with_noise(),
-                *(column.removeprefix("sigma_") for column in sheet.columns if column.startswith("sigma_")),
+                *(column.removeprefix("sigma_") for column in working.columns if column.startswith("sigma_")),
             ]
             if not set(channels) & set(stated) and set(channels) & set(model.channels or channels):
                 raise InputError(
@@ -95,7 +97,7 @@ class Conditioner:
 
     def record(self, model: Imu) -> Record:
         """Faults are screened for, and gaps priced, before any step smooths them out of sight."""
-        listed, sheet = list(enumerate(model.conditioning)), self._sheet
+        listed, working = list(enumerate(model.conditioning)), self._working
         split = next((index for index, step in listed if step.ALTERS), len(listed))
         table = self._run(listed[:split])
         with under(*self._key):
@@ -104,28 +106,28 @@ class Conditioner:
         if listed[split:]:
             for edit in (edit for edit in record.edits if edit.action == "removed" and edit.step == "screening"):
                 for name, times in edit.times.items():
-                    sheet.columns[name][np.searchsorted(sheet.time, times)] = np.nan
-            sheet.drop_empty_rows()
+                    working.columns[name][np.searchsorted(working.time, times)] = np.nan
+            working.drop_empty_rows()
             rough, table = record, self._run(listed[split:])
             with under(*self._key):
                 record = model.model_copy(update={"screening": False}).prepare(table)
             record.gaps = np.unique(np.vstack([rough.gaps, record.gaps]), axis=0)
             record.findings = rough.findings
-            self.findings += altering.lost_motion(sheet)
-        doubts = [np.insert(spans, 2, model.places()[name], axis=1) for name, spans in sheet.doubts]
-        record.added = np.vstack([record.added, *doubts])
+            self.findings += altering.lost_motion(working)
+        added = [np.insert(spans, 2, model.places()[name], axis=1) for name, spans in working.added_noise]
+        record.added = np.vstack([record.added, *added])
         return record
 
     def observations(self, model: Sensor, body: Body) -> Observations:
-        table, sheet = self._run(list(enumerate(model.conditioning))), self._sheet
+        table, working = self._run(list(enumerate(model.conditioning))), self._working
         with under(*self._key):
             found = model.prepare(table, body)
-        if not sheet.scale:
+        if not working.scale:
             return found
-        rows = np.searchsorted(sheet.time, found.time).clip(0, len(sheet.time) - 1)
+        rows = np.searchsorted(working.time, found.time).clip(0, len(working.time) - 1)
         scale, added = np.ones(found.status.shape), np.zeros(found.status.shape)
-        for name in sheet.scale:
+        for name in working.scale:
             own = [index for index, channel in enumerate(found.channels) if channel in model.channels_from(name)]
-            scale[:, own] = np.maximum(scale[:, own], sheet.scale[name][rows, None])
-            added[:, own] += (sheet.added[name] * model.channel_unit(name, sheet.columns, body) ** 2)[rows, None]
+            scale[:, own] = np.maximum(scale[:, own], working.scale[name][rows, None])
+            added[:, own] += (working.added[name] * model.channel_unit(name, working.columns, body) ** 2)[rows, None]
         return replace(found, fields={**found.fields, SCALE: scale, ADDED: added})

@@ -80,7 +80,7 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
         table = history.conditioned or table
         with under(*key):
             found = found or model.prepare(table, mission.body)
-            _require_channels(model, found, table.file)
+            _require_channels(model, found, history.raw)
         data.observations[name], time = with_tables(mission, name, found), found.time
         findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)
         findings += _replaced_noise(model, table)
@@ -140,7 +140,8 @@ def _missing_channels(model: Sensor, observations: Observations, file: str) -> l
     return [Finding("missing_channel", message, "Map its columns, or list `channels`")] if lacking else []
 
 
-def _require_channels(model: Sensor, observations: Observations, file: str) -> None:
+def _require_channels(model: Sensor, observations: Observations, table: Table) -> None:
+    file = table.file
     for channel in model.channels or ():
         if channel not in observations.channels:
             raise InputError(
@@ -150,7 +151,7 @@ def _require_channels(model: Sensor, observations: Observations, file: str) -> N
         examples = ", ".join(f"{name} [{unit}]" for name, unit in list(model.COLUMNS.items())[:3])
         raise InputError(
             f"{file} has no measurement that this sensor knows. Use headers such as {examples}, "
-            "or map others with `columns`",
+            f"or map others with `columns`{table.reader_faults}",
             ("data",),
         )
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trajrecon.ingest.external import read_trajectory
 from trajrecon.core.arrays import Floats
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.ingest.data import Data
+from trajrecon.ingest.external import read_trajectory
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Status
 

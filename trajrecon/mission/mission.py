@@ -61,7 +61,8 @@ class Mission:
         with under(*key):
             located = source.model_copy(update={"file": str(self.files()[*key, "file"])})
             table = read_table(located, wanted, self.epoch, ordered, self.body)
-        self.readers.update(filter(None, [getattr(table, "reader", None)]))
+        if table.reader:
+            self.readers.add(table.reader)
         return table
 
     def input_files(self) -> list[Path]:

@@ -14,7 +14,7 @@ from trajrecon.core.table import DataSource
 from trajrecon.formats.mixed_axes import unused_fixed
 from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.tables import read_table
-from trajrecon.formats.text import kind_of
+from trajrecon.formats.text import is_ccsds
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission, locating
 from trajrecon.results.differences import GEODETIC, QUANTITIES, VELOCITY, Series
@@ -50,7 +50,7 @@ class Compared:
 
 
 def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compared:
-    if body is None and kind_of(path) == "CCSDS":
+    if body is None and is_ccsds(path):
         raise InputError(f"{path} has calendar times. {_NEEDS_EPOCH}")
     try:
         table = read_table(DataSource(file=str(path)), _COLUMNS, epoch, body=body)
@@ -72,7 +72,7 @@ def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compa
         str(path),
         series,
         warnings=(
-            *(_without_keys(str(each)) for each in table.findings),
+            *(_without_keys(f"{each}.") for each in table.findings),
             *map(str, unused_fixed(table, only_whole=True)),
         ),
     )

@@ -12,7 +12,6 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
@@ -30,6 +29,7 @@ from trajrecon.world.rotations import (
     matrix_from_euler,
     matrix_from_quaternion,
     matrix_from_vector,
+    wrapped,
 )
 
 _ANGLES = ("roll", "pitch", "heading")

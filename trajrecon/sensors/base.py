@@ -10,19 +10,17 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from trajrecon.core.settings import Offset
 from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.errors import Key, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Instrument, named
 from trajrecon.core.noise import NoiseChange, NoiseSchedule
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues, Sigmas
-from trajrecon.core.settings import SettingError, Settings, UnusedKey
+from trajrecon.core.settings import Offset, SettingError, Settings, UnusedKey
 from trajrecon.core.table import DataSource, Table
 from trajrecon.core.windows import NoiseStep, Window
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
-from trajrecon.world.vehicle_state import Dependence
 
 UNAFFECTED = "no channel in use is affected"
 SCALE, ADDED = "noise_scale", "noise_added"

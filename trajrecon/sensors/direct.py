@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import ErrorValues
@@ -16,6 +15,7 @@ from trajrecon.sensors.base import Observations, is_compared
 from trajrecon.sensors.differenced import Differenced
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
+from trajrecon.world.rotations import wrapped
 
 
 class Direct(Differenced):

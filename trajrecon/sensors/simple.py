@@ -1,9 +1,9 @@
 """The sensor that another package writes: its channels, its errors, and one function."""
 
-from inspect import isabstract
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, get_args
+from inspect import isabstract
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, 
 from trajrecon.sensors.direct import Direct
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion, fixed_state
-from trajrecon.world.vehicle_state import Dependence, VehicleState
+from trajrecon.world.vehicle_state import DEPENDENCIES, VehicleState
 
 
 class SimpleSensor(Direct, Mounted):

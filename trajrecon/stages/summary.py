@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.outputs.base import Output
 from trajrecon.analysis.budget.accounts import Shares
-from trajrecon.analysis.outputs.base import Solved
+from trajrecon.analysis.outputs.base import Output, Solved
 from trajrecon.analysis.parameters import describe_parameters, inseparable_pairs
 from trajrecon.analysis.summary import describe_channels
 from trajrecon.core.arrays import Floats

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from functools import cached_property
-from typing import Literal
 
 from trajrecon.core.arrays import Floats
 from trajrecon.world.body import Body

@@ -10,11 +10,11 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.formats import read, write_matlab_73, write_ulog
+from tests.support.formats import read, told, write_matlab_73, write_ulog
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
-from trajrecon.formats.delimited.order import in_time_order
+from trajrecon.formats.order import in_time_order
 from trajrecon.formats.tables import read_table
 
 WANTED = {"height": "m", "range": "m", "latitude": "rad"}
@@ -125,7 +125,7 @@ def test_hdf5_with_our_names_needs_no_mapping(tmp_path):
         file["gps/height"].attrs.update(unit="km", _FillValue=-999, scale_factor=0.5, add_offset=1)
     table = read(path, WANTED)
     assert_allclose([table.time, table.columns["height"]], [TIME / 1e3, [np.nan, 1500, 2000, 2500, 3000, 3500]])
-    assert "'gps.range' is ignored: it has 2 rows" in table.notes[0]
+    assert "'gps.range' is ignored: it has 2 rows" in told(table)[0]
 
 
 def test_hdf5_records_and_data_kept_elsewhere(tmp_path):
@@ -154,6 +154,15 @@ def test_ulog_topics_instances_and_scaled_units(ulog):
         read(ulog, WANTED, columns={"time": "sensor_gps.timestamp", "latitude": "sensor_gps_1.lat"})
 
 
+def test_ulog_damage_and_dropouts(ulog):
+    dropout, junk = b"\x02\x00O" + (1500).to_bytes(2, "little"), b"\x02\x00D\x63\x00"
+    ulog.write_bytes(ulog.read_bytes() + dropout + junk)
+    table = read(ulog, {}, columns={"time": "sensor_gps.timestamp"})
+    assert [finding.code for finding in table.findings] == ["file_damaged"] * 2
+    assert "part of the log is damaged" in told(table)[0]
+    assert "dropouts, 1.5 s in all" in told(table)[1]
+
+
 def test_ulog_without_its_library(ulog, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyulog", None)
     with pytest.raises(InputError, match=r"pip install 'trajrecon\[ulog\]'"):
@@ -172,10 +181,10 @@ def test_gzip(tmp_path, encoding):
 
 def test_heights_above_sea_level(tmp_path):
     (path := tmp_path / "a.csv").write_text(CSV.replace("height", "alt_msl"))
-    assert "state `geoid_height`" in read(path, WANTED, columns={"height": "alt_msl"}).notes[0]
+    assert "state `geoid_height`" in told(read(path, WANTED, columns={"height": "alt_msl"}))[0]
     table = read(path, WANTED, columns={"height": "alt_msl"}, geoid_height="-100 ft")
     assert_allclose(table.columns["height"], 10 + TIME - 30.48)
-    assert not table.notes
+    assert not told(table)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.cells import quote, standard_number
 from trajrecon.world.dates import read_stamp
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, tdb_minus_tt
@@ -27,6 +28,8 @@ _UNITS = {
 
 
 class Record(NamedTuple):
+    """One dated entry of a segment: an observation, a state or a covariance."""
+
     line: int
     keyword: str
     """An observation's data type, or a covariance's frame if it states one."""
@@ -36,6 +39,8 @@ class Record(NamedTuple):
 
 @dataclass
 class Segment:
+    """A block of metadata, and the records that it describes."""
+
     file: str
     line: int
     metadata: dict[str, str] = field(default_factory=dict)
@@ -98,13 +103,18 @@ class Segment:
 
 @dataclass
 class Message:
+    """A TDM or an OEM as its file gives it, in either the keyword or the XML form."""
+
     file: str
     kind: str = ""
     """TDM or OEM."""
     segments: list[Segment] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     chosen: list[str] = field(default_factory=list)
     """The keys by which `where` chose the segments. Names that it lists together are one thing's."""
+
+    def report(self, code: str, cause: str, fix: str = "") -> None:
+        self.findings.append(Finding(code, f"{self.file}: {cause}", fix))
 
     def declare(self, kind: str) -> None:
         if kind not in ("TDM", "OEM"):

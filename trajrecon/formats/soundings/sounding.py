@@ -7,11 +7,10 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.formats.soundings import igra as soundings_igra
-from trajrecon.formats.soundings import sharppy as soundings_sharppy
-from trajrecon.formats.soundings import table as soundings_table
+from trajrecon.formats.soundings import igra, sharppy, table
 from trajrecon.formats.soundings.levels import Levels
 from trajrecon.formats.text import read_text
 from trajrecon.world.atmosphere import RADIUS
@@ -32,8 +31,8 @@ class Sounding:
     wind_east: Floats
     refractivity: Floats
     """Only where the file itself gives it."""
-    notes: tuple[str, ...] = ()
-    """What the user should know about how the file was read, one sentence each."""
+    findings: tuple[Finding, ...] = ()
+    """What the user should know about how the file was read."""
     lacks_latitude: bool = False
     """Whether geopotential heights were made geometric by standard gravity, for want of the place's own."""
 
@@ -49,14 +48,10 @@ def read_sounding(
     source = (source or DataSource(file="")).model_copy(update={"file": str(path)})
     try:
         lines = read_text(Path(path)).split("\n")
-        if soundings_sharppy.matches(lines):
-            levels = soundings_sharppy.read(lines, source)
-        elif soundings_igra.matches(lines):
-            levels = soundings_igra.read(lines, source)
-        else:
-            levels = soundings_table.read(lines, source)
+        form = next((form for form in (sharppy, igra) if form.matches(lines)), table)
+        levels: Levels = form.read(lines, source)
         levels.check()
-        levels = replace(levels, notes=levels.notes + levels.doubts())
+        levels = replace(levels, findings=levels.findings + levels.suspect_columns())
         return _merged(_with_heights(_as_stated(levels, geopotential, latitude)))
     except InputError as error:
         error.key = error.key or ("file",)
@@ -90,10 +85,11 @@ def _with_heights(levels: Levels) -> Levels:
         height = np.where(np.isnan(height), between, height)
     if levels.geopotential:
         height = _geometric(height, levels.latitude)
-    notes = levels.notes
+    findings = levels.findings
     if len(lost := levels.lines[np.isnan(height)]):
-        notes += (f"{levels.file}: levels without a height are dropped: {len(lost)}, first on line {lost[0]}.",)
-    return replace(levels, columns={**levels.columns, "height": height}, notes=notes)
+        message = f"{levels.file}: levels without a height are dropped: {len(lost)}, first on line {lost[0]}"
+        findings += (Finding("data_skipped", message),)
+    return replace(levels, columns={**levels.columns, "height": height}, findings=findings)
 
 
 def _merged(levels: Levels) -> Sounding:
@@ -120,6 +116,6 @@ def _merged(levels: Levels) -> Sounding:
         merge(levels["wind_north"], -speed * np.cos(direction)),
         merge(levels["wind_east"], -speed * np.sin(direction)),
         merge(levels["refractivity"]),
-        levels.notes,
+        levels.findings,
         levels.geopotential and levels.latitude is None,
     )

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.core.errors import InputError, Key, suggest
+from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
 from trajrecon.formats.column_units import not_a_unit, two_units
-from trajrecon.formats.delimited.columns import locate
+from trajrecon.formats.delimited.columns import conditions_of, locate
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
-from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.soundings.levels import COLUMNS, KNOT, ZERO_CELSIUS, Levels
 
 _SCALES = {
@@ -54,7 +54,7 @@ def _scale(unit: str, si_unit: str) -> tuple[float, float]:
 
 
 def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tuple[float, float], str | None]:
-    """The factor and offset, and any doubt of them."""
+    """The factor and offset, and any caveat on them."""
     si_unit = COLUMNS[name][0]
     unit = mapped or heading.unit or ("1" if name == "refractivity" else None)
     if unit is None:
@@ -62,7 +62,7 @@ def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tupl
         raise InputError(
             f"{name} has no unit. State it in the header, as in '{name} [{example}]', or as `unit` under `columns`"
         )
-    scale, doubt = _scale(unit, si_unit), None
+    scale, caveat = _scale(unit, si_unit), None
     for stated, conflict in (
         (heading.unit, two_units(heading.unit, mapped)),
         (heading.unit_below, two_units(heading.unit, heading.unit_below, "the row below it")),
@@ -70,11 +70,11 @@ def _column_scale(name: str, heading: Heading, mapped: str | None) -> tuple[tupl
         try:
             stated_scale = _scale(stated or unit, si_unit)
         except InputError:
-            doubt = not_a_unit(stated, name, mapped) if stated == heading.unit else doubt
+            caveat = not_a_unit(stated, name, mapped) if stated == heading.unit else caveat
             continue
         if not np.allclose(scale, stated_scale):
             raise conflict
-    return scale, doubt
+    return scale, caveat
 
 
 def _wyoming_name(header: str) -> str:
@@ -82,7 +82,7 @@ def _wyoming_name(header: str) -> str:
 
 
 def _pick(
-    name: str, layout: Layout, source: DataSource, wyoming: bool, notes: list[str]
+    name: str, layout: Layout, source: DataSource, wyoming: bool, findings: list[Finding]
 ) -> tuple[int, float, float] | None:
     """The index, factor and offset of one of our columns, if the file has it."""
     headings, column = layout.headings, source.columns.get(name)
@@ -101,11 +101,11 @@ def _pick(
     if wyoming:
         heading = replace(heading, unit=heading.text.rpartition("_")[2])
     try:
-        scale, doubt = _column_scale(name, heading, column.unit if column else None)
+        scale, caveat = _column_scale(name, heading, column.unit if column else None)
     except InputError as error:
         raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
-    if doubt:
-        notes.append(f"{source.file}, {layout.label(index)}: {doubt}.")
+    if caveat:
+        findings.append(Finding("unit_in_doubt", f"{source.file}, {layout.label(index)}: {caveat}"))
     return index, *scale
 
 
@@ -116,8 +116,8 @@ def read(lines: list[str], source: DataSource) -> Levels:
             raise InputError(f"unknown column '{name}'. {suggest(name, COLUMNS)}", ("columns", name))
     wyoming = any(_WYOMING_HEIGHT in line and "pressure_hpa" in line for line in map(str.lower, lines))
     layout = find_layout(lines, source, [_WYOMING_HEIGHT, "pressure_hPa"] if wyoming else list(COLUMNS))
-    notes = list(layout.notes)
-    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming, notes))}
+    findings = list(layout.findings)
+    picks = {name: pick for name in COLUMNS if (pick := _pick(name, layout, source, wyoming, findings))}
     if len(picks) < 2:
         raise InputError(
             f"{file} has a height but none of {', '.join(list(COLUMNS)[1:])}. "
@@ -125,22 +125,19 @@ def read(lines: list[str], source: DataSource) -> Levels:
         )
     if wyoming and any(heading.is_called("latitude") for heading in layout.headings):
         picks["latitude"] = (locate("latitude", layout, file, ("file",)), math.pi / 180, 0.0)
-    conditions = []
-    for key, given in source.where.items():
-        index = locate(key, layout, file, ("where", key))
-        conditions.append(Condition(key, given, index, f"{file}, {layout.label(index)}"))
+    conditions = conditions_of(source, layout)
 
     reader = RowReader(file, layout, [index for index, _, _ in picks.values()], conditions, picks["height"][0], ())
     reader.leading = "height"
     numbers, values = reader.read("\n".join(lines[layout.preamble :]))
-    notes += [*reader.finish(), *(note for each in conditions for note in each.finish())]
+    findings += [*reader.finish(), *(finding for each in conditions for finding in each.finish())]
     used = {index for index, _, _ in picks.values()} | {condition.index for condition in conditions}
     ignored = [layout.label(index) for index in range(len(layout.headings)) if index not in used]
     if ignored and not wyoming:
-        notes.append(f"{file}: not read: {', '.join(ignored)}.")
+        findings.append(Finding("column_unread", f"{file}: not read: {', '.join(ignored)}"))
     columns = {
         name: column * factor + offset
         for (name, (_, factor, offset)), column in zip(picks.items(), values, strict=True)
     }
     latitude = next((float(value) for value in columns.pop("latitude", ()) if math.isfinite(value)), None)
-    return Levels(file, numbers, columns, wyoming, latitude, tuple(notes))
+    return Levels(file, numbers, columns, wyoming, latitude, tuple(findings))

@@ -8,7 +8,6 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
-from trajrecon.world.rotations import wrapped
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError, Key, under
@@ -28,7 +27,7 @@ from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, StationSite, direc
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
-from trajrecon.world.rotations import apply
+from trajrecon.world.rotations import apply, wrapped
 
 _BEAM = ("traverse", "elevation")
 _WAVES = ("sin1", "cos1", "sin2", "cos2")

@@ -7,9 +7,12 @@ import numpy as np
 
 from trajrecon.conditioning.edits import Action, Edit, History
 from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
-from trajrecon.core.instrument import TIME_TOLERANCE, Instrument, Step, Window
+from trajrecon.core.findings import Finding
+from trajrecon.core.instrument import Instrument
 from trajrecon.core.table import Table
+from trajrecon.core.windows import Step, Window
 
 SIGMAS = ("sigma_", "figure_of_merit")
 """How the columns begin that grow with a row's noise."""
@@ -27,8 +30,8 @@ class _Spliced(Table):
             replace(self.origins[self.stream[bad.argmax()]], lines=self.lines).refuse(bad, message)
 
 
-class Sheet:
-    """Steps change its arrays in place. The raw table is left as it is."""
+class WorkingTable:
+    """The copy of a sensor's table that steps change in place, with the noise that they add. The raw one stays."""
 
     def __init__(self, table: Table, history: History, model: Instrument, integrated: Callable[[str], bool]) -> None:
         self.model, self.history = model, history
@@ -39,13 +42,13 @@ class Sheet:
         self.scale: dict[str, Floats] = {}
         self.added: dict[str, Floats] = {}
         """For a column that is compared: what its sigma is multiplied by, and the variance that is then added."""
-        self.doubts: list[tuple[str, Floats]] = []
+        self.added_noise: list[tuple[str, Floats]] = []
         """For a column that is integrated: rows of a start, an end and a noise density to add."""
         self.swings: list[tuple[float, str]] = []
         """The RMS integral of what each smoothing took out of a column that is integrated, and that column."""
         self.jumps: Mapping[str, Sequence[Window]] = {}
         """For a column, the windows at whose ends it jumps although the vehicle does not, as a pedestal plunges."""
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
 
     @property
     def signals(self) -> list[str]:
