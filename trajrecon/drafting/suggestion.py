@@ -20,10 +20,10 @@ from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
-from trajrecon.formats.column_units import is_unit, stated_unit
 from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.delimited.units import is_unit, stated_unit
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
 from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table

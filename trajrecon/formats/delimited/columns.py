@@ -9,9 +9,9 @@ from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource
 from trajrecon.formats.column_names import opposite_names, our_names, words_of
-from trajrecon.formats.column_units import column_factor, stated_unit
 from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
+from trajrecon.formats.delimited.units import column_factor, stated_unit
 from trajrecon.formats.delimited.where import Condition
 
 _OTHER_DATUMS = {

@@ -9,11 +9,11 @@ from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
-from trajrecon.formats.column_units import not_a_unit, two_units
 from trajrecon.formats.delimited.columns import conditions_of, locate
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
+from trajrecon.formats.delimited.units import not_a_unit, two_units
 from trajrecon.formats.soundings.levels import COLUMNS, KNOT, ZERO_CELSIUS, Levels
 
 _SCALES = {
