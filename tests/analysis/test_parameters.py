@@ -80,7 +80,7 @@ def test_the_probability_allows_for_the_budgets_sigmas_means_and_correlations(tm
 
 def test_the_terminal_names_what_is_outside(tmp_path):
     output = command("run", write_probe(tmp_path, np.tile([0, 10.0, 0], (len(FIXED), 1))), "--set", PLACED).output
-    assert "outside specification: gnss.position_bias.east" in output
+    assert "gnss.position_bias.east is outside its specification" in output
 
 
 def test_limited_by_ranks_the_sources_of_a_parameters_error(tmp_path):

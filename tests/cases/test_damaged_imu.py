@@ -7,7 +7,7 @@ import trajrecon
 from tests.support.damage import DAMAGE
 from tests.support.examples import build, table_of
 from tests.support.flights import NED, imu_columns, read_csv, write_csv
-from tests.support.runs import IMU_TIMES, shared, standard_imu, standard_mission
+from tests.support.runs import IMU_TIMES, said, shared, standard_imu, standard_mission
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
 
@@ -54,7 +54,7 @@ def test_damage_is_reported_and_paid_for(flight, name):
 def test_sound_records_are_left_alone(case):
     data = read_data(load_mission(shared(f"cases/{case}/mission.yaml")))
     (record,) = data.records.values()
-    assert (len(record.gaps), record.notes) == (0, [])
+    assert (len(record.gaps), said(record)) == (0, [])
 
 
 @pytest.mark.parametrize("unit", ["hedy", "IMU0", "IMU1", "IMU2"])
@@ -69,4 +69,4 @@ def test_the_shocks_of_real_rockets_are_kept(unit):
     record = model.prepare(table_of(imu_columns(rows[:, 0], signal)))
     assert np.array_equal(record.signal, signal)
     # Piccard's roll gyro is at its limit of 2000 deg/s for seven seconds of the descent.
-    assert ["angular_rate_x is pinned" in note for note in record.notes] == [True] * (unit != "hedy")
+    assert ["angular_rate_x is pinned" in note for note in said(record)] == [True] * (unit != "hedy")

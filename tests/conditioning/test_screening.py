@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from tests.support.damage import filled, held, scattered, summed, thinned
 from tests.support.examples import build, table_of
 from tests.support.flights import AXES, imu_columns
+from tests.support.runs import said
 
 STEP = 0.01
 TIME = STEP * np.arange(1, 3001)
@@ -33,7 +34,7 @@ def integral(record):
 
 
 def assert_untouched(record):
-    assert (record.notes, len(record.gaps)) == ([], 0)
+    assert (said(record), len(record.gaps)) == ([], 0)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,7 @@ def test_the_noise_for_thinning_covers_its_error_without_gross_excess(stride):
 def test_a_filled_dropout_is_a_gap(noise, value):
     record = strapdown(filled(np.column_stack([TIME, SMOOTH + noise * NOISE]), 10.005, 0.5, value))
     assert_allclose(record.gap_spans(), [[10, 10.51]])
-    assert record.notes[0].startswith("example.csv, line 1002 (10.01 s) and 49 more: every channel")
+    assert said(record)[0].startswith("example.csv, line 1002 (10.01 s) and 49 more: every channel")
 
 
 @pytest.mark.parametrize("sigmas", [1, 2, 3, 5, 30])
@@ -118,7 +119,7 @@ def test_zeros_amid_a_platforms_vibration_are_a_dropout_if_brief_and_a_warning_i
     assert_allclose(brief.gap_spans(), [[10, 10.51]])
     assert set(brief.gaps[:, 2]) == {3, 4, 5}
     assert len(long.gaps) == 0
-    assert "taken for free fall" in long.notes[0]
+    assert "taken for free fall" in said(long)[0]
 
 
 @pytest.mark.parametrize(("value", "channels"), [(0, slice(1, 4)), (None, slice(1, 4)), (-9999, 3)])
@@ -134,14 +135,14 @@ def test_a_log_that_holds_its_samples_is_read_at_their_rate(count):
     record = strapdown(held(ROWS, count))
     assert_allclose(record.signal, ROWS[::count, 1:])
     assert len(record.gaps) == 0
-    assert f"held for about {count} rows" in record.notes[0]
+    assert f"held for about {count} rows" in said(record)[0]
 
 
 @pytest.mark.parametrize("scale", [1, 4], ids=["spread over the rows", "logged again"])
 def test_held_increments_are_read_as_gravity_suggests(scale):
     record = strapdown(held(INCREMENTS * [1, *[scale] * 6], 4), True)
     assert_allclose(integral(record)[5], INCREMENTS[:, 6].sum(), rtol=3e-3)
-    assert "held for about 4 rows" in record.notes[0]
+    assert "held for about 4 rows" in said(record)[0]
 
 
 @pytest.mark.parametrize("rows", [[0], [999], [999, 1000], [999, 1001, 1004], list(range(999, 1030)), [2999]])
@@ -150,7 +151,7 @@ def test_sentinels_are_blanked_and_named(rows):
     spoilt[rows, 5] = -9999
     record = strapdown(spoilt, axes=["y", "x", "-z"])
     assert np.abs(record.signal).max() < 13
-    note = record.notes[0]
+    note = said(record)[0]
     assert f"example.csv, line {rows[0] + 2} " in note
     assert "specific_force_y is -9999" in note
     assert set(record.gaps[:, 2]) <= {3}

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import trajrecon
 from tests.support.flights import imu_columns, noisy, read_csv, stack, write_csv, write_mission
-from tests.support.runs import FLIGHT, assert_honest, command, results, shared, solve
+from tests.support.runs import FLIGHT, assert_honest, command, results, said, shared, solve
 from trajrecon.core.errors import InputError
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
@@ -86,11 +86,11 @@ def stuck(kind):
 
 @pytest.mark.parametrize("kind", ["held", "frozen", "saturated"])
 def test_stale_fixes_earn_a_warning_whose_step_cures_them(tmp_path, kind):
-    (warning,) = read(mission_of(tmp_path, stuck(kind))).notes
+    (warning,) = said(read(mission_of(tmp_path, stuck(kind))))
     step = yaml.safe_load(warning[warning.index("{") :])
     assert step["step"] == kind
     data = read(mission_of(tmp_path, stuck(kind), [step]))
-    assert data.notes == []
+    assert said(data) == []
     if kind != "held":
         name, lost = ("latitude", 99) if kind == "frozen" else ("velocity_east", np.sum(stuck(kind)[EAST] == 30))
         assert np.isnan(conditioned(data).columns[name]).sum() == lost
@@ -99,7 +99,7 @@ def test_stale_fixes_earn_a_warning_whose_step_cures_them(tmp_path, kind):
 
 def test_accelerometers_that_are_slower_than_the_gyros(tmp_path):
     logged = imu_columns(TIME, np.hstack([RATES[:, :3], RATES[np.arange(len(TIME)) // 4 * 4, 3:]]))
-    (warning,) = read(mission_of(tmp_path, imu_data=logged)).notes
+    (warning,) = said(read(mission_of(tmp_path, imu_data=logged)))
     step = yaml.safe_load(warning[warning.index("{") : warning.index("}") + 1])
     summary, table = solve(mission_of(tmp_path, imu_data=logged, imu=[step]))
     assert summary["consistent"]
@@ -110,7 +110,7 @@ def test_coarse_values_that_repeat_of_themselves_earn_no_warning(tmp_path):
     random, data = np.random.default_rng(0), fixes(TENTHS)
     data[HEIGHT] = np.round(2000 + 0.02 * (TENTHS - 15) ** 2 + 0.2 * random.normal(size=300))
     data[EAST] = np.round(0.004 * random.normal(size=300), 2)
-    assert read(mission_of(tmp_path, data)).notes == []
+    assert said(read(mission_of(tmp_path, data))) == []
 
 
 @pytest.mark.parametrize(("keep", "shift"), [("first", 0), ("last", 4), ("mean", 2), ("none", np.nan)])
@@ -149,8 +149,8 @@ def test_splicing_takes_each_moment_from_one_stream(tmp_path, prefer):
     assert_allclose(data.records["imu"].signal, RATES)
     from_second = (TIME > 15) if prefer else (TIME >= 20) | ((TIME > 16) & (TIME < 17))
     assert_allclose(data.records["imu"].time, TIME + 0.002 * from_second, atol=1e-9)
-    assert (data.notes, len(data.records["imu"].gaps)) == ([], 0)
-    assert "differ by more" in read(mission, "sensors.imu.conditioning.0.data.columns.time.offset=-100.2 s").notes[0]
+    assert (said(data), len(data.records["imu"].gaps)) == ([], 0)
+    assert "differ by more" in said(read(mission, "sensors.imu.conditioning.0.data.columns.time.offset=-100.2 s"))[0]
 
 
 def test_a_bad_row_of_a_spliced_stream_is_named_in_its_own_file(tmp_path):
@@ -394,18 +394,18 @@ def real_log(tmp_path, file, time, steps, **columns):
 
 def test_the_held_fixes_of_a_real_rocket(tmp_path):
     log = (tmp_path, "piccard/telemega.csv", 5)
-    assert any("{step: held" in note for note in real_log(*log, [], latitude=35, longitude=36, height=37).notes)
+    assert any("{step: held" in note for note in said(real_log(*log, [], latitude=35, longitude=36, height=37)))
     data = real_log(*log, [{"step": "held"}], latitude=35, longitude=36, height=37)
     # The log's own column of GNSS seconds changes at these times.
     time, second = np.loadtxt(shared(f"cases/{log[1]}"), delimiter=",", usecols=(4, 42), unpack=True)
     assert_allclose(conditioned(data).time, time[1:][np.diff(second) != 0])
     assert data.edits["gnss"][0]["counts"]["height"] == 253
-    assert not any("step:" in note for note in data.notes)
+    assert not any("step:" in note for note in said(data))
 
 
 def test_the_frozen_fixes_of_a_real_rocket(tmp_path):
     log, columns = (tmp_path, "hedy/gnssInfo.csv", "ts"), {"latitude": "latitude", "longitude": "longitude"}
-    assert any("{step: held" in note for note in real_log(*log, [], **columns).notes)
+    assert any("{step: held" in note for note in said(real_log(*log, [], **columns)))
     for step in ({"step": "held"}, {"step": "frozen", "longer_than": "5 s"}):
         time = conditioned(real_log(*log, [step], **columns)).time
         assert time[(time > 36) & (time < 104.5)].tolist() == [36.399, 104.399]

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from tests.support import flights
 from tests.support.fields import GM, RADIUS, attraction, body_with, kaula_field
 from trajrecon.core.errors import InputError
+from trajrecon.dynamics.base import PhaseContext
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.mission.body_settings import BodySettings
 from trajrecon.world.atmosphere import standard_atmosphere
@@ -27,7 +28,7 @@ ENTRY = np.array([4.6e6, 0, 4.6e6, -900, 7000, -600])
 
 
 def coast(body=EARTH, first_time=0.0, **keys):
-    return CoastPhase(dynamics="coast", until="1 h", **keys).build(body, first_time)
+    return CoastPhase(dynamics="coast", until="1 h", **keys).build(PhaseContext(body, first_time, {}, None))
 
 
 def errors(count=1, **given):

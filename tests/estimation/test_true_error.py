@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.support.linear import random_problem, state_maps
-from trajrecon.estimation import cells
+from trajrecon.estimation import error_maps
 from trajrecon.estimation.smoother import Smoother
 from trajrecon.estimation.square_root import FilterState, Gains, run_filter
 from trajrecon.estimation.true_error import BackwardSweep, ForwardSweep
@@ -61,7 +61,7 @@ def close(ours, reference):
 
 @settings(max_examples=200)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.booleans())
-def test_the_reported_error_is_the_true_error_of_the_estimate_given(seed, neglects, changes_gain, small_cells):
+def test_the_reported_error_is_the_true_error_of_the_estimate_given(seed, neglects, changes_gain, small_maps):
     problem, random = random_problem(seed, sizes, correlated=False), np.random.default_rng(seed)
     (epochs, na, n), q, m = problem.steps.transition.shape, problem.steps.noise.shape[2], len(problem.use)
     known, known_noise = (random.random(size) > 0.4 * neglects for size in (n, q))
@@ -81,10 +81,12 @@ def test_the_reported_error_is_the_true_error_of_the_estimate_given(seed, neglec
 
     row_source = q + np.arange(m) % 2
     wanted = random.random(epochs) > 0.4
-    limits = {"_MOST_ROWS": 2, "_MOST_STEPS": 2, "_NUMBERS_AT_ONCE": 1} if small_cells else {"_MOST_ROWS": 64}
-    with patch.multiple(cells, **limits):
+    limits = {"_MOST_ROWS": 2, "_MOST_STEPS": 2, "_NUMBERS_AT_ONCE": 1} if small_maps else {"_MOST_ROWS": 64}
+    with patch.multiple(error_maps, **limits):
         sources = np.arange(q), row_source
-        chains = list(cells.error_maps_backwards(problem.steps, problem.rows.first, gains, change, sources, wanted))
+        chains = list(
+            error_maps.error_maps_backwards(problem.steps, problem.rows.first, gains, change, sources, wanted)
+        )
     back, believed = BackwardSweep(n, q + 2), np.concatenate([filtered.covariance, gains.cross], axis=2)
     later = [back.step(own, believed[own.epoch]) for own in chains]
     ahead = ForwardSweep(np.diag(np.append(np.diag(problem.sources), problem.static_sigma)), q + 2)

@@ -36,10 +36,10 @@ def test_the_fix_at_the_start_of_a_coast_takes_its_arm_in_the_last_attitude(tmp_
 def test_so_does_one_that_its_estimated_clock_moves_into_the_coast(tmp_path):
     phases, clock = [INERTIAL | {"until": "10 s"}, COAST | {"until": "12 s"}], {"time_bias": {"sigma": "0.1 s"}}
     channels = ["north", "east", "down", "velocity_north", "velocity_east", "velocity_down"]
-    summary, errors = flown(tmp_path, np.arange(1.03, HANDOVER + 0.5), phases, -0.04, errors=clock, channels=channels)
+    summary, _ = flown(tmp_path, np.arange(1.03, HANDOVER + 0.5), phases, -0.04, errors=clock, channels=channels)
     assert summary["parameters"]["gnss.time_bias"]["value"] == pytest.approx(-0.04, abs=0.008)
     assert summary["residuals"]["gnss.north"]["used"] == 10
-    assert errors[:11].max() < 0.3
+    assert max(summary["residuals"][f"gnss.{axis}"]["rms"] for axis in ("north", "east", "down")) < 0.05
 
 
 def test_the_fix_at_the_end_of_a_coast_takes_the_new_attitude(tmp_path):

@@ -5,8 +5,9 @@ import pytest
 
 import trajrecon
 from tests.support.air import SIGMA, above, atmosphere_of, block, lob, sounding
-from tests.support.runs import command, shared
+from tests.support.runs import command, said, shared
 from trajrecon import InputError
+from trajrecon.core.findings import lines
 from trajrecon.mission.loading import load_mission
 
 GAS, GRAVITY, RADIUS = 287.053, 9.80665, 6356766.0
@@ -69,7 +70,7 @@ def test_soundings_merge_by_weight_without_a_step_and_their_scatter_is_noted(tmp
     np.testing.assert_allclose([air.temperature, air.wind[:, 0]], [[255, 240], [7, 4]], atol=1e-3)
     assert np.abs(np.diff(atmosphere.at(above(np.arange(4e3, 6e3))).temperature)).max() < 0.12
     assert atmosphere.at(above([0])).pressure == pytest.approx(101325)
-    assert [note.split(",")[0] for note in atmosphere.notes] == [
+    assert [note.split(",")[0] for note in said(atmosphere)] == [
         "The soundings differ in temperature by 7.1 times its stated sigma",
         "No sounding gives the pressure",
     ]
@@ -84,7 +85,7 @@ def test_geopotential_heights_are_made_geometric_by_the_gravity_of_the_place(tmp
     ):
         atmosphere = atmosphere_of(tmp_path, soundings=[level | keys])
         assert atmosphere.sounded[1] == pytest.approx(top, abs=1)
-        assert bool(atmosphere.warnings) == (len(keys) == 1)
+        assert bool(lines(atmosphere.findings, "warning")) == (len(keys) == 1)
 
 
 def test_the_gradient_changes_pressure_and_density_but_not_temperature(tmp_path):

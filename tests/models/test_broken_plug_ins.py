@@ -26,7 +26,7 @@ BROKEN = {
     "import numpy as np": ("import no_such_module", "'probe' of the package acme is broken: ModuleNotFoundError"),
     "import numpy": ("raise SystemExit(0)  #", "'probe' of the package acme is broken: SystemExit"),
     "class Probe": ("class Other", "'probe' of the package acme is broken: AttributeError"),
-    "Probe(SimpleSensor)": ("Probe(SimplePhase)", "acme:Probe is not a class of the kind that trajrecon.sensors lists"),
+    "Probe(SimpleSensor)": ("Probe", "acme:Probe is not a class of the kind that trajrecon.sensors lists"),
     "def predict": ("def forecast", "acme:Probe has no method predict"),
     '"m"}': ('"ft"}', "height is declared in ft. Declare it in SI units"),
     '{"height": "m"}': ('{"height": "m"}; DEPENDS_ON = ("atitude",)', "Did you mean 'attitude'"),

@@ -93,7 +93,9 @@ def test_with_no_force_of_its_own_it_plans_as_the_compiled_coast_does(tmp_path):
 
 
 def test_its_partials():
-    phase = PHASES["parachute"].model_validate({"dynamics": "parachute", "until": "20 s", "descent_rate": "60 m/s"})
+    phase = PHASES["parachute"].model_validate(
+        PARACHUTE | {"until": "20 s", "descent_rate": "60 m/s", "ballistic_coefficient": "500 kg/m^2"}
+    )
     case = examples.example("coast", "with drag")
     case.errors = {**phase.vehicle_errors(), "descent_rate": phase.ERRORS["descent_rate"]}
     case.dynamics = phase.build(PhaseContext(examples.EARTH, 0.0, examples.sigmas(case.errors), None))

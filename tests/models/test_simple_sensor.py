@@ -122,7 +122,7 @@ def test_its_errors_its_clock_its_arm_and_an_error_of_its_vehicle_are_found_and_
 
 def test_one_that_reads_the_attitude_finds_errors_of_a_few_millionths_of_their_unit(tmp_path):
     local = local_axes(*geodetic(FLIGHT.position(TIME))[:2])
-    field = (FLIGHT.attitude(TIME).inv() * local).apply(FIELD).T + [[3], [-2], [1]] + noise(0.2, 3)
+    field = (FLIGHT.attitude(TIME).inv() * local).apply(FIELD).T + np.array([[3], [-2], [1]]) + noise(0.2, 3)
     columns = {"time [s]": TIME} | {f"field_{axis} [uT]": own for axis, own in zip("xyz", field, strict=True)}
     summary = solve(with_sensor(tmp_path, COMPASS | {"errors": {"hard_iron": {"sigma": "5 uT"}}}, columns))[0]
     assert_found(summary, {"extra.hard_iron.x": 3e-6, "extra.hard_iron.y": -2e-6, "extra.hard_iron.z": 1e-6})

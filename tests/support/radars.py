@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from tests.support.examples import sigmas
 from tests.support.flights import derivative
 from tests.support.tracking import EPOCH, FREQUENCY, UNITS, C
+from trajrecon.core.clock import Clock
 from trajrecon.core.table import Table
 from trajrecon.mission.body_settings import BodySettings
 from trajrecon.sensors.radar.station import Radar
 from trajrecon.world.motion import Motion
 from trajrecon.world.time_scales import Epoch
 
-KINDS = {**Radar.ERRORS, **Radar.TARGET_ERRORS}
+KINDS = Radar.ERRORS
 _EARTH = BodySettings().build(None, Epoch.parse(EPOCH))
 
 
@@ -38,10 +40,12 @@ class Bench:
             error, _, component = name.partition(".")
             values[error][:, KINDS[error].components.index(component)] = value
         # The estimator too knows the moment of the bounce only roughly.
-        time = self.radar.true_time(self.tags, values) - 0.99 * self.truth["range"] / C
+        time = Clock.of(values).true_time(self.tags) - 0.99 * self.truth["range"] / C
         velocity = derivative(self.path, 0.5)
         motion = Motion.of_point(time, self.path(time), velocity(time), derivative(velocity, 0.5)(time))
-        return self.radar.compare(self.observations, motion, values, self.body, wanted)
+        return self.radar.compare(
+            self.observations, motion, values, self.body, sigmas({error: KINDS[error] for error in wanted})
+        )
 
     def read(self, errors=()):
         """The predicted channels. Circular ones are on the turn of the data."""

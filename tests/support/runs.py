@@ -30,6 +30,11 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
+def said(holder):
+    """Its findings, as lines."""
+    return [str(finding) for finding in holder.findings]
+
+
 def standard_imu():
     return imu_columns(IMU_TIMES.copy(), noisy(FLIGHT.rates(IMU_TIMES), STEP))
 

@@ -23,10 +23,8 @@ def read_reference(mission: Mission, name: str) -> Floats | None:
         return None
     rows = read_trajectory(mission, (*key, "reference"), calibration.reference)
     start, end, time = calibration.window.start + TIME_TOLERANCE, calibration.window.end - TIME_TOLERANCE, rows[:, 0]
-    for what, (first, *_, last) in {
-        "flight": mission.settings.vehicles[sensor.target].bounds,
-        "reference": time,
-    }.items():
+    spans = {"flight": mission.settings.vehicles[sensor.target].bounds, "reference": time.tolist()}
+    for what, (first, *_, last) in spans.items():
         if start < first or end > last:
             raise InputError(
                 f"the {what} runs from {first:.12g} to {last:.12g} s. Keep the window within it", (*key, "window")
