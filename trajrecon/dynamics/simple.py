@@ -81,7 +81,10 @@ class Forced(Dynamics):
         return replace(motion, acceleration=motion.acceleration + apply(inertial_from_ned, local))
 
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
-        """In the fraction u of each leg. `noise` (k, 2, 3) has the Legendre coefficients of a further acceleration."""
+        """The change of each state over its leg, which rounds less than the state does.
+
+        The variable is the fraction u of the leg. `noise` (k, 2, 3) has the coefficients of a further acceleration.
+        """
         from scipy.integrate import solve_ivp
 
         def rate(u: float, moved: Floats) -> Floats:
@@ -95,13 +98,15 @@ class Forced(Dynamics):
         flown = solve_ivp(rate, (0, 1), np.zeros(states.size), t_eval=[1], first_step=1, rtol=1e-9, atol=tolerances)
         if not flown.success:
             raise RunawayError(start.min())
-        return np.asarray(states + flown.y.reshape(-1, 6))
+        return np.asarray(flown.y.reshape(-1, 6))
 
     def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
         states = np.tile(state, (len(epochs), 1))
         for leg in (slice(index, index + 1) for index in range(len(epochs) - 1)):
             own = {error: value[leg] for error, value in values.items()}
-            states[1:][leg] = self._fly(epochs[leg], epochs[1:][leg], states[leg], own, np.zeros((1, 2, 3)))
+            states[1:][leg] = states[leg] + self._fly(
+                epochs[leg], epochs[1:][leg], states[leg], own, np.zeros((1, 2, 3))
+            )
         return states
 
     def propagate(
@@ -120,11 +125,11 @@ class Forced(Dynamics):
         noise = (
             np.pad(of_noise, ((0, 0), (0, _NOISE - self.noise_columns))).reshape(-1, 2, 3) @ orbit_axes(states)[leg].mT
         )
-        ends = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
+        moved = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
 
-        partials = (ends[1 : 1 + len(steps)] - ends[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)
-        transition, by_noise, *by_errors = np.split(partials, cuts, axis=2)
+        partials = (moved[1 : 1 + len(steps)] - moved[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)
+        by_state, by_noise, *by_errors = np.split(partials, cuts, axis=2)
         # Over a leg of length T, each coefficient of white noise of density q^2 has the sigma q / sqrt(T).
         walk = np.tile(self._phase.noise or (0, 0, 0), 2)[: self.noise_columns]
         root = by_noise * walk / np.sqrt(np.maximum(np.abs(end - start), TIME_TOLERANCE))[:, None, None]
-        return Propagation(ends[0], transition, dict(zip(errors, by_errors, strict=True)), root)
+        return Propagation(states + moved[0], np.eye(6) + by_state, dict(zip(errors, by_errors, strict=True)), root)
