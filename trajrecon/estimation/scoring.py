@@ -1,0 +1,131 @@
+"""Maximising the likelihood of the scales of noise, under a weak prior, by Fisher scoring.
+
+The unknowns are logarithms of variances, or of rates. The prior pulls on each with a constant force, towards its stated
+value. So one that the data hardly see stays where it was stated. One that they bound only from above comes down until
+they push back as weakly, which is where log L is a half below its greatest: the bound of one sigma. And one that they
+determine is moved by a fraction of its sigma as small as that sigma itself.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
+from trajrecon.estimation.likelihood import Likelihood
+
+_PULL = 0.5  # of log L, for each factor of e in variance
+_TIE = 0.75  # the same, between two components of one noise, which so differ only where the data show it
+_ROUNDED = 0.05  # the corner of the prior is rounded over this much
+_LONGEST_STEP, _LONGEST_LOG_STEP = np.log(1e4), 1.5
+_ROUNDS, _HALVINGS = 40, 4
+SETTLED = 0.1
+"""A step that would add less than this to log L is under half a sigma in every unknown, and is not taken."""
+
+
+@bundle
+class NoisePrior:
+    """For p unknowns, counted from their values as linearised."""
+
+    stated: Floats
+    lowest: Floats
+    highest: Floats
+    group: Integers
+    """The components of one noise share a group."""
+    is_variance: Flags
+    """Whether the data's covariance is linear in its scale. If not, steps are linear in the logarithm."""
+
+    @cached_property
+    def _forces(self) -> tuple[Floats, Floats]:
+        """The prior is the sum of force |combination . (unknowns - stated)|. Returns the combinations and forces."""
+        eye, alike = np.eye(len(self.group)), self.group[:, None] == self.group
+        first, second = np.nonzero(np.triu(alike, 1))
+        return np.vstack([eye, eye[first] - eye[second]]), np.append(_PULL / alike.sum(axis=1), [_TIE] * len(first))
+
+    def cost(self, logs: Floats) -> float:
+        combinations, forces = self._forces
+        return float(forces @ np.hypot(combinations @ (logs - self.stated), _ROUNDED))
+
+    def stiffness(self, logs: Floats) -> Floats:
+        """The matrix of the springs that pull as the prior does here."""
+        combinations, forces = self._forces
+        return (combinations.T * forces / np.hypot(combinations @ (logs - self.stated), _ROUNDED)) @ combinations
+
+    def information(self) -> Floats:
+        """That of a normal prior of the same variance."""
+        combinations, forces = self._forces
+        return (combinations.T * forces**2 / 2) @ combinations
+
+
+def _leaps(prior: NoisePrior, logs: Floats, gradient: Floats, information: Floats) -> Floats:
+    """Where the search for a step begins. A noise that is stated far too small has next to no gradient in its
+    logarithm, and the prior would hold it. So it begins where the data alone put it, if that gains more than it costs."""
+    start, alike = np.zeros(len(logs)), prior.group[:, None] == prior.group
+    for members in (*np.unique(alike, axis=0), *np.eye(len(logs), dtype=bool)):
+        slope, curvature = gradient[members].sum(), information[np.ix_(members, members)].sum()
+        if slope > 0 and curvature > 0 and prior.is_variance[members].all():
+            leap = members * min(np.log1p(slope / curvature), _LONGEST_STEP)
+            if slope**2 / (2 * curvature) > prior.cost(logs + leap) - prior.cost(logs):
+                start = np.maximum(start, leap)
+    return start
+
+
+def best_step(prior: NoisePrior, logs: Floats, gradient: Floats, information: Floats) -> tuple[Floats, float]:
+    """The step that most raises g'd - d'I d / 2 less the prior, where d is the relative change; and by how much."""
+    reach = np.where(prior.is_variance, _LONGEST_STEP, _LONGEST_LOG_STEP)
+    lowest, highest = np.maximum(prior.lowest - logs, -reach), np.minimum(prior.highest - logs, reach)
+
+    def change(step: Floats) -> Floats:
+        return np.where(prior.is_variance, np.expm1(step), step)
+
+    def gain(step: Floats) -> float:
+        own = change(step)
+        return float(gradient @ own - own @ information @ own / 2) - prior.cost(logs + step) + prior.cost(logs)
+
+    step = np.clip(_leaps(prior, logs, gradient, information), lowest, highest)
+    for _ in range(_ROUNDS):
+        slope, springs = np.where(prior.is_variance, np.exp(step), 1), prior.stiffness(logs + step)
+        pull = slope * (gradient - information @ change(step))
+        force = pull - springs @ (logs + step - prior.stated)
+        free = ~(((step <= lowest) & (force < 0)) | ((step >= highest) & (force > 0)))
+        stiffness = information * np.outer(slope, slope) + springs + np.diag(np.maximum(-pull, 0) * prior.is_variance)
+        move = np.zeros(len(step))
+        move[free] = np.linalg.solve(stiffness[np.ix_(free, free)], force[free])
+        trials = (
+            np.clip(step + move / max(np.abs(move).max(), 1) / 2**halving, lowest, highest) for halving in range(8)
+        )
+        reached = gain(step)
+        if (better := next((trial for trial in trials if gain(trial) > reached + 1e-5), None)) is None:
+            break
+        step = better
+    return step, gain(step)
+
+
+@bundle
+class Maximum:
+    """Where the scoring ended."""
+
+    likelihood: Likelihood
+    covariance: Floats
+    """Of the logarithms."""
+    gain: float
+    """In log L less the prior, over that at the start."""
+
+
+def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_steps: int) -> Maximum:
+    """From scales of 1. A step that does not raise log L less the prior is halved."""
+    logs = np.zeros(len(prior.stated))
+    best = evaluate(np.exp(logs))
+    first = height = best.logarithm - prior.cost(logs)
+    for _ in range(most_steps):
+        gradient, information = best.derivatives()
+        step, promised = best_step(prior, logs, gradient, information)
+        for trial in (logs + step / 2**halving for halving in range(_HALVINGS if promised > SETTLED else 0)):
+            if (there := evaluate(np.exp(trial))).logarithm - prior.cost(trial) > height:
+                break
+        else:
+            break
+        logs, best, last, height = trial, there, height, there.logarithm - prior.cost(trial)
+        if height - last < SETTLED:
+            break
+    return Maximum(best, np.asarray(np.linalg.inv(information + prior.information()), float), height - first)
