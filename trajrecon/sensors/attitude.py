@@ -40,6 +40,8 @@ Sigma = Annotated[float, quantity("rad", ">0")] | None
 
 
 class Noise(Settings):
+    """Sigmas about the level forward axis, the level right axis and the vertical. One value serves all three."""
+
     roll: Sigma = None
     pitch: Sigma = None
     heading: Sigma = None
@@ -53,6 +55,16 @@ class Noise(Settings):
 
 
 class AttitudeSensor(Direct):
+    """An instrument that gives the vehicle's attitude from north, east and down.
+
+        Z = exp(Rz(heading) v) Rz(heading_bias) C exp(misalignment)
+        z = the roll, pitch and heading of Z = h(C, errors) + v
+
+    C is ned_from_body, Rz a turn about down, and exp the matrix of a rotation vector. The misalignment is in body axes,
+    and the noise v is about the level axes. The second line holds to first order in level flight. All angles are in
+    rad.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "misalignment": ErrorKind("rad", XYZ),
         "heading_bias": ErrorKind("rad"),

@@ -24,7 +24,7 @@ from trajrecon.world.rotations import apply
 from trajrecon.world.weather import Atmosphere
 
 _CHANNELS = {"pressure": "Pa", "pressure_altitude": "m"}
-_RADIUS = 6356766.0  # m, the standard's own
+_RADIUS = 6356766.0  # m, by which the 1976 standard atmosphere defines geopotential height
 _MOST_PRESSURE = 3e5  # Pa
 _NOTABLE_CLIMB, _USUAL_AIR = 100.0, 270.0  # m, K
 _OFFSETS = ("altitude_bias", "pressure_bias", "pressure_scale")
@@ -47,11 +47,27 @@ def _require_one(channels: Collection[str]) -> None:
 
 
 class Noise(Settings):
+    """The sigma of whichever channel is in use."""
+
     pressure: Annotated[float, quantity("Pa", ">0")] | None = None
     pressure_altitude: Annotated[float, quantity("m", ">0")] | None = None
 
 
 class Barometer(Direct, Mounted):
+    """A static port and its pressure transducer.
+
+        r = r0 - lag u0 + lag^2 a0,    u = u0 - lag a0
+        H + temperature_offset R / (M g) ln(p(H0) / p(H)) = height(r) + altitude_bias
+        P = (1 + pressure_scale) (p(H) + static_port rho |u - wind|^2 / 2) + pressure_bias
+        z = P + v                       pressure, Pa
+        z = pressure_altitude(P) + v    pressure altitude, m
+
+    r0, u0 and a0 are the port's body-fixed position (m), velocity (m/s) and acceleration (m/s^2). p is the pressure of
+    the mission's air (Pa), and rho its density once warmed (kg/m^3). The second line, the hypsometric equation, is
+    solved for H (m): the height of the port's pressure level before warming. H0 is `reference_height`, or sea level. R
+    / M is the gas constant of air (J/(kg K)), and g is gravity midway between H0 and H (m/s^2).
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "altitude_bias": ErrorKind("m"),
         "pressure_bias": ErrorKind("Pa"),

@@ -64,14 +64,17 @@ class Observations:
 
 @bundle
 class Comparison:
-    """k rows against a nominal motion. Entries for absent channels mean nothing, and may be NaN."""
+    """The residuals and partials of k rows about a nominal motion.
+
+    Entries for absent channels mean nothing, and may be NaN.
+    """
 
     residual: Floats  # (k, channels) measured less predicted
     covariance: Floats  # (k, channels, channels) of the noise
     by_motion: Floats  # (k, channels, 12) partials of the prediction
     by_error: Mapping[str, Floats]  # (k, channels, components) for each wanted error
     by_dynamics: Mapping[str, Floats] = field(default_factory=dict)
-    """The same for errors of the dynamics that it feels other than through the motion."""
+    """The same for errors of the dynamics that it depends on other than through the motion."""
 
 
 class Calibration(Settings):
@@ -109,7 +112,7 @@ class Sensor(Instrument):
     COLUMN_CHANNELS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The channels that a column goes into, where that is not just the one of its own name."""
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {}
-    """For an error, or one of its components, that only some channels feel: those channels."""
+    """For an error, or one of its components, that affects only some channels: those channels."""
 
     target: str
     channels: list[str] | None = Field(None, min_length=1)
@@ -182,7 +185,7 @@ class Sensor(Instrument):
         return covariance
 
     def statuses(self, time: Floats, present: Flags) -> Codes:
-        """Apply `channels`, `withhold` and `exclude` to the cells (k, all channels) that hold a value."""
+        """Apply `channels`, `withhold` and `exclude` to the points (k, all channels) that hold a value."""
         status = np.full(present.shape, Status.WITHHELD if self.check_only else Status.USED, np.uint8)
         for windows, mark in ((self.withhold, Status.WITHHELD), (self.exclude, Status.EXCLUDED)):
             for window in windows:

@@ -19,7 +19,10 @@ from trajrecon.world.rotations import wrapped
 
 
 class Direct(Differenced):
-    """It gives the `readings` that it would make. Checking its rows, their residuals and their simulation follow."""
+    """A sensor that states only its `readings`: z = readings(motion, errors) + v, with v white in each channel.
+
+    The checks of its rows, their residuals and their simulation follow from that.
+    """
 
     FIELDS: ClassVar[Mapping[str, str]] = dict.fromkeys(("measured", "sigma"), "those of the channels")
 

@@ -30,7 +30,7 @@ _GEODETIC = {"latitude": "rad", "longitude": "rad", "height": "m"}
 
 
 class Noise(Settings):
-    """Sigmas along north, east and down."""
+    """The sigmas of a fix along north, east and down."""
 
     position: Annotated[Triple, triple("m", ">0")] | None = None
     velocity: Annotated[Triple, triple("m/s", ">0")] | None = None
@@ -38,7 +38,7 @@ class Noise(Settings):
 
 @bundle
 class _Antenna:
-    """Position, then velocity, in body-fixed axes and relative to them."""
+    """The antenna's position, then velocity, in body-fixed axes and relative to them, with their partials."""
 
     value: Floats  # (k, 6)
     by_time: Floats  # (k, 6)
@@ -60,6 +60,19 @@ def _prefer_local(local: Floats, fixed: Floats) -> tuple[Flags, Flags]:
 
 
 class Gnss(Mounted):
+    """A receiver that gives the position and velocity of its antenna (Hyper-X IV.A and IV.B).
+
+        p = F (r + C l)
+        u = F (r' + C (w x l)) - W x p
+        z = N p + position_bias + v    position, m
+        z = N u + velocity_bias + v    velocity, m/s
+
+    r is the vehicle's inertial position (m) at the true time, the tag less `time_bias`. C is inertial_from_body, w the
+    angular rate in body axes and W the planet's spin (rad/s). F is fixed_from_inertial, and N is ned_from_fixed at the
+    fix. l is the stated lever arm plus its error (m). If the centre of mass c moves, l - c takes the place of l, and w
+    x l gains -c'.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "lever_arm": LEVER_ARM,
         "time_bias": TIME_BIAS,

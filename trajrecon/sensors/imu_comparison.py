@@ -23,7 +23,17 @@ def compare_increments(observations: Observations, motion: Motion) -> Comparison
 
 
 class ImuComparison(Sensor):
-    """No mission names it. Its rows are made from the IMUs' records, and are tagged with the true time."""
+    """The difference of an aiding IMU from the weighted mean of the IMUs before it, as a measurement.
+
+        z = C^T (d - d_before) / T = H e + v
+
+    d is the IMU's change of attitude (rad) and of velocity (m/s) over an interval T (s), in inertial axes and with its
+    nominal errors removed. d_before is the same for the mean (see `dynamics.blend`), and C is inertial_from_body. So z
+    is an angular rate (rad/s) and a specific force (m/s^2). The true motion drops out, which leaves e, the IMUs' errors
+    less their nominal values, and v, the difference of their noise.
+
+    No mission names it. Its rows are made from the IMUs' records, and are tagged with the true time.
+    """
 
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
     CHANNELS: ClassVar[Mapping[str, str]] = {

@@ -39,10 +39,22 @@ def _beam(given: Any) -> Any:
 
 
 class Noise(Settings):
+    """The sigma of the range."""
+
     range: Annotated[float, quantity("m", ">0")] | None = None
 
 
 class RadarAltimeter(Direct, Mounted):
+    """An altimeter that measures the distance from its antenna to the ground.
+
+        z = (1 + range_scale) d + range_bias + v
+        d = h - g                                          straight down
+        d = b - sqrt(b^2 - (R + h)^2 + (R + g)^2)          along a beam, with b = (R + h) cos(t)
+
+    h is the antenna's height above the ellipsoid, and g the ground's: the stated `terrain_height` plus the error of
+    that name. R is the geometric mean of the radii of curvature there. All are in m. t is the beam's angle from down.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "range_bias": ErrorKind("m"),
         "range_scale": ErrorKind("1"),

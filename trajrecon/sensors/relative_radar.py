@@ -56,20 +56,28 @@ class _Scaling(Settings):
 
 
 class _RangeNoise(_Scaling):
+    """The sigma of range, with a floor in m."""
+
     floor: Annotated[float, quantity("m", ">=0")] = 0.0
 
 
 class _RateNoise(_Scaling):
+    """The sigma of range rate, with a floor in m/s."""
+
     floor: Annotated[float, quantity("m/s", ">=0")] = 0.0
 
 
 class RelativeNoise(Settings):
+    """The sigmas of a relative radar. `angle` is that of each of two angles square to the line of sight."""
+
     range: _RangeNoise | None = None
     range_rate: _RateNoise | None = None
     angle: Annotated[float, quantity("rad", ">0")] | None = None
 
 
 class RelativeSchedule(Schedule):
+    """When a relative radar without data would measure, and between which ranges."""
+
     min_range: Annotated[float, quantity("m", ">=0")] = 0.0
     max_range: Annotated[float, quantity("m", ">0")] = np.inf
 
@@ -92,6 +100,19 @@ def _angle_biases(values: ErrorValues) -> Floats:
 
 
 class RelativeRadar(Sensor):
+    """A rendezvous radar, carried by the `observer` (R-649 II.A).
+
+        z = (1 + range_scale) |r| + range_bias + transponder_delay + v     range, m
+        z = (1 + range_rate_scale) r . r' / |r| + range_rate_bias + v      range rate, m/s
+        s = exp(misalignment) F r / |r|
+        z = atan2(s_y, s_x) + right_ascension_bias + v / cos(declination)  right ascension, rad
+        z = asin(s_z) + declination_bias + v                               declination, rad
+
+    r is the target's inertial position less the observer's (m), both at the tag less `time_bias`, with no light time. F
+    turns inertial axes into those of `frame`, and exp is the matrix of a rotation vector. The residual of right
+    ascension is an angle across the line of sight, so its noise has no secant.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         **{f"{channel}_bias": ErrorKind(si_unit) for channel, si_unit in _CHANNELS.items()},
         "range_scale": ErrorKind("1"),

@@ -34,11 +34,24 @@ _CHANNELS = dict.fromkeys(_VELOCITIES, "m/s") | dict.fromkeys(RATES, "rad/s")
 
 
 class Noise(Settings):
+    """How still the vehicle is: the sigmas of its mean velocity and angular rate over one second."""
+
     velocity: Annotated[float, quantity("m/s", ">0")]
     angular_rate: Annotated[float, quantity("rad/s", ">0")] | None = None
 
 
 class Rest(Differenced, Mounted):
+    """Zero-velocity and zero-rate updates, in stated windows.
+
+        z = N u + v          velocity, m/s
+        z = w - C^T W + v    angular rate, rad/s
+        var(v) = sigma^2 (1 s) / T
+
+    z is zero unless a table gives it. u is the body-relative velocity of the point at the lever arm, and N turns it to
+    north, east and down. w is the inertial angular rate in body axes, C is inertial_from_body, W is the planet's spin,
+    and T is the row's length (s). The gyros give w, so their noise adds to that of the rate.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {}
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS

@@ -30,6 +30,15 @@ _STEP = 0.05  # s, either way, for its acceleration
 
 
 class CalibratedRadar(Radar):
+    """A radar whose rows in one window see a reference trajectory in place of the vehicle.
+
+        z = h(r_ref + N reference_position, r_ref' + N reference_velocity, errors) + v    in the window
+        z = h(r, r', errors) + v                                                          elsewhere
+
+    h is that of `Readings`. r and r_ref are the inertial positions of the vehicle and of the reference (m), and N is
+    inertial_from_ned at the reference. The reference's errors are in m and m/s.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {**Radar.ERRORS, **_REFERENCE_ERRORS}
 
     calibration: Calibration

@@ -28,6 +28,8 @@ _LIMITS = {
 
 
 class Noise(Settings):
+    """The sigma of each of a tracker's channels. `traverse` gives that of azimuth as traverse / cos(elevation)."""
+
     range: Annotated[float, quantity("m", ">0")] | None = None
     azimuth: _AngleSigma = None
     traverse: _AngleSigma = None

@@ -21,7 +21,17 @@ PEDESTAL_ERRORS = ("mislevel", "non_orthogonality", "boresight", "droop")
 def shaft_angles(
     azimuth: Floats, elevation: Floats, offsets: Floats, values: ErrorValues, side: Floats
 ) -> tuple[Floats, Floats]:
-    """For a signal that arrives from (v, k) directions, and lies `offsets` (2, k) right of and above the boresight."""
+    """For a signal that arrives from (v, k) directions, and lies `offsets` (2, k) right of and above the boresight.
+
+    To first order, for an upright pedestal and a signal from azimuth A and
+    elevation E, all in rad:
+
+        A_shaft = A - (boresight.traverse + right) / cos(E)
+                    - (non_orthogonality + mislevel.north cos(A) + mislevel.east sin(A)) tan(E)
+        E_shaft = E - (boresight.elevation + up) + droop cos(E) + mislevel.north sin(A) - mislevel.east cos(A)
+
+    `right` and `up` are the offsets, which `boresight.skew` turns about the boresight.
+    """
     # Droop lowers the beam in the vertical plane, so the antenna must aim that much higher.
     aim = elevation
     for _ in range(2):
@@ -51,7 +61,12 @@ def shaft_angles(
 
 
 class Coefficients(Settings):
-    """A servo lags by x'/k1 + x''/k2 + x'''/k3. One that is left out is infinite."""
+    """The dynamic error coefficients of one servo (TRAM C.3, equation 8).
+
+        lag = x' / k1 + x'' / k2 + x''' / k3
+
+    x is the coordinate that it follows. k1, k2 and k3 are in 1/s, 1/s^2 and 1/s^3. One that is left out is infinite.
+    """
 
     k1: Annotated[float, quantity("1/s", ">0")] = np.inf
     k2: Annotated[float, quantity("1/s^2")] = np.inf
@@ -72,6 +87,11 @@ class Coefficients(Settings):
 
 
 class Servo(Settings):
+    """A tracker's four servos. Each encoder reads its coordinate less the lag that its `Coefficients` give.
+
+    Above `elevation_limit`, the lag of azimuth is multiplied by cos(elevation_limit) / cos(elevation) (TRAM C.3).
+    """
+
     range: Coefficients = Coefficients.model_construct()
     azimuth: Coefficients = Coefficients.model_construct()
     elevation: Coefficients = Coefficients.model_construct()
@@ -99,7 +119,12 @@ class Servo(Settings):
 
 
 def encoder(shaft: Floats, near: Floats, name: str, values: ErrorValues) -> Floats:
-    """What an angle encoder reads, before its bias. The scale acts on the turn of the shaft that is `near`."""
+    """What an angle encoder reads, before its bias. The scale acts on the turn of the shaft that is `near`.
+
+        reading = (1 + scale) x + sin1 sin(x) + cos1 cos(x) + sin2 sin(2x) + cos2 cos(2x)
+
+    x is the shaft's angle, and sin1 to cos2 are the components of its nonlinearity, all in rad.
+    """
     shaft = np.where(np.isnan(near), shaft, near + wrapped(shaft - near))
     reading: Floats = shaft * (1 + values[f"{name}_scale"][:, 0])
     if (terms := values[f"{name}_nonlinearity"]).any():

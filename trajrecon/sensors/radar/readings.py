@@ -76,6 +76,34 @@ class Tracker:
 
 
 class Readings:
+    """The measurement function of a tracker: z = h + <channel>_bias + v, with h for each channel as follows.
+
+        range              (1 + range_scale) (R + dR + transponder_delay - lag)                    m
+        range_rate         (1 + range_rate_scale) (D - lag)                                        m/s
+        doppler            (1 + doppler_scale) (-2 f / c) (D - lag)                                Hz
+        azimuth            encoder(A_shaft(Aa, Ea) - lag)                                          rad
+        elevation          encoder(E_shaft(Aa, Ea) - side lag)                                     rad
+        azimuth_rate       k A'                                                                    rad/s
+        elevation_rate     side k (E' + dE')                                                       rad/s
+        cosine_east        sin(Aa) cos(Ea)
+        cosine_north       cos(Aa) cos(Ea)
+        cosine_..._rate    k times the derivative of that cosine                                   1/s
+        right_ascension    atan2(s_y, s_x)                                                         rad
+        declination        asin(s_z)                                                               rad
+
+        k  = 1 / (1 + R' / c)
+        D  = k (R' + dP') + transponder_drift + doppler_lag R''    (the last term is TRAM C.1, equation 19)
+        Aa = A + phase_front.azimuth
+        Ea = E + dE + phase_front.elevation
+
+    R, A and E are the range, azimuth and elevation of the `Sight`, about the vertical that `deflection` has turned. dR,
+    dP and dE are the refraction of group range, phase range and elevation, each times 1 + refraction_scale. f is the
+    frequency (Hz), c the speed of light, and k turns a rate at the bounce into one at reception (TRAM 6.5). s is the
+    direction of arrival in EME2000, which `deflection` does not move. `side` is -1 when plunged, and else 1. `lag` is
+    the servo's, unless the row has a sensing element's offset to take its place. See `pedestal` for the shafts and the
+    encoders.
+    """
+
     def __init__(self, tracker: Tracker, sight: Sight, values: ErrorValues) -> None:
         self._tracker, self._acceleration = tracker, sight.acceleration.T[:, None]
         position, velocity = sight.state.T[:3, None], sight.state.T[3:, None]

@@ -2,6 +2,14 @@
 
 Half the two-way path is the body-fixed distance at the moment of the bounce: the site's motion lengthens one way
 by as much as it shortens the other. The direction is that distance's too, as seen in the axes at reception.
+
+    tau = |r(t - tau) - s| / c
+    p   = L Rz(-W tau) (r(t - tau) - s)
+    R = |p|,    A = atan2(p_east, p_north),    E = asin(p_up / R)
+
+t is the true time of reception and tau the light time (s). r is the vehicle's body-fixed position, and s the site's
+with its `survey` error (m). W is the planet's rate (rad/s) about z, and L turns fixed axes to east, north and up.
+Refraction is left out of tau.
 """
 
 import numpy as np
@@ -12,7 +20,7 @@ from trajrecon.world.ellipsoid import Site, fixed_from_ned
 from trajrecon.world.motion import Motion, fixed_derivative
 from trajrecon.world.rotations import apply
 
-LIGHT_SPEED = 299_792_458.0
+LIGHT_SPEED = 299_792_458.0  # m/s, by the definition of the metre
 
 
 class StationSite(Site):

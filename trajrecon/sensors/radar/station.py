@@ -38,11 +38,21 @@ _DRIVEN = {servo: [servo] for servo in ("range", "azimuth", "elevation")} | {"ra
 
 
 class TrackingSchedule(Schedule):
+    """When a tracker without data would measure, above which elevation, and whether it records offsets."""
+
     min_elevation: Elevation = 0.0
     sensing_elements: StrictBool = False
 
 
 class Radar(Sensor):
+    """A tracker at a fixed site: a radar, a Doppler station, a theodolite or an interferometer.
+
+        z = h(sight at the true time t, errors) + v,    tag = (1 + time_drift) t + time_bias
+
+    `radar.sight` gives the geometry with its light time, and `Readings` gives h for each channel. The noise v is white,
+    and independent between channels.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         **{f"{channel}_bias": ErrorKind(unit) for channel, unit in CHANNELS.items()},
         **{f"{channel}_scale": ErrorKind("1") for channel in _SCALED},
