@@ -12,6 +12,8 @@ from trajrecon.dynamics.strapdown_imu import StrapdownImu
 
 
 class AidingImu(StrapdownImu):
+    """A further strapdown IMU on a `target` vehicle, blended with the driving one and compared with it."""
+
     AIDS = True
 
     target: str

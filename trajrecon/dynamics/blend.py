@@ -55,6 +55,8 @@ class Spans:
 
 
 class Source(ABC):
+    """One source of a vehicle's changes of attitude and velocity over a leg."""
+
     name: str
     idle: Spans
     """When it takes no part in the mean."""
@@ -72,6 +74,8 @@ class Source(ABC):
 
 @bundle
 class ImuSource(Source):
+    """An IMU as a source, flown with its own errors."""
+
     name: str
     idle: Spans
     dynamics: Dynamics
@@ -99,7 +103,13 @@ class ImuSource(Source):
 
 @bundle
 class StillSource(Source):
-    """A vehicle at rest turns with the body that it stands on."""
+    """Rest as a source: the vehicle turns with the body that it stands on.
+
+        C(end) = exp(W T) C(start) exp(turned + noise),    var(noise) = density T
+
+    C is inertial_from_body, W the body's spin (rad/s), T the leg's length (s), and exp the matrix of a rotation vector.
+    `density` is in rad^2/s.
+    """
 
     name: str
     idle: Spans
@@ -161,6 +171,15 @@ def _with_arm(flown: Propagation, by_arm: Floats) -> Propagation:
 
 
 class Blend(Dynamics):
+    """The dynamics of a vehicle that flies the weighted mean of its sources.
+
+        d = sum(W_i d_i),    W_i = (sum(Q_j^-1))^-1 Q_i^-1,    cov(d) = (sum(Q_j^-1))^-1 + Q_shared
+
+    d_i is source i's change of attitude (rad), or of velocity (m/s), over a leg, and Q_i is the covariance of its own
+    noise in that. The two are weighted apart, and position takes the weights of velocity. The sums are over the sources
+    that take part in the whole leg. Q_shared is of the noise that is the same in every IMU.
+    """
+
     width = 9
     knows_attitude = True
 

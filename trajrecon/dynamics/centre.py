@@ -1,4 +1,10 @@
-"""A centre of mass that moves within the vehicle (Hyper-X equation 32)."""
+"""A centre of mass that moves within the vehicle (Hyper-X equation 32).
+
+    f_centre = f_imu - w' x m - w x (w x m) - 2 w x m' - m'',    m = l - c(t)
+
+f is specific force (m/s^2) and w the angular rate (rad/s). l is the IMU's lever arm and c the centre's place (m). All
+are in body axes. `world.motion.swing_about` evaluates the terms in m.
+"""
 
 from collections.abc import Mapping
 
@@ -14,8 +20,10 @@ COLUMNS: Mapping[str, str] = dict.fromkeys(XYZ, "m")
 
 
 class Centre:
-    """Its place in body axes, from the origin of the lever arms. Monotone cubics join the rows, so that it has
-    no overshoot where a burn ends."""
+    """The place of the centre of mass against time, in body axes, from the origin of the lever arms.
+
+    Monotone cubics join the rows, so that it has no overshoot where a burn ends.
+    """
 
     def __init__(self, table: Table, first: float, last: float) -> None:
         from scipy.interpolate import PchipInterpolator

@@ -37,6 +37,8 @@ _AIR_BOTTOM = atmosphere.BOTTOM - 2 * _AIR_SPACING
 
 
 class CoastPhase(Phase):
+    """A phase that no IMU drives, in which the vehicle is flown by a model of its forces."""
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         name: kind for name, kind in VEHICLE_ERRORS.items() if name != "acceleration_rate"
     }
@@ -88,6 +90,18 @@ def _packed(array: Floats) -> Floats:
 
 
 class Coast(Dynamics):
+    """The dynamics of a point mass, in inertial axes.
+
+        r'' = g(r, t) + acceleration + acceleration_rate (t - t0) + thrust u / sqrt(|u|^2 + u0^2)
+              - (1 + drag_scale) rho |u| u / (2 B) + w
+        u   = r' - W x r
+
+    r is position (m), g gravitation (m/s^2), and t0 the vehicle's first time (s). u is the velocity (m/s) through air
+    that turns with the body at W (rad/s), with no wind. u0 = 0.1 m/s fades the thrust where its direction is lost. rho
+    is the density at the vehicle's height (kg/m^3), and B the stated ballistic coefficient plus its error (kg/m^2). w
+    is white along radial, along and cross, with the square of `noise` as its spectral density.
+    """
+
     width = 6
 
     def __init__(

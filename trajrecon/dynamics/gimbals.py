@@ -13,6 +13,15 @@ PLATFORM_FROM_BODY = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 class Gimbals:
+    """A platform's recorded gimbal angles, linear between rows, as an attitude and its rates.
+
+        platform_from_body = P R1(a1) R2(a2) R3(a3)
+        w = sum(e_i a_i')
+
+    P is PLATFORM_FROM_BODY. a1 to a3 are the angles (rad) in `order`, and each R turns about its own axis: x for roll,
+    y for pitch and z for yaw. w is the angular rate (rad/s), and e_i is gimbal i's axis, both in body axes.
+    """
+
     def __init__(self, rows: Floats, order: Sequence[str], sigma: float) -> None:
         """`rows` holds time, roll, pitch and yaw. `order` runs from the platform's gimbal to the vehicle's."""
         self._time, self._angles, self._sigma = rows[:, 0], rows[:, 1:], sigma

@@ -41,6 +41,8 @@ def triads(**units: str) -> dict[str, str]:
 
 
 class AccelNoise(Settings):
+    """The white noise of three accelerometers, as the random walk of velocity that it causes."""
+
     accel: VelocityWalk
 
     @property
@@ -60,7 +62,9 @@ class WhiteNoise(AccelNoise):
 
 
 class Attitude(Settings):
-    """The sigmas are about the level forward axis, the level right axis and the vertical.
+    """A stated roll, pitch and heading, with their uncertainty.
+
+    The sigmas are about the level forward axis, the level right axis and the vertical.
 
     In level flight they are the sigmas of roll, pitch and heading. Unlike those, they still span every
     rotation when the nose points straight up.
@@ -79,6 +83,8 @@ class Attitude(Settings):
 
 
 class InertialPhase(Phase):
+    """A phase in which the record of the named IMU carries the vehicle."""
+
     dynamics: Literal["inertial"]
     imu: str
     attitude: Attitude | None = None

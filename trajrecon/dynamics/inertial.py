@@ -81,7 +81,16 @@ def _noise_root(gathered: Floats, transition: Floats, duration: Floats) -> Float
 
 
 class Inertial(Dynamics):
-    """Flies the IMU's own point and axes. Subclasses say what its errors are."""
+    """Inertial navigation of the IMU's own point and axes. Subclasses say what its errors are.
+
+        r'' = C f + g(r, t)          dr'' = G dr - (C f) x psi + C df
+        C'  = C [w x]                psi' = C dw
+
+    r is inertial position (m), C is inertial_from_imu, g is gravitation (m/s^2) and G its gradient (1/s^2). f is the
+    specific force (m/s^2) and w the angular rate (rad/s), in the IMU's axes and with its errors removed. On the right
+    are the deviations, true less nominal: psi is a small rotation in inertial axes (rad), and df and dw hold what is
+    left of the errors, and the white noise.
+    """
 
     width = 9
     longest_step = 1.0

@@ -44,6 +44,17 @@ class Build:
 
 
 class Platform(Inertial):
+    """The dynamics that an inertial platform drives (TR-DA1569 equations 2-2, 2-5 and 2-6).
+
+        r''    = P exp(-phi) f + g(r, t)
+        f      = (I + E)^-1 (measured - accel_bias - accel_threshold)
+        phi_i' = gyro_drift_i + gyro_input_unbalance_i f_i + gyro_spin_unbalance_i f_s + gyro_anisoelastic_i f_s^2
+
+    r is inertial position (m), g gravitation and f specific force (m/s^2). P is the ideal inertial_from_platform, and
+    exp the matrix of a rotation vector. phi (rad) starts at `alignment`, and its equation is to first order. s is gyro
+    i's spin axis. See `PlatformImu` for E.
+    """
+
     def __init__(self, record: Record, mounting: Mounting, build: Build) -> None:
         accel, spin = linear_terms("accel", ACCEL), list(enumerate(build.spin_axes))
         terms = {
@@ -78,7 +89,7 @@ class Platform(Inertial):
         by_square[:, along_spin] = values["gyro_anisoelastic"]
 
     def begin(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation:
-        """Set the platform's axes, or take them up again. While it was not in use it felt no force, but drifted."""
+        """Set the platform's axes, or take them up again. While it was not in use it sensed no force, but drifted."""
         count, is_new = len(time), self._mounting.last_used is None
         idle = time[:, None] - (
             self._mounting.first_time if self._mounting.last_used is None else self._mounting.last_used

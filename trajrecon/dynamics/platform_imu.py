@@ -31,10 +31,14 @@ Axis = Literal["x", "y", "z"]
 
 
 class Orientation(Settings):
+    """The azimuth of the platform's x axis, clockwise from north, at the vehicle's first time and place."""
+
     azimuth: Angle
 
 
 class Noise(WhiteNoise):
+    """A platform's white noise, and the sigmas of each readout of velocity and of each gimbal angle."""
+
     gyro: AngleWalk = (0, 0, 0)
     accel: VelocityWalk = (0, 0, 0)
     readout: Annotated[Triple, triple("m/s", ">=0")] = (0, 0, 0)
@@ -42,6 +46,17 @@ class Noise(WhiteNoise):
 
 
 class PlatformImu(Imu):
+    """Three accelerometers on a platform that gyros hold still in inertial space (TR-DA1569 2-2 and 2-5).
+
+        measured = (I + E) a + phi x a + accel_bias + accel_threshold + noise
+        phi_i    = alignment_i + gyro_drift_i t + gyro_input_unbalance_i int(a_i dt)
+                   + gyro_spin_unbalance_i int(a_s dt) + gyro_anisoelastic_i int(a_s^2 dt)
+
+    a is the specific force (m/s^2) in the ideal platform's axes: x downrange, y up and z to the right. E has
+    `accel_scale` on its diagonal and `accel_misalignment` off it. phi is in rad, t counts from the vehicle's first time
+    (s), and s is gyro i's entry in `gyro_spin_axes`.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "accel_bias": ErrorKind("m/s^2", XYZ),
         "accel_threshold": ErrorKind("m/s^2", XYZ),

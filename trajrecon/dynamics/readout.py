@@ -11,6 +11,16 @@ from trajrecon.core.clock import TIME_TOLERANCE
 
 
 class Readouts:
+    """The times of an accelerometer's readouts, and how their errors reach velocity and position.
+
+        e(t) = sum(n_j b_j(t))
+        dv   = e(start) - e(end)
+        dr   = e(start) (end - start) - int(e dt)
+
+    n_j is the error of readout j (m/s), and b_j a triangle that is 1 there and 0 at the readouts to either side. dv
+    (m/s) and dr (m) are what a leg that is flown from the readouts must gain to be true.
+    """
+
     def __init__(self, time: Floats) -> None:
         self._time = np.concatenate([[2 * time[0] - time[1]], time, [2 * time[-1] - time[-2]]])
         areas = np.concatenate([[0], (self._time[2:] - self._time[:-2]) / 2, [0]])

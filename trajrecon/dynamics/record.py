@@ -11,7 +11,7 @@ from trajrecon.core.findings import Finding
 
 SAMPLES_AT_ONCE = 150_000
 """About as many rows of a record as are held in memory together."""
-_PADDING = 8  # rows beyond a window, so that nothing computed in it can feel its edges
+_PADDING = 8  # rows beyond a window, so that nothing computed in it depends on its edges
 
 
 class RowSource(Protocol):

@@ -56,11 +56,11 @@ class SimplePhase(CoastPhase):
 
 
 class Forced(Dynamics):
-    """r'' = a_coast(r, r') + a_phase(r, r') + w.
+    """The dynamics of a `SimplePhase`: r'' = a_coast(r, r') + a_phase(r, r') + w, in inertial axes and m/s^2.
 
     Partials are central differences. All the variations of all the legs are integrated as one system, so they share
-    their steps, and the error of the integration drops out of the differences. The white noise w enters each leg as
-    its first two Legendre coefficients, which without other forces give position and velocity their exact covariance.
+    their steps, and the error of the integration drops out of the differences. The white noise w enters each leg as its
+    first two Legendre coefficients, which without other forces give position and velocity their exact covariance.
     """
 
     width = 6

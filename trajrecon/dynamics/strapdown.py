@@ -34,6 +34,17 @@ _GYRO_TERMS = linear_terms("gyro", inertial.GYRO)
 
 
 class Strapdown(Inertial):
+    """The dynamics that a strapdown IMU drives: those of `Inertial`, at the IMU's lever arm.
+
+        w = (I + E_gyro)^-1 (measured - gyro_bias)
+        f = (I + E_accel)^-1 (measured - accel_bias)
+        r_imu  = r + C (l - c)
+        r_imu' = r' + C (w x (l - c) - c')
+
+    w is in rad/s and f in m/s^2; see `StrapdownImu` for E. r is the reference point's inertial position (m), and C is
+    inertial_from_body. l is the stated lever arm plus its error, and c the moving centre of mass, if any (m).
+    """
+
     knows_attitude = True
     readout_columns = 3
 

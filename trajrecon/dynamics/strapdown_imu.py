@@ -52,6 +52,17 @@ class Axes(Settings):
 
 
 class StrapdownImu(Imu):
+    """Three gyros and three accelerometers that are fixed in the vehicle (Hyper-X equations 47 and 48).
+
+        measured rate  = (I + E_gyro) w + gyro_bias + noise      rad/s
+        measured force = (I + E_accel) f + accel_bias + noise    m/s^2
+        tag            = (1 + time_drift) t + time_bias          s
+
+    w is the inertial angular rate and f the specific force at the IMU, in body axes. Each E has its triad's `scale` on
+    the diagonal and its `misalignment` off it: the entry yx is how much of x the y instrument senses. Increments are
+    the integrals of these over true time.
+    """
+
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "gyro_bias": ErrorKind("rad/s", XYZ),
         "gyro_scale": ErrorKind("1", XYZ),

@@ -27,6 +27,14 @@ class Jump:
 
 
 class Event(ABC):
+    """A change of state at one instant.
+
+        x+ = f(x-, parameters),    dx+ = transition dx- + noise n
+
+    x is the dynamic state. dx- is the deviation of the whole state, parameters included, and n is standard normal, with
+    one entry for each of `sources`.
+    """
+
     time: float
     vehicles: tuple[str, ...]
     """Those whose states it changes."""
@@ -54,7 +62,7 @@ class Event(ABC):
 
 
 class _PhaseEvent(Event):
-    """One that touches only the states of one phase's dynamics."""
+    """An event that touches only the states of one phase's dynamics."""
 
     def __init__(self, arc: Arc, time: float, sources: Sequence[str]) -> None:
         self._arc, self.time, self.vehicles, self.sources = arc, time, (arc.vehicle,), sources
@@ -82,7 +90,10 @@ class _PhaseEvent(Event):
 
 
 class _InstrumentEvent(_PhaseEvent):
-    """Its errors and noise are in the estimate, but not in a simulated flight's truth."""
+    """An event that comes of an IMU, and not of the vehicle's motion.
+
+    Its errors and noise are in the estimate, but not in a simulated flight's truth.
+    """
 
     def happen(self, layout: Layout, state: Floats, static: Floats, random: "np.random.Generator") -> Floats:
         arc, state = self._arc, state.copy()
@@ -94,12 +105,17 @@ class _InstrumentEvent(_PhaseEvent):
 
 
 class _Beginning(_InstrumentEvent):
+    """An IMU comes into use, and its dynamics set up their states: a platform's axes, for one."""
+
     def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation | None:
         return self._arc.dynamics.begin(np.array([self.time]), states, values, wanted)
 
 
 class _Readout(_InstrumentEvent):
-    """Readout noise cancels from one leg to the next, but that of a phase's first and last instants stays."""
+    """Readout noise enters position and velocity:  dx+ = dx- + readout_noise n.
+
+    Readout noise cancels from one leg to the next, but that of a phase's first and last instants stays.
+    """
 
     def _change(self, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation:
         change = self._unchanged(states)
@@ -109,6 +125,14 @@ class _Readout(_InstrumentEvent):
 
 
 class _NewAttitude(_PhaseEvent):
+    """A phase states its own attitude, which replaces the one before and all that was known of it.
+
+        C+ = exp(N Rz(heading) (sigma n)) N C(roll, pitch, heading)
+
+    C+ is inertial_from_body, N is inertial_from_ned, and exp is the matrix of a rotation vector. n is standard normal,
+    and each of its entries is scaled by its own sigma (rad).
+    """
+
     def __init__(self, arc: Arc, attitude: Attitude, body: Body) -> None:
         super().__init__(arc, arc.start, [f"{arc.vehicle}.{name}" for name in ATTITUDE_ERRORS])
         self._attitude, self._body = attitude, body

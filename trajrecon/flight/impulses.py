@@ -57,6 +57,16 @@ def _resolve(vector: Displacement | Impulse | None, state: Floats, inertial_from
 
 
 class Burn(Event):
+    """An impulsive manoeuvre.
+
+        v+ = v- + dv + dv' dt,    r+ = r- - dv dt
+        dv = A ((1 + m) u + p x u + e)
+
+    r (m) and v (m/s) are inertial. u is the stated `delta_v`, and A holds its axes: the orbit's, or inertial ones. The
+    errors have zero mean: e of each component (m/s), m of magnitude, p of pointing (rad), and dt of lateness (s). dv'
+    is the rate at which dv turns as the vehicle moves along its orbit.
+    """
+
     def __init__(self, vehicle: str, name: str, key: Key, settings: Manoeuvre) -> None:
         self.vehicle, self.name, self.key, self.settings = vehicle, name, key, settings
         self.time, self.vehicles, self.pushed = settings.time, (vehicle,), (vehicle,)
@@ -87,7 +97,17 @@ class Burn(Event):
 
 
 class Release(Event):
-    """A vehicle leaves its parent, whose state it takes, with all that is uncertain in it."""
+    """A vehicle leaves its parent, whose state it takes, with all that is uncertain in it.
+
+        r_new     = r + d
+        v_new     = v + C (w x l) + (1 - k) dv
+        v_parent+ = v - k dv,    k = mass / (mass + parent_mass)
+
+    r (m) and v (m/s) are the parent's, in inertial axes. d is the `offset` and dv the `delta_v`, both turned to those
+    axes, and dv has the errors of a `Burn`. The term in w, the parent's angular rate (rad/s), is there only for an
+    offset l in body axes; C is inertial_from_body. Without masses k is zero. If an IMU drives the parent afterwards,
+    its record holds the recoil, and none is added.
+    """
 
     def __init__(self, vehicle: str, settings: Separation, arc: Arc, following: Arc | None, first: Arc) -> None:
         """The parent flies `arc` until then, and `following` from then on. `first` is the new vehicle's first."""

@@ -21,7 +21,7 @@ from trajrecon.world.motion import ATTITUDE, whole_width
 from trajrecon.world.rotations import left_jacobian
 
 Owners = tuple[str, ...]
-"""Those whose errors a model feels. Errors of the same name add up."""
+"""The owners of the errors that a model depends on. Errors of the same name add up."""
 _PARTS = {"position": "m", "velocity": "m/s", "attitude": "rad", "readout": "m/s", "next_readout": "m/s"}
 
 
@@ -50,6 +50,8 @@ def _slices(names: Iterable[str], widths: Iterable[int]) -> dict[str, slice]:
 
 
 class Layout:
+    """The place of each vehicle and parameter in the state vector."""
+
     def __init__(self, mission: Mission, priors: Mapping[str, Prior]) -> None:
         self._mission, self.priors = mission, priors
         widths = [len(prior.sigma) for prior in priors.values()]
@@ -114,7 +116,7 @@ class Layout:
     def values(self, owners: Owners, stochastic: Floats, static: Floats) -> ErrorValues:
         """All the owners' errors, at the k times for which `stochastic` (k, any) is given.
 
-        If none wanders, each array is one row seen k times, which a model may notice by its stride.
+        If none is stochastic, each array is one row seen k times, which a model may notice by its stride.
         """
         if len(stochastic) > 1 and not any(p.is_dynamic for owner in owners for p in self._listed[owner]):
             once = self.values(owners, stochastic[:1], static)

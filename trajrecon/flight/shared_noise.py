@@ -12,8 +12,11 @@ from trajrecon.dynamics.imu import Imu
 
 @bundle
 class NoiseParts:
-    """Where `noise` steps raise every IMU's noise, the shared part rises by the least of their factors. The rest
-    of each IMU's stated noise is its own."""
+    """The noise of a vehicle's IMUs, as a part that all share and a part for each.
+
+    Where `noise` steps raise every IMU's noise, the shared part rises by the least of their factors. The rest
+    of each IMU's stated noise is its own.
+    """
 
     imus: Mapping[str, Imu]
     shared: Floats

@@ -3,6 +3,15 @@
 The dynamics hold a parameter constant over a step, at its mean over that step. That mean is jointly normal with
 the values at the two ends, so it is a multiple of the first, plus a share of the noise that moves the second,
 plus noise of its own.
+
+    p' = -p / tau + w,    q = 2 sigma^2 / tau    Gauss-Markov
+    p' = w,               q = walk^2             random walk, for which h tends to 0
+
+    end  = exp(-h) p + sqrt(q T (1 - exp(-2h)) / (2h)) u,    h = T / tau
+    mean = (p + end) tanh(h / 2) / h + sqrt(q T (h - 2 tanh(h / 2)) / h^3) v
+
+p is the parameter less its `value`, in its SI unit. w is white, of spectral density q (that unit squared, per s). T is
+the step's length (s), and u and v are standard normal.
 """
 
 from collections.abc import Sequence
@@ -15,7 +24,9 @@ from trajrecon.core.parameters import Parameter
 
 @bundle
 class StochasticStep:
-    """(steps, parameters) each. With p measured from the parameter's `value`, and u and v standard normal:
+    """The coefficients that carry stochastic parameters over steps.
+
+    Each is (steps, parameters). With p measured from the parameter's `value`, and u and v standard normal:
 
     end = decay p + end_noise u;  mean = mean_decay p + shared_noise u + own_noise v.
     """

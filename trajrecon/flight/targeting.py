@@ -25,6 +25,8 @@ _NUDGES = np.tile(np.repeat([10.0, 0.01], 3), 2)  # m, m/s
 
 
 class NoSolutionError(InputError):
+    """The targeting of a manoeuvre did not converge, or has no solution."""
+
     def __init__(self) -> None:
         super().__init__("no such manoeuvre was found. Check its times, and that the stated `delta_v` is near one")
 
@@ -50,6 +52,8 @@ def _pushed(states: Floats, delta_v: Floats) -> Floats:
 
 
 class Guidance:
+    """Solves for the impulse that a manoeuvre's `targeting` asks for: CSI, CDH or an intercept."""
+
     def __init__(self, mission: Mission) -> None:
         self._gm, self._coast = mission.body.gm, Coast(mission.body, 0.0)
         self._values = {error: np.zeros((1, len(kind.components))) for error, kind in VEHICLE_ERRORS.items()}

@@ -2,6 +2,16 @@
 
 To 86 km the air is mixed, and each layer has a closed form. Above that each gas diffuses on its own, and the
 equations are integrated once on a fine grid.
+
+Below 86 km, in the layer whose base is at Hb:
+
+    H   = r0 z / (r0 + z)
+    T   = Tb + L (H - Hb)
+    p   = pb (Tb / T)^(g0 M / (R L)),    or  pb exp(-g0 M (H - Hb) / (R Tb))  where L = 0
+    rho = p M / (R T)
+
+z is geometric and H geopotential height (m), T the molecular-scale temperature (K), and L its gradient (K/m). p is in
+Pa and rho in kg/m^3. r0, M and R are RADIUS, MOLAR_MASS and GAS_CONSTANT, and g0 is standard gravity.
 """
 
 from functools import cache
@@ -19,21 +29,25 @@ GAS_CONSTANT = 8314.32  # J/(kmol K), the standard's own value
 MOLAR_MASS = 28.9644  # kg/kmol, at sea level
 RADIUS = 6356766.0  # m, by which gravity falls with height
 
-_AVOGADRO = 6.022169e26  # 1/kmol
+_AVOGADRO = 6.022169e26  # 1/kmol, the standard's own value
 _MIXED_TOP = 86e3
 _LAYER_BASES = np.array([0, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3])  # geopotential metres
-_LAPSE_RATES = np.array([-6.5e-3, 0, 1e-3, 2.8e-3, 0, -2.8e-3, -2e-3])
+_LAPSE_RATES = np.array([-6.5e-3, 0, 1e-3, 2.8e-3, 0, -2.8e-3, -2e-3])  # K for each geopotential metre
 _MOLAR_MASS_RATIO = ([80e3, 81e3, 82e3, 84e3, 86e3], [1, 0.999989, 0.999941, 0.999786, 0.999579])
 _GRID_STEP = 50.0  # m
 
 
 class Air(NamedTuple):
+    """Temperature (K), pressure (Pa) and density (kg/m^3) at some heights."""
+
     temperature: Floats
     pressure: Floats
     density: Floats
 
 
 class _Gas(NamedTuple):
+    """The standard's constants for one gas that diffuses above 86 km."""
+
     molar_mass: float
     number_at_86_km: float
     thermal_diffusion: float

@@ -22,5 +22,7 @@ class Disagreement:
 
 @bundle
 class AidedMotion(Motion):
+    """The motion of a vehicle with several sources of increments, which also tells how they disagree."""
+
     disagreement: Callable[[str, Floats], Disagreement] = field(kw_only=True)
     """For a source's name, and the length of an interval about each time."""

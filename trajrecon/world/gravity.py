@@ -5,6 +5,12 @@ The potential is GM/R times the real part of the sum of (C - iS) E, where E(n, m
 derivative along an axis is a sum of harmonics of the next degree (Cunningham's relations). So the attraction and
 its gradient are series too, with nothing singular at the poles. Their weights are worked out here, and the
 kernel has only to evaluate E.
+
+    U = GM / R sum((R / r)^(n+1) P_nm(sin(lat)) (C_nm cos(m lon) + S_nm sin(m lon))),    g = grad(U)
+    J_n = -sqrt(2n + 1) C_n0
+
+U is in m^2/s^2 and GM in m^3/s^2. R is the field's radius and r the distance from the centre (m). The latitude is
+geocentric, in body-fixed axes.
 """
 
 import re
@@ -24,6 +30,8 @@ ZONAL_DEGREES = (2, 3, 4)
 
 @bundle
 class Harmonics:
+    """A gravity field: its GM (m^3/s^2), its reference radius (m), and its coefficients C and S."""
+
     gm: float
     radius: float
     cosine: Floats
@@ -38,6 +46,8 @@ class Harmonics:
 
 
 class Coefficient(NamedTuple):
+    """The name of one C or S of a gravity field, as an error that can be estimated."""
+
     degree: int
     order: int
     is_sine: bool

@@ -12,6 +12,8 @@ from trajrecon.world.third_bodies import NO_EPHEMERIS, ThirdBodies
 
 
 class Perturbations:
+    """The harmonics beyond the zonal field, the errors of the body's gravity, and the third bodies."""
+
     def __init__(
         self, harmonics: Harmonics | None = None, errors: Sequence[str] = (), third_bodies: ThirdBodies | None = None
     ) -> None:

@@ -1,4 +1,12 @@
-"""Refraction errors along rays from a site, through an atmosphere of concentric layers."""
+"""Refraction errors along rays from a site, through an atmosphere of concentric layers.
+
+    n r cos(e) = constant along a ray
+    dR = int(n_group ds) - R,    dP = int(n ds) - R,    dE = e(site) - E
+
+n is the index of phase, r the distance from the centre, e the ray's local elevation, and s its length. R (m) and E
+(rad) are the range and elevation of the straight line to its end. dR, dP and dE are the errors of group range, phase
+range and elevation.
+"""
 
 import numpy as np
 

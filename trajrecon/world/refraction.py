@@ -43,7 +43,10 @@ def _elevation_places(elevation: Floats, scale: float, nodes: int) -> Floats:
 
 @bundle
 class RefractionTable:
-    """Apparent minus true values, as the coefficients (ranges, elevations) of bicubic B-splines."""
+    """A site's refraction errors, which `ray_tracing` defines, at any range and elevation.
+
+    Apparent minus true values, as the coefficients (ranges, elevations) of bicubic B-splines.
+    """
 
     range_scales: Floats
     """Nodes are spaced geometrically between the first two of these ranges, and end at the third."""

@@ -1,4 +1,14 @@
-"""Radio refractivity against height above sea level. Refractivity is N = (n - 1) x 1e6."""
+"""Radio refractivity against height above sea level. Refractivity is N = (n - 1) x 1e6.
+
+    N  = 0.776 p / T + 3730 e / T^2                          the neutral air, by Smith and Weintraub
+    N  = Ns exp(-decay (h - hs))                             the CRPL exponential atmosphere
+    Ne = Nm exp((1 - y - exp(-y)) / 2),  y = (h - hm) / H    a Chapman layer
+    n  = sqrt(1 - 80.616 Ne / f^2)                           its index of phase; that of the group is 1 / n
+
+p and e are the pressures of the air and of its vapour (Pa), and T is in K. Ns is the value at the site's height hs. The
+density of electrons Ne peaks at Nm (1/m^3) at the height hm, and H is its scale height. Heights are in m, and the
+frequency f in Hz.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +24,9 @@ PLASMA_CONSTANT = 80.616
 SLAB_PER_SCALE_HEIGHT = math.sqrt(2 * math.pi * math.e)
 """A Chapman layer's electron content over its peak density, in scale heights."""
 
-_DRY_AIR_GAS_CONSTANT = 287.05
-_VAPOUR_SCALE_HEIGHT = 2000.0
-_USUAL_SCALE_HEIGHT = 7000.0
+_DRY_AIR_GAS_CONSTANT = 287.05  # J/(kg K)
+_VAPOUR_SCALE_HEIGHT = 2000.0  # m, by which vapour thins above the last level that has a humidity
+_USUAL_SCALE_HEIGHT = 7000.0  # m, above a profile that gives refractivity alone
 _TAIL = np.linspace(0, 4, 81)[1:] ** 2
 """Where a profile is sampled above its top, in scale heights."""
 

@@ -1,4 +1,10 @@
-"""The Sun and the Moon, tabulated for the kernel to interpolate."""
+"""The Sun and the Moon, tabulated for the kernel to interpolate.
+
+    a = sum(GM_b ((s_b - r) / |s_b - r|^3 - s_b / |s_b|^3))
+
+a (m/s^2) is their pull on the vehicle less their pull on the central body. r is the vehicle's position and s_b that of
+third body b, both from that body's centre, in inertial axes (m).
+"""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -11,13 +17,15 @@ from trajrecon.world.dates import DAY
 from trajrecon.world.sky import sun_and_moon
 from trajrecon.world.time_scales import Epoch
 
-GM = {"sun": 1.32712440041e20, "moon": 4.9028001e12}
+GM = {"sun": 1.32712440041e20, "moon": 4.9028001e12}  # m^3/s^2
 _NODES = 3600.0 * np.arange(-1, 26)
 """A day's hours, and enough to each side for cubic interpolation."""
 _FARTHEST = 1e10  # s; a time three centuries from the epoch belongs to an estimate that has run away
 
 
 class Ephemeris(NamedTuple):
+    """The third bodies' GM (m^3/s^2), and their positions (m) at each hour of some days."""
+
     gm: Floats  # (bodies,)
     days: Floats  # (days,) counted from time zero, rising
     positions: Floats  # (days, nodes, bodies, 3) in inertial axes
@@ -27,7 +35,10 @@ NO_EPHEMERIS = Ephemeris(np.zeros(0), np.zeros(0), np.zeros((0, len(_NODES), 0, 
 
 
 class ThirdBodies:
-    """Each day is worked out when first needed. The nodes are fixed, so no result depends on what was asked before."""
+    """The source of an `Ephemeris` for any legs of a flight.
+
+    Each day is worked out when first needed. The nodes are fixed, so no result depends on what was asked before.
+    """
 
     def __init__(self, names: Collection[str], epoch: Epoch, inertial_from_eme2000: Floats) -> None:
         self._chosen = [index for index, name in enumerate(GM) if name in names]

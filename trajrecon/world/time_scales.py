@@ -21,6 +21,8 @@ _NANO = 10**9
 
 
 class _UtcDays(NamedTuple):
+    """How UTC stands to TAI on each of some days."""
+
     offset: Floats
     """TAI - UTC as the day begins."""
     drift: Floats

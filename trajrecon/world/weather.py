@@ -15,7 +15,7 @@ SOUND_TOP = 86e3
 """Above this height the standard gives no speed of sound."""
 ERRORS = 5
 """Of the wind along north, east and down, of the temperature, and of the pressure."""
-_HEAT_RATIO = 1.4
+_HEAT_RATIO = 1.4  # of the specific heats of air
 _VAPOUR_LIGHTNESS = 0.378
 """One less the ratio of the molar masses of water and dry air."""
 
@@ -47,7 +47,18 @@ class Weather(NamedTuple):
 
 @dataclass(frozen=True)
 class Atmosphere:
-    """The air at any places (..., 3): latitude, longitude, and height above the ellipsoid."""
+    """The air at any places (..., 3): latitude, longitude, and height above the ellipsoid.
+
+        T   = T_std + dT
+        p   = p_std exp(d + gradient . x)
+        Tv  = T / (1 - 0.378 e / p)
+        rho = rho_std (p / p_std) (T_std / Tv)
+        a   = sqrt(1.4 R Tv / M)
+
+    The standard's values, and the `departure` dT, d and e / p, are at the height above sea level. x is the distance
+    north and east of the `origin` (m). Tv is the virtual temperature (K), e the vapour's pressure (Pa), a the speed of
+    sound (m/s), and R / M the gas constant of dry air (J/(kg K)).
+    """
 
     geoid_height: float = 0.0
     departure: Profile = field(default_factory=lambda: Profile.level(0, 0, 0))
