@@ -11,6 +11,8 @@ _ROUNDING = 1e-12  # of a variance
 
 @bundle
 class FinalErrors:
+    """The covariance at the last epoch, as what the filter reports and what it neglects."""
+
     believed: Floats
     """The filter's covariance of the whole state at the last epoch."""
     unbelieved: Floats

@@ -8,11 +8,15 @@ from trajrecon.stages.workspace import Listener
 
 
 class _Lines(Listener):
+    """Shows progress as plain lines, for output that is not a terminal."""
+
     def say(self, line: str) -> None:
         print(line, flush=True)
 
 
 class _Bar(Listener):
+    """Shows progress as a bar on a terminal."""
+
     def __init__(self) -> None:
         from rich.progress import Progress
 

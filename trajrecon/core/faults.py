@@ -25,20 +25,26 @@ def _check_size(fault: Fault, key: str, units: list[str]) -> None:
 
 
 class RowFault(Fault):
-    """It strikes every row of its window, or `count` of them at random."""
+    """A fault that strikes every row of its window, or `count` of them at random."""
 
     count: StrictInt | None = Field(default=None, ge=1)
 
 
 class Dropout(RowFault):
+    """Rows are lost, or only the named channels of them."""
+
     pass
 
 
 class Stale(RowFault):
+    """The last fresh value is repeated under a new time tag."""
+
     pass
 
 
 class Rogue(RowFault):
+    """Wild points: `size` is added to a value, with a random sign."""
+
     size: Any
 
     def check(self, units: list[str]) -> None:
@@ -46,6 +52,8 @@ class Rogue(RowFault):
 
 
 class Vibration(Fault):
+    """A sine of random phase is added to the named channels."""
+
     frequency: Frequency
     amplitude: Any
 
@@ -54,6 +62,8 @@ class Vibration(Fault):
 
 
 class Saturation(Fault, Bounds):
+    """Values are clipped at the bounds."""
+
     def check(self, units: list[str]) -> None:
         if not self.has_bounds:
             raise SettingError("give the `min` or the `max` at which it saturates")
@@ -61,6 +71,8 @@ class Saturation(Fault, Bounds):
 
 
 class Merit(Fault):
+    """A receiver's noise is multiplied by a factor, which it reports as its figure of merit."""
+
     WRITES = MERIT
 
     factor: Annotated[float, quantity("1", ">0")]

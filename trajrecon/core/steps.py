@@ -16,19 +16,25 @@ Frequency = Annotated[float, quantity("Hz", ">0")]
 
 
 class Repeated(Step):
+    """Settles a time tag that has several different values."""
+
     keep: Literal["first", "last", "mean", "none"] = "first"
 
 
 class Held(Step):
+    """Keeps each value only where it first appears, for data that are recorded faster than they are updated."""
+
     pass
 
 
 class Frozen(Step):
+    """Removes the repeats of a value that stays the same for longer than a stated time."""
+
     longer_than: Duration
 
 
 class Bounds(Window):
-    """The bounds are in the unit of each channel."""
+    """A window with a least and a greatest value, in the unit of each channel."""
 
     min: Any = None
     max: Any = None
@@ -56,11 +62,15 @@ class Bounds(Window):
 
 
 class Bounded(Step, Bounds):
+    """A step that can test values against bounds."""
+
     def check(self, units: list[str]) -> None:
         self.check_bounds(units)
 
 
 class Rogue(Bounded):
+    """Removes wild points: those over `gate` sigmas from a cubic through their neighbours, or beyond the bounds."""
+
     gate: Annotated[float, Field(ge=4), quantity("1")] = 10.0
 
     @model_validator(mode="after")
@@ -71,10 +81,14 @@ class Rogue(Bounded):
 
 
 class Saturated(Bounded):
+    """Finds values at or beyond the bounds, or held at an extreme. An IMU's get more noise; others go."""
+
     pass
 
 
 class Splice(Step):
+    """Fills the gaps, and extends the ends, from another recording."""
+
     data: DataSource
     prefer: StrictBool = False
 
@@ -83,6 +97,8 @@ class Splice(Step):
 
 
 class Resample(Step):
+    """Interpolates the data to multiples of `every`."""
+
     ALTERS: ClassVar[bool] = True
 
     every: Duration
@@ -90,6 +106,8 @@ class Resample(Step):
 
 
 class LowPass(Step):
+    """A Butterworth filter that is run both ways, and so has no delay."""
+
     ALTERS: ClassVar[bool] = True
 
     cutoff: Frequency
@@ -97,12 +115,16 @@ class LowPass(Step):
 
 
 class Wiener(Step):
+    """Optimal Fourier smoothing, by default with the cutoff at which signal and noise are equal."""
+
     ALTERS: ClassVar[bool] = True
 
     cutoff: Frequency | None = None
 
 
 class Differentiate(Step):
+    """Takes a channel's derivative by time, which with `use` becomes the measurement in its place."""
+
     ALTERS: ClassVar[bool] = True
 
     method: Literal["central", "backward", "cubic", "hermite"] = "central"

@@ -19,6 +19,8 @@ _BASES = ("meter", "second", "radian", "kilogram", "kelvin", "ampere")
 
 @dataclass(frozen=True)
 class _Unit:
+    """A unit, as its size in SI units and the power of each base unit in it."""
+
     factor: float
     powers: tuple[float, ...] = (0,) * len(_BASES)
 

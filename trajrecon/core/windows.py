@@ -44,6 +44,8 @@ class Window(Settings):
 
 
 class Exclusion(Window):
+    """A window whose data are ignored, with the user's reason."""
+
     KEY: ClassVar[str] = "exclude"
 
     reason: str | None = None

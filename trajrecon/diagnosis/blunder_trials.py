@@ -68,6 +68,8 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class _Blunder:
+    """One possible mistake in an IMU's units, axes or clock, as the change to its record that would mend it."""
+
     finding: Finding | None = None
     gyro: float | tuple[int, ...] = 1.0
     accel: float | tuple[int, ...] = 1.0

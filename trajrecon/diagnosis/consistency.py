@@ -70,6 +70,8 @@ def _worst_windows(time: Floats, values: Floats) -> Iterator[tuple[int, float, S
 
 
 class _Channel:
+    """One channel's residuals, as they are judged against its stated noise."""
+
     def __init__(self, name: str, sensor: Sensor, residuals: Residuals, index: int, others_until: float) -> None:
         """`others_until` is the last time at which another sensor's data on the same vehicle were used."""
         self.name, self._own, self._others_until = name, residuals.statistics(index), others_until

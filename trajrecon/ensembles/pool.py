@@ -17,5 +17,7 @@ class Died:
 
 
 class Pool(Protocol):
+    """Anything that runs numbered tasks side by side."""
+
     def __call__(self, tasks: Mapping[int, Task[Any]], at_once: int | None) -> Iterator[tuple[int, Any]]:
         """Each task's number and its result, as they finish. An exception in a task is raised here."""

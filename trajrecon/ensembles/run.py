@@ -32,6 +32,8 @@ _prepared = threading.local()
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one run of an ensemble ended, and its errors against the truth."""
+
     status: str
     reason: str = ""
     consistent: bool = True

@@ -26,7 +26,7 @@ _MOST_NAMED = 4
 
 @dataclass
 class Statistics:
-    """Of one quantity, over the runs, at each row. NaN where no run has a value."""
+    """The statistics of one quantity over the runs, at each row. NaN where no run has a value."""
 
     runs: Floats
     mean: Floats

@@ -118,6 +118,8 @@ def _watched(kind: Any, refusals: list[Exception]) -> type:
     status = _library("distributed").Status
 
     class Job(kind):  # type: ignore[misc]
+        """A cluster job that keeps the error if it cannot be submitted, so that it can be reported."""
+
         async def start(self) -> None:
             try:
                 await super().start()

@@ -1,4 +1,4 @@
-"""Rows whose noise is tied together: by sources that they share (TRAM 6.9), or by averaging (6.6.5)."""
+"""Rows whose noise is correlated: by sources that they share (TRAM 6.9), or by averaging (6.6.5)."""
 
 from typing import Any
 

@@ -30,8 +30,11 @@ class Chain:
 
 @bundle
 class ErrorMaps:
-    """`chain` carries the filter's error. Its r inner quantities are the change of the dynamic states with no
-    update, then the innovations, scaled to the unit variance that the filter expects."""
+    """The linear maps that the filter's true error follows.
+
+    `chain` carries the filter's error. Its r inner quantities are the change of the dynamic states with no
+    update, then the innovations, scaled to the unit variance that the filter expects.
+    """
 
     epoch: Integers  # (c,) the epoch that each map completes, or -1
     chain: Chain

@@ -10,7 +10,10 @@ from trajrecon.kernels import backward
 
 
 class Smoother:
-    """Takes runs of epochs from last to first. `square_root` describes the fixed-interval smoother's relation."""
+    """The backward pass of the fixed-interval smoother.
+
+    Takes runs of epochs from last to first. `square_root` describes its relation.
+    """
 
     def __init__(self, final: FilterState) -> None:
         self._final = final

@@ -86,7 +86,7 @@ class FilterState:
 
 @dataclass
 class Gate:
-    """Turns away a row whose innovation exceeds its channel's width, in sigmas. The widths adapt."""
+    """The test that turns away a row whose innovation exceeds its channel's width, in sigmas. The widths adapt."""
 
     least: float
     widths: Floats  # one for each channel, updated in place
@@ -105,6 +105,8 @@ class BackwardRecursion(Arrays):
 
 @dataclass
 class Estimates(Arrays):
+    """The filtered or smoothed deviation from the nominal at k epochs, with its covariance."""
+
     mean: Floats  # (k, n)
     covariance: Floats  # (k, na, na) of the dynamic states
 

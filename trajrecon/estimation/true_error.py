@@ -1,7 +1,7 @@
 """The true error of the filter and the smoother under given gains, source by source (TRAM 5.2).
 
 Errors are truth less estimate. The filter's, e, goes forwards through its gains. The smoother adds P l to the
-filter's estimate, where P is the filter's belief and l sums the later innovations; and l = L e + n, where n is
+filter's estimate, where P is the filter's covariance and l sums the later innovations; and l = L e + n, where n is
 made of later noise alone. So the smoother's error is (I - P L) e - P n, in two independent parts: a backward
 sweep gives L and each source's share of n, and a forward sweep each source's share of e. Every share is a sum of
 squares. The gains need not be the best, nor the noise be what the filter believed.
@@ -16,6 +16,8 @@ from trajrecon.estimation.error_maps import Chain, ErrorMaps
 
 
 class BackwardSweep:
+    """Carries L, and each source's share of n, from the last epoch to the first."""
+
     def __init__(self, size: int, sources: int) -> None:
         self._weight, self._shares = np.zeros((size, size)), np.zeros((sources, size, size))
 
@@ -42,6 +44,8 @@ class BackwardSweep:
 
 
 class ForwardSweep:
+    """Carries the filter's error e forwards: its sensitivity to initial errors, and each noise's share."""
+
     def __init__(self, first_errors: Floats, sources: int) -> None:
         """`first_errors` (n, any) is the error at the start for a unit of each initial error."""
         self.sensitivity, self.shares = first_errors, np.zeros((sources, len(first_errors), len(first_errors)))

@@ -29,7 +29,7 @@ class Blend:
 
 
 class BackwardFilter:
-    """Takes runs of epochs from last to first."""
+    """The backward half of the two-filter smoother. It takes runs of epochs from last to first."""
 
     def __init__(self, final: FilterState) -> None:
         self._final, (na, wide) = final, final.sensitivity.shape

@@ -23,6 +23,8 @@ from trajrecon.world.body import Body
 
 
 class Conditioner:
+    """Applies one instrument's `conditioning` steps to its table, and keeps the history of what they did."""
+
     def __init__(self, mission: Mission, name: str, history: History, table: Table) -> None:
         self._mission, self._key, self._model = mission, ("sensors", name), mission.settings.sensors[name]
         integrated = self._model.places() if isinstance(self._model, Imu) else {}

@@ -16,7 +16,10 @@ _Gradients = Annotated[list[Annotated[float, quantity("1/m")]], _LISTED]
 
 
 class ByHeight(Settings):
-    """Each quantity is one value for all heights, or a list with one for each of `heights`."""
+    """Settings that may vary with height.
+
+    Each quantity is one value for all heights, or a list with one for each of `heights`.
+    """
 
     LIMITS: ClassVar[dict[str, tuple[float, str]]]
     """The quantities, each with the greatest size that makes sense, as a number and in words."""
@@ -40,6 +43,8 @@ class ByHeight(Settings):
 
 
 class WindSettings(ByHeight):
+    """The velocity of the air towards north and east."""
+
     LIMITS: ClassVar = dict.fromkeys(("north", "east"), (300.0, "300 m/s"))
 
     north: _Speeds
@@ -47,6 +52,8 @@ class WindSettings(ByHeight):
 
 
 class GradientSettings(ByHeight):
+    """The fractional change of pressure with distance north and east of a stated place."""
+
     LIMITS: ClassVar = dict.fromkeys(("north", "east"), (1e-6, "0.1 %/km"))
 
     latitude: Elevation
@@ -56,6 +63,8 @@ class GradientSettings(ByHeight):
 
 
 class SigmaSettings(ByHeight):
+    """How well the wind, the temperature and the pressure are known."""
+
     LIMITS: ClassVar = {
         "wind": (300.0, "300 m/s"),
         "vertical_wind": (300.0, "300 m/s"),
@@ -70,6 +79,8 @@ class SigmaSettings(ByHeight):
 
 
 class SoundingSettings(DataSource):
+    """The file of one sounding, and its weight among the others."""
+
     weight: Annotated[float, quantity("1", ">0")] = 1.0
     geopotential: StrictBool | None = None
     latitude: Elevation | None = None
@@ -83,6 +94,8 @@ class SoundingSettings(DataSource):
 
 
 class AtmosphereSettings(Settings):
+    """The mission's `atmosphere` block: the air on the day, and how well it is known."""
+
     geoid_height: Length
     sigma: SigmaSettings
     soundings: list[SoundingSettings] = Field(default_factory=list)

@@ -20,6 +20,8 @@ ZonalGravity = Literal["point_mass", "j2", "j4"]
 
 
 class GravityFile(Settings):
+    """A file of spherical harmonics, and the degree and order at which to cut it off."""
+
     file: Annotated[str, Field(min_length=1)]
     degree: Annotated[int, Field(strict=True, ge=0, le=HIGHEST_DEGREE)]
     order: Annotated[int, Field(strict=True, ge=0)] | None = None
@@ -42,6 +44,8 @@ def _gravity(given: Any) -> Any:
 
 
 class BodySettings(Settings):
+    """The mission's `body` block: the planet or moon, its gravity, and any constants that replace its own."""
+
     name: Literal["earth", "moon", "mars"] = "earth"
     gm: Annotated[float, quantity("m^3/s^2", ">0")] | None = None
     radius: Annotated[float, quantity("m", ">0")] | None = None

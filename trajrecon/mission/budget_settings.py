@@ -8,7 +8,10 @@ from trajrecon.core.settings import SettingError, Settings, quantity
 
 
 class SourceSettings(Settings):
-    """The units depend on the source, so `Sources` converts them."""
+    """What the budget is to assume of one source of error.
+
+    The units depend on the source, so `Sources` converts them.
+    """
 
     sigma: Any = None
     scale: Annotated[float, quantity("1", ">=0")] | None = None
@@ -25,11 +28,15 @@ class SourceSettings(Settings):
 
 
 class Correlation(Settings):
+    """A coefficient of correlation between sources of error."""
+
     between: list[str] = Field(min_length=1)
     coefficient: Annotated[float, Field(ge=-1, le=1), quantity("1")]
 
 
 class BudgetSettings(Settings):
+    """What the error budget assumes of its sources, and how it groups them."""
+
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     correlations: list[Correlation] = Field(default_factory=list)
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)

@@ -26,6 +26,8 @@ _SCALARS: list[tuple[re.Pattern[str], Callable[[str], Any]]] = [
 
 @dataclass(frozen=True)
 class Place:
+    """Where a key of the mission was written."""
+
     label: str
     """As a message names it: a file and line, or an override."""
     folder: Path
@@ -34,6 +36,8 @@ class Place:
 
 @dataclass
 class Document:
+    """A mission's data before validation, with the files that they came from and the place of each key."""
+
     data: Any = None
     places: dict[Key, Place] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
@@ -114,6 +118,8 @@ def _refuse_decimal_comma(node: yaml.Node, here: Place) -> None:
 
 
 class _Reader:
+    """Reads YAML files, and notes where each key stands in them."""
+
     def __init__(self, files: list[Path]) -> None:
         self._files = files
         self._open: list[Path] = []

@@ -8,17 +8,21 @@ from trajrecon.core.settings import SettingError, Settings, Time, Triple, triple
 
 
 class Load(Settings):
-    """Sigmas along inertial axes."""
+    """The sigmas, along inertial axes, with which an onboard filter's matrix is loaded."""
 
     position: Annotated[Triple, triple("m", ">=0")]
     velocity: Annotated[Triple, triple("m/s", ">=0")]
 
 
 class Reload(Load):
+    """Sigmas that replace an onboard filter's matrix at stated times."""
+
     at: list[Time] = Field(min_length=1)
 
 
 class FilterSettings(Settings):
+    """Which filter runs: the optimum one, or one of R-649's that correct a single vehicle."""
+
     type: Literal["optimum", "single_state", "apollo"] = "optimum"
     active: str | None = None
     target: str | None = None

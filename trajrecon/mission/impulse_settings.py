@@ -39,6 +39,8 @@ class Directed(Settings):
 
 
 class Displacement(Directed):
+    """The offset of a separating vehicle from its parent, with its sigmas."""
+
     radial: Length = 0.0
     along: Length = 0.0
     cross: Length = 0.0
@@ -49,6 +51,8 @@ class Displacement(Directed):
 
 
 class Impulse(Directed):
+    """A change of velocity, with the sigmas of its components, its magnitude and its pointing."""
+
     radial: Speed = 0.0
     along: Speed = 0.0
     cross: Speed = 0.0
@@ -66,6 +70,8 @@ class Impulse(Directed):
 
 
 class Separation(Settings):
+    """How and when a vehicle leaves its parent, from which it takes its first state."""
+
     parent: str = Field(alias="from")
     time: Time
     sigma_time: _Lateness = 0.0
@@ -99,6 +105,8 @@ class Separation(Settings):
 
 
 class Targeting(Settings):
+    """What a rendezvous manoeuvre is to achieve, from which its impulse is solved."""
+
     type: Literal["csi", "cdh", "intercept"]
     target: str
     cdh: Time | None = None
@@ -114,6 +122,8 @@ class Targeting(Settings):
 
 
 class Manoeuvre(Settings):
+    """An impulse at a stated time: an entry under a vehicle's `manoeuvres`."""
+
     name: str | None = None
     time: Time
     sigma_time: _Lateness = 0.0

@@ -60,6 +60,8 @@ class _Vector(Settings):
 
 
 class Position(_Vector):
+    """A stated position, geodetic or Cartesian, with its sigmas."""
+
     LOCAL = ("latitude", "longitude", "height")
 
     latitude: Elevation | None = None
@@ -72,6 +74,8 @@ class Position(_Vector):
 
 
 class Velocity(_Vector):
+    """A stated velocity, along north, east and down or Cartesian, with its sigmas."""
+
     LOCAL = NED
 
     north: Speed | None = None
@@ -93,7 +97,10 @@ def _factors(given: Any) -> tuple[float, float]:
 
 
 class Covariance(Settings):
-    """Of position and velocity, along the axes that their sigmas would have: whole, or either triangle."""
+    """The covariance of a first state, in place of its sigmas.
+
+    Of position and velocity, along the axes that their sigmas would have: whole, or either triangle.
+    """
 
     units: Annotated[tuple[float, float], BeforeValidator(_factors)]
     rows: list[list[Annotated[float, quantity("1")]]]
@@ -155,6 +162,8 @@ class Prior:
 
 
 class Initial(Settings):
+    """A vehicle's stated first state, and its uncertainty."""
+
     time: Time
     position: Position
     velocity: Velocity

@@ -35,11 +35,15 @@ def _comparison(imu: "AidingImu") -> Sensor:
 
 
 class Tolerance(Settings):
+    """How small a pass's corrections must be for the estimate to have converged."""
+
     sigmas: Annotated[float, quantity("1", ">0")] = 0.02
     states: dict[str, Any] = Field(default_factory=dict)
 
 
 class Estimator(Settings):
+    """The mission's `estimator` block: the filter, the smoother, the editing and the iteration."""
+
     smoother: SmootherName = "rts"
     processing: Processing = "automatic"
     filter: FilterSettings = Field(default_factory=FilterSettings)
@@ -53,12 +57,16 @@ class Estimator(Settings):
 
 
 class Output(Settings):
+    """The mission's `output` block: which tables are written, and how close their rows are."""
+
     every: Duration | None = None
     relative: dict[str, list[str]] = Field(default_factory=dict)
     parameters: StrictBool = False
 
 
 class MissionSettings(Settings):
+    """The whole of a mission file, as validated keys."""
+
     format: Literal[1] = 1
     name: str | None = None
     synthetic: StrictBool = False

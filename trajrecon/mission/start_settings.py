@@ -12,7 +12,7 @@ _STEEP = np.radians(70)
 
 
 class Rail(Settings):
-    """Where the nose points. The roll about it is found from the data."""
+    """A launch rail. Where the nose points. The roll about it is found from the data."""
 
     elevation: Elevation
     azimuth: Angle | None = None
@@ -26,6 +26,8 @@ class Rail(Settings):
 
 
 class Start(Settings):
+    """What is known of a first state that is otherwise found from the data."""
+
     time: Time | None = None
     position: Position | None = None
     velocity: Velocity | None = None

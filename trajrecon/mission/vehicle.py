@@ -39,6 +39,8 @@ else:
 
 
 class Vehicle(Settings):
+    """An entry under `vehicles`: how its flight begins, its phases, its manoeuvres and its errors."""
+
     initial: Initial | None = None
     start: Start | None = None
     separation: Separation | None = None

@@ -18,6 +18,8 @@ def _sigmas(load: Load) -> Floats:
 
 
 class FilterDesign:
+    """The filter's own model: the priors and noise that it assumes, and the states that it may correct."""
+
     def __init__(self, flight: FlightModel, noise_sources: Sequence[str], epochs: Floats) -> None:
         layout, settings = flight.layout, flight.mission.settings.estimator.filter
         self._layout, self._settings, na = layout, settings, layout.dynamic_size

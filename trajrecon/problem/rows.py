@@ -49,7 +49,7 @@ class _UnsortedRows(Arrays):
 def linearise_rows(
     problem: Problem, assignments: list[EpochAssignment], epochs: range, states: Floats, static: Floats
 ) -> tuple[Rows, Labels]:
-    """The measurements that are tied to these epochs, whether they are to be used or not."""
+    """The measurements that are assigned to these epochs, whether they are to be used or not."""
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
     matrices = (np.zeros((0, problem.layout.size)), nothing, np.zeros((0, 1)), np.zeros((0, 0)), none.reshape(0, 0))
     pieces = [_UnsortedRows(none, nothing, none, none, np.zeros(0, bool), *matrices)]

@@ -44,7 +44,7 @@ class Sources:
         for together in ([self.names[column] for column in columns] for columns in connected(correlation)):
             self._entry |= dict.fromkeys(together, " & ".join(together))
         for vehicle in (vehicle for vehicle, prior in layout.priors.items() if prior.correlation is not None):
-            # The parts of one covariance have no separate shares, unless they are tied to something else as well.
+            # The parts of one covariance have no separate shares, unless they correlate with something else too.
             own = self.names[layout.part(vehicle, 6)[1]]
             if all(set(self._entry[name].split(" & ")) <= set(own) for name in own):
                 self._entry |= dict.fromkeys(own, f"{vehicle}.initial")
@@ -93,6 +93,6 @@ class Sources:
         )
 
     def noise_indices(self, names: Sequence[str]) -> Integers:
-        """The place of each name among the noises; -1 for a parameter that does not wander after all."""
+        """The place of each name among the noises; -1 for a parameter that is not stochastic after all."""
         places = {name: index for index, name in enumerate(self.scale)}
         return np.array([places.get(name, -1) for name in names], np.int64)

@@ -18,6 +18,8 @@ _BLANK = re.compile(r"(?<=,)(?=,|$)", re.MULTILINE)
 
 @bundle
 class Columns:
+    """The columns of one output table, with their units, as read for plotting."""
+
     values: dict[str, Floats]
     units: dict[str, str]
     rows: int

@@ -37,7 +37,7 @@ def _stored(results: Results, stochastic: list[Parameter]) -> Columns:
 
 
 class _History:
-    """One parameter, in the unit to show. One that wanders in a phase is cut to that phase."""
+    """One parameter against time, in the unit to show. A stochastic parameter of a phase is cut to that phase."""
 
     def __init__(self, results: Results, parameter: Parameter) -> None:
         self._name, size = parameter.name, parameter.sigma or results.summary["parameters"][parameter.name]["sigma"]

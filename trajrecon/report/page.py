@@ -29,6 +29,8 @@ def _plotly() -> bytes:
 
 
 class Page:
+    """An HTML report, built up section by section."""
+
     def __init__(self, title: str, kind: str, facts: list[str], label: str = "") -> None:
         """`label` warns that what follows is no real flight. It stays in view, and is on every plot."""
         self.title, self.kind, self.facts, self.label = title, kind, facts, label

@@ -19,6 +19,8 @@ _BYTES_A_NUMBER = 8 * 4 / 3
 
 @dataclass
 class Trace:
+    """One line or set of points in a plot."""
+
     name: str
     style: str
     x: Floats
@@ -48,6 +50,8 @@ class Trace:
 
 @dataclass
 class Plot:
+    """One chart of the report, as the data that the page's script draws."""
+
     title: str
     unit: str
     traces: list[Trace]

@@ -18,6 +18,8 @@ from trajrecon.stages.workspace import Workspace
 
 @dataclass(frozen=True)
 class Results:
+    """All that a finished run has left for the report: its summary, its output files and its stage files."""
+
     mission: Mission
     folder: Path
     summary: dict[str, Any]

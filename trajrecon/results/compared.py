@@ -41,6 +41,8 @@ _COLUMNS = {
 
 @bundle
 class Compared:
+    """One side of a comparison of trajectories, with what the user should know of it."""
+
     label: str
     series: Series
     notes: tuple[str, ...] = ()
@@ -117,7 +119,7 @@ def in_local_axes(series: Series, body: Body) -> Series:
 
 
 def read_fixes(mission: Mission, name: str | None, summary: Path) -> Compared:
-    """The cells that the mission uses or withholds, at their true times. `summary` may hold better errors."""
+    """The points that the mission uses or withholds, at their true times. `summary` may hold better errors."""
     sensors = {key: model for key, model in mission.settings.sensors.items() if isinstance(model, Gnss) and model.data}
     if not sensors:
         raise InputError(f"{mission.path} has no `gnss` sensor with data to compare with")

@@ -43,6 +43,8 @@ _NO_UT1 = (
 
 @dataclass(frozen=True)
 class Exported:
+    """The files that an export wrote, its warnings, and whether the estimate had converged."""
+
     paths: list[Path]
     warnings: list[str]
     converged: bool

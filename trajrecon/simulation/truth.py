@@ -55,8 +55,11 @@ def _unaided(flight: FlightModel) -> FlightModel:
 
 
 class Truth:
-    """The true flight starts from a draw of the prior. An IMU's errors are in its data alone, so the flight model's
-    records are the faultless ones; a coast's errors and noise are real forces."""
+    """One simulated flight as it truly happens.
+
+    The true flight starts from a draw of the prior. An IMU's errors are in its data alone, so the flight model's
+    records are the faultless ones; a coast's errors and noise are real forces.
+    """
 
     def __init__(self, flight: FlightModel, seed: int | None, noise_scale: float = 1.0) -> None:
         """With no seed nothing is drawn, and the flight is the nominal one."""
@@ -113,7 +116,7 @@ class Truth:
         return self._layout.values(owners, self._stochastic(time), self._static)
 
     def final_parameters(self) -> dict[str, float]:
-        """Every parameter's true value; for one that wanders, at the end."""
+        """Every parameter's true value; for a stochastic one, at the end."""
         drawn = dict(zip((p.name for p in self._layout.static), self._static.tolist(), strict=True))
         drawn |= {name: float(path[-1]) for name, (_, path) in self._paths.items()}
         return {p.name: drawn.get(p.name, p.value) for p in self.flight.mission.parameters}

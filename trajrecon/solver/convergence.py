@@ -27,6 +27,8 @@ class Correction:
 
 
 class Tolerances:
+    """The largest correction to each state and parameter that still counts as converged."""
+
     def __init__(self, problem: Problem) -> None:
         layout, settings = problem.layout, problem.mission.settings.estimator.tolerance
         duration = problem.epochs[-1] - problem.epochs[0]

@@ -23,6 +23,8 @@ _TOO_LARGE = 5.0  # times those: the block is done again in shorter pieces
 
 
 class FirstPass(ForwardPass):
+    """A forward pass that makes its nominal as it goes, and rejects points by their innovations."""
+
     def __init__(self, problem: Problem, nominal: Nominal) -> None:
         super().__init__(problem, nominal)
         estimator = problem.mission.settings.estimator

@@ -35,7 +35,7 @@ class SmoothedPass:
 
 @bundle
 class Verdict:
-    """Of one pass."""
+    """The result of testing one pass for convergence."""
 
     largest: Correction
     rejected: Flags

@@ -17,7 +17,10 @@ from trajrecon.solver.nominal import Nominal
 
 
 class ForwardPass:
-    """Iterate for the subintervals. Afterwards `filter_state` is the final one, and `status` tells of every point."""
+    """One pass of the filter over the whole flight.
+
+    Iterate for the subintervals. Afterwards `filter_state` is the final one, and `status` tells of every point.
+    """
 
     def __init__(self, problem: Problem, nominal: Nominal) -> None:
         self._problem, self._nominal = problem, nominal

@@ -11,7 +11,7 @@ from trajrecon.sensors.base import Status
 
 @dataclass(frozen=True)
 class ChannelStatistics:
-    """None stands for a figure that has no points to come from."""
+    """The counts and sizes of one channel's residuals. None stands for a figure that has no points to come from."""
 
     used: int
     rejected: int
@@ -38,7 +38,9 @@ def _rms(values: Floats) -> float | None:
 
 @dataclass
 class Residuals:
-    """Each array but `time` is (rows, channels), and NaN where a point was not compared.
+    """One sensor's residuals.
+
+    Each array but `time` is (rows, channels), and NaN where a point was not compared.
 
     Where parameters are neglected or considered, the last three are of a refit that estimates them too.
     """

@@ -31,6 +31,8 @@ def _fingerprint(path: Path) -> str:
 
 
 class Receipt:
+    """The record of a finished run, by which a repeat of the same request can skip every stage."""
+
     def __init__(self, mission: Path, overrides: Sequence[str], has_page: bool) -> None:
         where = [str(mission.absolute()), str(Path.cwd()) if overrides else None]
         self._request = digest(software(), where, list(overrides), has_page)

@@ -21,6 +21,8 @@ _LEAST_SIGMAS = 1e3, 100.0  # m, m/s
 
 @bundle
 class Fixes:
+    """Rough positions of a vehicle, taken straight from its sensors' rows."""
+
     time: Floats
     position: Floats  # (k, 3) inertial
 

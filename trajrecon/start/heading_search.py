@@ -40,6 +40,8 @@ _NO_ROLL = Finding(
 
 
 class _Trial:
+    """A filter that is started from one guess of the heading, with the cost of its innovations."""
+
     def __init__(self, mission: Mission, data: Data, vehicle: str, turn: float) -> None:
         self.turn, self.cost, self.sigma = turn, 0.0, np.inf
         data = replace(data, headings=data.headings | {vehicle: np.array([turn, 0])})

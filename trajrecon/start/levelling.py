@@ -19,6 +19,8 @@ _TILT_SIGMA = np.radians(20)  # far wider than the error, since the filter will 
 
 @bundle
 class Level:
+    """A first attitude that is known but for a turn about one axis."""
+
     inertial_from_body: Floats
     axis: Floats
     """The inertial direction about which the attitude is unknown."""
@@ -34,6 +36,8 @@ def level_on_rail(rail: Rail, inertial_from_ned: Floats) -> Level:
 
 @bundle
 class Overlay:
+    """The attitude that best lays an IMU's integrated force over some fixes, and how well that fits."""
+
     inertial_from_body: Floats
     """At the start."""
     axis: Floats

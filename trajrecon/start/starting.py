@@ -45,6 +45,8 @@ class LevellingError(InputError):
 
 @bundle
 class _Alignment:
+    """A vehicle's level, the turn about its axis, and whether the data gave that turn."""
+
     level: Level
     turn: float
     is_found: bool

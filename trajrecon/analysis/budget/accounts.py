@@ -1,4 +1,4 @@
-"""What the error budget (TRAM 5.2) is asked for, and what it gives. `swept_budget` and `batch_budget` work it out."""
+"""What the error budget (TRAM 5.2) is asked for, and what it gives. `budget.swept` and `budget.batch` work it out."""
 
 import pickle
 from abc import ABC, abstractmethod
@@ -33,7 +33,7 @@ class Shares:
 
 
 class Accounts:
-    """From the errors that move the filter's state to the entries of the budget."""
+    """The bookkeeping of an error budget. From the errors that move the filter's state to the entries of the budget."""
 
     def __init__(self, problem: Problem, nominal: Nominal) -> None:
         self.problem, sources = problem, problem.sources
@@ -64,7 +64,10 @@ class Accounts:
 
 
 class Budget(ABC):
-    """It goes over the filter's blocks twice. What the first time leaves for the second waits in a `scratch` file."""
+    """A method of finding each source's share of the error.
+
+    It goes over the filter's blocks twice. What the first time leaves for the second waits in a `scratch` file.
+    """
 
     def __init__(self, accounts: Accounts, views: Mapping[str, View], scratch: IO[bytes]) -> None:
         self._accounts, self._problem, self._views, self._scratch = accounts, accounts.problem, views, scratch

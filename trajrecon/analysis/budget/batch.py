@@ -31,6 +31,8 @@ class _Seen:
 
 
 class BatchBudget(Budget):
+    """The budget from one information matrix for each source, for a flight with no process noise."""
+
     def gather(self, blocks_forwards: Iterable[Block]) -> bool:
         """Whether this method will do. If so, the budget is ready to iterate."""
         design, layout = self._problem.design, self._problem.layout

@@ -36,6 +36,8 @@ def error_maps_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iter
 
 
 class SweptBudget(Budget):
+    """The budget from sweeps over the filter's gains, which serves any flight."""
+
     def __init__(
         self, accounts: Accounts, views: Mapping[str, View], scratch: IO[bytes], blocks_backwards: Iterable[Block]
     ) -> None:

@@ -65,7 +65,7 @@ class Output(ABC):
 
 
 class SeriesOutput(Output):
-    """One whose errors are stored at each row of its tables. Its view has one more: its last time."""
+    """An output whose errors are stored at each row of its tables. Its view has one more: its last time."""
 
     last: Shares
     """Smoothed. It ends with that last time."""

@@ -21,7 +21,10 @@ SMOOTHED, FILTERED = "parameters.csv", "parameters_filtered.csv"
 
 
 class ParameterOutput(Output):
-    """It needs the budget only for stochastic parameters whose smoothed error is not what the smoother believes."""
+    """The estimates of the error parameters, and their uncertainty.
+
+    It needs the budget only for stochastic parameters whose smoothed error is not what the smoother believes.
+    """
 
     place = "parameters"
 

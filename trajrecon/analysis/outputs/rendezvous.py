@@ -31,6 +31,8 @@ _STORED = {"covariance": ((6, 6), "products of m and m/s"), "bias": ((6,), "m, m
 
 
 class RelativeOutput(SeriesOutput):
+    """The state of one vehicle relative to another along the flight, with its errors."""
+
     def __init__(self, solved: Solved, name: str, pair: tuple[str, str]) -> None:
         self._name, self._pair, flight = name, pair, solved.problem.flight
         super().__init__(solved, f"relative/{name}", relative_times(flight, pair), flight.span(*pair)[1], _STORED)
@@ -81,6 +83,8 @@ class RelativeOutput(SeriesOutput):
 
 
 class ManoeuvreOutput(Output):
+    """The solution of one targeted manoeuvre, with its errors."""
+
     def __init__(self, solved: Solved, solution: "Solution") -> None:
         self._solved, self._solution, self._name = solved, solution, f"{solution.burn.vehicle}.{solution.burn.name}"
         self.place, self.view = f"manoeuvres/{self._name}", solution.view

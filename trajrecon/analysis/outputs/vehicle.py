@@ -24,6 +24,8 @@ _TABLES = ("trajectory_{}.csv", "filtered_{}.csv", "budget_{}.csv")
 
 
 class VehicleOutput(SeriesOutput):
+    """One vehicle's trajectory, with its covariance and each source's share of it."""
+
     def __init__(self, solved: Solved, vehicle: str) -> None:
         problem, self._vehicle = solved.problem, vehicle
         stored = {
