@@ -1,5 +1,6 @@
 """Sensors from another package, on data made without trajrecon."""
 
+import importlib
 import json
 import sys
 
@@ -163,6 +164,15 @@ def test_a_change_to_its_source_is_not_up_to_date(tmp_path, module):
     module.write_text(SOURCE.replace('distance + errors["repeater_delay"]', "distance + 114"))
     del sys.modules["acme"]
     assert miss() == (False, pytest.approx(99, abs=2))
+    module.write_text("from acme_constants import DELAY\n" + SOURCE.replace('errors["repeater_delay"]', "DELAY"))
+    for delay, expected in ((64, 49), (1014, 999)):
+        module.with_name("acme_constants.py").write_text(f"DELAY = {delay}")
+        importlib.invalidate_caches()
+        del sys.modules["acme"]
+        assert miss() == (False, pytest.approx(expected, abs=2))
+        del sys.modules["acme_constants"]
+    provenance = json.loads((results(mission) / "summary.json").read_text())["provenance"]
+    assert set(provenance["plug_ins_sha256"]) == {"site/acme.py", "site/acme_constants.py"}
 
 
 @pytest.mark.parametrize(

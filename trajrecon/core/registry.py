@@ -5,6 +5,7 @@ A mission gives only names. It can reach no code but what is installed and liste
 
 import hashlib
 import sys
+import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -88,20 +89,27 @@ def blaming(plug_in: str) -> Iterator[None]:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        is_theirs = "trajrecon" not in Path(frame.filename).parent.parts[-2:] and not frame.filename.startswith("<")
         cause = " ".join(f"{type(error).__name__}: {error}".split())
+        cause += f" ({Path(frame.filename).name}, line {frame.lineno})" * is_theirs
         raise InputError(
             f"the plug-in {plug_in} is broken: {cause}. Mend or reinstall it; --debug shows where"
         ) from error
 
 
 def source_digests(models: Iterable[type]) -> dict[str, str]:
-    """The SHA-256 of each source file of these models' packages, by its path. Ours are left out."""
-    digests: dict[str, str] = {}
-    for package in (
-        sys.modules[name] for name in sorted({model.__module__.partition(".")[0] for model in models} - {"trajrecon"})
-    ):
-        files = [file for folder in getattr(package, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
-        digests |= {
-            str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files or [Path(str(package.__file__))]
-        }
-    return digests
+    """The SHA-256 of each file that these models are made of, by its path. Ours are left out."""
+    packages = {model.__module__.partition(".")[0] for model in models} - {"trajrecon"}
+    files = sorted(file for package in packages for file in _files_of(package))
+    return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def _files_of(name: str) -> list[Path]:
+    """All of a package, data included. A lone module may have imported any of the modules beside it."""
+    if folders := getattr(sys.modules[name], "__path__", ()):
+        return [file for each in folders for file in Path(each).rglob("*") if file.is_file() and file.suffix != ".pyc"]
+    loaded = {
+        Path(file) for module in list(sys.modules.values()) if (file := getattr(module, "__dict__", {}).get("__file__"))
+    }
+    return [file for file in loaded if file.parent == Path(str(sys.modules[name].__file__)).parent and file.is_file()]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
 from trajrecon.core.errors import InputError, suggest
-from trajrecon.core.units import to_si, to_si_each
+from trajrecon.core.units import require_si, to_si, to_si_each
 
 _DATE = re.compile(r"\s*\d{4}-\d")
 _CLOCK_OR_DATE = re.compile(r"\d:\d|\d[-/.]\w+[-/.]\d|\dT\d")
@@ -53,6 +53,7 @@ class Quantity:
     def __init__(
         self, si_unit: str, sign: str = "", *, is_triple: bool = False, is_time: bool = False, is_tilt: bool = False
     ) -> None:
+        require_si(si_unit, "a key")
         self.si_unit, self.sign = si_unit, sign
         self.is_triple, self.is_time, self.is_tilt = is_triple, is_time, is_tilt
 

@@ -143,9 +143,14 @@ def unit_factor(unit: str, si_unit: str) -> float:
     return given.factor / wanted.factor
 
 
-def is_si(unit: str) -> bool:
-    """Whether it is made of SI units and radians, with no prefix."""
-    return math.isclose(_parse(unit).factor, 1)
+def require_si(unit: str, name: str) -> None:
+    """A model declares its quantities in SI units and radians, with no prefix."""
+    try:
+        factor = _parse(unit).factor
+    except InputError as error:
+        raise TypeError(f"the unit of {name}: {error}") from None
+    if not math.isclose(factor, 1):
+        raise TypeError(f"{name} is declared in {unit}. Declare it in SI units and radians; missions may use any")
 
 
 def to_si(quantity: object, si_unit: str) -> float:

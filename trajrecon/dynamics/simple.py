@@ -42,7 +42,7 @@ class SimplePhase(CoastPhase):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
-        cls.ERRORS = {**CoastPhase.ERRORS, **declared_errors(cls.ERRORS)}
+        cls.ERRORS = declared_errors(cls, SimplePhase, CoastPhase.ERRORS)
 
     @property
     def falls_freely(self) -> bool:

@@ -77,18 +77,18 @@ def _carry(chain: Chain, views: Floats, shares: Floats, start: Floats) -> tuple[
     # A longer run has more views to take back at each map, and fewer covariances to carry.
     best = np.sqrt(4 * len(shares) * n**3 * c / (p * max(has_view.sum(), 1) * max(inner, 1) * (3 * n + columns)))
     length = int(np.clip(best, min(3, c), c))
-    runs, (cell,) = -(-c // length), np.nonzero(has_view)
+    runs, (viewing,) = -(-c // length), np.nonzero(has_view)
     # A run's views take their slots last first, the order in which they join the sweep.
-    run = cell // length
-    slot = np.searchsorted(run, run, "right") - 1 - np.arange(len(cell))
+    run = viewing // length
+    slot = np.searchsorted(run, run, "right") - 1 - np.arange(len(viewing))
     slots = int(slot.max(initial=-1)) + 1
 
     rows = np.zeros((runs, n + slots * p, n))
     rows[:, :n], taken = np.eye(n), 0
     viewed, gathered = np.zeros((runs, slots, len(shares), p, p)), np.zeros((runs, n, length, columns))
     for index in range(length - 1, -1, -1):
-        maps, joins = slice(index, None, length), cell % length == index
-        rows[run[joins, None], n + p * slot[joins, None] + np.arange(p)] = views[cell[joins]]
+        maps, joins = slice(index, None, length), viewing % length == index
+        rows[run[joins, None], n + p * slot[joins, None] + np.arange(p)] = views[viewing[joins]]
         taken, live = max(taken, int(slot[joins].max(initial=-1)) + 1), len(range(c)[maps])
         later = rows[:live, : n + taken * p]
         moved = later @ chain.left[maps]
@@ -117,6 +117,6 @@ def _carry(chain: Chain, views: Floats, shares: Floats, start: Floats) -> tuple[
     for index, total in enumerate(totals):
         starts[index], start = start, total @ start
     of_start, of_sources = np.zeros((c, p, start.shape[1])), np.zeros((c, len(shares), p, p))
-    of_start[cell] = (seen @ starts).reshape(runs, slots, p, start.shape[1])[run, slot]
-    of_sources[cell] = viewed[run, slot]
+    of_start[viewing] = (seen @ starts).reshape(runs, slots, p, start.shape[1])[run, slot]
+    of_sources[viewing] = viewed[run, slot]
     return start, of_start, of_sources

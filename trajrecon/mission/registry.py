@@ -41,7 +41,9 @@ def chosen_by(key: str, models: Registry[Any]) -> BeforeValidator:
         if not isinstance(given, dict) or key not in given:
             raise SettingError(f"needs a `{key}`, one of: {', '.join(models.names())}")
         if (kind := str(given[key])) not in models:
-            raise SettingError(f"unknown {key} '{kind}'. {suggest(kind, models.names())}", key)
+            raise SettingError(
+                f"unknown {key} '{kind}'. {suggest(kind, models.names())} A plug-in must be installed first", key
+            )
         try:
             model = models.for_keys(kind, given)
         except InputError as error:

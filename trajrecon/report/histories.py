@@ -52,10 +52,15 @@ class _History:
 
     def _series(self, table: Columns) -> tuple[Floats, Floats, Floats | None, int]:
         """Time, estimate, 3 sigma, and the number of rows that they stand for."""
-        felt = (table.time >= self._span[0]) & (table.time <= self._span[1])
+        in_span = (table.time >= self._span[0]) & (table.time <= self._span[1])
         sigma = table.values.get(f"sigma_{self._name}")
-        band = None if sigma is None else 3 * self._factor * sigma[felt]
-        return table.time[felt], self._factor * table.values[self._name][felt], band, round(table.rows * felt.mean())
+        band = None if sigma is None else 3 * self._factor * sigma[in_span]
+        return (
+            table.time[in_span],
+            self._factor * table.values[self._name][in_span],
+            band,
+            round(table.rows * in_span.mean()),
+        )
 
     def estimate(self, table: Columns, kind: str) -> Plot:
         trace = Trace("estimate", "line", *self._series(table))

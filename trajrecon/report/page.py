@@ -72,7 +72,7 @@ class Page:
             self._sections.append((title, join(*kept)))
 
     def write(self, path: Path, stamp: str) -> None:
-        assignments = [(title.lower().replace(" ", "-"), title, body) for title, body in self._sections]
+        anchors = [(title.lower().replace(" ", "-"), title, body) for title, body in self._sections]
         fields = {
             name: Html((_ASSETS / name).read_text(encoding="utf-8")) for name in ("page.css", "plots.js", "editing.js")
         }
@@ -82,10 +82,8 @@ class Page:
             "kind": join(self.kind),
             "facts": join(*(tag("span", fact) for fact in self.facts)),
             "label": tag("div.label-bar", self.label) if self.label else Html(),
-            "contents": join(*(tag("a", title, href=f"#{anchor}") for anchor, title, _ in assignments)),
-            "sections": join(
-                *(tag("section", tag("h2", title), body, id=anchor) for anchor, title, body in assignments)
-            ),
+            "contents": join(*(tag("a", title, href=f"#{anchor}") for anchor, title, _ in anchors)),
+            "sections": join(*(tag("section", tag("h2", title), body, id=anchor) for anchor, title, body in anchors)),
         }
         # Odd pieces are the names of fields. They are filled in one pass, so no field's text is read as another.
         pieces = re.split(r"\{\{([\w.]+)\}\}", (_ASSETS / "page.html").read_text(encoding="utf-8"))

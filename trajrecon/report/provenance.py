@@ -55,6 +55,7 @@ def provenance(results: Results, page: Page) -> Iterator[Html]:
     yield table(["", ""], facts, "tt")
     paths = {".".join(map(str, key[:-1])): _named(path, mission) for key, path in mission.files().items()}
     files = [[paths.get(key, ""), key, tag("code", value)] for key, value in stated["data_sha256"].items()]
+    files += [[name, "plug-in", tag("code", value)] for name, value in stated.get("plug_ins_sha256", {}).items()]
     files += [[name, "output", tag("code", value)] for name, value in results.outputs.items()]
     yield table(["File", "Role", "SHA-256"], files, "ttt")
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

@@ -16,7 +16,7 @@ from trajrecon.core.table import Table
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
 from trajrecon.sensors.direct import Direct
-from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, standard_atmosphere
+from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, RADIUS, standard_atmosphere
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion, fixed_derivative, fixed_state
@@ -24,7 +24,6 @@ from trajrecon.world.rotations import apply
 from trajrecon.world.weather import Atmosphere
 
 _CHANNELS = {"pressure": "Pa", "pressure_altitude": "m"}
-_RADIUS = 6356766.0  # m, by which the 1976 standard atmosphere defines geopotential height
 _MOST_PRESSURE = 3e5  # Pa
 _NOTABLE_CLIMB, _USUAL_AIR = 100.0, 270.0  # m, K
 _OFFSETS = ("altitude_bias", "pressure_bias", "pressure_scale")
@@ -33,7 +32,7 @@ _OFFSETS = ("altitude_bias", "pressure_bias", "pressure_scale")
 @cache
 def _standard_scale() -> tuple[Floats, Floats]:
     height = np.arange(BOTTOM, 150e3, 5.0)
-    return -np.log(standard_atmosphere(height).pressure), _RADIUS * height / (_RADIUS + height)
+    return -np.log(standard_atmosphere(height).pressure), RADIUS * height / (RADIUS + height)
 
 
 def pressure_altitude(pressure: Floats) -> Floats:
@@ -125,7 +124,7 @@ class Barometer(Direct, Mounted):
             ground[:, 2] = air.geoid_height if self.reference_height is None else self.reference_height
             base = air.at(ground).pressure
             for _ in range(3):
-                gravity = STANDARD_GRAVITY / (1 + (level[:, 2] + ground[:, 2]) / 2 / _RADIUS) ** 2
+                gravity = STANDARD_GRAVITY / (1 + (level[:, 2] + ground[:, 2]) / 2 / RADIUS) ** 2
                 lift = warming * GAS_CONSTANT / MOLAR_MASS / gravity * np.log(base / weather.pressure)
                 level[:, 2] -= (level[:, 2] + lift - place[:, 2]) / (1 + warming / weather.temperature)
                 weather = air.at(level)

@@ -17,7 +17,7 @@ _PARTS = {"position": POSITION, "velocity": VELOCITY, "attitude": ATTITUDE, "ang
 _MOTION_STEPS = np.repeat([0.05, 0.01, 1e-4, 1e-3], 3)
 
 
-def _varied(motion: Motion, rows: Integers, deviation: Floats, later: Floats) -> Motion:
+def varied(motion: Motion, rows: Integers, deviation: Floats, later: Floats) -> Motion:
     """These rows of the motion, each moved by its deviation and followed for a short time."""
     turning = apply(motion.inertial_from_body, motion.angular_rate)
     pace = np.hstack([motion.velocity, motion.acceleration, turning, motion.angular_acceleration])
@@ -66,20 +66,20 @@ class Differenced(Sensor):
         columns = {error: slice(*own) for error, own in zip(errors, pairwise(ends), strict=True)}
         error_steps = np.repeat([difference_step(wanted[error]) for error in errors], np.diff(ends))
         steps = np.concatenate([_MOTION_STEPS, error_steps])
-        varied = np.r_[(*self._varied_parts(motion), slice(MOTION_WIDTH, ends[-1]))]
-        nudges, count = np.diag(steps)[varied], len(motion.time)
+        moving = np.r_[(*self._varied_parts(motion), slice(MOTION_WIDTH, ends[-1]))]
+        nudges, count = np.diag(steps)[moving], len(motion.time)
         nudges = np.repeat(np.vstack([0 * steps, nudges, -nudges]), count, axis=0)
         rows = np.arange(len(nudges)) % count
 
         nudged = {e: own[rows] + (nudges[:, columns[e]] if e in columns else 0) for e, own in values.items()}
         later = -nudges[:, columns["time_bias"].start] if "time_bias" in columns else np.zeros(len(rows))
-        moved = _varied(motion, rows, nudges[:, :MOTION_WIDTH], later)
-        found = self.residuals(observations.take(rows), moved, nudged, body).reshape(1 + 2 * len(varied), count, -1)
-        residual, rise = found[0], found[1 + len(varied) :] - found[1 : 1 + len(varied)]
+        moved = varied(motion, rows, nudges[:, :MOTION_WIDTH], later)
+        found = self.residuals(observations.take(rows), moved, nudged, body).reshape(1 + 2 * len(moving), count, -1)
+        residual, rise = found[0], found[1 + len(moving) :] - found[1 : 1 + len(moving)]
         # Across a step, the residual of an angle may pass half a turn.
         rise[(np.abs(rise) > 1) & [self.CHANNELS[channel] == "rad" for channel in observations.channels]] = 0
         partials = np.zeros((*residual.shape, len(steps)))
-        partials[:, :, varied] = rise.transpose(1, 2, 0) / (2 * steps[varied])
+        partials[:, :, moving] = rise.transpose(1, 2, 0) / (2 * steps[moving])
         by_motion, by_error = (
             partials[:, :, :MOTION_WIDTH],
             {error: partials[:, :, own] for error, own in columns.items()},

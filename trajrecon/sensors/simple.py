@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 from pydantic import Field, ValidationInfo, field_validator
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.declarations import declared_errors, plain_errors, require_si
+from trajrecon.core.declarations import declared_errors, plain_errors
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.parameters import ErrorValues
+from trajrecon.core.parameters import ErrorValues, Sigmas
 from trajrecon.core.registry import blaming
 from trajrecon.core.settings import Quantity, SettingError
-from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
+from trajrecon.core.units import require_si
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Comparison, Mounted, Observations, is_compared
+from trajrecon.sensors.differenced import varied
 from trajrecon.sensors.direct import Direct
 from trajrecon.world.body import Body
-from trajrecon.world.motion import Motion, fixed_state
+from trajrecon.world.motion import MOTION_WIDTH, Motion, fixed_state
 from trajrecon.world.vehicle_state import DEPENDENCIES, VehicleState
+
+_SAME = 1e-3  # of the noise, which leaves room for rounding
 
 
 class SimpleSensor(Direct, Mounted):
@@ -42,10 +46,11 @@ class SimpleSensor(Direct, Mounted):
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
         if not (cls.CHANNELS or isabstract(cls)):
             raise TypeError("it has no CHANNELS")
-        require_si(cls.CHANNELS)
+        for name, unit in cls.CHANNELS.items():
+            require_si(unit, name)
         for part in set(cls.DEPENDS_ON) - set(DEPENDENCIES):
-            raise TypeError(f"DEPENDS_ON has '{part}'. It is a tuple. {suggest(part, DEPENDENCIES)}")
-        cls.ERRORS = declared_errors(cls.ERRORS) | {"lever_arm": LEVER_ARM, "time_bias": TIME_BIAS}
+            raise TypeError(f"DEPENDS_ON has '{part}'. One name needs a comma after it. {suggest(part, DEPENDENCIES)}")
+        cls.ERRORS = declared_errors(cls, SimpleSensor, {"lever_arm": LEVER_ARM, "time_bias": TIME_BIAS})
         cls.COLUMNS = {prefix + name: unit for prefix in ("", "sigma_") for name, unit in cls.CHANNELS.items()}
 
     @field_validator("noise")
@@ -78,6 +83,21 @@ class SimpleSensor(Direct, Mounted):
             for name in (name for name, reading in readings.items() if np.shape(reading) != motion.time.shape):
                 raise TypeError(f"predict gave {name} the shape {np.shape(readings[name])}, not {motion.time.shape}")
             return {name: np.asarray(reading, float) for name, reading in readings.items()}
+
+    def compare(
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
+    ) -> Comparison:
+        """A sum or a norm over the wrong axis mixes the rows, and would pass for an error of the sensor."""
+        comparison, last = super().compare(observations, motion, values, body, wanted), np.array([len(motion.time) - 1])
+        own = {error: value[last] for error, value in values.items()}
+        alone = self.residuals(
+            observations.take(last), varied(motion, last, np.zeros((1, MOTION_WIDTH)), np.zeros(1)), own, body
+        )
+        if (np.abs(alone - comparison.residual[last]) > _SAME * observations.fields["sigma"][last]).any():
+            raise InputError(
+                f"the plug-in '{self.type}' is broken: a row's prediction depends on other rows. Check each `axis`"
+            )
+        return comparison
 
     def residuals(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
         residuals = super().residuals(observations, motion, values, body)

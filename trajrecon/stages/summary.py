@@ -34,6 +34,7 @@ def summarise(
     residuals = load_residuals(smoothed)
     values = np.concatenate([smoothed["state"][-1][problem.layout.whole_stochastic], solved.static])
     covariance = believed if problem.knows_its_error else final.covariance[0]
+    plug_ins = {"/".join(path.parts[-2:]): digest for path, digest in workspace.plug_ins().items()}
     summary: dict[str, Any] = {
         "format": 1,
         "name": workspace.mission.name,
@@ -50,7 +51,7 @@ def summarise(
         "residuals": describe_channels(problem, residuals),
         "conditioning": problem.data.edits,
         "gaps": {name: [{"start": a, "end": b} for a, b in spans.tolist()] for name, spans in problem.gaps.items()},
-        "provenance": {"software": software(), "data_sha256": workspace.file_digests},
+        "provenance": {"software": software(), "data_sha256": workspace.file_digests, "plug_ins_sha256": plug_ins},
         "relative": {},
         "manoeuvres": {},
     }

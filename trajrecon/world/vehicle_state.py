@@ -26,7 +26,7 @@ class VehicleState:
 
     def _require(self, part: str) -> None:
         if part not in self._depends_on:
-            raise LookupError(f"it uses the {part}, which its DEPENDS_ON does not list")
+            raise LookupError(f"it uses the {part}, which a sensor must list in DEPENDS_ON, and a phase cannot have")
 
     @property
     def time(self) -> Floats:
