@@ -37,7 +37,7 @@ def _stored(results: Results, stochastic: list[Parameter]) -> Columns:
 
 
 class _History:
-    """One parameter, in the unit to show. One that wanders in a phase is cut to that phase."""
+    """One parameter against time, in the unit to show. A stochastic parameter of a phase is cut to that phase."""
 
     def __init__(self, results: Results, parameter: Parameter) -> None:
         self._name, size = parameter.name, parameter.sigma or results.summary["parameters"][parameter.name]["sigma"]
@@ -52,10 +52,15 @@ class _History:
 
     def _series(self, table: Columns) -> tuple[Floats, Floats, Floats | None, int]:
         """Time, estimate, 3 sigma, and the number of rows that they stand for."""
-        felt = (table.time >= self._span[0]) & (table.time <= self._span[1])
+        in_span = (table.time >= self._span[0]) & (table.time <= self._span[1])
         sigma = table.values.get(f"sigma_{self._name}")
-        band = None if sigma is None else 3 * self._factor * sigma[felt]
-        return table.time[felt], self._factor * table.values[self._name][felt], band, round(table.rows * felt.mean())
+        band = None if sigma is None else 3 * self._factor * sigma[in_span]
+        return (
+            table.time[in_span],
+            self._factor * table.values[self._name][in_span],
+            band,
+            round(table.rows * in_span.mean()),
+        )
 
     def estimate(self, table: Columns, kind: str) -> Plot:
         trace = Trace("estimate", "line", *self._series(table))
