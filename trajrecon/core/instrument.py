@@ -94,6 +94,10 @@ class Instrument(Settings):
         """Its own errors, or else those of its vehicle that it depends on."""
         return {name: kind for name, kind in cls.ERRORS.items() if kind.of_vehicle == of_vehicle}
 
+    def own_errors(self) -> dict[str, ErrorKind]:
+        """Those that its `errors` can list."""
+        return self.error_kinds()
+
     def files(self) -> dict[Key, str]:
         """The files that it reads, as written, by the key that names each."""
         files: dict[Key, str | None] = {("data", "file"): self.data.file if self.data else None}

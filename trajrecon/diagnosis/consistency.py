@@ -6,6 +6,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
+from trajrecon.estimation.editing import chi_square_score
 from trajrecon.problem.observations import SensorObservations
 from trajrecon.sensors.base import Sensor, Status
 from trajrecon.solver.residuals import Residuals
@@ -50,14 +51,8 @@ def _in_words(span: Span) -> str:
     return f"from {span[0]:.6g} to {span[1]:.6g} s"
 
 
-def _chi_square_score(ratio: float, freedom: float) -> float:
-    """The normal deviate of a chi-square of ratio^2 per degree of freedom (Wilson and Hilferty)."""
-    spread = 2 / (9 * max(freedom, 1))
-    return float((ratio ** (2 / 3) - 1 + spread) / spread**0.5)
-
-
 def _is_too_large(ratio: float, freedom: float) -> bool:
-    return ratio > _TOLERATED_RATIO and _chi_square_score(ratio, freedom) > _SIGNIFICANT
+    return ratio > _TOLERATED_RATIO and chi_square_score(ratio, freedom) > _SIGNIFICANT
 
 
 def _worst_windows(time: Floats, values: Floats) -> Iterator[tuple[int, float, Span]]:
@@ -104,8 +99,8 @@ class _Channel:
         own, (time, innovations) = self._own, self._innovations
         overall = float(np.sqrt(np.mean(innovations**2))) if len(time) else 0
         bursts = [(mean**0.5, length, span) for length, mean, span in _worst_windows(time, innovations**2)]
-        local, length, worst = max(bursts, key=lambda burst: _chi_square_score(*burst[:2]), default=(0, 1, (0, 0)))
-        is_local = local > _TOLERATED_LOCAL_RATIO and _chi_square_score(local, length) > _SIGNIFICANT_ANYWHERE
+        local, length, worst = max(bursts, key=lambda burst: chi_square_score(*burst[:2]), default=(0, 1, (0, 0)))
+        is_local = local > _TOLERATED_LOCAL_RATIO and chi_square_score(local, length) > _SIGNIFICANT_ANYWHERE
         span = worst if is_local and local > 1.5 * overall else None
         where = f", most of all {_in_words(span)}" if span else ""
         if _is_too_large(ratio := own.ratio or 0, own.degrees_of_freedom):
@@ -122,7 +117,7 @@ class _Channel:
         """The codes of the notes that it earns, and how each names it."""
         own, (length, span) = self._own, self._longest_run()
         drift, where = max(((m * n**0.5, s) for n, m, s in _worst_windows(*self._innovations)), default=(0, (0, 0)))
-        score = _chi_square_score(own.ratio or 1, own.degrees_of_freedom)
+        score = chi_square_score(own.ratio or 1, own.degrees_of_freedom)
         earned = {
             "small_residuals": (own.ratio or 1) < _SMALL_RATIO and score < -_SIGNIFICANT,
             "correlated_residuals": (own.correlation or 0)
@@ -146,7 +141,7 @@ def compare_filters(time: Floats, discrepancy: Floats, freedom: int) -> tuple[di
     ratio, when = float(discrepancy[worst] / freedom) ** 0.5, float(time[worst])
     figures = {"ratio": float(np.nanmean(discrepancy) / freedom) ** 0.5, "worst_ratio": ratio, "time": when}
     message = f"the forward and backward filters differ by {ratio:.3g} times what they expect at {when:.6g} s"
-    is_far = _chi_square_score(ratio, freedom) > _SIGNIFICANT_ANYWHERE
+    is_far = chi_square_score(ratio, freedom) > _SIGNIFICANT_ANYWHERE
     return figures, [Finding("filters_disagree", message, _PROCESS_NOISE, span=(when, when))] if is_far else []
 
 

@@ -12,6 +12,7 @@ from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
 from trajrecon.conditioning.screening import Form, Screened, screen
+from trajrecon.conditioning.vibration import vibration_levels
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError
@@ -30,7 +31,7 @@ from trajrecon.world.rotations import about_z, matrix_from_euler, quaternion_fro
 
 CLOCK_ERRORS = {"time_bias": ErrorKind("s", may_vary=False), "time_drift": ErrorKind("1", may_vary=False)}
 _LONG_RECORD = 100_000  # rows
-_WALKS = ("rad/sqrt(s)",) * 3 + ("m/s/sqrt(s)",) * 3
+WALKS = ("rad/sqrt(s)",) * 3 + ("m/s/sqrt(s)",) * 3
 AngleWalk = Annotated[Triple, triple("rad/sqrt(s)", ">=0")]
 VelocityWalk = Annotated[Triple, triple("m/s/sqrt(s)", ">=0")]
 
@@ -59,6 +60,18 @@ class WhiteNoise(AccelNoise):
     @property
     def density(self) -> Floats:
         return np.square([*self.gyro, *self.accel], dtype=float)
+
+
+class Vibration(Settings):
+    """How much of the scatter that a record shows beyond that of its quiet times acts as noise, along each axis:
+
+        density(t) = noise^2 + vibration^2 scatter(t).
+
+    White noise has 1. A vibration that the samples resolve mostly cancels in their sum, and has far less.
+    """
+
+    gyro: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
+    accel: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
 
 
 class Attitude(Settings):
@@ -122,6 +135,7 @@ class Imu(Instrument):
 
     noise: WhiteNoise
     gap_noise: AccelNoise | None = None
+    vibration: Vibration | None = None
     screening: StrictBool = True
 
     @model_validator(mode="after")
@@ -143,16 +157,19 @@ class Imu(Instrument):
         return [place for column, place in self.places().items() if column in self.columns_of(name)]
 
     def noise_units(self, name: str) -> list[str]:
-        return [_WALKS[place] for place in self._places_of(name)]
+        return [WALKS[place] for place in self._places_of(name)]
 
     def _places_in(self, step: NoiseStep) -> Iterable[int]:
         if step.factor and not step.channels:
             return range(6)
         return (place for name in step.channels or self.places() for place in self._places_of(name))
 
+    def noise_schedule(self) -> NoiseSchedule:
+        return NoiseSchedule(self.noise_steps, WALKS, self._places_in)
+
     def densities(self, time: Floats) -> Floats:
         """(k, 6): the spectral density of the noise at each time tag, with the `noise` steps."""
-        return NoiseSchedule(self.noise_steps, _WALKS, self._places_in).at(time).variance(self.noise.density)
+        return self.noise_schedule().at(time).variance(self.noise.density)
 
     def window_noise(self) -> Floats:
         """Rows like those of `Record.added`, for what the `noise` steps add."""
@@ -223,6 +240,11 @@ class Imu(Instrument):
         record.edits = data.edits
         if self.gap_noise is not None:
             record.gaps[:, 3] = self.gap_noise.density[record.gaps[:, 2].astype(int)]
+        if self.vibration:
+            edges, levels = vibration_levels(record.time, signal, record.usual_step)
+            added = levels.repeat(3, axis=1) * np.square([*self.vibration.gyro, *self.vibration.accel])
+            window, place = np.nonzero(added)
+            record.added = np.column_stack([edges[window], edges[window + 1], place, added[window, place]])
         if noise.density.any() or self.noise_steps:
             record.guide = guide = significant_part(signal, np.sqrt(noise.density / record.usual_step))
             for start, end, place, extra in self.window_noise():

@@ -62,13 +62,14 @@ def _root(covariance: Floats) -> Floats:
     return root
 
 
-def _noise_root(gathered: Floats, transition: Floats, duration: Floats) -> Floats:
+def _noise_root(gathered: Floats, axes: Floats, transition: Floats, duration: Floats) -> Floats:
     """Spread each triad's noise (k, 2, 3, 3) evenly over its leg, and follow it to the end.
 
     Noise that enters with the fraction u of the leg still to go acts through 1, u and u^2. The columns are
-    their coefficients on the orthonormal Legendre polynomials in u.
+    their coefficients on the orthonormal Legendre polynomials in u, three at a time: one for each of
+    the IMU's `axes` in the middle of the leg, so that the noise of each gyro and accelerometer can be told apart.
     """
-    root = _root(gathered)
+    root = axes[:, None] @ _root(axes.mT[:, None] @ gathered @ axes[:, None])
     angle, velocity = root[:, 0], root[:, 1]
     tilt, span = transition[:, VELOCITY, ATTITUDE] @ angle, duration[:, None, None]
     noise = np.zeros((len(duration), 9, 5, 3))
@@ -174,7 +175,7 @@ class Inertial(Dynamics):
         partials = self._perturb(calibration, start, end, states, values, wanted)
         errors = [error for error in self._terms if error in wanted]
         terms = np.array([term for error in errors for term in self._terms[error]], np.int64).reshape(-1, 3)
-        states = np.array(states[:, :10], order="C")
+        first, states = states[:, QUATERNION], np.array(states[:, :10], order="C")
         columns, gathered = np.empty((len(start), 9, 9 + len(terms))), np.empty((len(start), 2, 3, 3))
         kernel.propagate(
             *(data.time, data.signal, data.guide, self._body.field, self._density, data.extra_noise, terms),
@@ -183,7 +184,11 @@ class Inertial(Dynamics):
         if not self._record.sampled:
             columns[:, :, 9:] *= calibration[:, _CLOCK, None, None]
         transition, *by_error, _ = np.split(columns, np.cumsum([9, *(len(self._terms[e]) for e in errors)]), axis=2)
-        noise = _noise_root(gathered, transition, end - start) if self._is_noisy else np.zeros((len(start), 9, 0))
+        noise = np.zeros((len(start), 9, 0))
+        if self._is_noisy:
+            middle = first + np.copysign(1, np.vecdot(first, states[:, QUATERNION]))[:, None] * states[:, QUATERNION]
+            axes = matrix_from_quaternion(middle / np.linalg.norm(middle, axis=1, keepdims=True))
+            noise = _noise_root(gathered, axes, transition, end - start)
         return Propagation(states, transition, partials | dict(zip(errors, by_error, strict=True)), noise)
 
     def propagate(

@@ -79,3 +79,9 @@ def _abrupt_runs(deviations: Floats, gate: float) -> Flags:
     stands_out[worse[jump | (edge & abrupt & brief[worse])]] = True
     suspect &= stands_out[run]
     return suspect
+
+
+def chi_square_score(ratio: float, freedom: float) -> float:
+    """The normal deviate of a chi-square of ratio^2 per degree of freedom (Wilson and Hilferty)."""
+    spread = 2 / (9 * max(freedom, 1))
+    return float((ratio ** (2 / 3) - 1 + spread) / spread**0.5)

@@ -85,8 +85,11 @@ class Likelihood:
             of_rows, of_columns = np.zeros((2, len(weight))), np.zeros((2, k, q))
             markov_r, markov_rows = np.zeros((k, len(watched))), np.zeros((k, len(watched), n))
             adjoint.backward(
-                *(np.ascontiguousarray(steps.transition), steps.noise, own.scaled.rows.first),
-                *(gains.partials, gains.gain, weight, innovation, watched, r, spread),
+                *(np.ascontiguousarray(steps.transition), steps.noise),
+                own.scaled.rows.first,
+                *(gains.partials, gains.gain, weight, innovation),
+                watched,
+                *(r, spread),
                 *(of_rows, of_columns, markov_r, markov_rows),
             )
             adjoints.append(_Adjoint(of_rows, of_columns, markov_r, np.vecdot(markov_rows, own.markov_rows)))
@@ -95,8 +98,8 @@ class Likelihood:
     def _by_rates(self, adjoints: Sequence[_Adjoint]) -> tuple[Floats, Floats]:
         """The gradient by each Gauss-Markov state's rate, and (epochs, g) the pushes on that state which make its y.
 
-        Such a state has the covariance C = sigma^2 exp(-a) between epochs that are a correlation times apart, and scaling
-        its rate changes that by -a C. The sums over earlier and over later epochs are each a recursion.
+        Between epochs that are `a` correlation times apart it has the covariance C = sigma^2 exp(-a), and scaling its
+        rate changes that by -a C. The sums over earlier and over later epochs are each a recursion.
         """
         markov, (sigma, h) = self._markov, self._markov.at(self.x)
         decay, r = np.exp(-h), np.vstack([own.markov_r for own in adjoints])

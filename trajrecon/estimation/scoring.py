@@ -58,8 +58,11 @@ class NoisePrior:
 
 
 def _leaps(prior: NoisePrior, logs: Floats, gradient: Floats, information: Floats) -> Floats:
-    """Where the search for a step begins. A noise that is stated far too small has next to no gradient in its
-    logarithm, and the prior would hold it. So it begins where the data alone put it, if that gains more than it costs."""
+    """Where the search for a step begins.
+
+    A noise that is stated far too small has next to no gradient in its logarithm, and the prior would hold it there.
+    So it begins where the data alone put it, if that gains more than it costs.
+    """
     start, alike = np.zeros(len(logs)), prior.group[:, None] == prior.group
     for members in (*np.unique(alike, axis=0), *np.eye(len(logs), dtype=bool)):
         slope, curvature = gradient[members].sum(), information[np.ix_(members, members)].sum()

@@ -27,3 +27,5 @@ class Data:
     """For each sensor whose data were edited, what was done, in counts."""
     histories: dict[str, History] = field(default_factory=dict)
     """The same in full, with the raw data. Later stages leave these in the file."""
+    with_own_sigmas: set[str] = field(default_factory=set)
+    """The sensors whose files have columns of sigmas. Only `preprocess` knows them."""

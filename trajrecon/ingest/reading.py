@@ -7,7 +7,6 @@ import numpy as np
 from trajrecon.conditioning.edits import Edit, History
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.findings import Finding, about
-from trajrecon.core.parameters import NED
 from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.ingest.data import Data
@@ -16,8 +15,6 @@ from trajrecon.ingest.raw_rows import read_rows
 from trajrecon.ingest.references import double_counting, read_reference
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
-
-_SIGMAS_OF = {"position": NED, "velocity": tuple(f"velocity_{axis}" for axis in NED), "traverse": ("azimuth",)}
 
 
 def read_data(mission: Mission) -> Data:
@@ -84,6 +81,8 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
         data.observations[name], time = with_tables(mission, name, found), found.time
         findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)
         findings += _replaced_noise(model, table)
+        if any(column.startswith("sigma_") for column in table.columns):
+            data.with_own_sigmas.add(name)
         history.edits += _exclusions(model, found)
 
     findings += conditioner.findings if conditioner else []
@@ -165,5 +164,9 @@ def _replaced_noise(model: Sensor, table: Table) -> list[Finding]:
             "unused_key", f"`noise.{key}` has no effect, as every row has its own sigma", "Remove it, or those columns"
         )
         for key in noise
-        if all(f"sigma_{channel}" in own for channel in _SIGMAS_OF.get(key, (key,)))
+        if f"sigma_{key}" in own
+        or all(
+            f"sigma_{channel}" in own
+            for channel in model.noise_groups().get(key.replace("traverse", "azimuth"), (key,))
+        )
     ]

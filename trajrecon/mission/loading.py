@@ -1,7 +1,9 @@
 """Loading a mission file, with errors that name the line and the fix."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from trajrecon.world.time_scales import Epoch
 
 MOST_STATES = 2000
 _MOST_REPORTED = 10
+_STEPS = ".conditioning"  # in a `noise` block these add to the sensor's own
 _EXPECTED = {
     "dict_type": "keys and values, as in {key: value}",
     "model_type": "keys and values, as in {key: value}",
@@ -34,11 +37,41 @@ _EXPECTED = {
 def load_mission(path: Path, overrides: Sequence[str] = ()) -> Mission:
     """Read and validate a mission. Each override is `dotted.key=value`."""
     document = load_document(path)
+    noise = _apply_noise(document)
     for override in overrides:
         dotted, equals, value = override.partition("=")
         if not (equals and dotted.strip()):
             raise InputError(f"--set {override}: write dotted.key=value, as in --set 'output.every=2 s'")
         document.override(_key_of(dotted.strip()), value, f"--set {override}")
+    return _validated(path, document, noise)
+
+
+def with_noise(mission: Mission, noise: Mapping[str, Any]) -> Mission:
+    """The mission as it would be with this `noise` block too."""
+    document = deepcopy(mission.document)
+    document.data["noise"] = deepcopy(dict(noise))
+    added = _apply_noise(document)
+    both = {key: mission.noise.get(key, []) + own if key.endswith(_STEPS) else own for key, own in added.items()}
+    return replace(_validated(mission.path, document, {**mission.noise, **both}), readers=mission.readers)
+
+
+def _apply_noise(document: Document) -> dict[str, Any]:
+    """Take out the `noise` block, as noise.yaml has it, and put each of its values in place of the mission's own."""
+    noise = document.data.pop("noise", {})
+    if not isinstance(noise, dict):
+        raise InputError(document.describe(("noise",), "expected dotted keys and their values, as in noise.yaml"))
+    for dotted, value in noise.items():
+        key, label = _key_of(dotted), document.place(("noise", dotted)).label
+        owner = document.data.get(key[0]) if key[0] in ("sensors", "vehicles") and len(key) > 2 else None
+        if not (isinstance(owner, dict) and isinstance(owner.get(key[1]), dict)):
+            raise InputError(f"{label}: noise: '{dotted}' is not of this mission's sensors or vehicles. Remove it")
+        if dotted.endswith(_STEPS) and isinstance(value, list) and isinstance(own := owner[key[1]].get(key[2]), list):
+            value = own + value
+        document.override(key, json.dumps(value), label)
+    return noise
+
+
+def _validated(path: Path, document: Document, noise: Mapping[str, Any]) -> Mission:
     if document.data.get("format", 1) != 1:
         message = "this version reads `format: 1`, without quotes. Upgrade for a later one"
         raise InputError(document.describe(("format",), message))
@@ -57,7 +90,7 @@ def load_mission(path: Path, overrides: Sequence[str] = ()) -> Mission:
         if (count := sum(p.free for p in parameters) + 15 * len(settings.vehicles)) > MOST_STATES:
             message = f"this mission has up to {count:,} states, and the limit is {MOST_STATES:,}. Fix some errors"
             raise InputError(message, ("sensors",))
-        return Mission(path, document, settings, _body(document, settings, epoch), epoch, kinds, parameters)
+        return Mission(path, document, settings, _body(document, settings, epoch), epoch, kinds, parameters, noise)
 
 
 def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) -> Body:
@@ -110,7 +143,7 @@ def _owners(
 ) -> Iterator[tuple[str, Key, Mapping[str, ErrorKind], Mapping[str, ErrorSettings]]]:
     """Each owner of errors: its name, its key, the errors that it can have, and those that it lists."""
     for name, model in settings.sensors.items():
-        yield name, ("sensors", name), model.error_kinds(), model.errors
+        yield name, ("sensors", name), model.own_errors(), model.errors
     for name, vehicle in settings.vehicles.items():
         yield name, ("vehicles", name), _vehicle_errors(settings, name), vehicle.errors
         for index, phase in enumerate(vehicle.phases):

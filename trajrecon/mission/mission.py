@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import field, replace
 from pathlib import Path
+from typing import Any
 
 from trajrecon.core.arrays import bundle
 from trajrecon.core.clock import Clock
@@ -13,6 +14,7 @@ from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.tables import read_table
 from trajrecon.mission.budget_settings import BudgetSettings
 from trajrecon.mission.document import Document, resolve_path
+from trajrecon.mission.filter_settings import FilterSettings
 from trajrecon.mission.schema import MissionSettings
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
@@ -31,6 +33,8 @@ class Mission:
     kinds: Mapping[str, Mapping[str, ErrorKind]]
     """For each owner of errors, those that it can have."""
     parameters: list[Parameter]
+    noise: Mapping[str, Any] = field(default_factory=dict)
+    """Its `noise` block, which is already applied to the rest."""
     readers: set[type] = field(default_factory=set)
     """The classes that have read its files so far."""
 
@@ -73,6 +77,12 @@ class Mission:
         estimator = self.settings.estimator.model_copy(update={"correlations": []})
         settings = self.settings.model_copy(update={"estimator": estimator, "budget": BudgetSettings()})
         return replace(self, settings=settings)
+
+    def fully_estimated(self) -> "Mission":
+        """With the optimum filter, and every error estimated. Only then are innovations a test of anything."""
+        parameters = [replace(p, role="estimate") if p.free else p for p in self.parameters]
+        estimator = self.settings.estimator.model_copy(update={"filter": FilterSettings()})
+        return replace(self, parameters=parameters, settings=self.settings.model_copy(update={"estimator": estimator}))
 
 
 def named_files(document: Document, settings: MissionSettings) -> dict[Key, Path]:

@@ -54,6 +54,13 @@ class Estimator(Settings):
     min_step: Annotated[float, quantity("s", ">=0")] = 0.02
     max_step: Duration | None = None
     correlations: list[Correlation] = Field(default_factory=list)
+    noise: Literal["stated", "estimate"] = "stated"
+
+    @model_validator(mode="after")
+    def _estimates_after_the_flight(self) -> Self:
+        if self.noise == "estimate" and self.filter.type != "optimum":
+            raise SettingError("an onboard filter flies with the noise that it is told. Remove this", "noise")
+        return self
 
 
 class Output(Settings):

@@ -79,6 +79,9 @@ class Problem:
         self.noise_sources += names
         return slice(len(self.noise_sources) - len(names), len(self.noise_sources))
 
+    def sensor(self, name: str) -> SensorObservations:
+        return next(sensor for sensor in self.sensors if sensor.name == name)
+
     def _check_coverage(self, arc: Arc) -> None:
         if (imu := arc.imu) is None:
             return

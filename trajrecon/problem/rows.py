@@ -125,6 +125,9 @@ def _compare(
     if observer:
         noise = np.concatenate([noise, observer.refer(-comparison.by_motion, partials)], axis=2)
     layout.add_partials(partials, sensor.owners, comparison.by_error)
+    for error, by in sensor.model.correlated_partials(observations.channels).items():
+        comparison.residual[:] -= sensor_values[error] @ by.T
+        layout.add_partials(partials, sensor.owners, {error: by[None]})
     layout.add_partials(partials, problem.arcs[index].owners, comparison.by_dynamics)
 
     # Noise that the state at the epoch knows nothing of counts as noise of the measurement.

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from enum import IntEnum
+from functools import cache
 from pathlib import Path
 from typing import ClassVar, Literal, Self
 
@@ -23,6 +24,7 @@ from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 
 UNAFFECTED = "no channel in use is affected"
+CORRELATED = "correlated_"
 SCALE, ADDED = "noise_scale", "noise_added"
 """Fields (k, channels) of data that conditioning has altered: a factor on each sigma, and a variance then added."""
 
@@ -114,6 +116,9 @@ class Sensor(Instrument):
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {}
     """For an error, or one of its components, that affects only some channels: those channels."""
 
+    NOISE_KEYS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The channels of each key under `noise`, where that is not just the one of its own name."""
+
     target: str
     channels: list[str] | None = Field(None, min_length=1)
     withhold: list[Window] = Field(default_factory=list)
@@ -161,6 +166,33 @@ class Sensor(Instrument):
 
     def noise_units(self, name: str) -> list[str]:
         return [self.CHANNELS[channel] for channel in self.channels_of(name)]
+
+    @classmethod
+    @cache
+    def noise_groups(cls) -> Mapping[str, tuple[str, ...]]:
+        """The channels that have noise of their own, by their key under `noise`."""
+        grouped = {channel for channels in cls.NOISE_KEYS.values() for channel in channels}
+        alone = {channel: (channel,) for channel in cls.CHANNELS if channel not in grouped}
+        return {**cls.NOISE_KEYS, **alone} if cls.NOISE_KIND == "own" else {}
+
+    def own_errors(self) -> dict[str, ErrorKind]:
+        """Any noise can have a correlated part, which adds to the reading: the error `correlated_<key>`.
+
+        These are left out unless the mission lists one, as each error costs a little in every comparison.
+        """
+        kinds = self.error_kinds()
+        for key, channels in (
+            self.noise_groups().items() if any(name.startswith("corr") for name in self.errors) else ()
+        ):
+            components = tuple(channel.removeprefix(f"{key}_") for channel in channels) if channels[1:] else ("",)
+            kinds.setdefault(CORRELATED + key, ErrorKind(self.CHANNELS[channels[0]], components))
+        return kinds
+
+    def correlated_partials(self, channels: Sequence[str]) -> dict[str, Floats]:
+        """(channels, components) for each correlated error that it lists: 1 where a component adds to a channel."""
+        listed = {name.partition(".")[0] for name in self.errors} - self.ERRORS.keys()
+        groups = {CORRELATED + key: own for key, own in self.noise_groups().items() if CORRELATED + key in listed}
+        return {error: np.equal.outer(channels, own).astype(float) for error, own in groups.items()}
 
     def barred(self, column: str, time: Floats, columns: Mapping[str, Floats]) -> Flags:
         barred: Flags = columns.get("on_track", np.ones(len(time))) == 0
@@ -220,6 +252,9 @@ class Sensor(Instrument):
             affected = self.AFFECTS.get(key) or self.AFFECTS.get(key.partition(".")[0])
             if affected and in_use.isdisjoint(affected):
                 yield f"errors.{key}", UNAFFECTED
+        for error, partials in self.correlated_partials(observations.channels).items():
+            if not partials.any():
+                yield f"errors.{error}", UNAFFECTED
 
     def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
         """Other findings about its settings, given these data. Unlike `prepare`, this runs again if `errors` change."""

@@ -105,6 +105,8 @@ class Gnss(Mounted):
         **{f"{kind}_bias.{a}": [p + axis for axis in (a, *XYZ)] for kind, (p, _) in _KINDS.items() for a in NED},
     }
 
+    NOISE_KEYS: ClassVar = {kind: tuple(prefix + axis for axis in NED) for kind, (prefix, _) in _KINDS.items()}
+
     type: Literal["gnss"]
     noise: Noise = Field(default_factory=Noise)
 
@@ -113,7 +115,7 @@ class Gnss(Mounted):
 
     def channel_unit(self, column: str, columns: Mapping[str, Floats], body: Body) -> Floats | float:
         if column not in ("latitude", "longitude"):
-            return 1.0
+            return -1.0 if column == "height" else 1.0
         latitude, height = (np.nan_to_num(columns.get(name, np.zeros(1))) for name in ("latitude", "height"))
         meridian, normal = body.curvature_radii(latitude)
         return meridian + height if column == "latitude" else (normal + height) * np.cos(latitude)

@@ -129,6 +129,8 @@ class RelativeRadar(Sensor):
         "misalignment": _ANGLES,
     }
 
+    NOISE_KEYS: ClassVar = {"angle": _ANGLES}
+
     type: Literal["relative_radar"]
     observer: str
     frame: Literal["inertial", "EME2000"] = "inertial"

@@ -12,7 +12,7 @@ from trajrecon.ingest.reading import with_tables
 from trajrecon.problem.observations import relative_motion
 from trajrecon.sensors.base import Observations
 from trajrecon.simulation.aiding import record_among_others
-from trajrecon.simulation.noise_changes import merit_of, with_merit, with_window_noise
+from trajrecon.simulation.noise_changes import merit_of, with_correlated_noise, with_merit, with_window_noise
 from trajrecon.simulation.truth import Normal, Truth
 from trajrecon.world.body import Body
 
@@ -72,4 +72,5 @@ def observe(truth: Truth, name: str, data: Data) -> dict[str, Floats]:
                 columns = with_merit(sensor, columns, clean, merit)
             if sensor.noise_steps:
                 columns = with_window_noise(sensor, blank.time, columns, clean, mission.body, random)
+        columns = with_correlated_noise(sensor, columns, truth.values(owners, time), mission.body)
     return {name: column[seen] for name, column in ({"time": blank.time} | columns).items()}

@@ -11,6 +11,7 @@ from trajrecon.core import faults
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Schedule
+from trajrecon.core.parameters import ErrorValues
 from trajrecon.sensors.base import Sensor
 from trajrecon.world.body import Body
 
@@ -52,6 +53,18 @@ def with_window_noise(
         scale, added = change.factor[:, 0], change.added[:, 0]
         if added.any() and not sensor.channels_from(name):
             raise InputError(f"a `sigma` cannot be simulated in {name}. Give a `factor`", ("conditioning",))
-        fresh = np.sqrt(added) * random.standard_normal(len(time)) / sensor.channel_unit(name, clean, body)
+        fresh = np.sqrt(added) * random.standard_normal(len(time)) / np.abs(sensor.channel_unit(name, clean, body))
         columns[name] = _rescaled(noisy[name], clean[name], sensor.COLUMNS[name], scale) + fresh
+    return columns
+
+
+def with_correlated_noise(
+    sensor: Sensor, readings: Mapping[str, Floats], values: ErrorValues, body: Body
+) -> dict[str, Floats]:
+    columns = dict(readings)
+    for name in sensor.signals(readings):
+        for error, partials in sensor.correlated_partials(sensor.channels_from(name)[:1]).items():
+            columns[name] = columns[name] + values[error] @ partials.sum(axis=0) / sensor.channel_unit(
+                name, readings, body
+            )
     return columns

@@ -9,7 +9,6 @@ import numpy as np
 from trajrecon.core.errors import RunawayError
 from trajrecon.core.findings import Finding
 from trajrecon.ingest.data import Data
-from trajrecon.mission.filter_settings import FilterSettings
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
@@ -75,15 +74,9 @@ class _Trial:
 
 def find_headings(mission: Mission, data: Data) -> Data:
     """The data with `headings`, and with a finding for each that could not be found."""
-    # Only a filter that estimates every error has innovations that can be compared.
-    parameters = [replace(p, role="estimate") if p.free else p for p in mission.parameters]
-    estimator = mission.settings.estimator.model_copy(update={"filter": FilterSettings()})
-    optimum = replace(
-        mission, parameters=parameters, settings=mission.settings.model_copy(update={"estimator": estimator})
-    )
     for vehicle in starts_itself(mission):
         if mission.settings.vehicles[vehicle].phases[0].driver:
-            turn, is_found = _search(*_unaided(optimum, data), vehicle)
+            turn, is_found = _search(*_unaided(mission.fully_estimated(), data), vehicle)
             data.headings[vehicle] = np.array([turn, is_found])
             if not is_found:
                 start = mission.settings.vehicles[vehicle].start
