@@ -33,6 +33,20 @@ def _residual_table(residuals: dict[str, Any]) -> Iterator[str]:
     return aligned([row[:shown] for row in rows])
 
 
+def _noise_table(noise: dict[str, Any]) -> Iterator[str]:
+    """Each size is the RMS of those of the components."""
+
+    def size(values: float | list[float], unit: str) -> str:
+        own = [value for value in (values if isinstance(values, list) else [values]) if value] or [0]
+        return _number(math.hypot(*own) / len(own) ** 0.5, "" if unit == "1" else unit)
+
+    rows = [["noise", "stated", "used", ""]]
+    for name, own in noise.items():
+        stated = "-" if own["stated"] is None else size(own["stated"], "")
+        rows.append([name, stated, size(own["value"], own["unit"]), own["status"].replace("_", " ")])
+    return aligned(rows)
+
+
 def describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     yield ""
     yield summary["name"] + (" (synthetic data)" if summary["synthetic"] else "")
@@ -54,10 +68,13 @@ def _verdicts(summary: dict[str, Any]) -> Iterator[str]:
         yield "  The solution is inconsistent with the stated noise or priors, so do not trust its sigmas:"
         yield from (f"    {fault}" for fault in summary["inconsistencies"][:8])
     elif any(own["used"] for own in summary["residuals"].values()):
-        yield "  Residuals are consistent with the stated noise."
+        yield f"  Residuals are consistent with the {'estimated' if summary.get('noise') else 'stated'} noise."
     if summary["residuals"]:
         yield ""
         yield from _residual_table(summary["residuals"])
+    if summary.get("noise"):
+        yield ""
+        yield from _noise_table(summary["noise"])
 
 
 def _vehicles(summary: dict[str, Any]) -> Iterator[str]:

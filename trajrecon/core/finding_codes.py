@@ -62,12 +62,22 @@ OF_FLIGHTS = {
     "underground": "The trajectory goes far below the ground",
     "not_converged": "The iteration stopped before it converged",
 }
-WARNINGS = OF_FILES | OF_SIGNALS | OF_MISSIONS | OF_FLIGHTS
+OF_NOISE = {
+    "sigmas_too_small": "Residuals are so correlated in time that the sigmas are too small",
+    "noise_burst": "Noise was larger for a few seconds, and those data were weighted down",
+    "noise_far_above_stated": "The estimated noise is so far above the stated that it may hide a blunder",
+    "slow_error_unstated": "The estimated noise is far below the stated, and no bias stands for the rest",
+    "noise_unsettled": "The estimate of the noise did not settle",
+}
+WARNINGS = OF_FILES | OF_SIGNALS | OF_MISSIONS | OF_FLIGHTS | OF_NOISE
 
 NOTES = {
     "small_residuals": "Residuals are smaller than the stated noise",
     "imus_alike": "IMUs agree better than their noise allows",
     "correlated_residuals": "Residuals are correlated in time",
+    "correlated_error_added": "A Gauss-Markov error was added to a sensor whose residuals were correlated in time",
+    "noise_bounded": "The data bound a noise only from above, and it is taken at that bound",
+    "noise_as_stated": "A noise could not be estimated, and stays as stated",
     "withheld_missed": "Withheld points are missed by far more than predicted",
     "one_sided_innovations": "The filter keeps missing to one side",
     "unfitted_errors": "Errors that are not estimated show in the residuals",

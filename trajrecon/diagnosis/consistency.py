@@ -18,7 +18,7 @@ _TOLERATED_LOCAL_RATIO = 2.0
 _WINDOWS = (4, 16, 64, 256)  # points
 _SMALL_RATIO = 0.7
 _MOST_REJECTED, _FEW = 0.05, 3
-_NOTABLE_CORRELATION = 0.3
+_NOTABLE_CORRELATION, _NOTABLE_UNDERSTATEMENT = 0.3, 1.5
 
 _PROCESS_NOISE = "Look for bad data, or for dynamics that err more than their noise allows"
 _NOTES = {
@@ -29,7 +29,7 @@ _NOTES = {
     "small_residuals": ("Residuals are smaller than the stated noise in {}", ""),
     "correlated_residuals": (
         "Residuals are correlated in time in {}",
-        "Unless an error models that, sigmas may be too small",
+        "The stated noise is large enough to cover what they show, but not an error that is slower",
     ),
     "withheld_missed": ("Withheld points are missed by far more than predicted in {}", ""),
     "one_sided_innovations": (
@@ -71,6 +71,11 @@ class _Channel:
         """`others_until` is the last time at which another sensor's data on the same vehicle were used."""
         self.name, self._own, self._others_until = name, residuals.statistics(index), others_until
         self._sensor = sensor
+        is_correlated = (self._own.correlation or 0) > _SIGNIFICANT / max(self._own.used, 1) ** 0.5
+        self.understatement = (
+            residuals.understatement(index) if is_correlated and sensor.NOISE_KIND != "allowance" else 0
+        )
+        """By about how many times correlated errors make the sigmas too small. Zero if none show."""
         status, innovation = residuals.status[:, index], residuals.innovation[:, index]
         self._innovations = residuals.time[~np.isnan(innovation)], innovation[~np.isnan(innovation)]
         offered = (status == Status.USED) | (status == Status.REJECTED)
@@ -120,8 +125,8 @@ class _Channel:
         score = chi_square_score(own.ratio or 1, own.degrees_of_freedom)
         earned = {
             "small_residuals": (own.ratio or 1) < _SMALL_RATIO and score < -_SIGNIFICANT,
-            "correlated_residuals": (own.correlation or 0)
-            > max(_NOTABLE_CORRELATION, _SIGNIFICANT / max(own.used, 1) ** 0.5),
+            "correlated_residuals": (own.correlation or 0) > _NOTABLE_CORRELATION
+            and 0 < self.understatement < _NOTABLE_UNDERSTATEMENT,
             "withheld_missed": (own.withheld_ratio or 0) > _SIGNIFICANT,
             "one_sided_innovations": drift > _SIGNIFICANT_ANYWHERE - 1,
             "unfitted_errors": (own.unfitted or 0) > 1,
@@ -130,7 +135,7 @@ class _Channel:
         if self._sensor.NOISE_KIND == "difference":
             earned["imus_alike"] = earned.pop("small_residuals")
         elif self._sensor.NOISE_KIND == "allowance":
-            earned["small_residuals"] = earned["correlated_residuals"] = False
+            earned["small_residuals"] = False
         places = {"one_sided_innovations": f" ({_in_words(where)})", "rejected_run": f" ({_in_words(span)})"}
         return {kind: self.name + places.get(kind, "") for kind, holds in earned.items() if holds}
 
@@ -166,6 +171,16 @@ def _channels(sensors: Sequence[SensorObservations], residuals: Mapping[str, Res
             yield _Channel(f"{sensor.name}.{channel}", model, residuals[sensor.name], index, witnessed)
 
 
+def _understated(channels: Sequence[_Channel]) -> Iterator[Finding]:
+    if channels:
+        message = (
+            f"residuals are correlated in time in {', '.join(own.name for own in channels)}, so sigmas that rest on "
+            f"them are too small, by up to about {max(own.understatement for own in channels):.2g} times"
+        )
+        fix = "List an error with a `tau` for it, or set `estimator.noise: estimate`, which adds one"
+        yield Finding("sigmas_too_small", message, fix, "" if channels[1:] else channels[0].name)
+
+
 def check_consistency(
     sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
 ) -> Iterator[Finding]:
@@ -177,6 +192,7 @@ def check_consistency(
         if distance > _SIGNIFICANT:
             message = f"{name} lies {distance:.3g} sigma from its prior"
             yield Finding("far_from_prior", message, subject=name.partition(",")[0])
+    yield from _understated([own for own in channels if own.understatement >= _NOTABLE_UNDERSTATEMENT])
     earned = {channel.name: channel.notes() for channel in channels}
     for code, (message, fix) in _NOTES.items():
         if named := {name: notes[code] for name, notes in earned.items() if code in notes}:

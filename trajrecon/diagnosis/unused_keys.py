@@ -54,6 +54,8 @@ def _estimator(problem: Problem) -> Iterator[UnusedKey]:
             yield key, "an onboard filter makes one pass and rejects nothing"
     elif not editing:
         yield "outlier_gate", "`editing` is off"
+    if problem.data.is_planned and problem.mission.estimates_noise:
+        yield "noise", "a plan has no measurements to estimate it from"
     if "asynchronous" not in problem.processing and not any(map(len, problem.gaps.values())):
         yield "min_step", "no phase has asynchronous processing"
 

@@ -109,8 +109,10 @@ class Maximum:
     """Where the scoring ended."""
 
     likelihood: Likelihood
+    information: Floats
+    """That of the data, on the logarithms."""
     covariance: Floats
-    """Of the logarithms."""
+    """Of the logarithms, with the prior."""
     gain: float
     """In log L less the prior, over that at the start."""
 
@@ -131,4 +133,5 @@ def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_s
         logs, best, last, height = trial, there, height, there.logarithm - prior.cost(trial)
         if height - last < SETTLED:
             break
-    return Maximum(best, np.asarray(np.linalg.inv(information + prior.information()), float), height - first)
+    covariance = np.asarray(np.linalg.inv(information + prior.information()), float)
+    return Maximum(best, information, covariance, height - first)

@@ -29,3 +29,6 @@ class Data:
     """The same in full, with the raw data. Later stages leave these in the file."""
     with_own_sigmas: set[str] = field(default_factory=set)
     """The sensors whose files have columns of sigmas. Only `preprocess` knows them."""
+
+    noise: dict[str, Any] = field(default_factory=dict)
+    """If noise was estimated: the `block` that states it, with which these data were read, and its `figures`."""

@@ -78,6 +78,10 @@ class Mission:
         settings = self.settings.model_copy(update={"estimator": estimator, "budget": BudgetSettings()})
         return replace(self, settings=settings)
 
+    @property
+    def estimates_noise(self) -> bool:
+        return self.settings.estimator.noise == "estimate"
+
     def fully_estimated(self) -> "Mission":
         """With the optimum filter, and every error estimated. Only then are innovations a test of anything."""
         parameters = [replace(p, role="estimate") if p.free else p for p in self.parameters]

@@ -6,7 +6,7 @@ from pathlib import Path
 from trajrecon.core.build import software
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest
-from trajrecon.report import budget, flight, measurements, parameters, provenance, raw_data, rendezvous, verdict
+from trajrecon.report import budget, flight, measurements, noise, parameters, provenance, raw_data, rendezvous, verdict
 from trajrecon.report.ensemble import ENSEMBLE, write_ensemble_report
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results, open_results
@@ -18,6 +18,7 @@ _SECTIONS = {
     "Trajectory": flight.trajectories,
     "Relative motion": rendezvous.relative_motion,
     "Residuals": measurements.residuals,
+    "Noise": noise.noise,
     "Parameters": parameters.parameters,
     "Error budget": budget.budget,
     "Coverage": measurements.coverage,

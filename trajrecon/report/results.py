@@ -10,9 +10,11 @@ from typing import Any
 from trajrecon.core.errors import InputError
 from trajrecon.formats.store.files import file_digest
 from trajrecon.formats.store.stage_file import Group
+from trajrecon.mission.loading import with_noise
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
+from trajrecon.stages.stored import load_noise
 from trajrecon.stages.workspace import Workspace
 
 
@@ -48,4 +50,7 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
             if not (path := workspace.folder / name).is_file() or file_digest(path) != expected:
                 raise InputError(f"{path} is missing or was changed. `trajrecon {workspace.command}` writes it again")
         summary = json.loads((workspace.folder / SUMMARY).read_text(encoding="utf-8"))
-        yield Results(workspace.mission, workspace.folder, summary, outputs, preprocessed, smoothed, tested, budget)
+        mission = (
+            with_noise(workspace.mission, own["block"]) if (own := load_noise(preprocessed)) else workspace.mission
+        )
+        yield Results(mission, workspace.folder, summary, outputs, preprocessed, smoothed, tested, budget)

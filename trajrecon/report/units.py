@@ -25,3 +25,9 @@ def for_parameter(unit: str, size: float) -> tuple[str, float]:
     if unit == "s" and size < 1:
         return "ms", 1e3
     return for_measurement(unit)
+
+
+def for_noise(unit: str) -> tuple[str, float]:
+    """The same, for a sigma or a density."""
+    shown = unit.replace("rad", "deg").replace("sqrt(s)", "√s")
+    return for_measurement(shown)[0], degrees(1) if unit.startswith("rad") else 1.0

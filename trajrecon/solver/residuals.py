@@ -65,6 +65,17 @@ class Residuals:
     def deviations(self) -> Floats:
         return deviation(self.judged, self.noise_variance, self.explained_variance, self.status == Status.USED)
 
+    def understatement(self, channel: int) -> float:
+        """How many times larger the error of a long mean of its residuals is than white noise as stated would make it.
+
+        The variance of a mean grows with the sum of the autocovariances. It is summed while they stay positive.
+        """
+        used = self.status[:, channel] == Status.USED
+        scaled = self.judged[used, channel] / np.sqrt(self.noise_variance[used, channel])
+        covariances = np.fft.irfft(np.abs(np.fft.rfft(scaled, 2 * len(scaled))) ** 2)[: len(scaled)] / len(scaled)
+        positive = np.logical_and.accumulate(covariances > 0)
+        return float(np.sqrt(2 * covariances[positive].sum() - covariances[0]))
+
     def statistics(self, channel: int) -> ChannelStatistics:
         status, residual, judged = self.status[:, channel], self.residual[:, channel], self.judged[:, channel]
         noise, explained = self.noise_variance[:, channel], self.explained_variance[:, channel]

@@ -26,7 +26,12 @@ def measured_data(mission: Mission) -> Data:
 def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = measured_data) -> list[Finding]:
     """Returns what was found in the mission and its data."""
     digests = workspace.file_digests
-    problem = pose(workspace.mission, source(workspace.mission))
+    data = source(workspace.mission)
+    if workspace.mission.estimates_noise and not data.is_planned:
+        from trajrecon.stages.noise import with_estimated_noise
+
+        data = with_estimated_noise(workspace.mission, data, workspace.listener.say)
+    problem = pose(workspace.mission, data)
     workspace.findings = review(problem)
     with workspace.write(
         "preprocess", plug_ins=json.dumps(source_digests(workspace.mission.models() | workspace.mission.readers))

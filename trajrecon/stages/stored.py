@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
@@ -63,6 +64,8 @@ def save_data(file: Group, problem: Problem) -> None:
     for name, heading in problem.data.headings.items():
         put(file, f"headings/{name}", heading, "rad, 1")
     put_text(file, "edit_counts", [json.dumps(problem.data.edits)])
+    if problem.data.noise:
+        put_text(file, "noise", [json.dumps(problem.data.noise)])
     for name, history in problem.data.histories.items():
         _save_history(
             file.create_group(f"conditioning/{name}"), history, problem.mission.settings.sensors[name].COLUMNS
@@ -124,7 +127,12 @@ def load_data(file: Group, mission: Mission) -> Data:
         bool(file.attrs["planned"]),
         edits,
         headings=_arrays(file, "headings"),
+        noise=load_noise(file),
     )
+
+
+def load_noise(file: Group) -> dict[str, Any]:
+    return json.loads(get_text(file, "noise")[0]) if "noise" in file else {}
 
 
 def reserve_solution(file: Group, problem: Problem) -> tuple[Group, Group]:

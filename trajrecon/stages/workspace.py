@@ -17,7 +17,7 @@ from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest, exclusive, file_digest
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.ingest.data import Data
-from trajrecon.mission.loading import load_mission
+from trajrecon.mission.loading import load_mission, with_noise
 from trajrecon.mission.mission import Mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.convergence import Tolerances
@@ -100,7 +100,7 @@ class Workspace:
         parts += [written["atmosphere"]] if written.get("atmosphere") else []
         if self.command == "plan":
             parts += ["plan", written["vehicles"], written["sensors"]]
-        if stage != "preprocess" or starts_itself(self.mission) or _rows_depend_on_phases(self.mission):
+        if stage != "preprocess" or _data_depend_on_the_flight(self.mission):
             parts += [written.get(key) for key in ("vehicles", "sensors", "estimator", "output")]
         if stage == "budget":
             parts += [self.mission.name, written.get("synthetic"), written.get("budget")]
@@ -146,12 +146,16 @@ class Workspace:
         return review(self.problem)
 
 
-def _rows_depend_on_phases(mission: Mission) -> bool:
-    return mission.settings.blends_increments or any(own.calibrated_by() for own in mission.settings.observers.values())
+def _data_depend_on_the_flight(mission: Mission) -> bool:
+    is_calibrated = any(own.calibrated_by() for own in mission.settings.observers.values())
+    return bool(
+        starts_itself(mission) or mission.estimates_noise or mission.settings.blends_increments or is_calibrated
+    )
 
 
 def pose(mission: Mission, data: Data) -> Problem:
-    """Start the flight, and build its problem."""
+    """Start the flight, and build its problem, with any noise that was estimated from these data."""
+    mission = with_noise(mission, data.noise["block"]) if data.noise else mission
     with explaining_starts(mission, data):
         problem = Problem(with_starts(mission, data), data)
     Tolerances(problem)  # so that a mistake there stops the run before any file is replaced

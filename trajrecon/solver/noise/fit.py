@@ -40,13 +40,15 @@ Builder = Callable[[Mapping[str, Any]], Problem]
 
 @bundle
 class NoiseFit:
-    """The outcome of the iteration."""
+    """The outcome of the iteration. Its matrices are of the logarithms of the unknowns' scales, in order."""
 
+    problem: Problem
+    """That of the last round."""
     unknowns: list[Unknown]
-    places: NoiseMap | None
-    """Those of the last round. None if the first ran away."""
+    information: Floats
     covariance: Floats
-    """Of the logarithms of their scales, in order."""
+    variances: Floats
+    """Of the noise of each point that was used."""
     is_settled: bool
 
 
@@ -88,10 +90,10 @@ class _Round:
     def __init__(self, problem: Problem, nominal: Nominal, unknowns: Sequence[Unknown], number: int) -> None:
         forward = (FirstPass if len(nominal.states) < len(problem.epochs) else ForwardPass)(problem, nominal)
         blocks = [block for block, _ in forward]
-        self.places = NoiseMap(problem, blocks)
+        places = NoiseMap(problem, blocks)
         for scale, (unknown, index) in enumerate(components(unknowns)):
-            unknown.mark(self.places, index, scale)
-        evaluate = partial(Likelihood, blocks[0].start, self.places.pieces(), self.places.markov_states())
+            unknown.mark(places, index, scale)
+        evaluate = partial(Likelihood, blocks[0].start, places.pieces(), places.markov_states())
         self.maximum = maximise(evaluate, _prior(unknowns), _MOST_STEPS)
         for scale, (unknown, index) in zip(self.maximum.likelihood.x, components(unknowns), strict=True):
             unknown.value[index] *= scale ** (1 / unknown.POWER)
@@ -144,7 +146,7 @@ def _with_additions(problem: Problem, unknowns: list[Unknown], found: _Round) ->
 def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
     problem = build({})
     unknowns, nominal = stated_unknowns(problem), first_nominal(problem)
-    fit = NoiseFit([], None, np.zeros((0, 0)), not unknowns)
+    fit = NoiseFit(problem, [], np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), not unknowns)
     for number in range(1, _MOST_ROUNDS * bool(unknowns) + 1):
         if number > 1 or any(unknown.is_added for unknown in unknowns):
             last, problem = problem, build(noise_block(unknowns))
@@ -159,7 +161,9 @@ def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
         # The first round was edited with the stated noise, so its innovations show nothing for certain.
         more = _with_additions(problem, unknowns, found) if number > 1 else unknowns
         is_settled = number > 1 and more == unknowns and correction < _NEAR and found.maximum.gain < _SETTLED
-        fit = NoiseFit(unknowns, found.places, found.maximum.covariance, is_settled)
+        fit = NoiseFit(
+            problem, unknowns, found.maximum.information, found.maximum.covariance, found.variances, is_settled
+        )
         if is_settled:
             break
         unknowns, nominal = more, reset(problem, found.smoothed, verdict, 1.0)

@@ -26,10 +26,6 @@ class NoiseMap:
         self.points = Makeup.fixed(problem.point_count)
         self.markov: dict[str, list[int]] = {}
         """The scales of the variance and of the rate of each Gauss-Markov parameter that has either."""
-        self.noise_variance = np.full(problem.point_count, np.nan)
-        """Of each point that is used."""
-        for block in blocks:
-            self.noise_variance[block.labels.point[block.use]] = block.rows.band[block.use, 0]
 
     def mark_points(
         self, sensor: SensorObservations, channel: str, part: int, scale: int, rows: Flags | slice = slice(None)

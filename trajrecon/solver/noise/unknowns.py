@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.problem.problem import Problem
 from trajrecon.solver.noise.makeup import BASE, BURST, EXTRA, NoiseMap
 
 _FURTHEST = 1e4  # times its stated size, either way; no noise is taken further
@@ -112,6 +113,16 @@ class VibrationNoise(Unknown):
         """Of the levels, between successive tags."""
         total = np.append(0, np.cumsum(self.levels * np.diff(self.edges)))
         return np.asarray(np.diff(np.interp(tags, self.edges, total)))
+
+    def mean_level(self, problem: Problem) -> float:
+        """Over the time for which the IMU drives a vehicle."""
+        spans = [
+            problem.epochs[list(ends)]
+            for arc, ends in zip(problem.arcs, problem.edges, strict=True)
+            if arc.imu == self.owner
+        ]
+        tags = problem.mission.clock(self.owner).tag(np.ravel(spans))
+        return float(self.integral(tags)[::2].sum() / np.diff(tags)[::2].sum())
 
     def mark(self, places: NoiseMap, component: int, scale: int) -> None:
         triad, share = TRIADS.index(self.key.removeprefix("vibration.")), self.value[component] ** 2
