@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from trajrecon.estimation.likelihood import Likelihood
+from trajrecon.estimation.likelihood import Derivatives, Likelihood
 from trajrecon.estimation.linear import Rows, Steps
 from trajrecon.estimation.scaled_noise import Makeup, MarkovStates, Piece
 from trajrecon.estimation.scoring import NoisePrior, maximise
@@ -75,7 +75,7 @@ class Case:
 def test_it_and_its_derivatives_are_those_of_dense_algebra(seed):
     case, x = Case(seed), np.exp(np.random.default_rng(seed).normal(size=6))
     ours, nudges = case.ours(x), 1 + 1e-5 * np.eye(6)
-    gradient, information = ours.derivatives()
+    gradient, information = (own := ours.derivatives()).gradient, own.information
     assert ours.logarithm == pytest.approx(case.dense(x), abs=1e-9)
     assert_allclose(gradient, [(case.dense(x * up) - case.dense(x * (2 - up))) / 2e-5 for up in nudges], atol=1e-6)
 
@@ -96,9 +96,8 @@ class Sample:
 
     def derivatives(self):
         share = self._part / self._variance
-        return np.array([share * np.sum(self._squares / self._variance - 1) / 2]), np.array(
-            [[len(self._squares) * share**2 / 2]]
-        )
+        gradient, n = share * np.sum(self._squares / self._variance - 1) / 2, len(self._squares)
+        return Derivatives(np.array([gradient]), np.array([[n * share**2 / 2]]), np.array([n * share]))
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,16 @@ class _Adjoint:
     markov_trace: Floats  # (k, g): their elements of the diagonal of N F P
 
 
+@bundle
+class Derivatives:
+    """Those of log L by relative changes of the scales."""
+
+    gradient: Floats
+    information: Floats
+    expected: Floats
+    """For the scale of a variance: the part of the data's chi-square that it is expected to cause."""
+
+
 def decaying_sums(decay: Floats, values: Floats) -> Floats:
     """Down each column:  sum[k] = decay[k] sum[k - 1] + values[k]."""
     sums = np.array(values, order="C")
@@ -120,8 +130,7 @@ class Likelihood:
         expected = noise_share * of_noise - 2 * h * decay * np.vstack([own.markov_trace for own in adjoints])
         return np.sum(pull * path - expected, axis=0) / 2, path - decay * last_of(path)
 
-    def derivatives(self) -> tuple[Floats, Floats]:
-        """The gradient of log L by relative changes of the scales, and their information."""
+    def derivatives(self) -> Derivatives:
         adjoints, markov, p = self._backwards(), self._markov, len(self.x) + 1  # the last place takes the index -1
         by_rates, rate_pushes = self._by_rates(adjoints)
         (shown, expected), information = np.zeros((2, p)), np.zeros((p, p))
@@ -152,7 +161,7 @@ class Likelihood:
         excess = np.sqrt(np.where((shown > 0) & (expected > 0), shown / np.maximum(expected, 1e-300), 1))
         excess[-1] = 1
         excess[markov.rate_scale] = excess[markov.variance_scale]
-        return gradient[:-1], (information / np.outer(excess, excess))[:-1, :-1]
+        return Derivatives(gradient[:-1], (information / np.outer(excess, excess))[:-1, :-1], expected[:-1])
 
 
 def _spread_over(scales: Integers, values: Floats, count: int) -> Floats:

@@ -12,15 +12,18 @@ from functools import cached_property
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
-from trajrecon.estimation.likelihood import Likelihood
+from trajrecon.estimation.likelihood import Derivatives, Likelihood
 
 _PULL = 0.5  # of log L, for each factor of e in variance
 _TIE = 0.75  # the same, between two components of one noise, which so differ only where the data show it
 _ROUNDED = 0.05  # the corner of the prior is rounded over this much
-_LONGEST_STEP, _LONGEST_LOG_STEP = np.log(1e4), 1.5
-_ROUNDS, _HALVINGS = 40, 4
-SETTLED = 0.1
-"""A step that would add less than this to log L is under half a sigma in every unknown, and is not taken."""
+_LONGEST_STEP, _LONGEST_FALL, _LONGEST_LOG_STEP = np.log(1e4), np.log(20), 1.5
+_ROUNDS, _RETRIES = 40, 4
+
+
+def negligible(count: int) -> float:
+    """A gain in log L that is not worth a step: half a sigma in one unknown, and a seventh in each of the others."""
+    return 0.1 + 0.01 * count
 
 
 @bundle
@@ -57,41 +60,52 @@ class NoisePrior:
         return (combinations.T * forces**2 / 2) @ combinations
 
 
-def _leaps(prior: NoisePrior, logs: Floats, gradient: Floats, information: Floats) -> Floats:
+def _leaps(prior: NoisePrior, logs: Floats, here: Derivatives) -> Floats:
     """Where the search for a step begins.
 
     A noise that is stated far too small has next to no gradient in its logarithm, and the prior would hold it there.
-    So it begins where the data alone put it, if that gains more than it costs.
+    So it begins where the data alone put it, if that gains more than it costs. Where n squares are on average s times
+    their variance, raising the variance by as much gains n (s - 1 - ln s) / 2.
     """
     start, alike = np.zeros(len(logs)), prior.group[:, None] == prior.group
     for members in (*np.unique(alike, axis=0), *np.eye(len(logs), dtype=bool)):
-        slope, curvature = gradient[members].sum(), information[np.ix_(members, members)].sum()
-        if slope > 0 and curvature > 0 and prior.is_variance[members].all():
+        slope, expected = here.gradient[members].sum(), here.expected[members].sum()
+        curvature = here.information[np.ix_(members, members)].sum()
+        if min(slope, curvature, expected) > 0 and prior.is_variance[members].all():
             leap = members * min(np.log1p(slope / curvature), _LONGEST_STEP)
-            if slope**2 / (2 * curvature) > prior.cost(logs + leap) - prior.cost(logs):
+            n, s = expected**2 / (2 * curvature), 1 + 2 * slope / expected
+            if n * (s - 1 - np.log(s)) / 2 > prior.cost(logs + leap) - prior.cost(logs):
                 start = np.maximum(start, leap)
     return start
 
 
-def best_step(prior: NoisePrior, logs: Floats, gradient: Floats, information: Floats) -> tuple[Floats, float]:
+def best_step(prior: NoisePrior, logs: Floats, here: Derivatives, longest: float) -> tuple[Floats, float]:
     """The step that most raises g'd - d'I d / 2 less the prior, where d is the relative change; and by how much."""
-    reach = np.where(prior.is_variance, _LONGEST_STEP, _LONGEST_LOG_STEP)
-    lowest, highest = np.maximum(prior.lowest - logs, -reach), np.minimum(prior.highest - logs, reach)
+    gradient, information = here.gradient, here.information
+    # A variance that few data show costs more to lower than that quadratic says. A spring makes up for it.
+    floor = np.maximum(gradient + np.minimum(np.diag(information), _PULL), 0) * prior.is_variance
+    reach = np.where(prior.is_variance, longest, min(longest, _LONGEST_LOG_STEP))
+    lowest, highest = (
+        np.maximum(prior.lowest - logs, -np.minimum(reach, _LONGEST_FALL)),
+        np.minimum(prior.highest - logs, reach),
+    )
 
     def change(step: Floats) -> Floats:
         return np.where(prior.is_variance, np.expm1(step), step)
 
     def gain(step: Floats) -> float:
         own = change(step)
-        return float(gradient @ own - own @ information @ own / 2) - prior.cost(logs + step) + prior.cost(logs)
+        of_data = gradient @ own - own @ information @ own / 2 - floor @ np.minimum(step, 0) ** 2
+        return float(of_data) - prior.cost(logs + step) + prior.cost(logs)
 
-    step = np.clip(_leaps(prior, logs, gradient, information), lowest, highest)
+    step = np.clip(_leaps(prior, logs, here), lowest, highest)
     for _ in range(_ROUNDS):
         slope, springs = np.where(prior.is_variance, np.exp(step), 1), prior.stiffness(logs + step)
         pull = slope * (gradient - information @ change(step))
-        force = pull - springs @ (logs + step - prior.stated)
+        force = pull - springs @ (logs + step - prior.stated) - 2 * floor * np.minimum(step, 0)
         free = ~(((step <= lowest) & (force < 0)) | ((step >= highest) & (force > 0)))
-        stiffness = information * np.outer(slope, slope) + springs + np.diag(np.maximum(-pull, 0) * prior.is_variance)
+        own = np.maximum(-pull, 0) * prior.is_variance + 2 * floor * (step <= 0)
+        stiffness = information * np.outer(slope, slope) + springs + np.diag(own)
         move = np.zeros(len(step))
         move[free] = np.linalg.solve(stiffness[np.ix_(free, free)], force[free])
         trials = (
@@ -118,20 +132,22 @@ class Maximum:
 
 
 def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_steps: int) -> Maximum:
-    """From scales of 1. A step that does not raise log L less the prior is halved."""
+    """From scales of 1. A step that does not raise log L less the prior is found again, within a third of its reach."""
     logs = np.zeros(len(prior.stated))
     best = evaluate(np.exp(logs))
     first = height = best.logarithm - prior.cost(logs)
     for _ in range(most_steps):
-        gradient, information = best.derivatives()
-        step, promised = best_step(prior, logs, gradient, information)
-        for trial in (logs + step / 2**halving for halving in range(_HALVINGS if promised > SETTLED else 0)):
-            if (there := evaluate(np.exp(trial))).logarithm - prior.cost(trial) > height:
+        here, last, longest = best.derivatives(), height, _LONGEST_STEP
+        for _ in range(_RETRIES):
+            step, promised = best_step(prior, logs, here, longest)
+            if promised < negligible(len(logs)):
                 break
-        else:
+            there = evaluate(np.exp(logs + step))
+            if (reached := there.logarithm - prior.cost(logs + step)) > height:
+                logs, best, height = logs + step, there, reached
+                break
+            longest = np.abs(step).max() / 3
+        if height - last < negligible(len(logs)):
             break
-        logs, best, last, height = trial, there, height, there.logarithm - prior.cost(trial)
-        if height - last < SETTLED:
-            break
-    covariance = np.asarray(np.linalg.inv(information + prior.information()), float)
-    return Maximum(best, information, covariance, height - first)
+    covariance = np.asarray(np.linalg.inv(here.information + prior.information()), float)
+    return Maximum(best, here.information, covariance, height - first)

@@ -15,7 +15,7 @@ from trajrecon.solver.noise.unknowns import Burst, ImuNoise, SensorNoise, Unknow
 _SIGNIFICANT = 3.5  # sigmas: white innovations pass it, at one of the times tried, about once in a thousand
 _WILD = 3.0  # sigmas; an innovation counts for no more in the test of correlation
 _FEWEST_POINTS = 30
-_BURST_SIGNIFICANT = 4.5  # sigmas, for the worst of many windows. The verdict condemns one from 6
+_BURST_SIGNIFICANT, _BURST_RATIO = 5.0, 1.7  # a little short of what the verdict condemns: 6 sigmas, and a ratio of 2
 _BURST_POINTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256)
 LONGEST_BURST = 8.0  # s
 _MOST_IN_BURSTS = 0.1  # of a channel's time. Any more is not a burst, and the verdict should see it
@@ -72,8 +72,8 @@ def correlated_errors(
                 yield unknown
 
 
-def _loud_spans(time: Floats, innovations: Floats) -> Iterator[tuple[float, float]]:
-    """The windows whose innovations are significantly too large, the worst first."""
+def _loud_spans(time: Floats, innovations: Floats) -> Iterator[tuple[float, float, float]]:
+    """The windows whose innovations are significantly too large, the worst first: the start, the end and the RMS."""
     squares = innovations**2
     while True:
         total, best = np.append(0, np.cumsum(squares)), (_BURST_SIGNIFICANT, 0, 0)
@@ -81,11 +81,12 @@ def _loud_spans(time: Floats, innovations: Floats) -> Iterator[tuple[float, floa
             is_brief = time[count - 1 :] - time[: len(time) - count + 1] <= LONGEST_BURST
             means = (total[count:] - total[:-count]) / count * is_brief
             first = int(means.argmax())
-            best = max(best, (chi_square_score(means[first] ** 0.5, count), first, first + count))
-        if not best[2]:
+            if (ratio := means[first] ** 0.5) > _BURST_RATIO:
+                best = max(best, (chi_square_score(ratio, count), first, first + count))
+        if not (window := slice(*best[1:])).stop:
             return
-        squares[best[1] : best[2]] = 0
-        yield float(time[best[1]]), float(time[best[2] - 1])
+        yield float(time[window][0]), float(time[window][-1]), float(np.sqrt(squares[window].mean()))
+        squares[window] = 0
 
 
 def with_bursts(problem: Problem, unknowns: Sequence[Unknown], innovations: Floats) -> list[Unknown]:
@@ -95,17 +96,19 @@ def with_bursts(problem: Problem, unknowns: Sequence[Unknown], innovations: Floa
     for noise in [unknown for unknown in unknowns if isinstance(unknown, SensorNoise)]:
         drivers = {arc.imu for arc in problem.flight.of(problem.sensor(noise.owner).model.target)}
         for time, own in _series(problem, noise, innovations):
-            for start, end in _loud_spans(time, own):
-                _cover(unknowns, noise, (start, end), duration)
+            for start, end, ratio in _loud_spans(time, own):
+                _cover(unknowns, noise, (start, end), duration, ratio)
                 # The IMU's noise shows at the next point.
                 true = problem.mission.clock(noise.owner).true_time(np.array([start - np.median(np.diff(time)), end]))
                 for imu in (imu for imu in imus if imu.owner in drivers):
                     first, last = problem.mission.clock(imu.owner).tag(true).round(6).tolist()
-                    _cover(unknowns, imu, (first, last), duration)
+                    _cover(unknowns, imu, (first, last), duration, 1)
     return unknowns
 
 
-def _cover(unknowns: list[Unknown], noise: SensorNoise | ImuNoise, span: tuple[float, float], duration: float) -> None:
+def _cover(
+    unknowns: list[Unknown], noise: SensorNoise | ImuNoise, span: tuple[float, float], duration: float, factor: float
+) -> None:
     """Add a burst of this noise, joined with any that it touches, unless bursts would then be long or common."""
     bursts = [own for own in unknowns if isinstance(own, Burst) and own.of is noise]
     touched = [own for own in bursts if own.span[0] <= span[1] and own.span[1] >= span[0]]
@@ -119,4 +122,4 @@ def _cover(unknowns: list[Unknown], noise: SensorNoise | ImuNoise, span: tuple[f
     if [own.span for own in touched] != [(start, end)]:
         unknowns[:] = [own for own in unknowns if own not in touched]
         unknowns.append(joined := Burst(noise.owner, noise.key, "1", np.ones(1), noise, (start, end), is_added=True))
-        joined.value = np.array([max((own.value[0] for own in touched), default=1.0)])
+        joined.value = np.array([max(factor, *(own.value[0] for own in touched), 1.0)])

@@ -15,7 +15,7 @@ import numpy as np
 from trajrecon.core.arrays import Codes, Floats, bundle
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.likelihood import Likelihood
-from trajrecon.estimation.scoring import NoisePrior, maximise
+from trajrecon.estimation.scoring import NoisePrior, maximise, negligible
 from trajrecon.estimation.square_root import Estimates
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.problem import Problem
@@ -31,8 +31,8 @@ from trajrecon.solver.nominal import Nominal, first_nominal
 from trajrecon.solver.passes import ForwardPass
 
 _MOST_ROUNDS, _MOST_STEPS = 12, 4
-_NEAR = 1.0  # sigmas: a nominal this near the estimate linearises the likelihood well enough
-_SETTLED = 1.0  # in log L: a round that gains less has moved no noise by much more than its sigma
+_NEAR = 5.0  # sigmas: a nominal this near the estimate linearises the likelihood well enough
+_SETTLED = 10  # times a negligible gain: a round that gains less leaves the next with nothing to find
 
 Builder = Callable[[Mapping[str, Any]], Problem]
 """Gives the problem of the mission with this `noise` block."""
@@ -160,7 +160,8 @@ def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
         say(f"noise {number}: log L gained {found.maximum.gain:.3g}; largest correction {correction:.2g} sigma")
         # The first round was edited with the stated noise, so its innovations show nothing for certain.
         more = _with_additions(problem, unknowns, found) if number > 1 else unknowns
-        is_settled = number > 1 and more == unknowns and correction < _NEAR and found.maximum.gain < _SETTLED
+        is_still = correction < _NEAR and found.maximum.gain < _SETTLED * negligible(len(found.maximum.covariance))
+        is_settled = number > 1 and more == unknowns and is_still
         fit = NoiseFit(
             problem, unknowns, found.maximum.information, found.maximum.covariance, found.variances, is_settled
         )
