@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
 from trajrecon.sensors.base import CORRELATED
 from trajrecon.solver.noise.account import Account
@@ -26,11 +27,18 @@ def noise_findings(account: Account) -> Iterator[Finding]:
     yield from _notes(account)
 
 
+def _with_correlated(account: Account, white: Unknown) -> tuple[Floats, Floats]:
+    """The stated and the found size of a white noise together with its correlated error, by component."""
+    parts = (own for own in account.kept if own is white or own.name == f"{white.owner}.{CORRELATED}{white.key}.sigma")
+    stated, size, _ = np.linalg.norm([account.sizes(own) for own in parts], axis=0)[:, white.free]
+    return stated, size
+
+
 def _far_above(account: Account, unknown: Unknown) -> Iterator[Finding]:
     """Estimated noise takes up any blunder, and the residuals then fit. Only its size shows that."""
     if isinstance(unknown, SensorNoise | ImuNoise | CoastNoise):
-        stated, size, _ = account.sizes(unknown)
-        if (ratio := (size[unknown.free] / stated[unknown.free]).max()) > _FAR_ABOVE:
+        stated, size = _with_correlated(account, unknown)
+        if (ratio := (size / stated).max()) > _FAR_ABOVE:
             message = f"its noise was found to be {ratio:.3g} times what is stated. Noise so large can hide a blunder"
             fix = "Unless vibration explains it, check the units, axes, clocks and lever arms"
             yield Finding("noise_far_above_stated", message, fix).about(unknown.name)
@@ -44,10 +52,8 @@ def _hidden_bias(account: Account, unknown: Unknown) -> Iterator[Finding]:
     is_listed = any(p.free for p in mission.parameters if (p.owner, p.error) == (unknown.owner, bias))
     if is_listed or bias not in mission.kinds[unknown.owner] or unknown.unit != "m":
         return
-    name = f"{unknown.owner}.{CORRELATED}{unknown.key}.sigma"
-    stated, size, _ = (own[unknown.free] for own in account.sizes(unknown))
-    seen = np.sqrt(np.mean(size**2) + sum(np.mean(own.value**2) for own in account.kept if own.name == name))
-    if _FAR_BELOW * seen < (accuracy := np.sqrt(np.mean(stated**2))):
+    accuracy, seen = np.sqrt(np.mean(np.square(_with_correlated(account, unknown)), axis=1))
+    if _FAR_BELOW * seen < accuracy:
         message = (
             f"the data show an error of only {seen:.2g} m, where {accuracy:.2g} m is stated. One that changes slowly "
             "cannot show in one record, and the sigmas leave it out"

@@ -123,12 +123,27 @@ class Maximum:
     """Where the scoring ended."""
 
     likelihood: Likelihood
+    gradient: Floats
+    """Of log L less the prior, before the last step."""
     information: Floats
     """That of the data, on the logarithms."""
     covariance: Floats
     """Of the logarithms, with the prior."""
     gain: float
     """In log L less the prior, over that at the start."""
+    prior: NoisePrior
+
+    def score(self, members: Integers) -> tuple[float, float]:
+        """The score test of some scales that are held: what the data would add to them all, and that over its sigma.
+
+        The other unknowns would follow them, and so take away a part of the gradient and of the information.
+        """
+        others = np.flatnonzero(self.prior.lowest < self.prior.highest)
+        shared = self.information[np.ix_(members, others)].sum(axis=0)
+        follow = np.linalg.solve((self.information + self.prior.information())[np.ix_(others, others)], shared)
+        slope = self.gradient[members].sum() - follow @ self.gradient[others]
+        curvature = max(self.information[np.ix_(members, members)].sum() - follow @ shared, 1e-300)
+        return float(slope / curvature), float(slope / np.sqrt(curvature))
 
 
 def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_steps: int) -> Maximum:
@@ -138,6 +153,7 @@ def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_s
     first = height = best.logarithm - prior.cost(logs)
     for _ in range(most_steps):
         here, last, longest = best.derivatives(), height, _LONGEST_STEP
+        gradient = here.gradient - prior.stiffness(logs) @ (logs - prior.stated)
         for _ in range(_RETRIES):
             step, promised = best_step(prior, logs, here, longest)
             if promised < negligible(len(logs)):
@@ -150,4 +166,4 @@ def maximise(evaluate: Callable[[Floats], Likelihood], prior: NoisePrior, most_s
         if height - last < negligible(len(logs)):
             break
     covariance = np.asarray(np.linalg.inv(here.information + prior.information()), float)
-    return Maximum(best, here.information, covariance, height - first)
+    return Maximum(best, gradient, here.information, covariance, height - first, prior)

@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.solver.noise.fit import NoiseFit, components
-from trajrecon.solver.noise.unknowns import Burst, ImuNoise, SensorNoise, Unknown, VibrationNoise
+from trajrecon.solver.noise.unknowns import Burst, ImuNoise, Probe, SensorNoise, Unknown, VibrationNoise
 
 _UNSEEN = 0.5  # of log L: a change of one sigma
 _DETERMINED = 1.0  # the sigma of the logarithm of a variance. With more, zero is within one sigma
@@ -46,7 +46,7 @@ class Account:
             return self._cost(unknown, unknown.value**-2 - 1) < _UNSEEN
         if isinstance(unknown, VibrationNoise) and unknown.is_added:
             return self._cost(unknown, np.ones(len(unknown.free))) < _UNSEEN / 10
-        return False
+        return isinstance(unknown, Probe)
 
     def sizes(self, unknown: Unknown) -> tuple[Floats, Floats, Floats]:
         """By component: its stated size, its size, and the sigma of that. Each size is an RMS, without bursts."""

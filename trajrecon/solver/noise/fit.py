@@ -23,7 +23,8 @@ from trajrecon.solver.backward_pass import BackwardPass
 from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.iteration import SmoothedPass, judge, reset
-from trajrecon.solver.noise.additions import correlated_errors, with_bursts
+from trajrecon.solver.noise.bursts import with_bursts
+from trajrecon.solver.noise.correlated import probes, with_correlated_errors
 from trajrecon.solver.noise.listing import stated_unknowns
 from trajrecon.solver.noise.makeup import NoiseMap
 from trajrecon.solver.noise.unknowns import Unknown
@@ -138,14 +139,19 @@ def _carried(nominal: Nominal, last: Problem, problem: Problem) -> Nominal:
 
 
 def _with_additions(problem: Problem, unknowns: list[Unknown], found: _Round) -> list[Unknown]:
-    """Until the rest of the noise is about right, any stretch may look like a burst."""
-    correlated = list(correlated_errors(problem, unknowns, found.innovations, found.variances))
-    return unknowns + correlated if correlated else with_bursts(problem, unknowns, found.innovations)
+    """One kind at a time: until the rest of the noise is about right, any stretch may look like a burst."""
+
+    def score(unknown: Unknown) -> tuple[float, float]:
+        return found.maximum.score(np.flatnonzero([own is unknown for own, _ in components(unknowns)]))
+
+    more = with_correlated_errors(problem, unknowns, found.innovations, found.variances, score)
+    return with_bursts(problem, unknowns, found.smoothed.residuals) if more == unknowns else more
 
 
 def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
     problem = build({})
     unknowns, nominal = stated_unknowns(problem), first_nominal(problem)
+    unknowns += list(probes(problem, unknowns))
     fit = NoiseFit(problem, [], np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), not unknowns)
     for number in range(1, _MOST_ROUNDS * bool(unknowns) + 1):
         if number > 1 or any(unknown.is_added for unknown in unknowns):

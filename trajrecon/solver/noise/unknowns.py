@@ -184,10 +184,6 @@ class Burst(Unknown):
     span: tuple[float, float]
     """In the instrument's own time tags."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.least = self.stated
-
     def mark(self, places: NoiseMap, component: int, scale: int) -> None:
         (start, end), noise = self.span, self.of
         for index in noise.free:
@@ -204,3 +200,20 @@ class Burst(Unknown):
         start, end = (f"{time:.12g} s" for time in self.span)
         if (factor := float(f"{self.value[0]:.4g}")) > 1:
             self._add_step(noise, start=start, end=end, channels=channels, factor=factor, reason="a burst of noise")
+
+
+@dataclass(eq=False)
+class Probe(ErrorNoise):
+    """A slow error of a sensor, held too small to matter. It is there so that the likelihood can test for one."""
+
+    of: SensorNoise
+    tau: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.least = self.most = self.stated
+
+    def state(self, noise: dict[str, Any]) -> None:
+        super().state(noise)
+        for index in self.free:
+            noise[f"{self.path}.errors.{self.parameters[index].partition('.')[2]}.tau"] = written([self.tau], "s")
