@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.core.arrays import Codes, Floats, bundle
+from trajrecon.core.arrays import Codes, Flags, Floats, bundle
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.likelihood import Likelihood
 from trajrecon.estimation.scoring import NoisePrior, maximise, negligible
@@ -148,6 +148,14 @@ def _with_additions(problem: Problem, unknowns: list[Unknown], found: _Round) ->
     return with_bursts(problem, unknowns, found.smoothed.residuals) if more == unknowns else more
 
 
+def _are_wild(problem: Problem, found: _Round) -> Flags:
+    """Points far beyond the gate. The others that were rejected get a new hearing when the model gains an error."""
+    wild, gate = np.zeros(problem.point_count, bool), problem.mission.settings.estimator.outlier_gate
+    for sensor in problem.sensors:
+        sensor.own(wild)[:] = np.abs(found.smoothed.residuals[sensor.name].deviations()) > 2 * gate
+    return wild
+
+
 def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
     problem = build({})
     unknowns, nominal = stated_unknowns(problem), first_nominal(problem)
@@ -173,5 +181,7 @@ def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
         )
         if is_settled:
             break
-        unknowns, nominal = more, reset(problem, found.smoothed, verdict, 1.0)
+        nominal = reset(problem, found.smoothed, verdict, 1.0)
+        if more != unknowns:
+            unknowns, nominal = more, replace(nominal, rejected=nominal.rejected & _are_wild(problem, found))
     return fit
