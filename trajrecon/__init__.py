@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from trajrecon.ensembles.batches import batch
     from trajrecon.ensembles.ensemble import montecarlo
     from trajrecon.report.api import write_report
+    from trajrecon.results.validation import validate
     from trajrecon.results.what_if import what_if
     from trajrecon.simulation.flight import simulate
     from trajrecon.simulation.planning import plan
@@ -32,6 +33,7 @@ __all__ = [
     "run",
     "simulate",
     "smooth",
+    "validate",
     "what_if",
     "write_report",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "montecarlo": "ensembles.ensemble",
     "plan": "simulation.planning",
     "simulate": "simulation.flight",
+    "validate": "results.validation",
     "what_if": "results.what_if",
     "write_report": "report.api",
 }

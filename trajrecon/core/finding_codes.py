@@ -8,6 +8,7 @@ INCONSISTENCIES = {
     "large_innovations": "The filter misses a channel by more than it expects",
     "many_rejected": "Editing rejected over 5 % of a channel",
     "unconfirmed_end": "A channel's last points were all rejected, and no other sensor saw the end of the flight",
+    "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds and lists it",
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
 }
@@ -72,6 +73,9 @@ NOTES = {
     "one_sided_innovations": "The filter keeps missing to one side",
     "unfitted_errors": "Errors that are not estimated show in the residuals",
     "rejected_run": "Points in a row were rejected",
+    "sigmas_too_large": "`validate` misses withheld data by far less than the sigmas allow",
+    "few_stretches": "A sensor has so few stretches to withhold that `validate` can show only a gross fault",
+    "not_validated": "`validate` cannot withhold a sensor's data",
     "check_only": "How well a check-only sensor agrees",
     "unchecked": "No measurement was used",
     "large_attitude_sigma": "An attitude is so uncertain that linear sigmas can be too small",

@@ -11,6 +11,7 @@ from trajrecon.report.ensemble import ENSEMBLE, write_ensemble_report
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results, open_results
 from trajrecon.stages.page_file import ENSEMBLE_PAGE, PAGE, stamp_of
+from trajrecon.stages.validation_file import stored_validation
 from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
 
 _SECTIONS = {
@@ -50,7 +51,7 @@ def report_stored(workspace: Workspace) -> Path:
 
 def write_page(workspace: Workspace, force: bool = False) -> Path:
     path, overrides = workspace.folder / PAGE, provenance.overrides(workspace.mission)
-    stamp = digest(stage_file.header(workspace.path("budget")), overrides, software())
+    stamp = digest(stage_file.header(workspace.path("budget")), overrides, software(), stored_validation(workspace))
     if not force and stamp_of(path) == stamp:
         workspace.listener.say("report: up to date")
         return path

@@ -13,6 +13,7 @@ from trajrecon.formats.store.stage_file import Group
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
+from trajrecon.stages.validation_file import stored_validation
 from trajrecon.stages.workspace import Workspace
 
 
@@ -27,6 +28,8 @@ class Results:
     smoothed: Group
     tested: Group
     budget: Group
+    validation: dict[str, Any] | None
+    """What `validate` found of these results, if it has tested them."""
 
     @property
     def is_planned(self) -> bool:
@@ -46,4 +49,5 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
             if not (path := workspace.folder / name).is_file() or file_digest(path) != expected:
                 raise InputError(f"{path} is missing or was changed. `trajrecon {workspace.command}` writes it again")
         summary = json.loads((workspace.folder / SUMMARY).read_text(encoding="utf-8"))
-        yield Results(workspace.mission, workspace.folder, summary, outputs, preprocessed, smoothed, tested, budget)
+        stages = preprocessed, smoothed, tested, budget
+        yield Results(workspace.mission, workspace.folder, summary, outputs, *stages, stored_validation(workspace))

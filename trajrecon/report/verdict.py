@@ -22,6 +22,7 @@ from trajrecon.report.markup import (
 )
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results
+from trajrecon.report.validation import validation_card, validation_lines, validation_table
 
 _EVENTS = {"max_mach": "Greatest Mach number", "max_dynamic_pressure": "Greatest dynamic pressure"}
 _LARGEST_SOURCES = 3
@@ -43,7 +44,7 @@ def _totals(summary: dict[str, Any]) -> list[int]:
     return [sum(own[key] for own in summary["residuals"].values()) for key in ("used", "rejected", "withheld")]
 
 
-def _judgement(summary: dict[str, Any]) -> tuple[str, str, str]:
+def _judgement(summary: dict[str, Any], validation: dict[str, Any] | None) -> tuple[str, str, str]:
     if summary["planned"]:
         return "plain", "Predicted uncertainty", "It holds if the flight and its instruments are as the mission states."
     if not summary["converged"]:
@@ -54,6 +55,8 @@ def _judgement(summary: dict[str, Any]) -> tuple[str, str, str]:
             "Converged, but inconsistent",
             "The data disagree with the stated noise or priors. Do not trust the sigmas.",
         )
+    if validation and not validation["passed"]:
+        return "bad", "Converged, but the sigmas are too small", "Withheld data are missed by more than they allow."
     if not _totals(summary)[0]:
         return "warn", "Unchecked", "No measurement was used, so nothing confirms this trajectory or its sigmas."
     caveat = "An error that the mission omits, and that the trajectory can absorb, would not show."
@@ -107,7 +110,7 @@ def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
                 yield [vehicle, _EVENTS.get(name, words(name)), f"{own['time']:.2f} s", value, sigma]
 
 
-def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, list[str]]]:
+def _findings(summary: dict[str, Any], validation: dict[str, Any] | None) -> Iterator[tuple[str, str, str, list[str]]]:
     """Each kind's name, tone, section and sentences, the gravest first."""
     # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
     own = {str(finding): finding.code for finding in remarks(summary)}
@@ -117,21 +120,25 @@ def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, list[str
 
     yield "Not converged", "bad", "iterations", [] if summary["converged"] else [summary["convergence"]]
     yield "Inconsistent", "bad", "residuals", summary["inconsistencies"]
+    yield "Withheld data", "bad", "", validation_lines(validation, "inconsistency")
     yield "Instrument", "warn", "parameters", coded("outside_specification")
     yield "Data", "warn", "coverage", [line for line in summary["warnings"] if line not in own]
     yield "Note", "plain", "", [line for line in summary["notes"] if line not in own] + coded("no_targeting_solution")
     yield "Note", "plain", "parameters", coded("inseparable")
+    yield "Note", "plain", "", validation_lines(validation, "note")
 
 
 def verdict(results: Results, page: Page) -> Iterator[Html]:
-    summary = results.summary
-    tone, headline, meaning = _judgement(summary)
+    summary, validation = results.summary, results.validation
+    tone, headline, meaning = _judgement(summary, validation)
     yield tag(f"div.judgement.{tone}", tag("strong", headline), tag("span", meaning))
-    yield tag("div.cards", *_cards(summary))
+    yield tag("div.cards", *_cards(summary), validation_card(validation) if validation else "")
     yield tag("h3", "Uncertainty at the end")
     headers = ["Vehicle", "Time", "Position, 1 sigma", "Velocity, 1 sigma", "Largest sources of position error"]
     yield table(headers, _vehicles(summary), "tnnnt")
-    yield from findings(_findings(summary))
+    if validation:
+        yield from validation_table(validation)
+    yield from findings(_findings(summary, validation))
     if events := list(_events(summary)):
         yield from (tag("h3", "Events"), table(["Vehicle", "Event", "Time", "Value", "1 sigma"], events, "tt"))
 

@@ -4,15 +4,16 @@ An error that is neglected or considered stays in the residuals. It is common to
 by point makes a test of them sound. Once it is fitted, residuals and innovations have their textbook distributions.
 """
 
+from collections.abc import Callable
 from copy import deepcopy
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.estimation.smoother import Smoother
-from trajrecon.estimation.square_root import run_filter
+from trajrecon.estimation.square_root import BackwardRecursion, FilterState, run_filter
 from trajrecon.problem.problem import Problem
-from trajrecon.solver.block import StoredBlocks, as_updates
+from trajrecon.solver.block import Block, StoredBlocks, as_updates
 from trajrecon.solver.nominal import Nominal
 
 
@@ -27,7 +28,11 @@ class Refit:
     innovation: Floats
 
 
-def refit(problem: Problem, nominal: Nominal, blocks: StoredBlocks) -> Refit:
+Watcher = Callable[[Block, BackwardRecursion, FilterState], None]
+"""Is shown each block as the filter leaves it."""
+
+
+def refit(problem: Problem, nominal: Nominal, blocks: StoredBlocks, watch: Watcher | None = None) -> Refit:
     layout = problem.layout
     filter_state = problem.design.prior(*layout.prior_about(nominal.states[0], nominal.static), neglecting=False)
     (residual, explained, innovation), starts = np.full((3, problem.point_count), np.nan), []
@@ -35,7 +40,10 @@ def refit(problem: Problem, nominal: Nominal, blocks: StoredBlocks) -> Refit:
         starts.append(deepcopy(filter_state))
         rows, _, use, became = as_updates(block.rows, block.labels, block.use)
         taken, first = np.unique(became, return_index=True)
-        innovation[block.labels.point[block.use][first]] = run_filter(filter_state, block.steps, rows, use)[2][taken]
+        recursion, _, innovations = run_filter(filter_state, block.steps, rows, use)
+        innovation[block.labels.point[block.use][first]] = innovations[taken]
+        if watch:
+            watch(block, recursion, filter_state)
 
     # Filtering each block again costs less than storing what the smoother needs of it.
     smoother = Smoother(filter_state)

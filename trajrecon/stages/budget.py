@@ -20,6 +20,7 @@ from trajrecon.stages.page_file import PAGE, remove_page
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.stored import load_blocks, load_nominal
 from trajrecon.stages.summary import summarise
+from trajrecon.stages.validation_file import remove_validation
 from trajrecon.stages.workspace import Workspace
 
 
@@ -49,6 +50,7 @@ def error_budget(workspace: Workspace) -> dict[str, Any]:
             drafts[SUMMARY].write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8")
             file.attrs["outputs"] = json.dumps({name: file_digest(path) for name, path in drafts.items()})
         remove_page(workspace.folder / PAGE)
+        remove_validation(workspace.folder)
         (workspace.folder / SUMMARY).unlink(missing_ok=True)
     remove_superseded(workspace, {name: value for name, value in earlier.items() if name not in names})
     return summary
