@@ -42,7 +42,7 @@ def test_doubled_noise_fails_and_only_strict_makes_that_the_exit_status(tmp_path
 def test_one_run_is_simulate_and_then_run(tmp_path, flown):
     mission = strapdown(tmp_path)
     result = trajrecon.montecarlo(mission, runs=1, seed=3, overrides=SHORT)
-    seed = ensemble_run.Study(mission, (), (), 3, 1, tmp_path, "").seed_of(0)
+    seed = ensemble_run.Study(mission, (), (), 3, 1, tmp_path, tmp_path, "").seed_of(0)
     alone = trajrecon.simulate(mission, tmp_path / "alone", seed=seed, overrides=SHORT)
     summary, table = trajrecon.run(alone), read_csv(results(mission) / "montecarlo_craft.csv")
     truth = read_csv(alone.with_name("truth_craft.csv"))

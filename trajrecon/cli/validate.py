@@ -64,7 +64,9 @@ def _describe(result: dict[str, Any], folder: Path) -> Iterator[str]:
 
     yield ""
     yield result["name"] + " (synthetic data)" * result["synthetic"]
-    yield "  " + (_VERDICTS[result["verdict"]] if result["converged"] else "NOT converged: these figures prove nothing.")
+    yield "  " + (
+        _VERDICTS[result["verdict"]] if result["converged"] else "NOT converged: these figures prove nothing."
+    )
     rows = [["channel", "stretches", "points", "rms miss", "z", "in 1.96", "z of means", "limits", "sigmas"]]
     for sensor, tested in result["sensors"].items():
         for channel, own in tested["channels"].items():

@@ -64,21 +64,21 @@ def overall_verdict(channels: Sequence[Figures]) -> str:
 
 
 def _listed(channels: Mapping[str, Figures]) -> str:
-    return ", ".join(f"{name} {size_of(own):.2g}" for name, own in channels.items())
+    return ", ".join(f"{size_of(own):.2f} in {name}" for name, own in channels.items())
 
 
 def findings_of(sensor: str, channels: Mapping[str, Figures]) -> Iterator[Finding]:
     """`channels` are judged."""
     if small := {name: own for name, own in channels.items() if own["verdict"] == TOO_SMALL}:
-        message = f"the sigmas are too small. Withheld stretches are missed by so many times them: {_listed(small)}"
+        message = f"the sigmas are too small. The misses of withheld data, in sigmas, are {_listed(small)}"
         if any(own["z"] > own["high"] for own in small.values()):
             fix = "State more noise, for this sensor or for the dynamics, or list an error that the mission omits"
         else:
             fix = "Single points fit, but whole stretches lie to one side. List a slow error, with a `tau` or a `walk`"
         yield Finding("sigmas_too_small", message, fix).about(sensor)
     if large := {name: own for name, own in channels.items() if own["verdict"] == TOO_LARGE}:
-        message = f"the sigmas are larger than they need be. Withheld stretches are missed by a part: {_listed(large)}"
+        message = f"the sigmas are larger than need be. The misses of withheld data, in sigmas, are {_listed(large)}"
         yield Finding("sigmas_too_large", message, "Less noise can be stated").about(sensor)
     if (least := min(own["high"] for own in channels.values())) > _GROSS:
-        message = f"its stretches are so few that only misses of over {least:.2g} times the sigmas would show"
+        message = f"its stretches are so few that only misses of over {least:.1f} times the sigmas would show"
         yield Finding("few_stretches", message).about(sensor)

@@ -20,6 +20,7 @@ from trajrecon.ensembles.statistics import CONFIDENCE, Assessment, Tally, file_n
 from trajrecon.ensembles.workers import Workers
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
+from trajrecon.simulation.finished_run import finish_run
 from trajrecon.stages.arguments import texts, whole_number
 from trajrecon.stages.page_file import ENSEMBLE_PAGE, remove_page
 from trajrecon.stages.workspace import Listener, PathLike, Workspace, open_workspace
@@ -61,8 +62,10 @@ def montecarlo_in(
         raise InputError("--noise-scale must be a finite number, 0 or more")
     mission, kept = workspace.mission, workspace.folder.absolute() / _KEPT
     inputs = fingerprint(mission, true_mission(mission, overrides, truth), seed, noise_scale)
-    study = Study(mission.path.absolute(), tuple(overrides), tuple(truth), seed, noise_scale, kept / "scratch", inputs)
+    places = workspace.folder.absolute(), kept / "scratch"
+    study = Study(mission.path.absolute(), tuple(overrides), tuple(truth), seed, noise_scale, *places, inputs)
     workspace.protect_inputs(workspace.folder / name for name in [RESULT, *map(file_name, mission.settings.vehicles)])
+    finish_run(workspace)
     workspace.hold()
 
     # Each set of inputs has its own folder: a mistyped seed neither mixes with a day's results nor destroys them.

@@ -99,6 +99,8 @@ class Study:
     truth: tuple[str, ...]
     seed: int
     noise_scale: float
+    folder: Path
+    """The mission's output folder. If it starts itself, its finished run is there."""
     scratch: Path
     inputs: str
     """The fingerprint."""
@@ -135,9 +137,10 @@ class Study:
         if getattr(_prepared, "study", None) != self:
             stated = load_mission(self.mission, self.overrides)
             true = true_mission(stated, self.overrides, self.truth)
-            with locating(true.document):
-                _prepared.study, _prepared.stated, _prepared.world = self, stated, World(true)
-        if fingerprint(_prepared.stated, _prepared.world.mission, self.seed, self.noise_scale) != self.inputs:
+            with ExitStack() as resources, locating(true.document):
+                world = World(Workspace(stated, self.folder, Listener(), resources), true if self.truth else None)
+            _prepared.study, _prepared.stated, _prepared.true, _prepared.world = self, stated, true, world
+        if fingerprint(_prepared.stated, _prepared.true, self.seed, self.noise_scale) != self.inputs:
             _prepared.study = None
             raise InputError(
                 f"a worker has another build of trajrecon ({software()}), or {self.mission} or its files changed "

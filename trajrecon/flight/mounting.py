@@ -12,7 +12,7 @@ def initial_of(mission: Mission, vehicle: str) -> Initial:
     """For a vehicle that separates, that of the one which first carried it."""
     vehicle = lineage(mission.settings.vehicles, vehicle)[-1]
     if (initial := mission.settings.vehicles[vehicle].initial) is None:
-        message = "needs an `initial` to be simulated, as a flight is drawn from it. A run's first row will give one"
+        message = "needs an `initial` to be simulated. With a `schedule`, there is no run to draw a flight about"
         raise InputError(message, ("vehicles", vehicle))
     return initial
 

@@ -77,7 +77,7 @@ def _require_a_fit(mission: Mission) -> None:
         raise InputError("has no aiding sensor, so there are no data to withhold. Add one", ("sensors",))
     if mission.settings.estimator.filter.type != "optimum":
         raise InputError(
-            "nothing smooths an onboard filter across a gap. Validate with `--set estimator.filter=null`, or test "
+            "nothing smooths an onboard filter across a gap. Validate with `--set estimator.filter=optimum`, or test "
             "this filter with `trajrecon montecarlo`",
             ("estimator", "filter", "type"),
         )

@@ -16,6 +16,7 @@ from trajrecon.formats.store.files import replacing
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
+from trajrecon.simulation.finished_run import about_its_run, finish_run, needs_a_run
 from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
 from trajrecon.simulation.telemetry import Columns, Telemetry
@@ -37,9 +38,14 @@ def simulate(mission: PathLike, out: PathLike | None = None, *, overrides: Seque
 class World:
     """A mission as it truly is, with what is the same for every seed."""
 
-    def __init__(self, mission: Mission) -> None:
-        self.mission, self.data = mission, read_data(mission)
-        self.records = ideal_records(mission, self.data.records)
+    def __init__(self, workspace: Workspace, true: Mission | None = None) -> None:
+        """It is the workspace's, unless a `true` one is given. One that starts itself has its finished run there."""
+        is_about_run = needs_a_run(workspace.mission)
+        mission = true or (workspace.problem.mission if is_about_run else workspace.mission)
+        self.data = read_data(mission)
+        records = dict(self.data.records)
+        self.mission = about_its_run(workspace, mission, records) if is_about_run else mission
+        self.records = ideal_records(self.mission, records)
 
 
 def simulate_into(
@@ -49,7 +55,9 @@ def simulate_into(
 
     The flight happens in `world`, if one is given. The reconstruction is told only the workspace's mission.
     """
-    world = world or World(workspace.mission)
+    if world is None:
+        finish_run(workspace)
+        world = World(workspace)
     mission, data = world.mission, world.data
     truth, records = fly(mission, world.records, seed, noise_scale)
     texts: dict[str, Iterable[str]] = {}

@@ -16,7 +16,7 @@ from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.vehicle import Vehicle, lineage
 from trajrecon.simulation.aiding import add_ideal_aids, at_datum, sample_times
-from trajrecon.simulation.autopilot import LONG_FLIGHT, Steered, unsteered
+from trajrecon.simulation.autopilot import LONG_FLIGHT, OnProfile, Steered, unsteered
 from trajrecon.simulation.profile import Profile
 from trajrecon.simulation.truth import Truth
 
@@ -85,7 +85,7 @@ def ideal_records(mission: Mission, given: Mapping[str, Record]) -> dict[str, Re
                     at_datum(mission, name, profile.motion(time)), mounting_of(mission, name, imu)
                 )
                 if last - first > LONG_FLIGHT and mission.settings.imus[imu].NEEDS_ATTITUDE:
-                    records[imu] = Steered(records[imu], profile.motion)
+                    records[imu] = OnProfile(records[imu], profile.motion)
         for start, phase in driven:
             record = records[phase.imu]
             if max(record.time[0] - start, phase.until - record.time[-1]) > 1.5 * record.usual_step:

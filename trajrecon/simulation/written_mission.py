@@ -11,6 +11,7 @@ from typing import Any
 from trajrecon.mission.correlations import paired
 from trajrecon.mission.mission import Mission
 from trajrecon.simulation.truth import Truth
+from trajrecon.start.starting import starts_itself
 
 
 def written_mission(mission: Mission, truth: Truth, files: Mapping[str, list[str]], folder: Path) -> dict[str, Any]:
@@ -20,6 +21,10 @@ def written_mission(mission: Mission, truth: Truth, files: Mapping[str, list[str
         reduce(getitem, key[:-1], written)[key[-1]] = os.path.relpath(path.resolve(), folder.resolve())
     for vehicle in written["vehicles"].values():
         vehicle.pop("profile", None)
+    for name in starts_itself(mission):
+        # It starts itself again, but at the same time, so that its rows are those of the truth.
+        vehicle, first = written["vehicles"][name], float(truth.flight.span(name)[0])
+        written["vehicles"][name] = vehicle | {"start": (vehicle.get("start") or {}) | {"time": f"{first!r} s"}}
     if blind := [name for name, own in files.items() if not own]:
         _leave_out(blind, written, truth.flight.layout.prior_names)
     for name, sensor in written["sensors"].items():

@@ -97,7 +97,9 @@ class _Totals:
             row = own[own >= back]
             row = row[member[row - back] == member[row]]
             np.add.at(
-                self._of_noise, member[row], (2 if back else 1) * weight[row] * weight[row - back] * rows.band[row, back]
+                self._of_noise,
+                member[row],
+                (2 if back else 1) * weight[row] * weight[row - back] * rows.band[row, back],
             )
         self.variance = self._of_noise + self._of_state.variance(filter_state)
 
