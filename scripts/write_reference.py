@@ -53,6 +53,7 @@ FINDINGS = """\
 
 A finding is one thing that trajrecon tells you about a flight. [`summary.json`](outputs.md#findings) lists them under
 `findings`. A script can rely on a finding's code and severity, which never change. Its wording may.
+Those of [`validate`](validate.md) are in `validation.json`.
 """
 SECTIONS: dict[Model, tuple[str, str]] = {
     MissionSettings: ("Top level", "missions.md"),
@@ -271,7 +272,7 @@ def reference() -> str:
 def findings() -> str:
     lines = [FINDINGS]
     for title, meaning, codes in (
-        ("Inconsistencies", "Any of these makes `consistent` false. Do not trust the sigmas.", INCONSISTENCIES),
+        ("Inconsistencies", "In a summary, any makes `consistent` false. Do not trust the sigmas.", INCONSISTENCIES),
         ("Warnings", "These go to standard error too. The result may not be what you meant.", WARNINGS),
         ("Notes", "These are worth knowing, and may need no action.", NOTES),
     ):

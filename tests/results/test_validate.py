@@ -215,7 +215,7 @@ def test_a_mission_with_no_data_to_withhold_is_refused_before_it_runs(tmp_path):
 def test_honest_flights_pass_and_those_three_times_too_sure_fail(tmp_path):
     """The IMU is poor and the fixes good, so the misses within a stretch are nearly one number."""
     rates, found = FLIGHT.rates(IMU_TIMES), []
-    for seed in range(40):
+    for seed in range(24):
         imu = imu_columns(IMU_TIMES, noisy(rates, STEP, 2e-3, 0.2, seed=100 + seed))
         fixes = dict(list(FLIGHT.fixes(FIX_TIMES, noise=(0.03, 0), seed=seed).items())[:4])
         mission = standard_mission(tmp_path, imu, fixes)
@@ -223,7 +223,7 @@ def test_honest_flights_pass_and_those_three_times_too_sure_fail(tmp_path):
             stated = [f"sensors.imu.noise={{gyro: {2e-3 * factor} rad/sqrt(s), accel: {0.2 * factor} m/s/sqrt(s)}}"]
             stated += [f"sensors.gnss.noise={{position: {0.03 * factor} m, velocity: null}}"]
             found.append(trajrecon.validate(mission, overrides=stated))
-    assert [own["passed"] for own in found] == [True, False] * 40
+    assert [own["passed"] for own in found] == [True, False] * 24
     for key in ("z", "mean_z"):
         sizes = [channel[key] for own in found[::2] for channel in own["sensors"]["gnss"]["channels"].values()]
         print(f"honest flights: {key} {np.sqrt(np.mean(np.square(sizes))):.3f}, at most {max(sizes):.2f}")

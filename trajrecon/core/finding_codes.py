@@ -8,7 +8,7 @@ INCONSISTENCIES = {
     "large_innovations": "The filter misses a channel by more than it expects",
     "many_rejected": "Editing rejected over 5 % of a channel",
     "unconfirmed_end": "A channel's last points were all rejected, and no other sensor saw the end of the flight",
-    "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds and lists it",
+    "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds it",
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
 }

@@ -8,7 +8,7 @@ a sum of (ha' a[k] + hc' c) up to some epoch is l' z[k] + s' c, plus terms in th
 
     s += G' l + B' ha + hc        variance += |N' l|^2        l = M' l + Sa' ha
 
-At the last epoch z, c and all the u are independent, whatever was measured. So the sweep goes forwards, with the filter.
+Given all the measurements, the last z, c and every u are independent. So the sweep goes forwards, with the filter.
 """
 
 import numpy as np
