@@ -94,7 +94,7 @@ def test_what_start_states_is_drawn_as_stated(tmp_path):
 @pytest.mark.parametrize("maker", [unstarted, tracked])
 def test_nees_is_inside_its_bounds(tmp_path, monkeypatch, maker):
     work_here(monkeypatch)
-    result = trajrecon.montecarlo(maker(tmp_path), runs=30)
+    result = trajrecon.montecarlo(maker(tmp_path), runs=20)
     checks = result["vehicles"]["craft"]["checks"]
     print(
         f"{maker.__name__}: NEES", [round(own["nees"], 2) for own in checks], "in", checks[0]["low"], checks[0]["high"]

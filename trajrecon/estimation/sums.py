@@ -29,7 +29,7 @@ class Sums:
         """Each row of `partials` (m, n), times the state at its `epoch` of this run, joins the sum `member`."""
         k, (na, count) = len(recursion.roots), self._by_whitened.shape
         dynamic = np.zeros((k, na, count))  # ha
-        np.add.at(dynamic, (epoch, slice(None), member), partials[:, :na])
+        np.add.at(dynamic.mT, (epoch, member), partials[:, :na])
         np.add.at(self._by_static.T, member, partials[:, na:])
 
         joining, before = recursion.roots[:, :, na:] @ dynamic, np.empty_like(dynamic)

@@ -23,8 +23,8 @@ def written_mission(mission: Mission, truth: Truth, files: Mapping[str, list[str
         vehicle.pop("profile", None)
     for name in starts_itself(mission):
         # It starts itself again, but at the same time, so that its rows are those of the truth.
-        vehicle, first = written["vehicles"][name], float(truth.flight.span(name)[0])
-        written["vehicles"][name] = vehicle | {"start": (vehicle.get("start") or {}) | {"time": f"{first!r} s"}}
+        vehicle, time = written["vehicles"][name], float(truth.flight.span(name)[0])
+        written["vehicles"][name] = vehicle | {"start": (vehicle.get("start") or {}) | {"time": f"{time!r} s"}}
     if blind := [name for name, own in files.items() if not own]:
         _leave_out(blind, written, truth.flight.layout.prior_names)
     for name, sensor in written["sensors"].items():

@@ -55,8 +55,7 @@ def choose_stretches(time: Floats, status: Codes, length: float | None = None) -
     usual = float(np.median(steps[steps > 0])) if steps.any() else 1.0
 
     # The rows are laid end to end on a clock that stops in holes, and in windows that the mission leaves out.
-    is_left_out = np.isin(status, (Status.WITHHELD, Status.EXCLUDED)).any(axis=1)
-    is_left_out[used] = False
+    is_left_out = np.isin(status, (Status.WITHHELD, Status.EXCLUDED)).any(axis=1) & (status != Status.USED).all(axis=1)
     is_barred = np.diff(np.cumsum(is_left_out)[used]) > 0
     clock = usual / 2 + np.append(0, np.cumsum(np.where(is_barred | (steps > _HOLE * usual), usual, steps)))
     covered = clock[-1] + usual / 2
