@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from trajrecon.core.findings import Finding, lines
 from trajrecon.diagnosis.validation import BORNE_OUT, TOO_LARGE, TOO_SMALL, size_of
 from trajrecon.report.markup import Html, badge, card, count, number, table, tag, words
 
@@ -28,7 +27,3 @@ def validation_table(validation: dict[str, Any]) -> Iterator[Html]:
         rows.append([f"{sensor}.{name}", count(own["points"], "point"), *misses, verdict])
     headers = ["Worst channel", "Withheld", "RMS miss", "Over its sigma", "Inside 1.96", "Means over theirs", "Sigmas"]
     yield from (tag("h3", "Misses of withheld data"), table(headers, rows, "tnnnnnt"))
-
-
-def validation_lines(validation: dict[str, Any] | None, severity: str) -> list[str]:
-    return lines(map(Finding.described, validation["findings"]), severity) if validation else []

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from math import hypot
 from typing import Any
 
+from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.remarks import remarks
 from trajrecon.report.markup import (
     Html,
@@ -22,7 +23,6 @@ from trajrecon.report.markup import (
 )
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results
-from trajrecon.report.validation import validation_card, validation_lines, validation_table
 
 _EVENTS = {"max_mach": "Greatest Mach number", "max_dynamic_pressure": "Greatest dynamic pressure"}
 _LARGEST_SOURCES = 3
@@ -114,30 +114,35 @@ def _findings(summary: dict[str, Any], validation: dict[str, Any] | None) -> Ite
     """Each kind's name, tone, section and sentences, the gravest first."""
     # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
     own = {str(finding): finding.code for finding in remarks(summary)}
+    withheld = [Finding.described(entry) for entry in validation["findings"]] if validation else []
 
     def coded(*codes: str) -> list[str]:
         return [line for line, code in own.items() if code in codes]
 
     yield "Not converged", "bad", "iterations", [] if summary["converged"] else [summary["convergence"]]
     yield "Inconsistent", "bad", "residuals", summary["inconsistencies"]
-    yield "Withheld data", "bad", "", validation_lines(validation, "inconsistency")
+    yield "Withheld data", "bad", "", [str(found) for found in withheld if found.severity != "note"]
     yield "Instrument", "warn", "parameters", coded("outside_specification")
     yield "Data", "warn", "coverage", [line for line in summary["warnings"] if line not in own]
     yield "Note", "plain", "", [line for line in summary["notes"] if line not in own] + coded("no_targeting_solution")
     yield "Note", "plain", "parameters", coded("inseparable")
-    yield "Note", "plain", "", validation_lines(validation, "note")
+    yield "Note", "plain", "", [str(found) for found in withheld if found.severity == "note"]
 
 
 def verdict(results: Results, page: Page) -> Iterator[Html]:
     summary, validation = results.summary, results.validation
     tone, headline, meaning = _judgement(summary, validation)
     yield tag(f"div.judgement.{tone}", tag("strong", headline), tag("span", meaning))
-    yield tag("div.cards", *_cards(summary), validation_card(validation) if validation else "")
+    cards, misses = list(_cards(summary)), list[Html]()
+    if validation:
+        from trajrecon.report.validation import validation_card, validation_table
+
+        cards, misses = [*cards, validation_card(validation)], list(validation_table(validation))
+    yield tag("div.cards", *cards)
     yield tag("h3", "Uncertainty at the end")
     headers = ["Vehicle", "Time", "Position, 1 sigma", "Velocity, 1 sigma", "Largest sources of position error"]
     yield table(headers, _vehicles(summary), "tnnnt")
-    if validation:
-        yield from validation_table(validation)
+    yield from misses
     yield from findings(_findings(summary, validation))
     if events := list(_events(summary)):
         yield from (tag("h3", "Events"), table(["Vehicle", "Event", "Time", "Value", "1 sigma"], events, "tt"))
