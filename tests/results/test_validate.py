@@ -20,6 +20,7 @@ from tests.support.runs import (
     command,
     results,
     shared,
+    slow,
     snapshot,
     standard_fixes,
     standard_imu,
@@ -80,7 +81,7 @@ def test_the_misses_are_those_of_a_run_that_never_saw_the_data(honest, tmp_path)
             assert pooled == pytest.approx(rerun[f"gnss.{channel}"][theirs], rel=1e-3)
 
 
-@pytest.mark.parametrize("role", ["estimate", "neglect", "consider"])
+@pytest.mark.parametrize("role", ["estimate", "neglect", slow("consider")])
 def test_the_figures_are_those_of_dense_algebra(tmp_path, role):
     """Whatever their roles, the errors are allowed for as they are stated."""
     misses = np.random.default_rng(5).normal(size=(len(drift.FIXED), 3)) + 3
@@ -110,6 +111,7 @@ def test_sigmas_three_times_too_small_fail_and_the_page_says_so(honest, tmp_path
     assert "gnss: the sigmas are too small" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_sigmas_that_are_too_large_earn_a_note(honest, tmp_path):
     done = command("validate", honest[0], "--out", tmp_path, "--strict", "--no-report", *flags(scaled(5)))
     assert (done.exit_code, done.stderr) == (0, "")
@@ -117,6 +119,7 @@ def test_sigmas_that_are_too_large_earn_a_note(honest, tmp_path):
     assert not (tmp_path / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_slow_error_shows_though_every_point_fits_and_listing_it_mends_that(tmp_path):
     """Its size is stated, but as white noise. The run is consistent, and its sigmas far too small."""
     fixes, decay = FLIGHT.fixes(time := np.arange(0.5, 120, 0.25), noise=(1, 0.05)), np.exp(-0.25 / 10)
