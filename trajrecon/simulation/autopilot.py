@@ -98,12 +98,12 @@ class Following(Steered):
         offset[:, POSITION] += _FADING * (1 - left) * offset[:, VELOCITY]
         offset[:, VELOCITY] *= left
         for (first, last), aim in zip(pairwise(time), corrected(self._states[edges], offset)[1:], strict=True):
-            # The first sample has had its part in the leg before, so it stays.
-            rows = slice(np.searchsorted(self._nodes, first) + 1, np.searchsorted(self._nodes, last))
-            grid, span = np.concatenate([[first], self._nodes[rows], [last]]), last - first
+            # The first sample from an edge on acts before that edge too, so it belongs to the leg that ends there.
+            rows = slice(*np.searchsorted(self._nodes, [first, last]) + 1)
+            grid, span = np.concatenate([[first], self._nodes[rows][:-1], [last]]), last - first
             acting = values(grid[1:])
             states = dynamics.integrate(grid, state, acting)
-            miss, to_body = difference(aim, states[-1]), matrix_from_quaternion(states[1:-1, QUATERNION]).mT
+            miss, to_body = difference(aim, states[-1]), matrix_from_quaternion(states[1:, QUATERNION]).mT
             self._samples[rows, :3] += to_body @ (miss[ATTITUDE] / span)
             self._samples[rows, 3:] += to_body @ ((miss[VELOCITY] + miss[POSITION] / (_LEGS_TO_CLOSE * span)) / span)
             state = dynamics.integrate(grid, state, acting)[-1]
