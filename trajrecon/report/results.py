@@ -15,6 +15,7 @@ from trajrecon.mission.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
 from trajrecon.stages.stored import load_noise
+from trajrecon.stages.validation_file import stored_validation
 from trajrecon.stages.workspace import Workspace
 
 
@@ -31,6 +32,8 @@ class Results:
     smoothed: Group
     tested: Group
     budget: Group
+    validation: dict[str, Any] | None
+    """What `validate` found of these results, if it has tested them."""
 
     @property
     def is_planned(self) -> bool:
@@ -50,7 +53,6 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
             if not (path := workspace.folder / name).is_file() or file_digest(path) != expected:
                 raise InputError(f"{path} is missing or was changed. `trajrecon {workspace.command}` writes it again")
         summary = json.loads((workspace.folder / SUMMARY).read_text(encoding="utf-8"))
-        mission = (
-            with_noise(workspace.mission, own["block"]) if (own := load_noise(preprocessed)) else workspace.mission
-        )
-        yield Results(mission, workspace.folder, summary, outputs, preprocessed, smoothed, tested, budget)
+        noise, stages = load_noise(preprocessed), (preprocessed, smoothed, tested, budget)
+        mission = with_noise(workspace.mission, noise["block"]) if noise else workspace.mission
+        yield Results(mission, workspace.folder, summary, outputs, *stages, stored_validation(workspace))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from math import hypot
 from typing import Any
 
+from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.remarks import remarks
 from trajrecon.report.markup import (
     Html,
@@ -43,7 +44,7 @@ def _totals(summary: dict[str, Any]) -> list[int]:
     return [sum(own[key] for own in summary["residuals"].values()) for key in ("used", "rejected", "withheld")]
 
 
-def _judgement(summary: dict[str, Any]) -> tuple[str, str, str]:
+def _judgement(summary: dict[str, Any], validation: dict[str, Any] | None) -> tuple[str, str, str]:
     if summary["planned"]:
         return "plain", "Predicted uncertainty", "It holds if the flight and its instruments are as the mission states."
     if not summary["converged"]:
@@ -54,6 +55,8 @@ def _judgement(summary: dict[str, Any]) -> tuple[str, str, str]:
             "Converged, but inconsistent",
             "The data disagree with the stated noise or priors. Do not trust the sigmas.",
         )
+    if validation and not validation["passed"]:
+        return "bad", "Converged, but the sigmas are too small", "Withheld data are missed by more than they allow."
     if not _totals(summary)[0]:
         return "warn", "Unchecked", "No measurement was used, so nothing confirms this trajectory or its sigmas."
     caveat = "An error that the mission omits, and that the trajectory can absorb, would not show."
@@ -107,31 +110,40 @@ def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
                 yield [vehicle, _EVENTS.get(name, words(name)), f"{own['time']:.2f} s", value, sigma]
 
 
-def _findings(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, list[str]]]:
+def _findings(summary: dict[str, Any], validation: dict[str, Any] | None) -> Iterator[tuple[str, str, str, list[str]]]:
     """Each kind's name, tone, section and sentences, the gravest first."""
     # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
     own = {str(finding): finding.code for finding in remarks(summary)}
+    withheld = [Finding.described(entry) for entry in validation["findings"]] if validation else []
 
     def coded(*codes: str) -> list[str]:
         return [line for line, code in own.items() if code in codes]
 
     yield "Not converged", "bad", "iterations", [] if summary["converged"] else [summary["convergence"]]
     yield "Inconsistent", "bad", "residuals", summary["inconsistencies"]
+    yield "Withheld data", "bad", "", [str(found) for found in withheld if found.severity != "note"]
     yield "Instrument", "warn", "parameters", coded("outside_specification")
     yield "Data", "warn", "coverage", [line for line in summary["warnings"] if line not in own]
     yield "Note", "plain", "", [line for line in summary["notes"] if line not in own] + coded("no_targeting_solution")
     yield "Note", "plain", "parameters", coded("inseparable")
+    yield "Note", "plain", "", [str(found) for found in withheld if found.severity == "note"]
 
 
 def verdict(results: Results, page: Page) -> Iterator[Html]:
-    summary = results.summary
-    tone, headline, meaning = _judgement(summary)
+    summary, validation = results.summary, results.validation
+    tone, headline, meaning = _judgement(summary, validation)
     yield tag(f"div.judgement.{tone}", tag("strong", headline), tag("span", meaning))
-    yield tag("div.cards", *_cards(summary))
+    cards, misses = list(_cards(summary)), list[Html]()
+    if validation:
+        from trajrecon.report.validation import validation_card, validation_table
+
+        cards, misses = [*cards, validation_card(validation)], list(validation_table(validation))
+    yield tag("div.cards", *cards)
     yield tag("h3", "Uncertainty at the end")
     headers = ["Vehicle", "Time", "Position, 1 sigma", "Velocity, 1 sigma", "Largest sources of position error"]
     yield table(headers, _vehicles(summary), "tnnnt")
-    yield from findings(_findings(summary))
+    yield from misses
+    yield from findings(_findings(summary, validation))
     if events := list(_events(summary)):
         yield from (tag("h3", "Events"), table(["Vehicle", "Event", "Time", "Value", "1 sigma"], events, "tt"))
 
