@@ -7,10 +7,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import noise
 import peers
 import scaling
 
-PARTS = ("peers", "recursions", "length", "states", "workers")
+PARTS = ("peers", "noise", "recursions", "length", "states", "workers")
 
 
 def main() -> None:
@@ -26,6 +27,8 @@ def main() -> None:
             results = peers.compare(arguments.shared, folder, arguments.runs)
         elif "peers" in parts:
             print(f"GTSAM and pyins are left out, as {climb} is missing. Name its folder with --shared")
+        if "noise" in parts:
+            noise.cost(arguments.shared, folder, min(arguments.runs, 3))
         if "recursions" in parts:
             one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
             subprocess.run([sys.executable, Path(__file__).with_name("recursions.py")], env=one_thread, check=True)

@@ -26,6 +26,12 @@ editing:
   keys:
     estimator: {editing: true, outlier_gate: !or [5, 99]}
 
+noise:
+  base: [vehicles.strapdown]
+  result: summary
+  keys:
+    estimator: {noise: stated}
+
 convergence:
   base: [vehicles.strapdown]
   result: summary

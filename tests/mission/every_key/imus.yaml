@@ -13,6 +13,7 @@ strapdown:
         data: &data {columns: {time: {offset: 0.01 s}}}
         noise: &noise {gyro: 0.1 deg/sqrt(s), accel: 0.1 m/s/sqrt(s)}
         gap_noise: {gyro: 1 deg/sqrt(s), accel: 1 m/s/sqrt(s)}
+        vibration: {gyro: 2.0, accel: 2.0}
         screening: true
         axes: {gyro: !or [[x, y, z], [y, x, -z]], accel: !or [[x, y, z], [y, x, -z]]}
         lever_arm: [1 m, 1 m, 1 m]
@@ -79,3 +80,9 @@ platform:
           gyro_anisoelastic: {sigma: 0.3 deg/s/g^2}
           time_bias: {sigma: 10 ms}
           time_drift: {sigma: 0.3 %}
+
+shaken_platform:
+  base: [vehicles.platform]
+  given: {sensors: {imu: {noise: *noise, conditioning: [{step: noise, start: 2 s, factor: 9.0}]}}}
+  keys:
+    sensors: {imu: {vibration: {gyro: 2.0, accel: 2.0}}}

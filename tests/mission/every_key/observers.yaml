@@ -24,6 +24,7 @@ gnss:
           time_bias: {sigma: 10 ms}
           position_bias: {sigma: 3 m}
           velocity_bias: {sigma: 1 m/s}
+          correlated_position: {sigma: 3 m, tau: 1 s}
 
 radar:
   base: [vehicles.coast]
