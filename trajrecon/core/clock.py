@@ -36,10 +36,13 @@ class Clock:
     """Of the bias, while that is still to be estimated."""
 
     @classmethod
-    def of(cls, values: ErrorValues) -> Self:
-        """From the errors `time_bias` and `time_drift`, at k times. One that the instrument cannot have is zero."""
+    def of(cls, values: ErrorValues, lag: str | None = None) -> Self:
+        """From the errors `time_bias` and `time_drift`, at k times. One that the instrument cannot have is zero.
+
+        `lag` names an error that adds to the bias, for the channels that have it.
+        """
         bias, drift = (values[error][:, 0] if error in values else 0.0 for error in ("time_bias", "time_drift"))
-        return cls(bias, drift)
+        return cls(bias + values[lag][:, 0] if lag else bias, drift)
 
     def tag(self, time: Times) -> Times:
         tag: Times = time + self.bias + self.drift * time

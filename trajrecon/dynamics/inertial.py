@@ -28,6 +28,7 @@ _SENSING, _SENSED = ([XYZ.index(pair[i]) for pair in OFF_DIAGONAL] for i in rang
 
 _LARGEST_TAG = 1e12  # s
 _AVERAGE = np.array([1, 2, 2, 2, 1]) / 8
+_MOST_IN_MEAN = 20  # samples; every one up to 2 kHz
 
 
 def linear_terms(name: str, triad: int) -> Terms:
@@ -93,6 +94,11 @@ class Inertial(Dynamics):
         # Accelerations serve mainly in partials by time. They are averaged this far to each side, so that they
         # change smoothly as a clock error is adjusted.
         self._averaging = min(max(2 * record.usual_step, 0.02), 0.2)
+        # Each of the average's five points is itself a mean of the samples around it. Were any skipped, vibration
+        # would alias into the partial, and pass for information about the clock.
+        spacing = self._averaging / 2
+        count = int(np.clip(round(spacing / record.usual_step), 1, _MOST_IN_MEAN))
+        self._lags = spacing * (np.arange(-2, 3)[:, None] + (np.arange(count) - (count - 1) / 2) / count)
 
     @abstractmethod
     def _fill(self, calibration: Floats, values: ErrorValues) -> None:
@@ -119,13 +125,13 @@ class Inertial(Dynamics):
         tags = Clock.of(values).tag(time)
         if not ((np.abs(tags) < _LARGEST_TAG).all() and (np.abs(values["time_drift"]) < 0.5).all()):
             raise RunawayError(float(time.min()))
-        return tags, self._record.excerpt(tags.min() - self._averaging, tags.max() + self._averaging)
+        return tags, self._record.excerpt(tags.min() + self._lags[0, 0], tags.max() + self._lags[-1, -1])
 
     def _nearby(self, time: Floats, values: ErrorValues) -> tuple[Floats, Floats, Floats]:
         """The true angular rate, its derivative, and the specific force, at the IMU."""
         (tags, data), calibration = self._read(time, values), self._calibration(values)
         gyro, accel = (calibration[:, part].reshape(-1, 3, 3) for part in (GYRO_MATRIX, ACCEL_MATRIX))
-        nearby = data.at(data.guide, tags + self._averaging * np.linspace(-1, 1, 5)[:, None])
+        nearby = data.at(data.guide, tags + self._lags[:, :, None]).mean(axis=1)
         rate = apply(gyro, data.at(data.signal, tags)[:, :3] - calibration[:, GYRO_BIAS])
         spin_up = apply(gyro, nearby[4, :, :3] - nearby[0, :, :3]) / (2 * self._averaging)
         return rate, spin_up, apply(accel, np.tensordot(_AVERAGE, nearby[:, :, 3:], 1) - calibration[:, ACCEL_BIAS])

@@ -29,14 +29,8 @@ def deviation(residual: Floats, noise_variance: Floats, explained_variance: Floa
 
 
 def find_outliers(deviations: Floats, gate: float) -> Flags:
-    """The outliers among one channel's deviations, which are in order of time.
-
-    If the channel as a whole is noisier than stated, the gate widens to match. Its noise is judged from point
-    to point, where an estimate that outliers have dragged aside does not show.
-    """
-    if len(deviations) >= _FEWEST_FOR_SCALE:
-        ordered = np.sort(np.abs(np.diff(deviations))) / np.sqrt(2)
-        gate *= max(1.0, _MEDIAN_TO_SIGMA * float(ordered[len(ordered) // 2]))
+    """The outliers among one channel's deviations, which are in order of time."""
+    gate *= _excess_noise(deviations)
     rejected = np.zeros(len(deviations), bool)
     for _ in range(_MOST_ROUNDS):
         kept = np.flatnonzero(~rejected)
@@ -45,6 +39,26 @@ def find_outliers(deviations: Floats, gate: float) -> Flags:
             break
         rejected[kept[found]] = True
     return rejected
+
+
+def settled_outliers(deviations: Floats, before: Flags, gate: float, widening: float) -> Flags:
+    """As `find_outliers`, but with hysteresis: a point changes sides only on clear evidence.
+
+    One that was out `before` stays out while it is suspect. Any other must stand out at `widening` times the gate.
+    """
+    stays_out = before & (np.abs(deviations) > gate * _excess_noise(deviations))
+    return stays_out | find_outliers(deviations, widening * gate)
+
+
+def _excess_noise(deviations: Floats) -> float:
+    """The factor on the gate, if the channel as a whole is noisier than stated.
+
+    Its noise is judged from point to point, where an estimate that outliers have dragged aside does not show.
+    """
+    if len(deviations) < _FEWEST_FOR_SCALE:
+        return 1.0
+    ordered = np.sort(np.abs(np.diff(deviations))) / np.sqrt(2)
+    return max(1.0, _MEDIAN_TO_SIGMA * float(ordered[len(ordered) // 2]))
 
 
 def is_discredited(time: Floats, deviations: Floats, witnesses: Iterable[tuple[float, Floats]]) -> bool:

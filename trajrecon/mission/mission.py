@@ -1,5 +1,6 @@
 """A mission, once it is loaded."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import field, replace
@@ -43,10 +44,10 @@ class Mission:
         """The body's, if the mission states the day's air. Only then are air data written."""
         return self.body.atmosphere if self.settings.atmosphere else None
 
-    def clock(self, instrument: str) -> Clock:
-        """By the prior of its `time_bias`. That is near enough to place its rows, so any drift is left out."""
-        biases = (p for p in self.parameters if p.name == f"{instrument}.time_bias")
-        return next((Clock(p.value, sigma=p.sigma * p.free) for p in biases), Clock())
+    def clock(self, instrument: str, lag: str | None = None) -> Clock:
+        """By the priors of its `time_bias` and any `lag`. Drift is left out: this is near enough to place rows."""
+        biases = [p for p in self.parameters if p.owner == instrument and p.error in ("time_bias", lag)]
+        return Clock(sum((p.value for p in biases), 0.0), sigma=math.hypot(*(p.sigma * p.free for p in biases)))
 
     def models(self) -> set[type]:
         """The classes of its sensors and phases."""

@@ -11,7 +11,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.estimation.editing import ENOUGH_VOTES
 from trajrecon.flight.layout import Layout, Owners
 from trajrecon.flight.model import FlightModel
-from trajrecon.sensors.base import Observations, Sensor, is_compared
+from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
 from trajrecon.world.motion import Motion
 
 
@@ -29,6 +29,8 @@ class SensorObservations:
     observations: Observations
     points: slice
     channels: slice
+    lag: str | None = None
+    """The error that adds to its `time_bias`, if it is one of the parts that `by_clock` gives."""
 
     @property
     def owners(self) -> Owners:
@@ -40,7 +42,18 @@ class SensorObservations:
 
     def true_times(self, layout: Layout, static: Floats) -> Floats:
         values = layout.values(self.owners, layout.stochastic_centre[None], static)
-        return Clock.of(values).true_time(self.observations.time)
+        return Clock.of(values, self.lag).true_time(self.observations.time)
+
+    def by_clock(self) -> list["SensorObservations"]:
+        """Parts whose channels share a true time. Each has all the sensor's points, with those of the others absent."""
+        lags = [self.model.lag_of(channel) for channel in self.observations.channels]
+        if not any(lags):
+            return [self]
+        parts = []
+        for lag in dict.fromkeys(lags):
+            status = np.where([own == lag for own in lags], self.observations.status, np.uint8(Status.ABSENT))
+            parts.append(replace(self, observations=replace(self.observations, status=status), lag=lag))
+        return parts
 
 
 def index_observations(flight: FlightModel, observations: Mapping[str, Observations]) -> list[SensorObservations]:
@@ -51,7 +64,8 @@ def index_observations(flight: FlightModel, observations: Mapping[str, Observati
         channels = slice(channels.stop, channels.stop + len(own.channels))
         sensors.append(SensorObservations(name, model, own, points, channels))
         if len(own.time):
-            _check(flight, sensors[-1])
+            for part in sensors[-1].by_clock():
+                _check(flight, part)
     return sensors
 
 

@@ -49,6 +49,8 @@ class Problem:
         for arc in self.arcs:
             self._check_coverage(arc)
         self.sensors = index_observations(flight, data.observations)
+        self.clocked = [part for sensor in self.sensors for part in sensor.by_clock()]
+        """The sensors, split where their channels have different true times. Each has an `EpochAssignment`."""
         self.point_count = sum(sensor.observations.status.size for sensor in self.sensors)
         self.channel_count = sum(len(sensor.observations.channels) for sensor in self.sensors)
 
@@ -108,14 +110,14 @@ class Problem:
         estimator = self.mission.settings.estimator
         wanted = [self.mission.clock(name).true_time(spans.ravel()) for name, spans in self.gaps.items()]
         longest = [estimator.max_step or arc.dynamics.longest_step for arc in self.arcs]
-        for sensor in self.sensors:
+        for sensor in self.clocked:
             times = sensor.true_times(self.layout, self.layout.prior_static)[
                 is_compared(sensor.observations.status).any(axis=1)
             ]
             for index, arc in enumerate(self.arcs):
                 if arc.vehicle in sensor.model.vehicles and self.processing[index] == "asynchronous":
                     wanted.append(times[(times >= arc.start) & (times <= arc.end)])
-                    if arc.imu and self.mission.clock(sensor.name).sigma > _STEP_WITH_UNKNOWN_CLOCK / 10:
+                    if arc.imu and self.mission.clock(sensor.name, sensor.lag).sigma > _STEP_WITH_UNKNOWN_CLOCK / 10:
                         longest[index] = min(longest[index], _STEP_WITH_UNKNOWN_CLOCK)
         return choose_epochs(self.flight, np.concatenate([np.zeros(0), *wanted]), estimator.min_step, longest)
 
@@ -129,7 +131,7 @@ class Problem:
             mode == "adjusted" and not (arc.imu or self.flight.process_noise(arc))
             for mode, arc in zip(self.processing, self.arcs, strict=True)
         ]
-        for sensor in self.sensors:
+        for sensor in self.clocked:
             (first, last), times = self.flight.span(*sensor.model.vehicles), sensor.true_times(self.layout, static)
             inside = (times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)
             rows = np.flatnonzero(inside & is_compared(sensor.observations.status).any(axis=1))
@@ -160,11 +162,12 @@ class Problem:
 
     def statuses(self, assignments: list[EpochAssignment]) -> Codes:
         """The status of every point before any editing."""
-        status = np.empty(self.point_count, np.uint8)
-        for sensor, assigned in zip(self.sensors, assignments, strict=True):
-            own, given = sensor.own(status), sensor.observations.status
-            own[:] = np.where(is_compared(given), Status.OUTSIDE, given)
+        status = np.full(self.point_count, Status.ABSENT, np.uint8)
+        for sensor, assigned in zip(self.clocked, assignments, strict=True):
+            given = sensor.observations.status
+            own = np.where(is_compared(given), Status.OUTSIDE, given)
             own[assigned.rows] = np.where(given == Status.REJECTED, Status.USED, given)[assigned.rows]
+            np.copyto(sensor.own(status), own, "unsafe", where=given != Status.ABSENT)
         return status
 
     def run_starts(self, time: Floats, run: Integers) -> list[int]:
@@ -176,7 +179,7 @@ class Problem:
         """Runs of epochs whose arrays are small enough to hold at once, however long the flight."""
         na, n = self.layout.dynamic_size, self.layout.size
         cost = np.full(len(self.epochs), na * (3 * n + 2 * na + 2 * len(self.noise_sources)))
-        for sensor, assigned in zip(self.sensors, assignments, strict=True):
+        for sensor, assigned in zip(self.clocked, assignments, strict=True):
             cost += np.bincount(assigned.epoch, minlength=len(cost)) * (3 * len(sensor.observations.channels) * n + 600)
         starts = self.run_starts(self.epochs, np.cumsum(cost) // max(_SUBINTERVAL_NUMBERS, 100 * n * n))
         starts = sorted({*starts, *(at + 1 for at in self.reload_epochs)} - {len(cost)})

@@ -53,7 +53,7 @@ def linearise_rows(
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
     matrices = (np.zeros((0, problem.layout.size)), nothing, np.zeros((0, 1)), np.zeros((0, 0)), none.reshape(0, 0))
     pieces = [_UnsortedRows(none, nothing, none, none, np.zeros(0, bool), *matrices)]
-    for sensor, assigned in zip(problem.sensors, assignments, strict=True):
+    for sensor, assigned in zip(problem.clocked, assignments, strict=True):
         here = slice(*np.searchsorted(assigned.epoch, [epochs.start, epochs.stop]))
         for index, other in sorted(
             set(zip(assigned.arc[here].tolist(), assigned.observer_arc[here].tolist(), strict=True))
@@ -111,7 +111,8 @@ def _compare(
     (index, other), layout, body = arcs, problem.layout, problem.mission.body
     observations, start = sensor.observations.take(rows), problem.epochs[epoch]
     sensor_values = layout.values(sensor.owners, states[:, layout.whole_stochastic], static)
-    time, own = Clock.of(sensor_values).true_time(observations.time), states[:, layout.whole[sensor.model.target]]
+    time = Clock.of(sensor_values, sensor.lag).true_time(observations.time)
+    own = states[:, layout.whole[sensor.model.target]]
     time = time - sensor.model.light_time(time, own[:, POSITION] + (time - start)[:, None] * own[:, VELOCITY], body)
     if not (np.abs(time - start) < _LONGEST_REACH).all():
         raise RunawayError(start[0])

@@ -12,7 +12,8 @@ from trajrecon.core.arrays import Floats
 from trajrecon.estimation.linear import Steps
 from trajrecon.flight.arc import Arc
 from trajrecon.problem.problem import Problem
-from trajrecon.world.rotations import left_jacobian, matrix_from_quaternion, quaternion_from_vector
+from trajrecon.world.motion import POSITION, VELOCITY
+from trajrecon.world.rotations import left_jacobian, skew
 
 _SMALL_TURN = 3e-3  # rad
 
@@ -103,6 +104,9 @@ def linearise_steps(problem: Problem, epochs: range, origin: Floats, states: Flo
         # Rotations do not add. That shows where a step's noise, as in a long gap, has turned the nominal far.
         rows = slice(own.start + 6, own.start + 9)
         for k in np.flatnonzero((np.abs(offset[:, rows]).max(axis=1) > _SMALL_TURN) & noise[:, rows].any(axis=(1, 2))):
-            transition[k, rows] = matrix_from_quaternion(quaternion_from_vector(-offset[k, rows])) @ transition[k, rows]
             noise[k, rows] = left_jacobian(-offset[k, rows]) @ noise[k, rows]
+            # The gyros' noise is along their axes. What it has added to position and velocity, n, turns with them:
+            # dn = turn x n. An error of attitude itself is carried through unchanged, in inertial axes.
+            added = noise[k, own] @ np.linalg.lstsq(noise[k, rows], -offset[k, rows])[0]
+            transition[k, own.start : rows.start, rows] -= np.vstack([skew(added[POSITION]), skew(added[VELOCITY])])
     return Steps(transition, noise, offset)

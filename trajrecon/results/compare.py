@@ -99,10 +99,22 @@ def _usual_step(table: Compared) -> float:
 def _differences(
     solution: Compared, reference: Compared, solutions: Sequence[Compared], time: Floats, body: Body
 ) -> Differences:
-    first, second = solution.series.at(time), reference.series.at(time)
+    second = reference.series.at(time)
+
+    def flown_at(true_time: Floats) -> Differences:
+        return _less_reference(solution.series.at(true_time), second, reference, [solution, *solutions], body)
+
+    late = flown_at(time - reference.velocity_lag) if reference.velocity_lag else {}
+    return flown_at(time) | {name: late[name] for name in VELOCITY if name in late}
+
+
+def _less_reference(
+    first: Series, second: Series, reference: Compared, solutions: Sequence[Compared], body: Body
+) -> Differences:
+    """`second` is rows of the reference. The first of the `solutions` that has an attitude turns its lever arm."""
     differences = subtract(first, second, body)
     if reference.lever_arm is not None and reference.lever_arm.any():
-        offset = np.hstack(_with_attitude([solution, *solutions], reference).arm_motion(reference.lever_arm, time))
+        offset = np.hstack(_with_attitude(solutions, reference).arm_motion(reference.lever_arm, first.time))
         differences |= {name: differences[name] + part for name, part in zip((*NED, *VELOCITY), offset.T, strict=True)}
     return {name: (values, combined_sigma(name, first, second)) for name, values in differences.items()}
 

@@ -47,6 +47,8 @@ class Compared:
     warnings: tuple[str, ...] = ()
     lever_arm: Floats | None = None
     """Of a sensor's antenna."""
+    velocity_lag: float = 0.0
+    """How long before each row's time its velocity was true."""
 
 
 def read_trajectory(path: Path, epoch: Epoch | None, body: Body | None) -> Compared:
@@ -129,7 +131,7 @@ def read_fixes(mission: Mission, name: str | None, summary: Path) -> Compared:
     observations, fields = data.observations[name], data.observations[name].fields
     errors, source = _errors(mission, name, summary)
     arm = np.add(sensors[name].lever_arm, [errors.get(f"lever_arm.{axis}", 0) for axis in XYZ])
-    latency = errors.get("time_bias", 0.0)
+    latency, lag = errors.get("time_bias", 0.0), errors.get("velocity_time_bias", 0.0)
 
     believed = np.isin(observations.status, (Status.USED, Status.WITHHELD))
     kept = dict(zip(observations.channels, believed.T, strict=True))
@@ -145,19 +147,21 @@ def read_fixes(mission: Mission, name: str | None, summary: Path) -> Compared:
         columns |= {f"sigma_{channel}": column for channel, column in zip(channels, sigma.T, strict=True)}
 
     left_out = int(np.sum(~believed & (observations.status != Status.ABSENT)))
+    late = f"{latency:.4g} s" + f" ({latency + lag:.4g} s in its velocities)" * bool(lag)
     notes = (
-        f"{name} has a latency of {latency:.4g} s and a lever arm of {arm[0]:.4g}, {arm[1]:.4g}, {arm[2]:.4g} m, "
+        f"{name} has a latency of {late} and a lever arm of {arm[0]:.4g}, {arm[1]:.4g}, {arm[2]:.4g} m, "
         f"from {source}. The mission leaves out {left_out} of its cells",
     )
     warnings = tuple(str(finding) for finding in data.findings if finding.subject == name)
-    return Compared(f"{name} of {mission.path}", Series(observations.time - latency, columns), notes, warnings, arm)
+    series = Series(observations.time - latency, columns)
+    return Compared(f"{name} of {mission.path}", series, notes, warnings, arm, lag)
 
 
 def _errors(mission: Mission, name: str, summary: Path) -> tuple[dict[str, float], str]:
     """The sensor's errors, and where they are from. Estimates count only if they were made from the same fixes."""
     stated = {p.name.removeprefix(f"{name}."): p for p in mission.parameters if p.owner == name}
     values = {error: p.value for error, p in stated.items()}
-    free = [error for error, p in stated.items() if p.free and error.startswith(("lever_arm", "time_bias"))]
+    free = [error for error, p in stated.items() if p.free and error.startswith(("lever_arm", "time_bias", *Gnss.LAGS))]
     try:
         run = json.loads(summary.read_text(encoding="utf-8"))
         digest = run["provenance"]["data_sha256"][f"sensors.{name}.data"]

@@ -110,6 +110,8 @@ class Sensor(Instrument):
     """The channels that a column goes into, where that is not just the one of its own name."""
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {}
     """For an error, or one of its components, that only some channels feel: those channels."""
+    LAGS: ClassVar[Collection[str]] = ()
+    """The errors that add to `time_bias` for the channels that they affect."""
 
     target: str
     channels: list[str] | None = Field(None, min_length=1)
@@ -130,6 +132,10 @@ class Sensor(Instrument):
     def vehicles(self) -> tuple[str, ...]:
         """Its target; then, if another vehicle carries it, that one. It then sees only their relative motion."""
         return (self.target,)
+
+    def lag_of(self, channel: str) -> str | None:
+        """The error by which this channel is later than the sensor's clock, if the mission lists one."""
+        return next((error for error in self.LAGS if error in self.errors and channel in self.AFFECTS[error]), None)
 
     def channel_names(self) -> Sequence[str]:
         return list(self.CHANNELS)

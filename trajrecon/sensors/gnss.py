@@ -63,6 +63,7 @@ class Gnss(Mounted):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         "lever_arm": LEVER_ARM,
         "time_bias": TIME_BIAS,
+        "velocity_time_bias": TIME_BIAS,
         "position_bias": ErrorKind("m", NED),
         "velocity_bias": ErrorKind("m/s", NED),
     }
@@ -90,7 +91,9 @@ class Gnss(Mounted):
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {
         **{f"{kind}_bias": [p + axis for axis in NED + XYZ] for kind, (p, _) in _KINDS.items()},
         **{f"{kind}_bias.{a}": [p + axis for axis in (a, *XYZ)] for kind, (p, _) in _KINDS.items() for a in NED},
+        "velocity_time_bias": [f"velocity_{axis}" for axis in NED + XYZ],
     }
+    LAGS: ClassVar[Collection[str]] = ("velocity_time_bias",)
 
     type: Literal["gnss"]
     noise: Noise = Field(default_factory=Noise)
@@ -225,6 +228,9 @@ class Gnss(Mounted):
             "lever_arm": by_antenna @ antenna.by_arm,
             "time_bias": -by_antenna @ antenna.by_time[:, :, None],
         }
+        # tag = true time + time_bias + velocity_time_bias, for the velocities.
+        is_late = np.isin(observations.channels, list(self.AFFECTS["velocity_time_bias"]))
+        by_error["velocity_time_bias"] = by_error["time_bias"] * is_late[:, None]
         for index, kind in enumerate(_KINDS):
             along_fixed = directions[:, :, 3 * index : 3 * index + 3]
             along_local = by_error[f"{kind}_bias"] = along_fixed @ axes

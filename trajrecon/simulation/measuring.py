@@ -49,27 +49,40 @@ def observe(truth: Truth, name: str, data: Data) -> dict[str, Floats]:
             tags = sensor.schedule.times(first, last)
         blank = with_tables(mission, name, Observations(tags, (), np.zeros((len(tags), 0), np.uint8), {}))
     with under("sensors", name):
-        time = Clock.of(truth.values(owners, np.zeros(1))).true_time(blank.time)
-        inside = np.flatnonzero((time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE))
+        clocks = truth.values(owners, np.zeros(1))
+        lags = dict.fromkeys([None, *map(sensor.lag_of, sensor.CHANNELS)])
+        times = np.array([Clock.of(clocks, lag).true_time(blank.time) for lag in lags])
+        inside = np.flatnonzero(((times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)).all(axis=0))
         if not len(inside):
             raise InputError(f"has no time within the flight, from {first:g} to {last:g} s")
-        blank, time = blank.take(inside), time[inside]
-        if sensor.attitude_key():
-            known = truth.flight.with_attitude(sensor.target, time)
-            time = np.where(np.abs(known - time) <= 2 * JUST_BEFORE, known, time)
-        delay = sensor.light_time(time, truth.motion(sensor.target, time).position, mission.body)
-        motion, random = truth.motion(sensor.target, time - delay), truth.noise(f"{name}.noise")
-        is_clear = np.ones(len(time), bool)
-        for observer in sensor.vehicles[1:]:
-            own = truth.motion(observer, time)
-            motion = relative_motion(motion, own)
-            is_clear = _is_clear(own.position, motion.position, mission.body)
-        columns = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, random)
-        seen = is_clear & ~np.isnan(list(columns.values())).all(axis=0)
-        if (merit := merit_of(sensor.schedule, blank.time)) is not None or sensor.noise_steps:
-            clean = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, Normal([0], 0.0))
-            if merit is not None:
-                columns = with_merit(sensor, columns, clean, merit)
-            if sensor.noise_steps:
-                columns = with_window_noise(sensor, blank.time, columns, clean, mission.body, random)
+        blank = blank.take(inside)
+        (columns, seen), *later = (_readings(truth, name, blank, time) for time in times[:, inside])
+    for lag, (late, _) in zip(list(lags)[1:], later, strict=True):
+        columns |= {column: late[column] for column in late if lag in map(sensor.lag_of, sensor.channels_from(column))}
     return {name: column[seen] for name, column in ({"time": blank.time} | columns).items()}
+
+
+def _readings(truth: Truth, name: str, blank: Observations, time: Floats) -> tuple[dict[str, Floats], Flags]:
+    """Every column, were these the true times of the rows; and the rows in which the sensor sees its target."""
+    mission = truth.flight.mission
+    sensor = mission.settings.observers[name]
+    owners = name, sensor.target
+    if sensor.attitude_key():
+        known = truth.flight.with_attitude(sensor.target, time)
+        time = np.where(np.abs(known - time) <= 2 * JUST_BEFORE, known, time)
+    delay = sensor.light_time(time, truth.motion(sensor.target, time).position, mission.body)
+    motion, random = truth.motion(sensor.target, time - delay), truth.noise(f"{name}.noise")
+    is_clear = np.ones(len(time), bool)
+    for observer in sensor.vehicles[1:]:
+        own = truth.motion(observer, time)
+        motion = relative_motion(motion, own)
+        is_clear = _is_clear(own.position, motion.position, mission.body)
+    columns = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, random)
+    seen = is_clear & ~np.isnan(list(columns.values())).all(axis=0)
+    if (merit := merit_of(sensor.schedule, blank.time)) is not None or sensor.noise_steps:
+        clean = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, Normal([0], 0.0))
+        if merit is not None:
+            columns = with_merit(sensor, columns, clean, merit)
+        if sensor.noise_steps:
+            columns = with_window_noise(sensor, blank.time, columns, clean, mission.body, random)
+    return columns, seen

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from trajrecon.core.arrays import Flags
-from trajrecon.estimation.editing import GROSS, find_outliers, is_discredited
+from trajrecon.estimation.editing import GROSS, find_outliers, is_discredited, settled_outliers
 from trajrecon.problem.observations import witness_votes
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
@@ -13,11 +13,19 @@ from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.residuals import Residuals
 
 _MOST_CHANGES = 4  # a point that editing keeps changing its mind about stays out
+_PATIENCE = 1  # passes that stall before editing is made to settle
+_WIDENING = 1.5  # of the gate for new rejections, with each further one
 
 
-def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals]) -> tuple[Flags, Flags]:
-    """Returns the points that are outliers, and those on which the pass differed."""
-    estimator = problem.mission.settings.estimator
+def edit(
+    problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals], stalled: int = 0
+) -> tuple[Flags, Flags]:
+    """Returns the points that are outliers, and those on which the pass differed.
+
+    Where residuals are correlated, each rejection changes how its neighbours look, and editing may never end. So as
+    more passes have `stalled`, it takes ever more to reject a point.
+    """
+    gate = problem.mission.settings.estimator.outlier_gate
     rejected, before = np.zeros((2, problem.point_count), bool)
     channels = []
     for sensor in problem.sensors if problem.edits else ():
@@ -26,11 +34,13 @@ def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals])
         for index, rows in enumerate(((own.status == Status.USED) | (own.status == Status.REJECTED)).T):
             channels.append((points[rows, index], own.time[rows], deviations[rows, index]))
 
-    agreeing = [time[np.abs(off) < estimator.outlier_gate] for _, time, off in channels]
+    agreeing = [time[np.abs(off) < gate] for _, time, off in channels]
     for (points, time, off), votes in zip(channels, witness_votes(problem.sensors), strict=False):
         if (np.abs(off) > GROSS).any() and is_discredited(time, off, zip(votes, agreeing, strict=True)):
-            rejected[points] = np.abs(off) > estimator.outlier_gate
+            rejected[points] = np.abs(off) > gate
+        elif stalled > _PATIENCE:
+            rejected[points] = settled_outliers(off, before[points], gate, _WIDENING ** (stalled - _PATIENCE))
         else:
-            rejected[points] = find_outliers(off, estimator.outlier_gate)
+            rejected[points] = find_outliers(off, gate)
     rejected |= (nominal.changes >= _MOST_CHANGES) & before
     return rejected, rejected != before

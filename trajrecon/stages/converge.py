@@ -8,10 +8,11 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import RunawayError
 from trajrecon.formats.store.stage_file import put
-from trajrecon.solver.iteration import SmoothedPass, judge, reset, step_of
+from trajrecon.solver.damping import Iterate
+from trajrecon.solver.iteration import SmoothedPass, judge, reset
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.smooth import smooth
-from trajrecon.stages.stored import load_nominal, load_residuals, save_nominal
+from trajrecon.stages.stored import load_iterates, load_nominal, load_residuals, save_iterates, save_nominal
 from trajrecon.stages.workspace import Workspace
 
 
@@ -32,17 +33,16 @@ def _conclude_pass(workspace: Workspace, failure: str = "") -> tuple[bool, bool]
     """Write converge.h5. Returns whether the pass converged, and whether it is the last, as after a `failure`."""
     problem = workspace.problem
     with _latest_pass(workspace) as smoothed:
-        iteration, (history, last_step) = smoothed.iteration, _earlier_passes(workspace, smoothed.iteration)
-        verdict, step = judge(problem, smoothed, history[:, 0]), step_of(smoothed, last_step)
+        iteration, (history, iterates) = smoothed.iteration, _earlier_passes(workspace, smoothed.iteration)
+        verdict = judge(problem, smoothed, history[:, 0])
         finished = verdict.converged or bool(failure) or iteration >= problem.mission.settings.estimator.max_iterations
-        nominal = smoothed.nominal if finished else reset(problem, smoothed, verdict, step[0])
+        nominal, iterates = (smoothed.nominal, []) if finished else reset(problem, smoothed, verdict, iterates)
 
     reason = failure or verdict.reason
     outcome: dict[str, bool | str] = {"converged": verdict.converged, "finished": finished, "reason": reason}
     with workspace.write("converge", iteration=iteration, next_iteration=iteration + (not finished), **outcome) as file:
         save_nominal(file, nominal)
-        put(file, "step", step, "1")
-        put(file, "last_step", last_step, "1")
+        save_iterates(file, iterates)
         latest = [verdict.largest.ratio, verdict.rejected.sum(), verdict.changed.sum()]
         put(file, "history", np.vstack([history, latest]), "1")
     workspace.listener.say(f"iteration {iteration}: {reason}")
@@ -53,18 +53,16 @@ def _conclude_pass(workspace: Workspace, failure: str = "") -> tuple[bool, bool]
 def _latest_pass(workspace: Workspace) -> Iterator[SmoothedPass]:
     with workspace.read("filter") as filtered:
         iteration, nominal = int(filtered.attrs["iteration"]), load_nominal(filtered)
+        misfit = float(filtered["misfit"][()]) if "misfit" in filtered else np.nan
     with workspace.read("smooth", iteration) as file:
         along_epochs = file["state"], file["correction"], file["covariance"]
-        yield SmoothedPass(
-            iteration, nominal, *along_epochs, file["static"][:], file["static_covariance"][:], load_residuals(file)
-        )
+        static = file["static"][:], file["static_covariance"][:]
+        yield SmoothedPass(iteration, nominal, *along_epochs, *static, load_residuals(file), misfit)
 
 
-def _earlier_passes(workspace: Workspace, iteration: int) -> tuple[Floats, Floats]:
-    """Their history, and the step of the one before."""
+def _earlier_passes(workspace: Workspace, iteration: int) -> tuple[Floats, list[Iterate]]:
+    """Their history, and those that damping remembers."""
     if iteration == 1 or not workspace.current("converge"):
-        return np.zeros((0, 3)), np.zeros(0)
+        return np.zeros((0, 3)), []
     with workspace.read("converge") as earlier:
-        # A pass that is judged a second time must be reset as it was the first.
-        last = "step" if earlier.attrs["iteration"] < iteration else "last_step"
-        return earlier["history"][: iteration - 1], earlier[last][:]
+        return earlier["history"][: iteration - 1], load_iterates(earlier)

@@ -42,6 +42,7 @@ def _filter(workspace: Workspace, afresh: bool) -> None:
             save_block(file, block)
             workspace.listener.advance(f"filter {iteration}", own.stop / len(problem.epochs))
         save_nominal(file, nominal)
+        put(file, "misfit", forward.misfit, "1")
         put_record(file, "final", forward.filter_state)
         put(file, "innovation", forward.innovations, "1")
         put(file, "status", forward.status, "1")

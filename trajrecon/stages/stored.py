@@ -1,7 +1,7 @@
 """How the records that pass between stages are laid out in their files."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
@@ -29,6 +29,7 @@ from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
 from trajrecon.solver.block import Block
+from trajrecon.solver.damping import Iterate
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.residuals import Residuals
 
@@ -170,6 +171,22 @@ def save_nominal(file: Group, nominal: Nominal) -> None:
 
 def load_nominal(file: Group) -> Nominal:
     return get_record(file, "nominal", Nominal)
+
+
+def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
+    for each in iterates:
+        own = file.create_group(f"iterates/{each.iteration:06d}")
+        save_nominal(own, each.nominal)
+        put(own, "correction", each.correction, MIXED)
+        put(own, "cost", each.cost, "1")
+
+
+def load_iterates(file: Group) -> list[Iterate]:
+    """A file of release 1.0.0 has none."""
+    return [
+        Iterate(int(name), load_nominal(own), get(own, "correction"), float(get(own, "cost")))
+        for name, own in sorted(file.get("iterates", {}).items())
+    ]
 
 
 def save_residuals(file: Group, sensor: SensorObservations, residuals: Residuals) -> None:

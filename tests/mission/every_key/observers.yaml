@@ -22,6 +22,7 @@ gnss:
         errors:
           lever_arm: {sigma: 1 m}
           time_bias: {sigma: 10 ms}
+          velocity_time_bias: {sigma: 10 ms}
           position_bias: {sigma: 3 m}
           velocity_bias: {sigma: 1 m/s}
 
