@@ -26,11 +26,6 @@ class Correction:
     time: float
 
 
-def stalled_passes(ratios: Floats) -> int:
-    """How many passes, whose largest corrections were these, failed to halve the least of those before."""
-    return int(np.sum(ratios[1:] > np.minimum.accumulate(ratios)[:-1] / 2))
-
-
 class Tolerances:
     def __init__(self, problem: Problem) -> None:
         layout, settings = problem.layout, problem.mission.settings.estimator.tolerance

@@ -3,8 +3,9 @@
 A pass is a Gauss-Newton step, from a nominal x to an estimate x + f(x). That is the next nominal, unless:
 
 - The cost at x is notably above that at the nominal before. The step between them is halved (a line search).
-- Corrections are not dying away, as when each undoes the one before. The next nominal is then that mean of the latest
-  estimates whose corrections, so weighted, cancel best (Anderson mixing). What they agree on is not held back.
+- Near the minimum, corrections are not dying away, as when each undoes the one before. The next nominal is then that
+  mean of the latest estimates whose corrections, so weighted, cancel best (Anderson mixing). What those estimates
+  agree on is not held back.
 
 Neither moves a point where f = 0, and convergence is judged on the whole of f, however little of it is taken.
 """
@@ -18,6 +19,7 @@ from trajrecon.flight.layout import Layout
 from trajrecon.solver.nominal import Nominal
 
 REMEMBERED = 2  # earlier passes
+MOST_HALVINGS = 3  # of one step; a rise that outlasts them is not the step's doing
 _NOTABLE = 5.0  # sigmas of the cost
 _SLOW = 0.3  # a correction over this share of the one before is not dying away
 _FURTHEST = 4.0  # times the correction
@@ -32,20 +34,24 @@ class Iterate:
     nominal: Nominal
     correction: Floats
     """f: of the dynamic states, epoch by epoch, then of the static ones."""
-    cost: float
-    """At the nominal. NaN if it is not known."""
+    misfit: Floats
+    """What each point adds to the cost at the nominal. NaN for one that was not used."""
+    departure: float
+    """What the priors and the process noise add. It is the estimate's, as a nominal need not obey the dynamics."""
 
 
-def has_risen(latest: Iterate, before: Iterate, points: int) -> bool:
-    """Whether the cost rose by more than it would vary from one set of so many data to another.
+def has_risen(latest: Iterate, before: Iterate) -> bool:
+    """Whether the cost rose by more than it would vary from one set of data to another. Only points in both count.
 
     A chi-square of N terms has a sigma of sqrt(2 N), times cost / N where the noise is more than stated.
-    Points that editing has taken back add to the cost, and then it tells nothing.
     """
-    if (before.nominal.rejected & ~latest.nominal.rejected).any() or not points:
+    common = np.isfinite(latest.misfit + before.misfit)
+    if not (count := int(common.sum())):
         return False
-    sigma = (2 * points) ** 0.5 * max(before.cost / points, 1)
-    return latest.cost > before.cost + _NOTABLE * sigma
+    # Points that editing has taken back add to the departure too, which then tells nothing of the step.
+    is_alike = np.array_equal(common, np.isfinite(latest.misfit))
+    cost, earlier = (is_alike * each.departure + each.misfit[common].sum() for each in (latest, before))
+    return bool(cost > earlier + _NOTABLE * (2 * count) ** 0.5 * max(earlier / count, 1))
 
 
 def moved(layout: Layout, nominal: Nominal, step: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 
 # Corrections up to these sizes count as small.
 _SMALL_TURN, _SMALL_SHIFT = 0.02, 100.0  # rad, m
-_TOO_LARGE = 5.0  # times those: the block is done again in shorter pieces
+TOO_LARGE = 5.0  # times those: the block is done again in shorter pieces
 
 
 class FirstPass(ForwardPass):
@@ -62,8 +62,8 @@ class FirstPass(ForwardPass):
             block, estimates = self._filter(epochs, self._origin, states, static)
 
             free = [own for vehicle, own in layout.deviation.items() if vehicle not in is_external]
-            size = max((_size(estimates.mean[:, own]) for own in free), default=0)
-            if size > _TOO_LARGE and len(ahead) > 1:
+            size = max((correction_size(estimates.mean[:, own]) for own in free), default=0)
+            if size > TOO_LARGE and len(ahead) > 1:
                 self.filter_state, self._gates, self._block_length = block.start, gates, max(len(ahead) // 4, 1)
                 continue
             self._block_length = max(len(ahead) // 2, 1) if size > 1 else max(2 * len(ahead), self._block_length)
@@ -101,7 +101,7 @@ class FirstPass(ForwardPass):
         return covered
 
 
-def _size(correction: Floats) -> float:
+def correction_size(correction: Floats) -> float:
     """Of one vehicle's corrections, in multiples of a small one."""
     shift, turn = (float(np.abs(correction[:, part]).max(initial=0)) for part in (POSITION, ATTITUDE))
     return max(shift / _SMALL_SHIFT, turn / _SMALL_TURN)

@@ -9,8 +9,9 @@ from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.dynamics.record import RowSource
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
-from trajrecon.solver.convergence import Correction, Tolerances, stalled_passes
-from trajrecon.solver.damping import REMEMBERED, Iterate, halved_step, has_risen, mixed_step, moved
+from trajrecon.solver.convergence import Correction, Tolerances
+from trajrecon.solver.damping import MOST_HALVINGS, REMEMBERED, Iterate, halved_step, has_risen, mixed_step, moved
+from trajrecon.solver.first_pass import TOO_LARGE, correction_size
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.outliers import edit
 from trajrecon.solver.residuals import Residuals
@@ -32,26 +33,8 @@ class SmoothedPass:
     static: Floats
     static_covariance: Floats
     residuals: Mapping[str, Residuals]
-    misfit: float = np.nan
+    misfit: Floats | None = None
     """The forward pass's. Without it the cost is not known, and no step is taken back."""
-
-    @property
-    def points_used(self) -> int:
-        return sum(int(np.sum(own.status == Status.USED)) for own in self.residuals.values())
-
-    @property
-    def cost(self) -> float:
-        """At the nominal:  priors + process noise + measurements, each as a sum of squares in its sigmas.
-
-        The squared innovations add up to the whole cost of the estimate. Its measurements' part is exchanged for
-        the nominal's. The other parts stay, as a nominal need not obey the dynamics and so has none of its own.
-        """
-        least = fitted = 0.0
-        for own in self.residuals.values():
-            used = own.status == Status.USED
-            least += float(np.nansum(own.innovation[used] ** 2))
-            fitted += float(np.sum(own.residual[used] ** 2 / own.noise_variance[used]))
-        return least + float(np.maximum(self.misfit - fitted, 0))
 
 
 @bundle
@@ -65,6 +48,8 @@ class Verdict:
     """Those on which the pass differed."""
     converged: bool
     reason: str
+    stalled: bool = False
+    """Whether editing, and not a poor nominal, seems to be what keeps the corrections from shrinking."""
 
 
 def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> Verdict:
@@ -74,7 +59,7 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
         tolerances.worst(epochs[part], smoothed.correction[part], smoothed.covariance[part], smoothed.static_covariance)
         for part in _parts(len(epochs))
     )
-    rejected, changed = edit(problem, smoothed.nominal, smoothed.residuals, stalled_passes(earlier_ratios))
+    rejected, changed = edit(problem, smoothed.nominal, smoothed.residuals)
     if not problem.is_fitted:
         return Verdict(largest, rejected, changed, True, "one pass is all that a plan or an onboard filter makes")
     converged = tolerances.are_met(largest.ratio, earlier_ratios) and not changed.any()
@@ -85,7 +70,18 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
         reason += f", and editing changed {edited} point{'s' * (edited > 1)}"
     elif converged and largest.ratio > 1:
         reason += ", and corrections are shrinking so fast that the next would be far within it"
-    return Verdict(largest, rejected, changed, converged, reason)
+    is_slow = len(earlier_ratios) > 0 and largest.ratio > earlier_ratios[-1] / 2
+    stalled = edited > 0 and is_slow and _is_near(problem, smoothed, largest)
+    return Verdict(largest, rejected, changed, converged, reason, bool(stalled))
+
+
+def _is_near(problem: Problem, smoothed: SmoothedPass, largest: Correction) -> bool:
+    """Whether the nominal is near a minimum: its corrections are modest in sigmas, or in metres and radians."""
+    if largest.ratio < Tolerances(problem).settled_ratio:
+        return True
+    corrections = (smoothed.correction[part] for part in _parts(len(problem.epochs)))
+    vehicles = problem.layout.deviation.values()
+    return all(correction_size(each[:, own]) <= TOO_LARGE for each in corrections for own in vehicles)
 
 
 def reset(
@@ -98,20 +94,34 @@ def reset(
     step = None
     # The first pass makes its nominal as it goes, so there is none to go back to.
     if smoothed.iteration > 1:
-        correction = np.append(smoothed.correction[:][:, : layout.dynamic_size], smoothed.static - nominal.static)
-        latest = Iterate(smoothed.iteration, nominal, correction, smoothed.cost)
-        if earlier and has_risen(latest, earlier[-1], smoothed.points_used):
+        latest = _remembered(problem, smoothed)
+        if earlier and smoothed.iteration - earlier[-1].iteration <= MOST_HALVINGS and has_risen(latest, earlier[-1]):
             before = earlier[-1].nominal
             states, static = moved(layout, before, halved_step(layout, before, nominal))
             anchoring = _anchoring(problem, smoothed, static)
             # Editing stays as it was: what a worse nominal says of the points is not to be trusted.
             return replace(nominal, states=states, static=static, anchoring=anchoring), earlier
-        step = mixed_step(layout, latest, earlier, _weights(smoothed)) if earlier else None
+        if earlier and _is_near(problem, smoothed, verdict.largest):
+            step = mixed_step(layout, latest, earlier, _weights(smoothed))
         earlier.append(latest)
     states, static = (smoothed.state[:], smoothed.static) if step is None else moved(layout, nominal, step)
+    stalls = nominal.stalls + verdict.stalled
     counted = verdict.changed & (verdict.largest.ratio < Tolerances(problem).settled_ratio)
     anchoring = _anchoring(problem, smoothed, static)
-    return Nominal(states, static, anchoring, verdict.rejected, nominal.changes + counted), earlier
+    return Nominal(states, static, anchoring, verdict.rejected, nominal.changes + counted, stalls), earlier
+
+
+def _remembered(problem: Problem, smoothed: SmoothedPass) -> Iterate:
+    nominal, dynamic = smoothed.nominal, slice(problem.layout.dynamic_size)
+    along_epochs = [smoothed.correction[part][:, dynamic].flatten() for part in _parts(len(problem.epochs))]
+    correction = np.concatenate([*along_epochs, smoothed.static - nominal.static])
+    # The squared innovations add up to the estimate's whole cost. Less its residuals, that is priors + process noise.
+    departure = 0.0
+    for own in smoothed.residuals.values():
+        terms = np.nan_to_num(own.innovation) ** 2 - own.judged**2 / own.noise_variance
+        departure += float(terms[own.status == Status.USED].sum())
+    misfit = np.full(problem.point_count, np.nan) if smoothed.misfit is None else smoothed.misfit
+    return Iterate(smoothed.iteration, nominal, correction, misfit, departure)
 
 
 def _anchoring(problem: Problem, smoothed: SmoothedPass, static: Floats) -> Floats:

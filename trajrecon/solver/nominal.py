@@ -22,6 +22,8 @@ class Nominal:
     """For each point."""
     changes: Codes
     """How often editing has changed its mind about each point."""
+    stalls: int = 0
+    """How many passes editing has kept from converging."""
 
 
 def first_nominal(problem: Problem) -> Nominal:

@@ -17,13 +17,11 @@ _PATIENCE = 1  # passes that stall before editing is made to settle
 _WIDENING = 1.5  # of the gate for new rejections, with each further one
 
 
-def edit(
-    problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals], stalled: int = 0
-) -> tuple[Flags, Flags]:
+def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals]) -> tuple[Flags, Flags]:
     """Returns the points that are outliers, and those on which the pass differed.
 
     Where residuals are correlated, each rejection changes how its neighbours look, and editing may never end. So as
-    more passes have `stalled`, it takes ever more to reject a point.
+    more passes have stalled, it takes ever more to reject a point.
     """
     gate = problem.mission.settings.estimator.outlier_gate
     rejected, before = np.zeros((2, problem.point_count), bool)
@@ -38,8 +36,8 @@ def edit(
     for (points, time, off), votes in zip(channels, witness_votes(problem.sensors), strict=False):
         if (np.abs(off) > GROSS).any() and is_discredited(time, off, zip(votes, agreeing, strict=True)):
             rejected[points] = np.abs(off) > gate
-        elif stalled > _PATIENCE:
-            rejected[points] = settled_outliers(off, before[points], gate, _WIDENING ** (stalled - _PATIENCE))
+        elif nominal.stalls > _PATIENCE:
+            rejected[points] = settled_outliers(off, before[points], gate, _WIDENING ** (nominal.stalls - _PATIENCE))
         else:
             rejected[points] = find_outliers(off, gate)
     rejected |= (nominal.changes >= _MOST_CHANGES) & before

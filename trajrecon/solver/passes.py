@@ -27,8 +27,8 @@ class ForwardPass:
 
         self.innovations = np.full(problem.point_count, np.nan)
         """In sigmas, for each point used. That of an average goes with its first point."""
-        self.misfit = 0.0
-        """The measurements' part of the cost at the nominal: the sum of residual^2 / variance over the points used."""
+        self.misfit = np.full(problem.point_count, np.nan)
+        """What each point used adds to the cost at the nominal:  residual^2 / variance."""
 
         self.filter_state = problem.design.prior(*problem.layout.prior_about(nominal.states[0], nominal.static))
 
@@ -39,7 +39,7 @@ class ForwardPass:
             block, estimates = self._subinterval(epochs)
             point = block.labels.point
             self.status[point[~block.use & (self.status[point] == Status.USED)]] = Status.REJECTED
-            self.misfit += float(np.sum(block.rows.residual[block.use] ** 2 / block.rows.band[block.use, 0]))
+            self.misfit[point] = np.where(block.use, block.rows.residual**2 / block.rows.band[:, 0], np.nan)
             yield block, estimates
 
     def _subinterval(self, epochs: range) -> tuple[Block, Estimates]:

@@ -53,7 +53,7 @@ def _conclude_pass(workspace: Workspace, failure: str = "") -> tuple[bool, bool]
 def _latest_pass(workspace: Workspace) -> Iterator[SmoothedPass]:
     with workspace.read("filter") as filtered:
         iteration, nominal = int(filtered.attrs["iteration"]), load_nominal(filtered)
-        misfit = float(filtered["misfit"][()]) if "misfit" in filtered else np.nan
+        misfit = filtered["misfit"][:] if "misfit" in filtered else None
     with workspace.read("smooth", iteration) as file:
         along_epochs = file["state"], file["correction"], file["covariance"]
         static = file["static"][:], file["static_covariance"][:]

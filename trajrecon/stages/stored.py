@@ -34,7 +34,7 @@ from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.residuals import Residuals
 
 _COUNTS = dict.fromkeys(
-    ("count", "point", "channel", "averaged", "rejected", "changes", "status", "innovation"), "1"
+    ("count", "point", "channel", "averaged", "rejected", "changes", "stalls", "status", "innovation"), "1"
 ) | {"time": "s"}
 
 
@@ -170,7 +170,9 @@ def save_nominal(file: Group, nominal: Nominal) -> None:
 
 
 def load_nominal(file: Group) -> Nominal:
-    return get_record(file, "nominal", Nominal)
+    """Release 1.0.0 stored no `stalls`."""
+    stored = {name: get(file, f"nominal/{name}") for name in file["nominal"]}
+    return Nominal(**stored | {"stalls": int(stored.get("stalls", 0))})
 
 
 def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
@@ -178,13 +180,14 @@ def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
         own = file.create_group(f"iterates/{each.iteration:06d}")
         save_nominal(own, each.nominal)
         put(own, "correction", each.correction, MIXED)
-        put(own, "cost", each.cost, "1")
+        put(own, "misfit", each.misfit, "1")
+        put(own, "departure", each.departure, "1")
 
 
 def load_iterates(file: Group) -> list[Iterate]:
     """A file of release 1.0.0 has none."""
     return [
-        Iterate(int(name), load_nominal(own), get(own, "correction"), float(get(own, "cost")))
+        Iterate(int(name), load_nominal(own), get(own, "correction"), get(own, "misfit"), float(get(own, "departure")))
         for name, own in sorted(file.get("iterates", {}).items())
     ]
 
