@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from trajrecon.conditioning.liveliness import SIDE, is_noisy, sides, typical
+from trajrecon.conditioning.liveliness import is_noisy, sides, typical
 from trajrecon.conditioning.series import runs
 from trajrecon.core.arrays import Flags, Floats
-from trajrecon.core.clock import TIME_TOLERANCE
 
 _SHORTEST = 3  # rows
 _SAME_EVENT = 0.5  # s
-_ARCH_DOUBT = 0.5  # of its area
 
 
 def pinned_rows(values: Floats) -> Flags:
@@ -34,33 +32,11 @@ def pinned_rows(values: Floats) -> Flags:
     return pinned
 
 
-def arches(time: Floats, values: Floats, pinned: Flags) -> Floats:
-    """What each row has lost, if every run is an arch that leaves the limit and returns as steeply as the rows beside.
-
-    With slopes a and b, at times s after the start and e before the end:  1 / excess = 1 / (a s) + 1 / (b e).
-    That is a parabola if the slopes are equal. Its peak is kept within twice the limit.
-    """
-    first, stop = runs(pinned)
-    limit, rows, run = values[first], np.flatnonzero(pinned), np.repeat(np.arange(len(first)), stop - first)
-    rises = []
-    for side, times in zip(sides(values, first - 1, stop), sides(time, first - 1, stop), strict=True):
-        # The slope is taken over a quarter of the run's length, and counts only as far as it stands clear of noise.
-        far = np.arange(len(first)), np.clip((stop - first) // 4, 1, SIDE - 1)
-        fall = np.sign(limit) * (side[:, 0] - side[far]) - typical(np.diff(side, 2))
-        slope = np.fmax(fall, 0) / np.maximum(np.abs(times[:, 0] - times[far]), TIME_TOLERANCE)
-        rises.append(slope[run] * np.abs(time[rows] - times[run, 0]))
-    excess = rises[0] * rises[1] / np.maximum(rises[0] + rises[1], 1e-300)
-    peak = np.maximum.reduceat(excess, np.searchsorted(rows, first))
-    lost = np.zeros(len(values))
-    lost[rows] = excess * (limit / np.maximum(peak, np.abs(limit)))[run]
-    return lost
-
-
-def saturation_noise(time: Floats, values: Floats, pinned: Flags, restored: Floats | float = 0.0) -> Floats:
+def saturation_noise(time: Floats, values: Floats, pinned: Flags) -> Floats:
     """(g, 3): start, end and noise density of each spell of saturation, for values that are rates.
 
     The signal is taken to have gone on as steeply as it met the limit, but at most to twice the limit. What is
-    cut off has one sign, so the runs of one spell add up in full. What is `restored` to each row leaves less in doubt.
+    cut off has one sign, so the runs of one spell add up in full.
     """
     first, stop = runs(pinned)
     start, end = time[np.maximum(first - 1, 0)], time[np.minimum(stop, len(time) - 1)]
@@ -71,8 +47,6 @@ def saturation_noise(time: Floats, values: Floats, pinned: Flags, restored: Floa
         slope = np.maximum(np.abs(side[:, :3] - limit[:, None]) @ [1 / 3, 1 / 6, 1 / 9], typical(np.diff(side)))
         excess = np.maximum(excess, slope * (count + 1) / 3)
     lost = np.minimum(excess, np.abs(limit)) * (end - start) * count / (count + 1)
-    given = np.add.reduceat(np.abs(restored) * np.gradient(time), first)
-    lost = np.maximum(lost - (2 - _ARCH_DOUBT) * given, _ARCH_DOUBT * given)
     spells = np.flatnonzero(start - np.append(-np.inf, end[:-1]) > _SAME_EVENT)
     start, end = start[spells], np.maximum.reduceat(end, spells)
     return np.column_stack([start, end, np.add.reduceat(lost, spells) ** 2 / (end - start)])

@@ -9,7 +9,7 @@ import numpy as np
 from trajrecon.conditioning.dropouts import find_fills, find_holds
 from trajrecon.conditioning.edits import Action, Edit
 from trajrecon.conditioning.sampling import COARSE, LONG
-from trajrecon.conditioning.saturation import arches, pinned_rows, saturation_noise
+from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
 from trajrecon.conditioning.series import covered, middle, runs
 from trajrecon.conditioning.spikes import find_spikes
 from trajrecon.core.arrays import Flags, Floats, Integers
@@ -70,23 +70,13 @@ def screen(data: Screened, stated: Floats) -> None:
         to_rate = 1 / np.maximum(np.append(steps[0], steps), step)
     _edit_spikes(data, to_rate, stated)
     if data.form != "totals" and step <= COARSE:
-        for channel in range(len(data.columns)):
-            _edit_saturation(data, channel, to_rate)
-
-
-def _edit_saturation(data: Screened, channel: int, to_rate: Floats | float) -> None:
-    """Add noise for what was cut off. A gyro also gets a guess at it: a turn that is short by radians is no start."""
-    values, is_gyro = data.columns[channel], channel < len(data.columns) - 3
-    if not (pinned := pinned_rows(values)).any():
-        return
-    restored = arches(data.time, values * to_rate, pinned) if is_gyro else 0.0
-    data.columns[channel] = values + restored / to_rate
-    data.add_noise(channel, saturation_noise(data.time, values * to_rate, pinned, restored))
-    cause = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
-    fate = "continued beyond it by a curve" if is_gyro else "kept"
-    outcome = f"The values are {fate}, with added noise that is only a guess at the excess"
-    data.report("saturation", pinned, f"{cause}. {outcome}")
-    data.edit(pinned, "doubted", "pinned at its extreme value", data.names[channel])
+        for channel, values in enumerate(data.columns):
+            if (pinned := pinned_rows(values)).any():
+                data.add_noise(channel, saturation_noise(data.time, values * to_rate, pinned))
+                cause = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
+                outcome = "The values are kept, with added noise that is only a guess at the excess"
+                data.report("saturation", pinned, f"{cause}. {outcome}")
+                data.edit(pinned, "doubted", "pinned at its extreme value", data.names[channel])
 
 
 def _drop_fills(data: Screened) -> None:

@@ -26,6 +26,7 @@ GYRO, ACCEL = 0, 1
 ONE, FORCE, SQUARE = 3, 4, 7
 _SENSING, _SENSED = ([XYZ.index(pair[i]) for pair in OFF_DIAGONAL] for i in range(2))
 
+_SMALL_ANGLE = 0.01  # rad
 _LARGEST_TAG = 1e12  # s
 _AVERAGE = np.array([1, 2, 2, 2, 1]) / 8
 _MOST_IN_MEAN = 20  # samples; every one up to 2 kHz
@@ -79,6 +80,25 @@ def _noise_root(gathered: Floats, transition: Floats, duration: Floats) -> Float
     noise[:, VELOCITY, 3] = velocity
     noise[:, POSITION, 3], noise[:, POSITION, 4] = span / 2 * velocity, span * 12**-0.5 * velocity
     return noise.reshape(-1, 9, 15)
+
+
+def _add_second_order(gathered: Floats, transition: Floats) -> None:
+    """Widen the noise (k, 2, 3, 3) of legs whose angle a is uncertain by degrees, for the terms in its square.
+
+    They are  a x da / 2  in attitude and  a x (a x dv) / 2  in velocity, summed along the leg. Were they left out,
+    the directions that large noise does not reach to first order would seem exact, and no iteration could settle.
+    """
+    large = np.flatnonzero(np.trace(gathered[:, 0], axis1=1, axis2=2) > _SMALL_ANGLE**2)
+    if not len(large):
+        return
+    angle, by_angle = gathered[large, 0], transition[large, VELOCITY, ATTITUDE]
+    size = np.einsum("kii->k", angle)  # E |a|^2
+    tilt = np.einsum("kij,kjl,kil->k", by_angle, angle, by_angle)  # E |a x dv|^2
+    # For a random walk, the first has a variance of (A1 A2 + A2 A3 + A3 A1) / 4, the Ai being the eigenvalues of a's.
+    pairs = np.maximum(size**2 - np.einsum("kij,kji->k", angle, angle), 0) / 2
+    gathered[large, 0] += (pairs / 4)[:, None, None] * np.eye(3)
+    # The mean square of the second, for a walk about one axis, is 7/48 E |a|^2 E |a x dv|^2.
+    gathered[large, 1] += (7 / 48 * size * tilt)[:, None, None] * np.eye(3)
 
 
 class Inertial(Dynamics):
@@ -180,6 +200,7 @@ class Inertial(Dynamics):
         if not self._record.sampled:
             columns[:, :, 9:] *= calibration[:, _CLOCK, None, None]
         transition, *by_error, _ = np.split(columns, np.cumsum([9, *(len(self._terms[e]) for e in errors)]), axis=2)
+        _add_second_order(gathered, transition)
         noise = _noise_root(gathered, transition, end - start) if self._is_noisy else np.zeros((len(start), 9, 0))
         return Propagation(states, transition, partials | dict(zip(errors, by_error, strict=True)), noise)
 

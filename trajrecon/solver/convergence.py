@@ -54,9 +54,10 @@ class Tolerances:
         """By a pass whose largest correction is `ratio` times its tolerance, after passes with the `earlier` ratios.
 
         By default, a pass is not repeated merely to confirm it: a small correction will do if the next would be
-        within tolerance even at a hundredth of the present rate of convergence.
+        within tolerance even at a hundredth of the present rate of convergence. That rate is counted from the least
+        of the earlier corrections, since to recover from a bad step shows nothing.
         """
-        is_clear = self._is_default and len(earlier) > 0 and ratio <= _NEAR and _SLOWING * ratio**2 <= earlier[-1]
+        is_clear = self._is_default and len(earlier) > 0 and ratio <= _NEAR and _SLOWING * ratio**2 <= earlier.min()
         return bool(ratio <= 1 or is_clear)
 
     def worst(self, time: Floats, correction: Floats, covariance: Floats, static_covariance: Floats) -> Correction:
