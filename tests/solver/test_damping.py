@@ -123,8 +123,8 @@ def test_large_noise_on_one_gyro_stays_on_its_axis(tmp_path):
 
 
 def creeping(folder):
-    """A burst of roll that is mostly cut off, so that whole steps settle only slowly."""
-    return rolling(folder, 10, 4)[1]
+    """A burst of roll that is cut off at half its peak, so that whole steps settle only slowly."""
+    return rolling(folder, 12, 6)[1]
 
 
 @pytest.mark.slow

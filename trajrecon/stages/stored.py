@@ -172,7 +172,8 @@ def save_nominal(file: Group, nominal: Nominal) -> None:
 def load_nominal(file: Group) -> Nominal:
     """Release 1.0.0 stored no `stalls`."""
     stored = {name: get(file, f"nominal/{name}") for name in file["nominal"]}
-    return Nominal(**stored | {"stalls": int(stored.get("stalls", 0))})
+    stalls = int(stored.pop("stalls", 0))
+    return Nominal(**stored, stalls=stalls)
 
 
 def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
