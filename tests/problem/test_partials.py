@@ -99,6 +99,10 @@ def check_sensor(case):
     for error, i, unit in each_error(case):
 
         def with_error(step, error=error, i=i):
+            if error in case.model.LAGS:
+                # It moves the true time of its own channels alone.
+                is_late = [channel in case.model.AFFECTS[error] for channel in observations.channels]
+                return np.where(is_late, with_error(step, "time_bias"), prediction(nominal))
             return prediction(compare(nudged(values, error, i, step)))
 
         felt |= {error} if assert_matches(nominal.by_error[error][:, :, i], with_error, unit, error) else set()
