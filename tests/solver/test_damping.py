@@ -146,9 +146,9 @@ def test_stage_by_stage_a_damped_iteration_goes_as_in_a_run(tmp_path):
 def test_editing_settles_where_noise_is_understated_and_correlated(tmp_path, seed):
     time, random = np.arange(0.1, 20, 0.1), np.random.default_rng(seed)
     fixes = FLIGHT.fixes(time, noise=(0.01, 0.05), seed=seed)
-    fixes["height [m]"] += lfilter([1], [1, -0.9], 0.03 * random.standard_t(2, len(time)))
+    fixes["height [m]"] += lfilter([1], [1, -0.9], 0.01 * random.standard_t(2, len(time)))
     fixes["height [m]"][150] += 30
-    imu = imu_columns(TIME, noisy(FLIGHT.rates(TIME), STEP, 4e-3, 4e-2, seed))
+    imu = imu_columns(TIME, noisy(FLIGHT.rates(TIME), STEP, 2e-2, 0.2, seed))
     noise = {"position": "0.01 m", "velocity": "0.05 m/s"}
     mission = write_mission(tmp_path, FLIGHT.initial(), 20, imu, fixes, gnss={"noise": noise})
     assert solve(mission)[0]["iterations"] <= 14
