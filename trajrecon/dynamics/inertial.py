@@ -26,8 +26,10 @@ GYRO, ACCEL = 0, 1
 ONE, FORCE, SQUARE = 3, 4, 7
 _SENSING, _SENSED = ([XYZ.index(pair[i]) for pair in OFF_DIAGONAL] for i in range(2))
 
+_SMALL_ANGLE = 0.01  # rad
 _LARGEST_TAG = 1e12  # s
 _AVERAGE = np.array([1, 2, 2, 2, 1]) / 8
+_MOST_IN_MEAN = 20  # samples; every one up to 2 kHz
 
 
 def linear_terms(name: str, triad: int) -> Terms:
@@ -81,6 +83,25 @@ def _noise_root(gathered: Floats, axes: Floats, transition: Floats, duration: Fl
     return noise.reshape(-1, 9, 15)
 
 
+def _add_second_order(gathered: Floats, transition: Floats) -> None:
+    """Widen the noise (k, 2, 3, 3) of legs whose angle a is uncertain by degrees, for the terms in its square.
+
+    They are  a x da / 2  in attitude and  a x (a x dv) / 2  in velocity, summed along the leg. Were they left out,
+    the directions that large noise does not reach to first order would seem exact, and no iteration could settle.
+    """
+    large = np.flatnonzero(np.trace(gathered[:, 0], axis1=1, axis2=2) > _SMALL_ANGLE**2)
+    if not len(large):
+        return
+    angle, by_angle = gathered[large, 0], transition[large, VELOCITY, ATTITUDE]
+    size = np.einsum("kii->k", angle)  # E |a|^2
+    tilt = np.einsum("kij,kjl,kil->k", by_angle, angle, by_angle)  # E |a x dv|^2
+    # For a random walk, the first has a variance of (A1 A2 + A2 A3 + A3 A1) / 4, the Ai being the eigenvalues of a's.
+    pairs = np.maximum(size**2 - np.einsum("kij,kji->k", angle, angle), 0) / 2
+    gathered[large, 0] += (pairs / 4)[:, None, None] * np.eye(3)
+    # The mean square of the second, for a walk about one axis, is 7/48 E |a|^2 E |a x dv|^2.
+    gathered[large, 1] += (7 / 48 * size * tilt)[:, None, None] * np.eye(3)
+
+
 class Inertial(Dynamics):
     """Inertial navigation of the IMU's own point and axes. Subclasses say what its errors are.
 
@@ -103,6 +124,11 @@ class Inertial(Dynamics):
         # Accelerations serve mainly in partials by time. They are averaged this far to each side, so that they
         # change smoothly as a clock error is adjusted.
         self._averaging = min(max(2 * record.usual_step, 0.02), 0.2)
+        # Each of the average's five points is itself a mean of the samples around it. Were any skipped, vibration
+        # would alias into the partial, and pass for information about the clock.
+        spacing = self._averaging / 2
+        count = int(np.clip(round(spacing / record.usual_step), 1, _MOST_IN_MEAN))
+        self._lags = spacing * (np.arange(-2, 3)[:, None] + (np.arange(count) - (count - 1) / 2) / count)
 
     @abstractmethod
     def _fill(self, calibration: Floats, values: ErrorValues) -> None:
@@ -129,13 +155,13 @@ class Inertial(Dynamics):
         tags = Clock.of(values).tag(time)
         if not ((np.abs(tags) < _LARGEST_TAG).all() and (np.abs(values["time_drift"]) < 0.5).all()):
             raise RunawayError(float(time.min()))
-        return tags, self._record.excerpt(tags.min() - self._averaging, tags.max() + self._averaging)
+        return tags, self._record.excerpt(tags.min() + self._lags[0, 0], tags.max() + self._lags[-1, -1])
 
     def _nearby(self, time: Floats, values: ErrorValues) -> tuple[Floats, Floats, Floats]:
         """The true angular rate, its derivative, and the specific force, at the IMU."""
         (tags, data), calibration = self._read(time, values), self._calibration(values)
         gyro, accel = (calibration[:, part].reshape(-1, 3, 3) for part in (GYRO_MATRIX, ACCEL_MATRIX))
-        nearby = data.at(data.guide, tags + self._averaging * np.linspace(-1, 1, 5)[:, None])
+        nearby = data.at(data.guide, tags + self._lags[:, :, None]).mean(axis=1)
         rate = apply(gyro, data.at(data.signal, tags)[:, :3] - calibration[:, GYRO_BIAS])
         spin_up = apply(gyro, nearby[4, :, :3] - nearby[0, :, :3]) / (2 * self._averaging)
         return rate, spin_up, apply(accel, np.tensordot(_AVERAGE, nearby[:, :, 3:], 1) - calibration[:, ACCEL_BIAS])
@@ -186,6 +212,7 @@ class Inertial(Dynamics):
         transition, *by_error, _ = np.split(columns, np.cumsum([9, *(len(self._terms[e]) for e in errors)]), axis=2)
         noise = np.zeros((len(start), 9, 0))
         if self._is_noisy:
+            _add_second_order(gathered, transition)
             middle = first + np.copysign(1, np.vecdot(first, states[:, QUATERNION]))[:, None] * states[:, QUATERNION]
             axes = matrix_from_quaternion(middle / np.linalg.norm(middle, axis=1, keepdims=True))
             noise = _noise_root(gathered, axes, transition, end - start)

@@ -1,7 +1,7 @@
 """How the records that pass between stages are laid out in their files."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from trajrecon.conditioning.edits import History
@@ -30,11 +30,12 @@ from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
 from trajrecon.solver.block import Block
+from trajrecon.solver.damping import Iterate
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.residuals import Residuals
 
 _COUNTS = dict.fromkeys(
-    ("count", "point", "channel", "averaged", "rejected", "changes", "status", "innovation"), "1"
+    ("count", "point", "channel", "averaged", "rejected", "changes", "stalls", "status", "innovation"), "1"
 ) | {"time": "s"}
 
 
@@ -177,7 +178,27 @@ def save_nominal(file: Group, nominal: Nominal) -> None:
 
 
 def load_nominal(file: Group) -> Nominal:
-    return get_record(file, "nominal", Nominal)
+    """Release 1.0.0 stored no `stalls`."""
+    stored = {name: get(file, f"nominal/{name}") for name in file["nominal"]}
+    stalls = int(stored.pop("stalls", 0))
+    return Nominal(**stored, stalls=stalls)
+
+
+def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
+    for each in iterates:
+        own = file.create_group(f"iterates/{each.iteration:06d}")
+        save_nominal(own, each.nominal)
+        put(own, "correction", each.correction, MIXED)
+        put(own, "misfit", each.misfit, "1")
+        put(own, "departure", each.departure, "1")
+
+
+def load_iterates(file: Group) -> list[Iterate]:
+    """A file of release 1.0.0 has none."""
+    return [
+        Iterate(int(name), load_nominal(own), get(own, "correction"), get(own, "misfit"), float(get(own, "departure")))
+        for name, own in sorted(file.get("iterates", {}).items())
+    ]
 
 
 def save_residuals(file: Group, sensor: SensorObservations, residuals: Residuals) -> None:
