@@ -80,6 +80,7 @@ NOTES = {
     "beyond_soundings": "A vehicle flies above or below the soundings",
     "no_targeting_solution": "Targeting found no solution for a manoeuvre",
     "outside_specification": "A parameter is probably outside its specification",
+    "weak_scale": "The data hardly show a parameter that scales the flight, and process noise was kept from moving it",
     "inseparable": "The data tell only of a combination of two parameters",
 }
 

@@ -8,7 +8,7 @@ from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.dynamics.record import RowSource
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.convergence import Correction, Tolerances
-from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.outliers import edit
 from trajrecon.solver.relaxation import in_sigmas, share_to_take
 from trajrecon.solver.residuals import Residuals
@@ -31,6 +31,7 @@ class SmoothedPass:
     static: Floats
     static_covariance: Floats
     residuals: Mapping[str, Residuals]
+    scaling: Scaling
 
 
 @bundle
@@ -61,6 +62,8 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
     reason = (
         f"the largest correction is {largest.ratio:.3g} times its tolerance ({largest.state} at {largest.time:.12g} s)"
     )
+    if new := sorted(set(smoothed.scaling.columns) - set(smoothed.nominal.scaling.columns)):
+        converged, reason = False, f"{reason}, and process noise pulls on {problem.layout.names[new[0]]}"
     if edited := int(changed.sum()):
         reason += f", and editing changed {edited} point{'s' * (edited > 1)}"
     elif converged and largest.ratio > 1:
@@ -84,4 +87,4 @@ def reset(problem: Problem, smoothed: SmoothedPass, verdict: Verdict, share: flo
         static = static + (1 - share) * (nominal.static - static)
     anchoring = static if smoothed.iteration <= _ITERATIONS_TO_ASSIGN else nominal.anchoring
     counted = verdict.changed & (verdict.largest.ratio < Tolerances(problem).settled_ratio)
-    return Nominal(states, static, anchoring, verdict.rejected, nominal.changes + counted)
+    return Nominal(states, static, anchoring, verdict.rejected, nominal.changes + counted, smoothed.scaling)

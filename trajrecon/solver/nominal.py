@@ -1,12 +1,25 @@
 """What a pass starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from trajrecon.core.arrays import Codes, Flags, Floats
+from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
+
+
+@bundle
+class Scaling:
+    """The p parameters on which process noise would pull, and what prevents it. `solver.scaling` finds them."""
+
+    gains: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """(channels, size): about how each parameter changes the logarithm of each channel's gain. Empty until found."""
+    columns: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    partials: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    """(epochs, dynamic states, p): added to those columns of each step's transition matrix."""
+    slope: Floats = field(default_factory=lambda: np.zeros(0))
+    """(p,): how fast half the sum of squares falls as each rises, only because the flight shrinks."""
 
 
 @dataclass
@@ -22,6 +35,7 @@ class Nominal:
     """For each point."""
     changes: Codes
     """How often editing has changed its mind about each point."""
+    scaling: Scaling = field(default_factory=Scaling)
 
 
 def first_nominal(problem: Problem) -> Nominal:

@@ -11,7 +11,7 @@ from trajrecon.formats.store.stage_file import put
 from trajrecon.solver.iteration import SmoothedPass, judge, reset, step_of
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.smooth import smooth
-from trajrecon.stages.stored import load_nominal, load_residuals, save_nominal
+from trajrecon.stages.stored import load_nominal, load_residuals, load_scaling, save_nominal
 from trajrecon.stages.workspace import Workspace
 
 
@@ -55,9 +55,8 @@ def _latest_pass(workspace: Workspace) -> Iterator[SmoothedPass]:
         iteration, nominal = int(filtered.attrs["iteration"]), load_nominal(filtered)
     with workspace.read("smooth", iteration) as file:
         along_epochs = file["state"], file["correction"], file["covariance"]
-        yield SmoothedPass(
-            iteration, nominal, *along_epochs, file["static"][:], file["static_covariance"][:], load_residuals(file)
-        )
+        static = file["static"][:], file["static_covariance"][:]
+        yield SmoothedPass(iteration, nominal, *along_epochs, *static, load_residuals(file), load_scaling(file))
 
 
 def _earlier_passes(workspace: Workspace, iteration: int) -> tuple[Floats, Floats]:

@@ -6,7 +6,8 @@ from trajrecon.estimation.square_root import FilterState
 from trajrecon.formats.store.stage_file import MIXED, get_record, put, reserve
 from trajrecon.solver.backward_pass import BackwardPass
 from trajrecon.solver.refit import refit
-from trajrecon.stages.stored import load_blocks, load_nominal, reserve_solution, save_residuals
+from trajrecon.solver.scaling import Smoothed, find_scaling
+from trajrecon.stages.stored import load_blocks, load_nominal, reserve_solution, save_residuals, save_scaling
 from trajrecon.stages.workspace import Workspace
 
 
@@ -34,5 +35,8 @@ def smooth(workspace: Workspace) -> None:
                 put(file, "refit/first_state", refitted.first_state, MIXED)
                 put(file, "refit/static", refitted.static, MIXED)
             status, innovation = filtered["status"][:], filtered["innovation"][:]
+            residuals = {own.name: backward.residuals(own, status, innovation, refitted) for own in problem.sensors}
             for sensor in problem.sensors:
-                save_residuals(file, sensor, backward.residuals(sensor, status, innovation, refitted))
+                save_residuals(file, sensor, residuals[sensor.name])
+            smoothed = Smoothed(final, states, covariances, residuals)
+            save_scaling(file, find_scaling(problem, load_nominal(filtered), blocks, smoothed))

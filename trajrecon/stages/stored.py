@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import fields
 
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
@@ -29,12 +30,13 @@ from trajrecon.problem.problem import Problem
 from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
 from trajrecon.solver.block import Block
-from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.residuals import Residuals
 
 _COUNTS = dict.fromkeys(
     ("count", "point", "channel", "averaged", "rejected", "changes", "status", "innovation"), "1"
 ) | {"time": "s"}
+_NOMINAL_ARRAYS = [field.name for field in fields(Nominal) if field.name != "scaling"]
 
 
 def save_data(file: Group, problem: Problem) -> None:
@@ -165,11 +167,22 @@ def load_blocks(file: Group, backwards: bool = False) -> Iterator[Block]:
 
 
 def save_nominal(file: Group, nominal: Nominal) -> None:
-    put_record(file, "nominal", nominal, _COUNTS)
+    for name in _NOMINAL_ARRAYS:
+        put(file, f"nominal/{name}", getattr(nominal, name), _COUNTS.get(name, MIXED))
+    save_scaling(file, nominal.scaling)
 
 
 def load_nominal(file: Group) -> Nominal:
-    return get_record(file, "nominal", Nominal)
+    return Nominal(**{name: get(file, f"nominal/{name}") for name in _NOMINAL_ARRAYS}, scaling=load_scaling(file))
+
+
+def save_scaling(file: Group, scaling: Scaling) -> None:
+    if len(scaling.gains):
+        put_record(file, "scaling", scaling, {"columns": "1"})
+
+
+def load_scaling(file: Group) -> Scaling:
+    return get_record(file, "scaling", Scaling) if "scaling" in file else Scaling()
 
 
 def save_residuals(file: Group, sensor: SensorObservations, residuals: Residuals) -> None:

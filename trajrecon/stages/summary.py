@@ -16,10 +16,11 @@ from trajrecon.diagnosis.consistency import check_consistency, compare_filters
 from trajrecon.diagnosis.limits import beyond_limits
 from trajrecon.diagnosis.priors import prior_distances
 from trajrecon.diagnosis.remarks import remarks
+from trajrecon.diagnosis.weak_scales import weak_scales
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.residuals import Residuals
-from trajrecon.stages.stored import load_residuals
+from trajrecon.stages.stored import load_residuals, load_scaling
 from trajrecon.stages.workspace import Workspace
 
 _LISTS = {"inconsistencies": "inconsistency", "warnings": "warning", "notes": "note"}
@@ -61,6 +62,7 @@ def summarise(
     findings += [
         *workspace.findings,
         *beyond_limits(problem, smoothed["state"], smoothed["covariance"]),
+        *weak_scales(problem, load_scaling(smoothed), believed),
         *remarks(summary),
     ]
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
