@@ -85,7 +85,8 @@ def _gains_of(problem: Problem, sample: list[EpochAssignment], about: Trajectory
     """
     layout, width = problem.layout, problem.layout.first_parameter
     epochs = np.flatnonzero(np.bincount(np.concatenate([own.epoch for own in sample])))
-    shift = (about.spread[:, None] * np.eye(width, layout.dynamic_size))[np.arange(len(epochs)) % width]
+    axis = np.arange(len(epochs)) % width
+    shift = (about.spread[:, None] * np.eye(width, layout.dynamic_size))[axis]
     shifted = about.states.copy()
     shifted[epochs] = layout.corrected(shifted[epochs], shift)
 
@@ -97,7 +98,13 @@ def _gains_of(problem: Problem, sample: list[EpochAssignment], about: Trajectory
     least = slope * about.spread**2
     least /= np.vecdot(least, slope)[:, None] + _TINY  # the dx that raises the reading by one
     by_parameter = change - np.vecdot(change[:, :width], least)[:, None] * rows.partials  # dH v
-    response = np.vecdot(slope, shift[np.searchsorted(epochs, rows.epoch), :width])  # H v
+    axis = axis[np.searchsorted(epochs, rows.epoch)]
+    response = slope[np.arange(len(axis)), axis] * about.spread[axis]  # H v
+
+    # A gain acts on the vector that a channel chiefly sees. A clock or a lag mixes in that vector's rate instead.
+    seen = np.zeros((problem.channel_count, len(layout.vectors)))
+    np.add.at(seen, (labels.channel, axis // 3), response**2)
+    is_chief = axis // 3 == seen.argmax(axis=1)[labels.channel]
     # The least squares of  dH v = gain H v,  channel by channel.
-    weight = (labels.channel == np.arange(problem.channel_count)[:, None]) * response
+    weight = (labels.channel == np.arange(problem.channel_count)[:, None]) * response * is_chief
     return np.nan_to_num(weight @ np.nan_to_num(by_parameter) / ((weight @ response)[:, None] + _TINY))
