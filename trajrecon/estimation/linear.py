@@ -82,3 +82,9 @@ def for_kernel(steps: Steps, rows: Rows, use: Flags) -> tuple[Any, Any, Any, Any
         *(dense(steps.transition), dense(steps.noise), dense(steps.offset), first),
         *(dense(rows.partials), dense(rows.residual), dense(rows.band), use.view(np.uint8)),
     )
+
+
+def solve_with_ridge(matrices: Floats, right: Floats, share: float) -> Floats:
+    """(A + share trace(A) I)^-1 right, for a stack of positive semidefinite A that have no units. A may be zero."""
+    ridge = share * np.abs(np.trace(matrices, axis1=-2, axis2=-1)) + np.finfo(float).eps
+    return np.asarray(np.linalg.solve(matrices + ridge[..., None, None] * np.eye(matrices.shape[-1]), right), float)

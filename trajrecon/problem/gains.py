@@ -7,7 +7,7 @@ For a scale factor dH = H dc. For a bias it is zero, even where the reading is n
 import numpy as np
 
 from trajrecon.core.arrays import Floats, Integers, bundle
-from trajrecon.estimation.linear import Rows
+from trajrecon.estimation.linear import Rows, solve_with_ridge
 from trajrecon.problem.problem import EpochAssignment, Problem
 from trajrecon.problem.rows import Labels, linearise_rows
 
@@ -29,8 +29,8 @@ class Trajectory:
 
 def gain_changes(
     problem: Problem, assignments: list[EpochAssignment], epochs: range, about: Trajectory, shifts: Floats
-) -> Floats:
-    """dH (p, rows, dynamic states) in these epochs, for each of the `shifts` (p, size) of the parameters."""
+) -> tuple[Rows, Floats]:
+    """The rows of these epochs, and their dH (p, rows, dynamic states) for each of the `shifts` (p, size) of the parameters."""
     layout, na, states = problem.layout, problem.layout.dynamic_size, about.states[epochs.start : epochs.stop]
     rows = linearise_rows(problem, assignments, epochs, states, about.static)[0]
     changes = np.zeros((len(shifts), len(rows.residual), na))
@@ -42,7 +42,7 @@ def gain_changes(
         shifted = layout.corrected(states, deviation), about.static + shift[na:]
         moved = linearise_rows(problem, assignments, epochs, *shifted)[0]
         change[rise != 0] = (moved.partials - rows.partials)[rise != 0, :na]
-    return changes
+    return rows, changes
 
 
 def _compensation(rows: Rows, rise: Floats, spread: Floats) -> Floats:
@@ -53,8 +53,7 @@ def _compensation(rows: Rows, rise: Floats, spread: Floats) -> Floats:
     normal, right = np.zeros((count, width, width)), np.zeros((count, width))
     np.add.at(normal, epoch, slope[:, :, None] * slope[:, None])
     np.add.at(right, epoch, -slope * rise[risen, None] / noise)
-    ridge = _RIDGE * np.trace(normal, axis1=1, axis2=2) + np.finfo(float).eps
-    return np.asarray(spread * np.linalg.solve(normal + ridge[:, None, None] * np.eye(width), right[..., None])[..., 0])
+    return spread * solve_with_ridge(normal, right[..., None], _RIDGE)[..., 0]
 
 
 def sampled_gains(problem: Problem, about: Trajectory) -> Floats:

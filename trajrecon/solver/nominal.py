@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
+from trajrecon.estimation.linear import Steps
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
 
@@ -16,10 +17,16 @@ class Scaling:
     gains: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """(channels, size): about how each parameter changes the logarithm of each channel's gain. Empty until found."""
     columns: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
-    partials: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
-    """(epochs, dynamic states, p): added to those columns of each step's transition matrix."""
+    stretch: Floats = field(default_factory=lambda: np.zeros((0, 0, 0, 0)))
+    """(epochs, p, dynamic states, dynamic states): G B G+, by which each magnifies the noise in a step."""
     slope: Floats = field(default_factory=lambda: np.zeros(0))
     """(p,): how fast half the sum of squares falls as each rises, only because the flight shrinks."""
+
+    def add_partials(self, steps: Steps, epochs: range) -> None:
+        """The partial by c is -G B w. The noise G w that the nominal holds is minus the step's offset."""
+        if len(self.columns):
+            stretch = self.stretch[epochs.start : epochs.stop]
+            steps.transition[:, :, self.columns] += np.einsum("kpij,kj->kip", stretch, steps.offset)
 
 
 @dataclass

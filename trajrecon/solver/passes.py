@@ -54,8 +54,7 @@ class ForwardPass:
         try:
             with np.errstate(all="ignore"):
                 steps = linearise_steps(problem, epochs, origin, states, static)
-                if len((scaling := self._nominal.scaling).columns):
-                    steps.transition[:, :, scaling.columns] += scaling.partials[epochs.start : epochs.stop]
+                self._nominal.scaling.add_partials(steps, epochs)
                 rows, labels = linearise_rows(problem, self._assignments, epochs, states, static)
                 # Static deviations are counted from the pass's nominal, wherever the block was linearised.
                 moved = static - self._nominal.static

@@ -62,7 +62,7 @@ def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoot
             pull[nominal.scaling.columns] /= _RELEASE
             if not len(columns := np.flatnonzero(pull > _LEAST_PULL)):
                 return Scaling(gains)
-            return Scaling(gains, columns, *_partials(problem, blocks, smoothed.final, estimate(), columns, sigma))
+            return Scaling(gains, columns, *_stretch(problem, blocks, estimate(), columns, sigma))
     except (RunawayError, np.linalg.LinAlgError):
         # The estimate is too wild to linearise about. The next pass will say so, or do better.
         return nominal.scaling
@@ -90,18 +90,18 @@ def _fitted_noise(residuals: Residuals, is_first: bool) -> Floats:
     return np.asarray(np.maximum(leverage, np.sum(rest, axis=0, where=used)))
 
 
-def _partials(
-    problem: Problem, blocks: StoredBlocks, final: FilterState, about: Trajectory, columns: Integers, sigma: Floats
+def _stretch(
+    problem: Problem, blocks: StoredBlocks, about: Trajectory, columns: Integers, sigma: Floats
 ) -> tuple[Floats, Floats]:
-    """-G B w (epochs, dynamic states, p), and the sum of w' B w (p,)."""
+    """G B G+ and the sum of w' B w, as in `Scaling`."""
     layout, nudge = problem.layout, _NUDGE * sigma[columns]
     shifts, assignments = np.eye(layout.size)[columns] * nudge[:, None], problem.assign_epochs(about.anchoring)
-    partials, slope = np.zeros((len(problem.epochs), layout.dynamic_size, len(columns))), np.zeros(len(columns))
-    response = NoiseResponse(final, problem.noise_sources, len(columns))
+    stretch = np.zeros((len(problem.epochs), len(columns), layout.dynamic_size, layout.dynamic_size))
+    slope = np.zeros(len(columns))
+    response = NoiseResponse(problem.noise_sources, layout.dynamic_size, len(columns))
     for block in blocks(backwards=True):
-        changes = gain_changes(problem, assignments, block.epochs, about, shifts) / nudge[:, None, None]
+        rows, changes = gain_changes(problem, assignments, block.epochs, about, shifts)
         steps = problem.design.of(block.steps)
-        magnified, own_slope = response.step_back(block.start, steps, block.rows, block.use, changes)
-        partials[block.span] = -magnified
+        stretch[block.span], own_slope = response.step_back(block.start, steps, rows, block.use, changes / nudge[:, None, None])
         slope += own_slope
-    return partials, slope
+    return stretch, slope
