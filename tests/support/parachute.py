@@ -36,18 +36,20 @@ VARIOMETER = """
 """
 
 
-def fly(normal, is_smooth):
+def fly(normal, is_smooth, drag):
     """Times, positions and velocities. The stated noise drives it, unless the descent settles to 20 m/s and sways."""
     times = np.arange(0, END + _STEP / 2, _STEP)
     position, velocity, path = ecef(LATITUDE, LONGITUDE, GROUND), np.zeros(3), []
-    sway = 2 * normal((2, 3))
+    sway, drag = 2 * normal((2, 3)), drag * normal(3)
     for time in times:
         path.append([position, velocity])
         middle = position + velocity * _STEP / 2
         push = gravitation(middle) - np.cross(SPIN, np.cross(SPIN, middle) + 2 * velocity)
         if time < BURNOUT:
             push = push - 65 * _DOWN
-        elif time >= OPENING:
+        elif time < OPENING:
+            push = push + drag
+        else:
             push = is_smooth * ((20 * _DOWN - velocity) / 3 + [np.sin(0.7 * time), np.cos(0.7 * time)] @ sway)
         kick, shift = NOISE * _STEP**0.5 * normal((2, 3)) * (time < OPENING or not is_smooth)
         position = position + (velocity + (push * _STEP + kick) / 2 + shift / 12**0.5) * _STEP
@@ -67,10 +69,11 @@ def _pressure(height, warming):
     return standard(level)
 
 
-def write_flight(folder, sensor, error, seed, is_smooth=False, stated=1.0, **more):
+def write_flight(folder, sensor, error, seed, is_smooth=False, stated=1.0, drag=2.0, **more):
     """The mission's path, and the true height when the parachute opens.
 
     `error` is the scale's, in its sigmas. The descent's noise is stated as that many times the one that drives it.
+    `drag` is the sigma of a steady push in the coast; without one, gravity shows the scale about as well as its prior.
     A negative seed gives the mirror image of the same draws, and zero gives no noise at all.
     """
     random, (name, sigma, unit) = np.random.default_rng(abs(seed)), SCALES[sensor]
@@ -78,7 +81,7 @@ def write_flight(folder, sensor, error, seed, is_smooth=False, stated=1.0, **mor
     def normal(shape):
         return np.sign(seed) * random.normal(size=shape)
 
-    time, position, velocity = fly(normal, is_smooth)
+    time, position, velocity = fly(normal, is_smooth, drag)
     latitude, longitude, height = geodetic(position)
     climb = -local_axes(latitude, longitude).inv().apply(velocity)[:, 2]
     channel, reading, noise, keys = {
@@ -86,9 +89,9 @@ def write_flight(folder, sensor, error, seed, is_smooth=False, stated=1.0, **mor
         "radar_altimeter": ("range", (1 + error * sigma) * height, (0.5, "m"), {"terrain_height": "0 m"}),
         "variometer": ("climb", (1 + error * sigma) * climb, (0.3, "m/s"), {}),
     }[sensor]
-    # Free fall would show the scale, by gravity. Until the parachute opens the sensor is not to be trusted.
     columns = {"time [s]": time, f"{channel} [{noise[1]}]": reading + noise[0] * normal(len(time))}
     folder.mkdir(parents=True, exist_ok=True)
+    # As on a real rocket, the sensor is of no use on the way up.
     write_csv(folder / "heights.csv", {key: own[time >= OPENING] for key, own in columns.items()})
 
     def coast(until, scale=1.0, unknown=0):
@@ -97,7 +100,7 @@ def write_flight(folder, sensor, error, seed, is_smooth=False, stated=1.0, **mor
 
     place = {"latitude": f"{LATITUDE} deg", "longitude": f"{LONGITUDE} deg", "height": f"{GROUND} m", "sigma": "1 m"}
     initial = {"time": "0 s", "position": place, "velocity": {"north": 0, "east": 0, "down": 0, "sigma": "0.1 m/s"}}
-    phases = [coast(BURNOUT, unknown=100), coast(OPENING), coast(END, stated, unknown=10)]
+    phases = [coast(BURNOUT, unknown=100), coast(OPENING, unknown=drag), coast(END, stated, unknown=10)]
     heights = {"type": sensor, "target": "craft", "data": {"file": "heights.csv"}, **keys}
     heights |= {"noise": {channel: "{} {}".format(*noise)}, "errors": {name: {"sigma": f"{sigma} {unit}", **more}}}
 

@@ -78,16 +78,14 @@ def _usual_sigmas(smoothed: Smoothed) -> Floats:
 def _fitted_noise(residuals: Residuals, is_first: bool) -> Floats:
     """About how much of |w|^2 each channel answers for.
 
-    With noise as stated that is its points' leverage. If the noise is understated it is more: the innovations' squares
-    add up to the whole cost, and the residuals' to the measurements' part. The first pass's innovations also hold the
-    faults of its nominal.
+    The innovations' squares add up to the whole cost, and the residuals' to the measurements' part of it. With noise
+    as stated, the rest is on average the points' leverage. That serves for averaged points, which share an innovation,
+    and as a limit on the first pass, whose innovations also hold the faults of its nominal.
     """
     used = residuals.status == Status.USED
+    rest = np.sum(residuals.innovation**2 - residuals.judged**2 / residuals.noise_variance, axis=0, where=used)
     leverage = np.sum(np.abs(residuals.explained_variance) / residuals.noise_variance, axis=0, where=used)
-    if is_first:
-        return np.asarray(leverage)
-    rest = np.nan_to_num(residuals.innovation) ** 2 - residuals.judged**2 / residuals.noise_variance
-    return np.asarray(np.maximum(leverage, np.sum(rest, axis=0, where=used)))
+    return np.where(np.isnan(rest), leverage, np.clip(rest, 0, leverage if is_first else np.inf))
 
 
 def _stretch(
@@ -102,6 +100,8 @@ def _stretch(
     for block in blocks(backwards=True):
         rows, changes = gain_changes(problem, assignments, block.epochs, about, shifts)
         steps = problem.design.of(block.steps)
-        stretch[block.span], own_slope = response.step_back(block.start, steps, rows, block.use, changes / nudge[:, None, None])
+        stretch[block.span], own_slope = response.step_back(
+            block.start, steps, rows, block.use, changes / nudge[:, None, None]
+        )
         slope += own_slope
     return stretch, slope

@@ -62,7 +62,7 @@ def summarise(
     findings += [
         *workspace.findings,
         *beyond_limits(problem, smoothed["state"], smoothed["covariance"]),
-        *weak_scales(problem, load_scaling(smoothed), believed),
+        *(weak_scales(problem, load_scaling(smoothed), believed) if summary["converged"] else ()),
         *remarks(summary),
     ]
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
