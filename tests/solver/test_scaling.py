@@ -83,7 +83,9 @@ def test_stage_by_stage_and_in_short_subintervals_it_is_the_same(tmp_path, monke
 def test_an_ensemble_has_no_bias(tmp_path, sensor, is_smooth, stated):
     """Flights come in mirrored pairs. All that is linear in the draws cancels, so a few show the bias."""
     draws = [(sign * error, sign * seed) for seed, error in enumerate(norm.ppf([5 / 8, 7 / 8]), 1) for sign in (1, -1)]
-    found = [misses(tmp_path, sensor, *draw, is_smooth=is_smooth, stated=stated)[1] for draw in draws]
+    # With the noise understated, editing takes sound points for outliers. That is another matter than this bias.
+    editing = f"estimator.editing={stated >= 1}"
+    found = [misses(tmp_path, sensor, *draw, editing, is_smooth=is_smooth, stated=stated)[1] for draw in draws]
     print(f"\n{sensor}, smooth {is_smooth}, noise times {stated:.2f}: bias {np.mean(found, axis=0).round(2)} sigma")
     assert np.abs(np.mean(found, axis=0)).max() < 0.5
     assert np.abs(found).max() < 3
