@@ -87,4 +87,4 @@ def _least_noise(noise: Floats) -> Floats:
     size = np.linalg.norm(noise, axis=2, keepdims=True)
     inverse_size = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
     scaled = noise * inverse_size
-    return (solve_with_ridge(scaled @ scaled.mT, scaled, _UNREACHED) * inverse_size).mT
+    return np.asarray(solve_with_ridge(scaled @ scaled.mT, scaled, _UNREACHED) * inverse_size).mT

@@ -30,7 +30,7 @@ class Trajectory:
 def gain_changes(
     problem: Problem, assignments: list[EpochAssignment], epochs: range, about: Trajectory, shifts: Floats
 ) -> tuple[Rows, Floats]:
-    """The rows of these epochs, and their dH (p, rows, dynamic states) for each of the `shifts` (p, size) of the parameters."""
+    """The rows of these epochs, and their dH (p, rows, dynamic states) for each of the parameters' `shifts` (p, size)."""
     layout, na, states = problem.layout, problem.layout.dynamic_size, about.states[epochs.start : epochs.stop]
     rows = linearise_rows(problem, assignments, epochs, states, about.static)[0]
     changes = np.zeros((len(shifts), len(rows.residual), na))
