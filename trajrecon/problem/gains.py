@@ -30,7 +30,7 @@ class Trajectory:
 def gain_changes(
     problem: Problem, assignments: list[EpochAssignment], epochs: range, about: Trajectory, shifts: Floats
 ) -> tuple[Rows, Floats]:
-    """The rows of these epochs, and their dH (p, rows, dynamic states) for each of the parameters' `shifts` (p, size)."""
+    """The rows of these epochs, and their dH (p, rows, dynamic states) for the parameters' `shifts` (p, size)."""
     layout, na, states = problem.layout, problem.layout.dynamic_size, about.states[epochs.start : epochs.stop]
     rows = linearise_rows(problem, assignments, epochs, states, about.static)[0]
     changes = np.zeros((len(shifts), len(rows.residual), na))
@@ -106,4 +106,5 @@ def _gains_of(problem: Problem, sample: list[EpochAssignment], about: Trajectory
     is_chief = axis // 3 == seen.argmax(axis=1)[labels.channel]
     # The least squares of  dH v = gain H v,  channel by channel.
     weight = (labels.channel == np.arange(problem.channel_count)[:, None]) * response * is_chief
-    return np.nan_to_num(weight @ np.nan_to_num(by_parameter) / ((weight @ response)[:, None] + _TINY))
+    gains = weight @ np.nan_to_num(by_parameter) / ((weight @ response)[:, None] + _TINY)
+    return np.asarray(np.nan_to_num(gains))

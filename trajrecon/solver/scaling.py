@@ -85,7 +85,7 @@ def _fitted_noise(residuals: Residuals, is_first: bool) -> Floats:
     used = residuals.status == Status.USED
     rest = np.sum(residuals.innovation**2 - residuals.judged**2 / residuals.noise_variance, axis=0, where=used)
     leverage = np.sum(np.abs(residuals.explained_variance) / residuals.noise_variance, axis=0, where=used)
-    return np.where(np.isnan(rest), leverage, np.clip(rest, 0, leverage if is_first else np.inf))
+    return np.asarray(np.where(np.isnan(rest), leverage, np.clip(rest, 0, leverage if is_first else np.inf)))
 
 
 def _stretch(
