@@ -218,3 +218,11 @@ def test_in_an_ensemble_the_sigmas_of_the_flight_and_of_the_noise_are_borne_out(
     print(f"errors of the noise over its sigmas: {sizes}")
     assert ((low < nees) & (nees < high)).all()
     assert all(0.6 < size < 1.3 for size in sizes.values())
+
+
+def test_noise_that_stands_for_a_wrong_clock_is_inconsistent(tmp_path):
+    fixes = standard_fixes()
+    fixes["time [s]"] += 18
+    summary = trajrecon.run(standard_mission(tmp_path, gnss_data=fixes, estimator=ESTIMATE))
+    assert coded(summary, "noise_implausible")
+    assert not summary["consistent"]

@@ -14,10 +14,10 @@ _UNEVEN = 4.0  # times the quiet level, which steady noise does not reach in a t
 _ROWS_AT_ONCE = 100_000
 
 
-def vibration_levels(time: Floats, signal: Floats, step: float) -> tuple[Floats, Floats]:
+def scatter_levels(time: Floats, signal: Floats, step: float) -> tuple[Floats, Floats]:
     """The edges of some windows, and (windows, 2) the density of the gyros' and of the accelerometers' scatter in each.
 
-    It is the mean of three axes, less that of the quiet windows. A triad that is equally noisy throughout has none.
+    It is the mean of three axes.
     """
     rows = max(round(_WINDOW / step), _FEWEST_SAMPLES)
     count = max(len(signal) // rows, 1)
@@ -26,6 +26,11 @@ def vibration_levels(time: Floats, signal: Floats, step: float) -> tuple[Floats,
         windows = min(at_once, count - first)
         part = signal[first * rows : (first + windows) * rows].reshape(windows, -1, 2, 3)
         levels[first : first + windows] = np.mean(np.diff(part, 2, axis=1) ** 2, axis=(1, 3)) * step / 6
+    return np.append(time[: count * rows : rows], time[-1]), levels
+
+
+def vibration_levels(levels: Floats) -> Floats:
+    """That scatter, less that of the quiet windows. A triad that is equally noisy throughout has none."""
     quiet, loud = np.quantile(levels, [_QUIET, _LOUD], axis=0)
     is_uneven = (loud > _UNEVEN * quiet) | (levels.mean(axis=0) > _UNEVEN * quiet)
-    return np.append(time[: count * rows : rows], time[-1]), np.maximum(levels - quiet, 0) * is_uneven
+    return np.asarray(np.maximum(levels - quiet, 0) * is_uneven)

@@ -4,6 +4,7 @@ A code that has been released keeps its name and its severity.
 """
 
 INCONSISTENCIES = {
+    "noise_implausible": "The estimated noise is so far above the stated that it stands for a blunder",
     "large_residuals": "A channel's residuals are larger than its stated noise allows",
     "large_innovations": "The filter misses a channel by more than it expects",
     "many_rejected": "Editing rejected over 5 % of a channel",
@@ -94,6 +95,7 @@ NOTES = {
     "beyond_soundings": "A vehicle flies above or below the soundings",
     "no_targeting_solution": "Targeting found no solution for a manoeuvre",
     "outside_specification": "A parameter is probably outside its specification",
+    "weak_scale": "The data hardly show a parameter that scales the flight, and process noise was kept from moving it",
     "inseparable": "The data tell only of a combination of two parameters",
 }
 

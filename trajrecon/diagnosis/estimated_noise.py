@@ -11,7 +11,7 @@ from trajrecon.solver.noise.account import Account
 from trajrecon.solver.noise.listing import blended_imus
 from trajrecon.solver.noise.unknowns import Burst, CoastNoise, ImuNoise, SensorNoise, Unknown
 
-_FAR_ABOVE = 30.0  # times the stated size. Vibration alone takes an IMU this far from its data sheet
+_FAR_ABOVE, _IMPLAUSIBLE = 20.0, 100.0  # times the size expected. A first guess may be ten times off
 _FAR_BELOW = 3.0
 _BURSTS_NAMED = 5
 
@@ -36,12 +36,17 @@ def _with_correlated(account: Account, white: Unknown) -> tuple[Floats, Floats]:
 
 def _far_above(account: Account, unknown: Unknown) -> Iterator[Finding]:
     """Estimated noise takes up any blunder, and the residuals then fit. Only its size shows that."""
-    if isinstance(unknown, SensorNoise | ImuNoise | CoastNoise):
-        stated, size = _with_correlated(account, unknown)
-        if (ratio := (size / stated).max()) > _FAR_ABOVE:
-            message = f"its noise was found to be {ratio:.3g} times what is stated. Noise so large can hide a blunder"
-            fix = "Unless vibration explains it, check the units, axes, clocks and lever arms"
-            yield Finding("noise_far_above_stated", message, fix).about(unknown.name)
+    if not isinstance(unknown, SensorNoise | ImuNoise | CoastNoise):
+        return
+    (expected, size), source = _with_correlated(account, unknown), "what is stated"
+    if isinstance(unknown, ImuNoise) and unknown.scatter > expected.max():
+        expected, source = np.full(1, unknown.scatter), "the scatter of its record"
+    message = f"its noise was found to be {(ratio := (size / expected).max()):.0f} times {source}"
+    fix = "Check the clocks, units, axes and lever arms. If the noise is real, state it"
+    if ratio > _IMPLAUSIBLE:
+        yield Finding("noise_implausible", f"{message}, so it stands for a blunder", fix).about(unknown.name)
+    elif ratio > _FAR_ABOVE:
+        yield Finding("noise_far_above_stated", f"{message}, which can hide a blunder", fix).about(unknown.name)
 
 
 def _hidden_bias(account: Account, unknown: Unknown) -> Iterator[Finding]:

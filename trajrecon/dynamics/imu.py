@@ -12,7 +12,7 @@ from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
 from trajrecon.conditioning.screening import Form, Screened, screen
-from trajrecon.conditioning.vibration import vibration_levels
+from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import Clock
 from trajrecon.core.errors import InputError
@@ -241,8 +241,10 @@ class Imu(Instrument):
         if self.gap_noise is not None:
             record.gaps[:, 3] = self.gap_noise.density[record.gaps[:, 2].astype(int)]
         if self.vibration:
-            edges, levels = vibration_levels(record.time, signal, record.usual_step)
-            added = levels.repeat(3, axis=1) * np.square([*self.vibration.gyro, *self.vibration.accel])
+            edges, scatter = scatter_levels(record.time, signal, record.usual_step)
+            added = vibration_levels(scatter).repeat(3, axis=1) * np.square(
+                [*self.vibration.gyro, *self.vibration.accel]
+            )
             window, place = np.nonzero(added)
             record.added = np.column_stack([edges[window], edges[window + 1], place, added[window, place]])
         if noise.density.any() or self.noise_steps:

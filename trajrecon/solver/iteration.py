@@ -12,7 +12,7 @@ from trajrecon.sensors.base import Status
 from trajrecon.solver.convergence import Correction, Tolerances
 from trajrecon.solver.damping import MOST_HALVINGS, REMEMBERED, Iterate, halved_step, has_risen, mixed_step, moved
 from trajrecon.solver.first_pass import TOO_LARGE, correction_size
-from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.outliers import edit
 from trajrecon.solver.residuals import Residuals
 
@@ -33,6 +33,7 @@ class SmoothedPass:
     static: Floats
     static_covariance: Floats
     residuals: Mapping[str, Residuals]
+    scaling: Scaling
     misfit: Floats | None = None
     """The forward pass's. Without it the cost is not known, and no step is taken back."""
 
@@ -66,6 +67,8 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
     reason = (
         f"the largest correction is {largest.ratio:.3g} times its tolerance ({largest.state} at {largest.time:.12g} s)"
     )
+    if new := sorted(set(smoothed.scaling.columns) - set(smoothed.nominal.scaling.columns)):
+        converged, reason = False, f"{reason}, and process noise pulls on {problem.layout.names[new[0]]}"
     if edited := int(changed.sum()):
         reason += f", and editing changed {edited} point{'s' * (edited > 1)}"
     elif converged and largest.ratio > 1:
@@ -95,7 +98,9 @@ def reset(
     # The first pass makes its nominal as it goes, so there is none to go back to.
     if smoothed.iteration > 1:
         latest = _remembered(problem, smoothed)
-        if earlier and smoothed.iteration - earlier[-1].iteration <= MOST_HALVINGS and has_risen(latest, earlier[-1]):
+        # Where the pull of process noise on a scale is taken out, the solution is on purpose not that of least cost.
+        may_halve = earlier and smoothed.iteration - earlier[-1].iteration <= MOST_HALVINGS
+        if may_halve and not len(nominal.scaling.columns) and has_risen(latest, earlier[-1]):
             before = earlier[-1].nominal
             states, static = moved(layout, before, halved_step(layout, before, nominal))
             anchoring = _anchoring(problem, smoothed, static)
@@ -108,7 +113,9 @@ def reset(
     stalls = nominal.stalls + verdict.stalled
     counted = verdict.changed & (verdict.largest.ratio < Tolerances(problem).settled_ratio)
     anchoring = _anchoring(problem, smoothed, static)
-    return Nominal(states, static, anchoring, verdict.rejected, nominal.changes + counted, stalls), earlier
+    return Nominal(
+        states, static, anchoring, verdict.rejected, nominal.changes + counted, stalls, smoothed.scaling
+    ), earlier
 
 
 def _remembered(problem: Problem, smoothed: SmoothedPass) -> Iterate:

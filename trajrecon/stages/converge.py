@@ -12,7 +12,14 @@ from trajrecon.solver.damping import Iterate
 from trajrecon.solver.iteration import SmoothedPass, judge, reset
 from trajrecon.stages.filter import filter_pass
 from trajrecon.stages.smooth import smooth
-from trajrecon.stages.stored import load_iterates, load_nominal, load_residuals, save_iterates, save_nominal
+from trajrecon.stages.stored import (
+    load_iterates,
+    load_nominal,
+    load_residuals,
+    load_scaling,
+    save_iterates,
+    save_nominal,
+)
 from trajrecon.stages.workspace import Workspace
 
 
@@ -57,7 +64,7 @@ def _latest_pass(workspace: Workspace) -> Iterator[SmoothedPass]:
     with workspace.read("smooth", iteration) as file:
         along_epochs = file["state"], file["correction"], file["covariance"]
         static = file["static"][:], file["static_covariance"][:]
-        yield SmoothedPass(iteration, nominal, *along_epochs, *static, load_residuals(file), misfit)
+        yield SmoothedPass(iteration, nominal, *along_epochs, *static, load_residuals(file), load_scaling(file), misfit)
 
 
 def _earlier_passes(workspace: Workspace, iteration: int) -> tuple[Floats, list[Iterate]]:

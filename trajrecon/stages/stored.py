@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from trajrecon.conditioning.edits import History
@@ -31,12 +32,13 @@ from trajrecon.problem.rows import Labels
 from trajrecon.sensors.base import ADDED, SCALE, Observations
 from trajrecon.solver.block import Block
 from trajrecon.solver.damping import Iterate
-from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.residuals import Residuals
 
 _COUNTS = dict.fromkeys(
     ("count", "point", "channel", "averaged", "rejected", "changes", "stalls", "status", "innovation"), "1"
 ) | {"time": "s"}
+_NOMINAL_ARRAYS = [field.name for field in fields(Nominal) if field.name != "scaling"]
 
 
 def save_data(file: Group, problem: Problem) -> None:
@@ -174,14 +176,16 @@ def load_blocks(file: Group, backwards: bool = False) -> Iterator[Block]:
 
 
 def save_nominal(file: Group, nominal: Nominal) -> None:
-    put_record(file, "nominal", nominal, _COUNTS)
+    for name in _NOMINAL_ARRAYS:
+        put(file, f"nominal/{name}", getattr(nominal, name), _COUNTS.get(name, MIXED))
+    save_scaling(file, nominal.scaling)
 
 
 def load_nominal(file: Group) -> Nominal:
     """Release 1.0.0 stored no `stalls`."""
     stored = {name: get(file, f"nominal/{name}") for name in file["nominal"]}
     stalls = int(stored.pop("stalls", 0))
-    return Nominal(**stored, stalls=stalls)
+    return Nominal(**stored, stalls=stalls, scaling=load_scaling(file))
 
 
 def save_iterates(file: Group, iterates: Sequence[Iterate]) -> None:
@@ -199,6 +203,15 @@ def load_iterates(file: Group) -> list[Iterate]:
         Iterate(int(name), load_nominal(own), get(own, "correction"), get(own, "misfit"), float(get(own, "departure")))
         for name, own in sorted(file.get("iterates", {}).items())
     ]
+
+
+def save_scaling(file: Group, scaling: Scaling) -> None:
+    if len(scaling.gains):
+        put_record(file, "scaling", scaling, {"columns": "1"})
+
+
+def load_scaling(file: Group) -> Scaling:
+    return get_record(file, "scaling", Scaling) if "scaling" in file else Scaling()
 
 
 def save_residuals(file: Group, sensor: SensorObservations, residuals: Residuals) -> None:

@@ -5,7 +5,7 @@ likelihood is maximised, and the smoother at the maximum gives the next nominal 
 mission like any other, whose stated noise is the likeliest.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -28,8 +28,9 @@ from trajrecon.solver.noise.correlated import probes, with_correlated_errors
 from trajrecon.solver.noise.listing import stated_unknowns
 from trajrecon.solver.noise.makeup import NoiseMap
 from trajrecon.solver.noise.unknowns import Unknown
-from trajrecon.solver.nominal import Nominal, first_nominal
+from trajrecon.solver.nominal import Nominal, Scaling, first_nominal
 from trajrecon.solver.passes import ForwardPass
+from trajrecon.solver.scaling import Smoothed, find_scaling
 
 _MOST_ROUNDS, _MOST_STEPS = 12, 4
 _NEAR = 5.0  # sigmas: a nominal this near the estimate linearises the likelihood well enough
@@ -104,24 +105,32 @@ class _Round:
     def _smooth(
         self, problem: Problem, nominal: Nominal, blocks: Sequence[Block], status: Codes, number: int
     ) -> SmoothedPass:
+        """At the maximum."""
         likelihood, layout = self.maximum.likelihood, problem.layout
-        backward, parts = BackwardPass(problem, final := likelihood.final), list[Estimates]()
-        for block, own in zip(blocks[::-1], likelihood.filtered[::-1], strict=True):
-            parts.append(
-                backward.smooth(replace(block, steps=own.scaled.steps, rows=own.scaled.rows, recursion=own.recursion))
-            )
+        scaled = []
+        for block, own in zip(blocks, likelihood.filtered, strict=True):
+            scaled.append(replace(block, steps=own.scaled.steps, rows=own.scaled.rows, recursion=own.recursion))
             self.innovations[block.labels.point[block.use]] = own.innovations[block.use]
             self.variances[block.labels.point[block.use]] = own.scaled.rows.band[block.use, 0]
-        estimates, states = Estimates.join(parts[::-1]), np.vstack([block.states for block in blocks])
+
+        def stored(backwards: bool = False) -> Iterator[Block]:
+            return iter(scaled[::-1] if backwards else scaled)
+
+        backward = BackwardPass(problem, final := likelihood.final)
+        estimates = Estimates.join([backward.smooth(block) for block in stored(backwards=True)][::-1])
+        nominal = replace(nominal, states=np.vstack([block.states for block in blocks]))
+        state = layout.corrected(nominal.states, estimates.mean)
+        residuals = {own.name: backward.residuals(own, status, self.innovations, None) for own in problem.sensors}
         return SmoothedPass(
             iteration=number,
-            nominal=replace(nominal, states=states),
-            state=layout.corrected(states, estimates.mean),
+            nominal=nominal,
+            state=state,
             correction=estimates.mean,
             covariance=estimates.covariance,
             static=nominal.static + final.static_mean,
             static_covariance=final.static_root.T @ final.static_root,
-            residuals={own.name: backward.residuals(own, status, self.innovations, None) for own in problem.sensors},
+            residuals=residuals,
+            scaling=find_scaling(problem, nominal, stored, Smoothed(final, state, estimates.covariance, residuals)),
         )
 
 
@@ -129,13 +138,13 @@ def _carried(nominal: Nominal, last: Problem, problem: Problem) -> Nominal:
     """The last round's nominal, in a problem that may have more errors. It starts afresh if that has other epochs."""
     if problem.point_count != last.point_count or not np.array_equal(problem.epochs, last.epochs):
         return first_nominal(problem)
-    known = dict(
-        zip((p.name for p in last.layout.stochastic), nominal.states[:, last.layout.whole_stochastic].T, strict=True)
-    )
+    if problem.layout.names == last.layout.names:
+        return nominal
+    wandering = last.layout.whole_stochastic
+    known = {p.name: own for p, own in zip(last.layout.stochastic, nominal.states[:, wandering].T, strict=True)}
     stochastic = [known.get(p.name, np.full(len(problem.epochs), p.value)) for p in problem.layout.stochastic]
-    return replace(
-        nominal, states=np.column_stack([nominal.states[:, : last.layout.whole_stochastic.start], *stochastic])
-    )
+    states = np.column_stack([nominal.states[:, : wandering.start], *stochastic])
+    return replace(nominal, states=states, scaling=Scaling())
 
 
 def _with_additions(problem: Problem, unknowns: list[Unknown], found: _Round) -> list[Unknown]:
@@ -181,7 +190,8 @@ def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
         )
         if is_settled:
             break
-        nominal = reset(problem, found.smoothed, verdict, 1.0)
+        # The cost changes with the noise, so no earlier pass can be compared with this one.
+        nominal = replace(reset(problem, found.smoothed, verdict)[0], stalls=0)
         if more != unknowns:
             unknowns, nominal = more, replace(nominal, rejected=nominal.rejected & _are_wild(problem, found))
     return fit

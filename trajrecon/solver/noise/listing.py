@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from trajrecon.conditioning.vibration import vibration_levels
+from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats
 from trajrecon.dynamics.coast import CoastPhase
 from trajrecon.dynamics.imu import WALKS
@@ -70,14 +70,14 @@ def blended_imus(problem: Problem) -> list[str]:
 def _of_imus(problem: Problem) -> Iterator[Unknown]:
     for name, imu in problem.mission.settings.imus.items():
         record, sizes = problem.data.records[name], np.sqrt(imu.noise.density).reshape(2, 3)
-        edges, levels = vibration_levels(record.time, record.signal[:], record.usual_step)
+        edges, scatter = scatter_levels(record.time, record.signal[:], record.usual_step)
+        levels, typical = vibration_levels(scatter), np.sqrt(scatter.mean(axis=0))
         column_at = {place: column for column, place in reversed(imu.places().items())}
         for triad, key in enumerate(TRIADS):
             if name in blended_imus(problem) or not sizes[triad].any() or 3 * triad not in column_at:
                 continue
-            yield ImuNoise(
-                name, key, WALKS[3 * triad], sizes[triad], [column_at[3 * triad + axis] for axis in range(3)]
-            )
+            columns = [column_at[3 * triad + axis] for axis in range(3)]
+            yield ImuNoise(name, key, WALKS[3 * triad], sizes[triad], columns, typical[triad])
             if levels[:, triad].any():
                 # The first guess adds as much noise as is stated, over the whole record.
                 guess = np.minimum(sizes[triad] / np.sqrt(levels[:, triad].mean()), 1)

@@ -87,6 +87,8 @@ class ImuNoise(Unknown):
 
     channels: Sequence[str]
     """The columns by which a `noise` step names its three axes."""
+    scatter: float
+    """The white noise that would make its record scatter from row to row as much as it does."""
 
     def mark(self, places: NoiseMap, component: int, scale: int) -> None:
         imu, triad = places.problem.mission.settings.imus[self.owner], TRIADS.index(self.key)
