@@ -127,7 +127,7 @@ def test_a_short_record_leaves_a_slow_bias_and_an_unseen_walk_as_they_are_stated
     assert "imu.accel_bias.walk" in coded(summary, "noise_as_stated")[0]["message"]
 
 
-@pytest.mark.parametrize(("where", "factor"), [("gnss", 5), slow("gnss", 30), ("imu", 300), slow("imu", 3000)])
+@pytest.mark.parametrize(("where", "factor"), [("gnss", 5), slow("gnss", 30), slow("imu", 300), slow("imu", 3000)])
 def test_a_burst_is_weighted_down_and_reported(tmp_path, where, factor):
     times, random = np.arange(0.107, 120, 0.25), np.random.default_rng(5)
     fixes, signal = FLIGHT.fixes(times, noise=(1, 0.05)), noisy(FLIGHT.rates(IMU_TIMES), STEP)
@@ -176,6 +176,7 @@ def test_the_noise_of_a_coast_and_of_rows_with_their_own_sigmas_is_found(tmp_pat
     assert noise["gnss.position"]["value"] == pytest.approx([3 * rms(sigma)] * 3, rel=0.12)
 
 
+@pytest.mark.slow
 def test_noise_that_takes_up_a_blunder_is_warned_of(tmp_path):
     fixes = standard_fixes()
     fixes["velocity_down [m/s]"] *= -1
@@ -220,6 +221,7 @@ def test_in_an_ensemble_the_sigmas_of_the_flight_and_of_the_noise_are_borne_out(
     assert all(0.6 < size < 1.3 for size in sizes.values())
 
 
+@pytest.mark.slow
 def test_noise_that_stands_for_a_wrong_clock_is_inconsistent(tmp_path):
     fixes = standard_fixes()
     fixes["time [s]"] += 18

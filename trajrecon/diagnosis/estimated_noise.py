@@ -12,7 +12,7 @@ from trajrecon.solver.noise.listing import blended_imus
 from trajrecon.solver.noise.unknowns import Burst, CoastNoise, ImuNoise, SensorNoise, Unknown
 
 _FAR_ABOVE, _IMPLAUSIBLE = 20.0, 100.0  # times the size expected. A first guess may be ten times off
-_FAR_BELOW = 3.0
+_NOTABLE = 3.0
 _BURSTS_NAMED = 5
 
 
@@ -47,6 +47,9 @@ def _far_above(account: Account, unknown: Unknown) -> Iterator[Finding]:
         yield Finding("noise_implausible", f"{message}, so it stands for a blunder", fix).about(unknown.name)
     elif ratio > _FAR_ABOVE:
         yield Finding("noise_far_above_stated", f"{message}, which can hide a blunder", fix).about(unknown.name)
+    elif (size > _NOTABLE * np.maximum(expected, account.sizes(unknown)[1][unknown.free])).any():
+        message = f"{message}, and most of it is correlated in time, as a wrong model or clock would be"
+        yield Finding("noise_far_above_stated", message, fix).about(unknown.name)
 
 
 def _hidden_bias(account: Account, unknown: Unknown) -> Iterator[Finding]:
@@ -58,7 +61,7 @@ def _hidden_bias(account: Account, unknown: Unknown) -> Iterator[Finding]:
     if is_listed or bias not in mission.kinds[unknown.owner] or unknown.unit != "m":
         return
     accuracy, seen = np.sqrt(np.mean(np.square(_with_correlated(account, unknown)), axis=1))
-    if _FAR_BELOW * seen < accuracy:
+    if _NOTABLE * seen < accuracy:
         message = (
             f"the data show an error of only {seen:.2g} m, where {accuracy:.2g} m is stated. One that changes slowly "
             "cannot show in one record, and the sigmas leave it out"

@@ -39,14 +39,18 @@ class Account:
             return "estimated"
         if not unknown.is_added and np.abs(change).max() < 1 and self._cost(unknown, change) < _UNSEEN / 10:
             return "as_stated"
-        return "upper_bound" if unknown.POWER > 0 and change.mean() > 0 else "estimated"
+        return "upper_bound" if unknown.POWER > 0 and change.mean() > 0 and not unknown.is_added else "estimated"
 
     def _is_needless(self, unknown: Unknown) -> bool:
         if isinstance(unknown, Burst):
             return self._cost(unknown, unknown.value**-2 - 1) < _UNSEEN
         if isinstance(unknown, VibrationNoise) and unknown.is_added:
             return self._cost(unknown, np.ones(len(unknown.free))) < _UNSEEN / 10
-        return isinstance(unknown, Probe)
+        if isinstance(unknown, Probe) or not unknown.is_added:
+            return unknown.is_added
+        # An added Gauss-Markov error stands or falls with its sigma.
+        sigma = next(own for own in self.fit.unknowns if own.name == unknown.name.rpartition(".")[0] + ".sigma")
+        return self._cost(sigma, np.ones(len(sigma.free))) < _UNSEEN
 
     def sizes(self, unknown: Unknown) -> tuple[Floats, Floats, Floats]:
         """By component: its stated size, its size, and the sigma of that. Each size is an RMS, without bursts."""
