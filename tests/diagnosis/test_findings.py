@@ -7,6 +7,7 @@ import numpy as np
 
 import trajrecon
 from tests.support.runs import ROOT, command, results, standard_fixes, standard_imu, standard_mission
+from trajrecon.core import finding_codes
 from trajrecon.core.finding_codes import SEVERITY
 from trajrecon.core.findings import Finding
 
@@ -56,3 +57,8 @@ def test_a_finding_survives_its_record():
 def test_every_code_is_in_use():
     files = (path for path in (ROOT / "trajrecon").rglob("*.py") if path.name != "finding_codes.py")
     assert not set(SEVERITY) - {word for path in files for word in re.findall(r'"(\w+)"', path.read_text("utf-8"))}
+
+
+def test_no_code_has_two_severities():
+    groups = finding_codes.INCONSISTENCIES, finding_codes.WARNINGS, finding_codes.NOTES
+    assert sum(map(len, groups)) == len(finding_codes.SEVERITY)

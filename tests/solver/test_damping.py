@@ -63,7 +63,7 @@ def one_pass(problem, nominal, iteration):
     residuals = {
         own.name: backward.residuals(own, forward.status, forward.innovations, None) for own in problem.sensors
     }
-    return SmoothedPass(iteration, nominal, *along_epochs, *static, residuals, forward.misfit)
+    return SmoothedPass(iteration, nominal, *along_epochs, *static, residuals, nominal.scaling, forward.misfit)
 
 
 def test_a_step_that_raises_the_cost_is_halved_and_does_not_pass_for_convergence(tmp_path):

@@ -68,6 +68,7 @@ def test_noise_that_is_stated_ten_times_off_is_found(found):
     assert summary["consistent"]
     assert_honest(FLIGHT, table)
     assert set(summary["noise"]) == set(TRUE)
+    assert not coded(summary, "clock_offset")
     for name in ("gnss.position", "gnss.velocity"):
         own = summary["noise"][name]
         assert own["stated"] == pytest.approx([factor * TRUE[name]] * 3)
@@ -103,7 +104,7 @@ def test_correlated_fixes_earn_a_warning_as_stated_and_an_error_of_their_own_whe
     fixes = moved(FLIGHT.fixes(FIX_TIMES, noise=(0.3, 0.05)), *gauss_markov(1, 6, 3))
     mission = standard_mission(tmp_path, gnss_data=fixes)
     summary, _ = solve(mission)
-    (warning,) = coded(summary, "sigmas_too_small")
+    (warning,) = coded(summary, "correlated_errors")
     assert warning["severity"] == "warning"
     said = float(warning["message"].partition("about ")[2].split()[0])
     assert said == pytest.approx(np.sqrt(0.3**2 + 2 * 6), rel=0.35)  # the root of the sum of the autocovariances
@@ -111,7 +112,7 @@ def test_correlated_fixes_earn_a_warning_as_stated_and_an_error_of_their_own_whe
     summary, table = solve(mission, "estimator.noise=estimate")
     assert summary["consistent"]
     assert coded(summary, "correlated_error_added")
-    assert not coded(summary, "sigmas_too_small")
+    assert not coded(summary, "correlated_errors")
     assert summary["noise"]["gnss.correlated_position.sigma"]["value"] == pytest.approx([1] * 3, rel=0.4)
     assert z_of_position(table) < 1.6
 
@@ -228,3 +229,14 @@ def test_noise_that_stands_for_a_wrong_clock_is_inconsistent(tmp_path):
     summary = trajrecon.run(standard_mission(tmp_path, gnss_data=fixes, estimator=ESTIMATE))
     assert coded(summary, "noise_implausible")
     assert not summary["consistent"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("late", "code"), [(0.04, "clock_offset"), (0.3, "clock_far_off")])
+def test_a_clock_error_that_the_noise_takes_up_is_named(tmp_path, late, code):
+    fixes = standard_fixes()
+    fixes["time [s]"] += late
+    summary = trajrecon.run(standard_mission(tmp_path, gnss_data=fixes, estimator=ESTIMATE))
+    said = coded(summary, code)[0]["message"].partition("with ")[2].split()
+    assert (abs(float(said[0])), said[4]) == (pytest.approx(late, rel=0.25), "`time_bias`,")
+    assert not summary["consistent"] or code == "clock_offset"

@@ -4,6 +4,7 @@ A code that has been released keeps its name and its severity.
 """
 
 INCONSISTENCIES = {
+    "clock_far_off": "Estimated noise has taken up an error of over 0.1 s in a sensor's clock",
     "noise_implausible": "The estimated noise is so far above the stated that it stands for a blunder",
     "large_residuals": "A channel's residuals are larger than its stated noise allows",
     "large_innovations": "The filter misses a channel by more than it expects",
@@ -65,7 +66,7 @@ OF_FLIGHTS = {
     "not_converged": "The iteration stopped before it converged",
 }
 OF_NOISE = {
-    "sigmas_too_small": "Residuals are so correlated in time that the sigmas are too small",
+    "correlated_errors": "Residuals are so correlated in time that the sigmas are too small",
     "noise_burst": "Noise was larger for a few seconds, and those data were weighted down",
     "noise_far_above_stated": "The estimated noise is so far above the stated that it may hide a blunder",
     "slow_error_unstated": "The estimated noise is far below the stated, and no bias stands for the rest",

@@ -178,7 +178,7 @@ def _understated(channels: Sequence[_Channel]) -> Iterator[Finding]:
             f"them are too small, by up to about {max(own.understatement for own in channels):.2g} times"
         )
         fix = "List an error with a `tau` for it, or set `estimator.noise: estimate`, which adds one"
-        yield Finding("sigmas_too_small", message, fix, "" if channels[1:] else channels[0].name)
+        yield Finding("correlated_errors", message, fix, "" if channels[1:] else channels[0].name)
 
 
 def check_consistency(

@@ -60,14 +60,14 @@ def sampled_gains(problem: Problem, about: Trajectory) -> Floats:
     """Roughly d log(gain) / dc (channels, size), for each sensor's estimated parameters, from a few of its rows."""
     layout, assignments = problem.layout, problem.assign_epochs(about.anchoring)
     gains = np.zeros((problem.channel_count, layout.size))
-    for sensor, assigned in zip(problem.sensors, assignments, strict=True):
+    for sensor, assigned in zip(problem.clocked, assignments, strict=True):
         columns = [layout.column[p.name] for p in layout.free if p.owner in sensor.owners and p.role == "estimate"]
         if not (columns and len(assigned.rows)):
             continue
         count = min(len(assigned.rows), _SAMPLES_PER_AXIS * layout.first_parameter)
         some = np.arange(count) * len(assigned.rows) // count
         sample = [_taken(own, some if own is assigned else some[:0]) for own in assignments]
-        gains[sensor.channels, columns] = _gains_of(problem, sample, about)[sensor.channels, columns]
+        gains[sensor.channels, columns] += _gains_of(problem, sample, about)[sensor.channels, columns]
     return gains
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from trajrecon.diagnosis.estimated_noise import noise_findings
+from trajrecon.diagnosis.hidden_clocks import hidden_clocks
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import with_noise
@@ -31,6 +32,9 @@ def with_estimated_noise(mission: Mission, stated: Data, say: Callable[[str], No
         data.headings = stated.headings
     else:
         find_headings(tuned, data)
-    data.findings += noise_findings(account)
+    data.findings += [
+        *hidden_clocks(account.fit.problem, lambda more: build(block | dict(more))),
+        *noise_findings(account),
+    ]
     data.noise = {"block": block, "figures": dict(account.figures())}
     return data

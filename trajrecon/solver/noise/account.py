@@ -25,9 +25,14 @@ class Account:
         for unknown in (own for own, status in self.status.items() if status == "as_stated"):
             unknown.value = unknown.stated.copy()
         self.kept = [own for own in fit.unknowns if not self._is_needless(own)]
+        # An IMU's noise is reported with its vibration, so it is as stated only if that is too.
+        shaken = {
+            own.name.replace("vibration.", "") for own in self.kept if isinstance(own, VibrationNoise) and own.is_added
+        }
+        self.status |= {own: "estimated" for own in self.kept if isinstance(own, ImuNoise) and own.name in shaken}
 
     def _cost(self, unknown: Unknown, change: Floats) -> float:
-        """What log L loses if its scales change by this much, relatively, and no others do."""
+        """About what log L loses if its scales change by this much, relatively, and no others do."""
         own = self._scales[unknown]
         return float(change @ self.fit.information[np.ix_(own, own)] @ change / 2)
 

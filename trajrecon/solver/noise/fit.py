@@ -27,7 +27,7 @@ from trajrecon.solver.noise.bursts import with_bursts
 from trajrecon.solver.noise.correlated import probes, with_correlated_errors
 from trajrecon.solver.noise.listing import stated_unknowns
 from trajrecon.solver.noise.makeup import NoiseMap
-from trajrecon.solver.noise.unknowns import Unknown
+from trajrecon.solver.noise.unknowns import Burst, Unknown
 from trajrecon.solver.nominal import Nominal, Scaling, first_nominal
 from trajrecon.solver.passes import ForwardPass
 from trajrecon.solver.scaling import Smoothed, find_scaling
@@ -190,6 +190,8 @@ def estimate_noise(build: Builder, say: Callable[[str], None]) -> NoiseFit:
         )
         if is_settled:
             break
+        for burst in (own for own in unknowns if isinstance(own, Burst)):
+            burst.least = burst.stated  # editing has had a round in which to take its points back
         # The cost changes with the noise, so no earlier pass can be compared with this one.
         nominal = replace(reset(problem, found.smoothed, verdict)[0], stalls=0)
         if more != unknowns:
