@@ -67,7 +67,7 @@ OF_FLIGHTS = {
 }
 OF_NOISE = {
     "correlated_errors": "Residuals are so correlated in time that the sigmas are too small",
-    "noise_burst": "Noise was larger for a few seconds, and those data were weighted down",
+    "noise_burst": "Noise was larger for a few seconds. The message says whether those data were weighted down",
     "noise_far_above_stated": "The estimated noise is so far above the stated that it may hide a blunder",
     "slow_error_unstated": "The estimated noise is far below the stated, and no bias stands for the rest",
     "noise_unsettled": "The estimate of the noise did not settle",

@@ -15,6 +15,7 @@ _SIGNIFICANT = 4.0  # sigmas: a sound channel or parameter goes this far about o
 _SIGNIFICANT_ANYWHERE = 6.0  # the same, for the worst of many windows
 _TOLERATED_RATIO = 1.1  # however many points there are, no one states noise more exactly than this
 _TOLERATED_LOCAL_RATIO = 2.0
+_MILD_BURST, _BRIEF = 3.0, 8.0  # times the expected size; s
 _WINDOWS = (4, 16, 64, 256)  # points
 _SMALL_RATIO = 0.7
 _MOST_REJECTED, _FEW = 0.05, 3
@@ -100,7 +101,7 @@ class _Channel:
             message = f"every point from {since:.6g} s on was rejected, so nothing confirms the end of the flight"
             yield 1, Finding("unconfirmed_end", message, span=(since, self._time[-1]))
 
-    def misfits(self) -> Iterator[tuple[float, Finding]]:
+    def misfits(self, allows_bursts: bool) -> Iterator[tuple[float, Finding]]:
         own, (time, innovations) = self._own, self._innovations
         overall = float(np.sqrt(np.mean(innovations**2))) if len(time) else 0
         bursts = [(mean**0.5, length, span) for length, mean, span in _worst_windows(time, innovations**2)]
@@ -116,7 +117,11 @@ class _Channel:
             yield overall, Finding("large_innovations", message, _PROCESS_NOISE, span=span)
         elif is_local:
             message = f"the filter misses by {local:.3g} times what it expects {_in_words(worst)}"
-            yield local, Finding("large_innovations", message, _PROCESS_NOISE, span=worst)
+            if allows_bursts and local < _MILD_BURST and worst[1] - worst[0] <= _BRIEF:
+                message += ", in a burst that more white noise does not explain. The sigmas there are as much too small"
+                yield local, Finding("noise_burst", message, span=worst)
+            else:
+                yield local, Finding("large_innovations", message, _PROCESS_NOISE, span=worst)
 
     def notes(self) -> dict[str, str]:
         """The codes of the notes that it earns, and how each names it."""
@@ -182,11 +187,18 @@ def _understated(channels: Sequence[_Channel]) -> Iterator[Finding]:
 
 
 def check_consistency(
-    sensors: Sequence[SensorObservations], residuals: Mapping[str, Residuals], prior_distances: Mapping[str, float]
+    sensors: Sequence[SensorObservations],
+    residuals: Mapping[str, Residuals],
+    prior_distances: Mapping[str, float],
+    allows_bursts: bool = False,
 ) -> Iterator[Finding]:
     """The worst first. `prior_distances` are those of the first states and the parameters, in sigmas."""
     channels = list(_channels(sensors, residuals))
-    faults = [(size, fault.about(own.name)) for own in channels for size, fault in (*own.rejections(), *own.misfits())]
+    faults = [
+        (size, fault.about(own.name))
+        for own in channels
+        for size, fault in (*own.rejections(), *own.misfits(allows_bursts))
+    ]
     yield from (fault for _, fault in sorted(faults, key=lambda pair: -pair[0]))
     for distance, name in sorted(zip(prior_distances.values(), prior_distances, strict=True), reverse=True):
         if distance > _SIGNIFICANT:

@@ -50,7 +50,7 @@ class Mission:
 
     def clock(self, instrument: str, lag: str | None = None) -> Clock:
         """By the priors of its `time_bias` and any `lag`. Drift is left out: this is near enough to place rows."""
-        biases = [p for p in self.parameters if p.owner == instrument and p.error in ("time_bias", lag)]
+        biases = [p for p in self.parameters if p.name in (f"{instrument}.time_bias", f"{instrument}.{lag}")]
         return Clock(sum((p.value for p in biases), 0.0), sigma=math.hypot(*(p.sigma * p.free for p in biases)))
 
     def models(self) -> set[type]:

@@ -44,15 +44,24 @@ class _UnsortedRows(Arrays):
     band: Floats
     loadings: Floats
     keys: Integers
+    own_variance: Floats
 
 
 def linearise_rows(
-    problem: Problem, assignments: list[EpochAssignment], epochs: range, states: Floats, static: Floats
+    problem: Problem,
+    assignments: list[EpochAssignment],
+    epochs: range,
+    states: Floats,
+    static: Floats,
+    own_variances: Floats | None = None,
 ) -> tuple[Rows, Labels]:
-    """The measurements that are assigned to these epochs, whether they are to be used or not."""
+    """The measurements that are assigned to these epochs, whether they are to be used or not.
+
+    `own_variances`, by point, is given the part of each row's variance that is its sensor's noise.
+    """
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
     matrices = (np.zeros((0, problem.layout.size)), nothing, np.zeros((0, 1)), np.zeros((0, 0)), none.reshape(0, 0))
-    pieces = [_UnsortedRows(none, nothing, none, none, np.zeros(0, bool), *matrices)]
+    pieces = [_UnsortedRows(none, nothing, none, none, np.zeros(0, bool), *matrices, nothing)]
     for sensor, assigned in zip(problem.clocked, assignments, strict=True):
         here = slice(*np.searchsorted(assigned.epoch, [epochs.start, epochs.stop]))
         for index, other in sorted(
@@ -62,6 +71,8 @@ def linearise_rows(
             rows, epoch = assigned.rows[here][own], assigned.epoch[here][own]
             pieces.append(_compare(problem, sensor, (index, other), rows, epoch, states[epoch - epochs.start], static))
     unsorted = _UnsortedRows.join(pieces)
+    if own_variances is not None:
+        own_variances[unsorted.point] = unsorted.own_variance
     order = np.lexsort((unsorted.time, unsorted.epoch))
     count = np.bincount(unsorted.epoch - epochs.start, minlength=len(epochs))
     rows = Rows(count, unsorted.partials[order], unsorted.residual[order], unsorted.band[order])
@@ -134,8 +145,8 @@ def _compare(
     # Noise that the state at the epoch knows nothing of counts as noise of the measurement.
     shared = 0 if motion.readout_keys is None else _SHARED
     unseen = noise[:, :, shared:]
-    covariance = sensor.model.conditioned_noise(observations, comparison.covariance)
-    covariance = covariance + unseen @ unseen.mT if unseen.size else covariance
+    of_sensor = sensor.model.conditioned_noise(observations, comparison.covariance)
+    covariance = of_sensor + unseen @ unseen.mT if unseen.size else of_sensor
 
     row, channel = np.nonzero(is_compared(observations.status))
     band = np.zeros((len(row), len(observations.channels)))
@@ -156,4 +167,5 @@ def _compare(
         band=band if band[:, 1:].any() else band[:, :1],
         loadings=noise[row, channel, :shared],
         keys=keys * len(problem.arcs) + index,
+        own_variance=of_sensor[row, channel, channel],
     )

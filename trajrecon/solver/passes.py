@@ -30,6 +30,8 @@ class ForwardPass:
 
         self.innovations = np.full(problem.point_count, np.nan)
         """In sigmas, for each point used. That of an average goes with its first point."""
+        self.own_variances = np.zeros(problem.point_count)
+        """The variance of each point's noise, without what the dynamics add between its epoch and its time."""
         self.misfit = np.full(problem.point_count, np.nan)
         """What each point used adds to the cost at the nominal:  residual^2 / variance."""
 
@@ -61,7 +63,7 @@ class ForwardPass:
             with np.errstate(all="ignore"):
                 steps = linearise_steps(problem, epochs, origin, states, static)
                 self._nominal.scaling.add_partials(steps, epochs)
-                rows, labels = linearise_rows(problem, self._assignments, epochs, states, static)
+                rows, labels = linearise_rows(problem, self._assignments, epochs, states, static, self.own_variances)
                 # Static deviations are counted from the pass's nominal, wherever the block was linearised.
                 moved = static - self._nominal.static
                 steps.offset -= steps.transition[:, :, na:] @ moved

@@ -77,7 +77,7 @@ def _test_the_fit(
     """More figures for the summary, and findings. Where there was a refit, that is what the priors are held to."""
     first_state = smoothed["refit/first_state"][:] if "refit" in smoothed else smoothed["state"][0]
     distances = prior_distances(problem, first_state, smoothed.get("refit", smoothed)["static"][:])
-    findings = list(check_consistency(problem.sensors, residuals, distances))
+    findings = list(check_consistency(problem.sensors, residuals, distances, problem.mission.estimates_noise))
     if "discrepancy" not in smoothed or len(problem.design.held):
         return {}, findings
     figures, apart = compare_filters(problem.epochs, smoothed["discrepancy"][:], problem.layout.dynamic_size)

@@ -92,7 +92,7 @@ class _Round:
     def __init__(self, problem: Problem, nominal: Nominal, unknowns: Sequence[Unknown], number: int) -> None:
         forward = (FirstPass if len(nominal.states) < len(problem.epochs) else ForwardPass)(problem, nominal)
         blocks = [block for block, _ in forward]
-        places = NoiseMap(problem, blocks)
+        places = NoiseMap(problem, blocks, forward.own_variances)
         for scale, (unknown, index) in enumerate(components(unknowns)):
             unknown.mark(places, index, scale)
         evaluate = partial(Likelihood, blocks[0].start, places.pieces(), places.markov_states())

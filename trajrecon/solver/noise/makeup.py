@@ -20,12 +20,15 @@ BASE, BURST, EXTRA = range(3)
 class NoiseMap:
     """Each unknown marks its own places, with the index of its scale. `pieces` is then the problem to be scaled."""
 
-    def __init__(self, problem: Problem, blocks: Sequence[Block]) -> None:
+    def __init__(self, problem: Problem, blocks: Sequence[Block], own_variances: Floats) -> None:
         self.problem, self._blocks = problem, blocks
         self.columns = Makeup.fixed(len(problem.epochs), len(problem.noise_sources))
         self.points = Makeup.fixed(problem.point_count)
         self.markov: dict[str, list[int]] = {}
         """The scales of the variance and of the rate of each Gauss-Markov parameter that has either."""
+        self._sensor_share = np.zeros(problem.point_count)
+        for point, band in ((block.labels.point, block.rows.band) for block in blocks):
+            self._sensor_share[point] = own_variances[point] / np.maximum(band[:, 0], 1e-300)
 
     def mark_points(
         self, sensor: SensorObservations, channel: str, part: int, scale: int, rows: Flags | slice = slice(None)
@@ -34,7 +37,8 @@ class NoiseMap:
         observed = sensor.observations
         points = sensor.own(np.arange(self.problem.point_count))[rows, observed.channels.index(channel)]
         self.points.scales[points, part] = scale
-        self.points.shares[points, 0] = sensor.model.noise_schedule([channel]).at(observed.time[rows]).factor[:, 0] > 0
+        is_usual = sensor.model.noise_schedule([channel]).at(observed.time[rows]).factor[:, 0] > 0
+        self.points.shares[points, 0] = is_usual * np.minimum(self._sensor_share[points], 1)
 
     def triad(self, imu: str, triad: int, axis: int) -> Iterator[tuple[Integers, Integers, Floats]]:
         """For each arc that the IMU drives: its steps, the columns of one gyro or accelerometer, and its tags."""
