@@ -56,6 +56,12 @@ class Estimator(Settings):
     correlations: list[Correlation] = Field(default_factory=list)
     noise: Literal["stated", "estimate"] = "stated"
 
+    @property
+    def most_passes(self) -> int:
+        """Estimated process noise is often large, and the iteration then slower. So the default is doubled."""
+        is_doubled = self.noise == "estimate" and "max_iterations" not in self.model_fields_set
+        return self.max_iterations * (2 if is_doubled else 1)
+
     @model_validator(mode="after")
     def _estimates_after_the_flight(self) -> Self:
         if self.noise == "estimate" and self.filter.type != "optimum":

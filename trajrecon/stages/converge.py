@@ -42,7 +42,7 @@ def _conclude_pass(workspace: Workspace, failure: str = "") -> tuple[bool, bool]
     with _latest_pass(workspace) as smoothed:
         iteration, (history, iterates) = smoothed.iteration, _earlier_passes(workspace, smoothed.iteration)
         verdict = judge(problem, smoothed, history[:, 0])
-        finished = verdict.converged or bool(failure) or iteration >= problem.mission.settings.estimator.max_iterations
+        finished = verdict.converged or bool(failure) or iteration >= problem.mission.settings.estimator.most_passes
         nominal, iterates = (smoothed.nominal, []) if finished else reset(problem, smoothed, verdict, iterates)
 
     reason = failure or verdict.reason
