@@ -27,6 +27,8 @@ OF_FILES = {
     "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",
     "time_in_doubt": "The times may have another format, scale or date than they are read with",
     "convention_assumed": "A file leaves something open or calls for a correction, and this is how it was read",
+    "local_coordinates": "A file's positions are measured from an origin that is not stated, and are not read",
+    "height_wraps": "Heights overflow their logger's integer, and are unwrapped",
     "low_precision": "Times or positions are stored with too few digits",
     "reader_warning": "A plug-in that reads logs has a warning of its own, or could not be asked",
 }
@@ -59,7 +61,7 @@ OF_FLIGHTS = {
     "wrong_quantity": "An IMU's columns hold another quantity than their names say",
     "clock_offset": "The data fit far better with one clock moved",
     "misplaced": "A sensor's first fixes are out of reach of the start",
-    "no_lock": "Some fixes are at latitude and longitude zero",
+    "no_lock": "Some rows were logged without a fix, and are left out",
     "aid_left_out": "An aiding IMU has no data for part of the flight",
     "heading_unknown": "A flight that starts itself fits several headings, or several rolls on its rail",
     "underground": "The trajectory goes far below the ground",

@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Length, SettingError, Settings, Time
+from trajrecon.core.settings import Angle, Elevation, Length, SettingError, Settings, Time
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -70,16 +70,29 @@ def _with_implied_keys(given: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
+class Origin(Settings):
+    """The place from which a file's local coordinates are measured. Its height is above the ellipsoid."""
+
+    latitude: Elevation
+    longitude: Angle
+    height: Length
+    axes: Literal["enu", "ned", "neu", "nwu"] | None = None
+    """Which way x, y and z point, if the columns are so named."""
+
+
 class DataSource(Settings):
     """The `data` block of a sensor. `file` is absolute once the mission is loaded."""
 
     file: str
     reader: StrictStr | None = None
     """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
+    sheet: str | None = None
+    """The sheet of a workbook, by its name. It is needed only if several have the columns."""
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
+    origin: Origin | None = None
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
 

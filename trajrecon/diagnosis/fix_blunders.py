@@ -40,13 +40,7 @@ def fix_blunders(observations: Observations, body: Body) -> Iterator[Finding]:
     if not {"geodetic", "velocity_ned"} <= set(observations.fields):
         return
     time, place, velocity = observations.time, observations.fields["geodetic"], observations.fields["velocity_ned"]
-    is_blank = (place[:, :2] == 0).all(axis=1)
-    if is_blank.any() and (np.abs(place[~is_blank, :2]).max(axis=1) > 0.01).all() and not is_blank.all():
-        first, last = time[is_blank][[0, -1]]
-        which = f"{is_blank.sum():,} of its fixes, from {first:.12g} to {last:.12g} s"
-        message = f"{which}, are at latitude and longitude 0, as a receiver writes with no lock"
-        yield Finding("no_lock", message, "`exclude` them, or drop them with `where`", span=(first, last))
-    place, velocity = np.where(is_blank[:, None], np.nan, place), velocity.copy()
+    velocity = velocity.copy()
     for index, name in enumerate(_VELOCITIES):
         own = np.array([channel == name for channel in observations.channels], bool)
         velocity[~is_compared(observations.status[:, own]).any(axis=1), index] = np.nan

@@ -13,6 +13,7 @@ def review(problem: Problem) -> list[Finding]:
     findings = [
         # A blunder goes first, since other findings, as of a heading that was not found, may only follow from it.
         *(() if problem.data.is_planned else blunders(problem)),
+        *problem.mission.document.findings,
         *problem.data.findings,
         *unused_keys(problem),
         *approximations(problem),

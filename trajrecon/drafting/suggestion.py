@@ -20,15 +20,17 @@ from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
 from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
-from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
+from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.delimited.packed_angles import Packing
 from trajrecon.formats.delimited.units import is_unit, stated_unit
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
 from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import is_ccsds, open_text
 from trajrecon.formats.times.cells import YEARLESS
+from trajrecon.formats.workbooks import is_workbook
 from trajrecon.mission.registry import SENSORS
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
@@ -64,7 +66,7 @@ def suggest_data(path: Path) -> list[str]:
     try:
         if is_ccsds(path):
             return list(_for_message(read_message(path), path))
-        lines = _other_use(path) or _for_columns(path, None)
+        lines = ([] if is_workbook(path) else _other_use(path)) or _for_columns(path, None)
     except InputError as failure:
         return _for_columns(path, plug_in_after(failure, path))
     reader, faults = ask_plug_ins(path) if _COLUMNS_KEY in lines else (None, [])
@@ -73,7 +75,8 @@ def suggest_data(path: Path) -> list[str]:
 
 def _for_columns(path: Path, reader: str | None) -> list[str]:
     kind, groups = column_groups(path, reader)
-    lines = _comment(f"{path.name}: {f'a {kind} file' if reader else 'a table of text'}")
+    what = f"a {kind} file" if reader else "a workbook" if kind == WORKBOOK else "a table of text"
+    lines = _comment(f"{path.name}: {what}")
     for group in groups:
         lines += _comment(_listing(group))
         lines += [line for remark in group.remarks for line in _comment(remark)]
@@ -122,7 +125,11 @@ def _listing(group: ColumnGroup) -> str:
 def _yaml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_yaml(key)}: {_yaml(each)}" for key, each in value.items()) + "}"
-    return value if isinstance(value, str) and _PLAIN.fullmatch(value) else json.dumps(value)
+    return (
+        value
+        if isinstance(value, str) and _PLAIN.fullmatch(value)
+        else json.dumps(value, ensure_ascii=not str(value).isprintable())
+    )
 
 
 def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
@@ -180,7 +187,8 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
             for name, (column, unit) in matches.items()
             if normalized(column.name) == name and column.unit and not unit
         ]
-        block = _with_time(group, always=kind != "text")
+        block = _with_time(group, always=kind not in ("text", WORKBOOK))
+        block = {"sheet": group.name} | block if kind == WORKBOOK else block
         for name, (column, unit) in matches.items():
             if name not in unmapped or isinstance(column.pick, int):
                 block["columns"][name] = {"from": column.pick} | ({"unit": unit} if unit else {})
@@ -231,7 +239,7 @@ def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[s
 
 
 def _unit_to_state(column: ListedColumn) -> str | None:
-    is_stated = column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()))
+    is_stated = column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()) or Packing.of(column.unit))
     return None if is_stated else split_unit(column.name)[1] or "UNIT"
 
 

@@ -1,7 +1,7 @@
 """What a file of data holds, found without a mission to say what to look for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -10,12 +10,15 @@ from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.formats.arrays.files import open_arrays
 from trajrecon.formats.arrays.tables import as_texts
+from trajrecon.formats.code_pages import CODE_PAGES, guessed
 from trajrecon.formats.column_names import time_rank
 from trajrecon.formats.delimited.cells import comment_text, is_calendar, is_missing, is_number, split
 from trajrecon.formats.delimited.layout import Layout, find_layout, likely_header
 from trajrecon.formats.tables import HEAD_LINES
 from trajrecon.formats.text import open_text
+from trajrecon.formats.workbooks import is_workbook, sheets_of
 
+WORKBOOK = "workbook"
 _SAMPLE_ROWS = 200
 
 
@@ -43,8 +46,14 @@ class ColumnGroup:
 
 def column_groups(path: Path, reader: str | None) -> tuple[str, list[ColumnGroup]]:
     """What to call the kind of file, and its columns. With no `reader` it is a table of text."""
+    if reader is None and is_workbook(path):
+        return WORKBOOK, _sheet_columns(path)
     if reader is None:
-        return "text", [_text_columns(path)]
+        with open_text(path) as stream:
+            group = _text_columns([line.rstrip("\n") for line in islice(stream, HEAD_LINES)], path)
+            if page := CODE_PAGES.get(stream.encoding):
+                group.remarks += as_remarks(guessed(path, page, " ".join(c.name for c in group.columns)), str(path))
+        return "text", [group]
     groups: dict[tuple[str, int], ColumnGroup] = {}
     with open_arrays(path, reader) as arrays:
         for each in arrays.series:
@@ -79,9 +88,20 @@ def _layout(head: list[str], path: Path) -> tuple[Layout, list[str]]:
     raise InputError(failures["time"])
 
 
-def _text_columns(path: Path) -> ColumnGroup:
-    with open_text(path) as stream:
-        head = [line.rstrip("\n") for line in islice(stream, HEAD_LINES)]
+def _sheet_columns(path: Path) -> list[ColumnGroup]:
+    """A group for each sheet that holds a table."""
+    groups, faults = [], []
+    for name, text in sheets_of(path).items():
+        try:
+            groups.append(replace(_text_columns(text.split("\n", HEAD_LINES)[:HEAD_LINES], path), name=name))
+        except InputError as error:
+            faults.append(error)
+    if not groups:
+        raise faults[0]
+    return groups
+
+
+def _text_columns(head: list[str], path: Path) -> ColumnGroup:
     layout, misfits = _layout(head, path)
     rows = [split(line, layout.delimiter) or [] for line in head[layout.preamble :] if comment_text(line) is None]
     rows = [row for row in rows if len(row) >= layout.width and any(row)][:_SAMPLE_ROWS]

@@ -10,6 +10,7 @@ from trajrecon.formats.text import read_head
 _BUILT_IN = {
     "matlab": "trajrecon.formats.arrays.matlab:MatlabReader",
     "ulog": "trajrecon.formats.arrays.ulog:ULogReader",
+    "parquet": "trajrecon.formats.arrays.parquet:ParquetReader",
     "hdf5": "trajrecon.formats.arrays.hdf5:Hdf5Reader",
 }
 """The first that recognises a file reads it, so MATLAB, whose version 7.3 is HDF5 too, stands before HDF5.

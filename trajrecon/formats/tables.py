@@ -1,7 +1,8 @@
 """Reading a table of data into SI units, in order of time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -10,17 +11,22 @@ import numpy as np
 
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
+from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
+from trajrecon.formats.coordinates.columns import Coordinates
+from trajrecon.formats.coordinates.local import from_local, local_columns
 from trajrecon.formats.delimited.cells import comment_text, is_missing, split
 from trajrecon.formats.delimited.columns import conditions_of, find_column, pick_columns
 from trajrecon.formats.delimited.growing import Growing
-from trajrecon.formats.delimited.layout import find_layout
+from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
 from trajrecon.formats.order import in_time_order
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
-from trajrecon.formats.text import is_ccsds, open_text
+from trajrecon.formats.text import is_ccsds
 from trajrecon.formats.times.column import TimeColumn
+from trajrecon.formats.workbooks import open_table, refuse_sheet
 from trajrecon.world.body import Body
+from trajrecon.world.ellipsoid import WGS84
 from trajrecon.world.time_scales import Epoch
 
 HEAD_LINES = 1000
@@ -42,12 +48,18 @@ def read_table(
     it names. Unless `ordered`, the rows stay as the file has them, repeats and all, for `in_time_order` to settle
     later. The key of an InputError is relative to the mission's `data` block.
     """
-    units = {"time": "s", **wanted}
+    units = {"time": "s", **(local_columns(wanted) if source.origin else wanted)}
     for name in source.columns:
         if name not in units:
-            raise InputError(f"unknown column '{name}'. {suggest(name, units)}", ("columns", name))
+            is_local = "latitude" in units and name in (*NED, "up")
+            advice = "Local coordinates need their `origin`, beside `file`" if is_local else suggest(name, units)
+            raise InputError(f"unknown column '{name}'. {advice}", ("columns", name))
     try:
-        table = _above_ellipsoid(_read_any(source, units, epoch, body), source)
+        refuse_sheet(source)
+        table = _read_any(source, units, epoch, body)
+        if source.origin:
+            table = from_local(table, source.origin, body or WGS84)
+        table = _above_ellipsoid(table, source)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
@@ -75,12 +87,14 @@ def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None,
 
 
 def _read_text(source: DataSource, units: Mapping[str, str], epoch: Epoch | None, body: Body | None) -> Table:
-    if is_ccsds(path := Path(source.file)):
+    if is_ccsds(Path(source.file)):
         from trajrecon.formats.ccsds.tables import read_ccsds
 
         return read_ccsds(source, units, epoch, body)
     source.refuse_two_way()
-    with open_text(path) as stream:
+    with open_table(
+        source, [source.columns[name].source if name in source.columns else name for name in units]
+    ) as stream:
         return _read_delimited(stream, source, units, epoch)
 
 
@@ -109,6 +123,20 @@ def _chunks(head: list[str], stream: TextIO) -> Iterator[str]:
         yield text + stream.readline()
 
 
+def _first_cells(lines: list[str], layout: Layout) -> Callable[[int], list[str]]:
+    """Gives a column's cells in a sample of these lines. They are split only if one is asked for."""
+
+    @cache
+    def rows() -> list[list[str]]:
+        sample = (
+            line for line in lines[:: len(lines) // _OPENING_LINES + 1] + lines[-2:] if comment_text(line) is None
+        )
+        cells = (split(line.rstrip("\n"), layout.delimiter) or [] for line in sample)
+        return [row for row in cells if row not in layout.header_rows]
+
+    return lambda index: [row[index] for row in rows() if index < len(row)]
+
+
 def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
     """The rows in the order of the file."""
     file = source.file
@@ -126,7 +154,11 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
     picks = pick_columns(source, numeric, layout, clock.text_indices, findings)
     conditions = conditions_of(source, layout)
 
-    reader = RowReader(file, layout, [pick.index for pick in picks], conditions, time_index, clock.text_indices)
+    taken = [time_index, *clock.text_indices, *(condition.index for condition in conditions)]
+    coordinates = Coordinates(source, units, layout, picks, taken, _first_cells(body, layout))
+    picks, text_indices = coordinates.numeric, clock.text_indices + coordinates.text_indices
+
+    reader = RowReader(file, layout, [pick.index for pick in picks], conditions, time_index, text_indices)
     reader.flags = {pick.index for pick in picks if pick.name == "on_track"}
     numbers, grown = Growing(np.int64), {pick.name: Growing() for pick in picks}
     for text in _chunks(body, stream):
@@ -150,4 +182,5 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
         time = clock.from_text(reader.texts, lines)
     else:
         time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines)
-    return Table(file, time, columns, lines, (*findings, *clock.findings))
+    table = Table(file, time, columns, lines, (*findings, *clock.findings))
+    return coordinates.finish(table, reader.texts[len(clock.text_indices) :])

@@ -4,14 +4,16 @@ import codecs
 import io
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO, cast
 
 from trajrecon.core.errors import InputError
+from trajrecon.formats.code_pages import code_page
 
 _SAMPLE_BYTES = 4096
+_CODE_PAGE_BYTES = 1 << 18
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,8 +23,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _BINARY_KINDS = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a workbook or a zip archive. Save it as text, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as text",
+    b"PAR1\x15": "a Parquet file. Export it as text",
     b"\x1f\x8b": "compressed twice with gzip. Unpack it",
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
@@ -103,15 +106,19 @@ def is_ccsds(path: Path) -> bool:
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
+def open_text(path: Path, names: Collection[str] = ()) -> Iterator[TextIO]:
     """The file as a stream whose lines end in a line feed. A failure to read it is an InputError.
 
-    Without a byte-order mark, text is UTF-8 or UTF-16, and bytes that are not valid UTF-8 are Windows-1252.
+    Without a byte-order mark, text is UTF-8 or UTF-16, or else in a Cyrillic or East Asian code page, which the
+    `names` that are sought in it help to tell. Any other bytes that are not valid UTF-8 are Windows-1252.
     """
     with open_bytes(path) as binary:
-        sample = binary.peek(_SAMPLE_BYTES)[:_SAMPLE_BYTES]
-        encoding = _encoding(sample)
+        binary = io.BufferedReader(binary, _CODE_PAGE_BYTES)
+        head = binary.peek(_CODE_PAGE_BYTES)
+        encoding = _encoding(sample := head[:_SAMPLE_BYTES])
         _refuse_binary(path, sample, encoding)
+        if encoding == "utf-8" and not head.isascii():
+            encoding = code_page(head, names) or encoding
         errors = _FALLBACK if encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(binary, encoding, errors) as stream:
             yield stream
@@ -120,4 +127,8 @@ def open_text(path: Path) -> Iterator[TextIO]:
 def read_text(path: Path) -> str:
     """The whole of a small text file, with every line ending in a line feed alone."""
     with open_text(path) as stream:
-        return stream.read().lstrip("\ufeff").rstrip(PADDING)
+        return whole_text(stream)
+
+
+def whole_text(stream: TextIO) -> str:
+    return stream.read().lstrip("\ufeff").rstrip(PADDING)

@@ -7,7 +7,9 @@ from trajrecon.core.errors import Key, under
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.order import in_time_order
+from trajrecon.ingest.fixes.mending import mended_fixes
 from trajrecon.mission.mission import Mission
+from trajrecon.sensors.base import Sensor
 
 
 def read_rows(mission: Mission, model: Instrument, source: DataSource, key: Key) -> tuple[History, Table]:
@@ -27,4 +29,4 @@ def read_rows(mission: Mission, model: Instrument, source: DataSource, key: Key)
         tags = {name: np.sort(table.time[~np.isnan(values)]) for name, values in table.columns.items()}
         edit = Edit("reading", "removed", "an exact repeat", {name: t[1:][t[1:] == t[:-1]] for name, t in tags.items()})
         history.edits += [edit] * (edit.count > 0)
-    return history, ordered
+    return history, mended_fixes(mission, model, source, ordered, key) if isinstance(model, Sensor) else ordered

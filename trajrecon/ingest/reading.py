@@ -11,6 +11,7 @@ from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.external import read_nominal
+from trajrecon.ingest.fixes.rounding import widened_for_rounding
 from trajrecon.ingest.raw_rows import read_rows
 from trajrecon.ingest.references import double_counting, read_reference
 from trajrecon.mission.mission import Mission
@@ -78,6 +79,8 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
         with under(*key):
             found = found or model.prepare(table, mission.body)
             _require_channels(model, found, history.raw)
+        found, coarse = widened_for_rounding(found, mission.body, table.file)
+        findings += coarse
         data.observations[name], time = with_tables(mission, name, found), found.time
         findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)
         findings += _replaced_noise(model, table)

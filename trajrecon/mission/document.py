@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -10,9 +11,13 @@ from typing import Any
 import yaml
 
 from trajrecon.core.errors import InputError, Key
-from trajrecon.formats.text import read_text
+from trajrecon.core.findings import Finding
+from trajrecon.formats.code_pages import CODE_PAGES, guessed
+from trajrecon.formats.text import open_text, whole_text
+from trajrecon.mission.limits import FAST_LOADER, Allowance
 
-MOST_VALUES, DEEPEST_NESTING, DEEPEST_INCLUDE = 200_000, 40, 16
+DEEPEST_INCLUDE = 16
+_LONG_TEXT = 50_000
 
 _MINUS = re.compile(r"^\u2212(?=\.?[0-9])")  # as pasted from a document
 # YAML 1.1 would read 010 as eight, 1:30 as ninety, `no` as false, and 1e-5 as text. These are 1.2's rules.
@@ -41,6 +46,7 @@ class Document:
     data: Any = None
     places: dict[Key, Place] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def place(self, key: Key) -> Place:
         """Where `key` was written, or else its nearest ancestor that was."""
@@ -84,8 +90,9 @@ _Located = tuple[Any, dict[Key, Place]]
 
 def load_document(path: Path) -> Document:
     files: list[Path] = []
-    data, places = _Reader(files).read_file(path)
-    return Document(data, places, files)
+    reader = _Reader(files)
+    data, places = reader.read_file(path)
+    return Document(data, places, files, reader.findings)
 
 
 def _merge(below: _Located, above: _Located) -> _Located:
@@ -98,6 +105,17 @@ def _merge(below: _Located, above: _Located) -> _Located:
         return {key: value for key, value in both.items() if value is not None or key not in low}
 
     return merged(below[0], above[0]), below[1] | above[1]
+
+
+def _composed(text: str) -> yaml.Node | None:
+    """libyaml is ten times as fast, which matters for a long text. PyYAML's own parser has the last word on faults."""
+    node: yaml.Node | None
+    if len(text) > _LONG_TEXT:
+        with suppress(yaml.YAMLError):
+            node = yaml.compose(text, FAST_LOADER)
+            return node
+    node = yaml.compose(text, yaml.SafeLoader)
+    return node
 
 
 def _scalar(node: yaml.ScalarNode) -> Any:
@@ -123,21 +141,29 @@ class _Reader:
     def __init__(self, files: list[Path]) -> None:
         self._files = files
         self._open: list[Path] = []
-        self._values = 0
+        self._allowance = Allowance()
+        self.findings: list[Finding] = []
 
     def read_file(self, path: Path) -> _Located:
-        text = read_text(path)
+        with open_text(path) as stream:
+            text, page = whole_text(stream), CODE_PAGES.get(stream.encoding)
+        name = f"{path} (read as {page})" if page else str(path)
         self._files.append(path)
         self._open.append(path.resolve())
-        value, places = self.read(text, lambda line: Place(f"{path}, line {line + 1}", path.parent))
+        value, places = self.read(text, lambda line: Place(f"{name}, line {line + 1}", path.parent))
         self._open.pop()
         if not isinstance(value, dict):
             raise InputError(f"{path}: expected YAML lines of the form `key: value`. Is this the right file?")
-        return value, places | {(): Place(str(path), path.parent)}
+        if page:
+            # Comments do not matter.
+            self.findings += guessed(path, page, re.sub(r"(?:^|\s)#.*", "", text))
+        return value, places | {(): Place(name, path.parent)}
 
     def read(self, text: str, at: Callable[[int], Place]) -> _Located:
+        text = text.replace("\u00a0", " ")
         try:
-            node = yaml.compose(text.replace("\u00a0", " "), yaml.SafeLoader)
+            self._allowance.spend(text, lambda line: at(line).label)
+            node = _composed(text)
         except yaml.MarkedYAMLError as error:
             mark, opened = error.problem_mark, error.context_mark
             context = f" ({error.context} from line {opened.line + 1})" if opened else ""
@@ -149,27 +175,19 @@ class _Reader:
             raise InputError(
                 f"{at(text.count(chr(10), 0, error.position)).label}: remove the control character"
             ) from None
-        except RecursionError:
-            raise InputError(f"{at(0).label}: nested more than {DEEPEST_NESTING} deep") from None
-        return (None, {(): at(0)}) if node is None else self._build(node, at, 0)
+        return (None, {(): at(0)}) if node is None else self._build(node, at)
 
-    def _build(self, node: yaml.Node, at: Callable[[int], Place], depth: int) -> _Located:
+    def _build(self, node: yaml.Node, at: Callable[[int], Place]) -> _Located:
         here = at(node.start_mark.line)
-        self._values += 1
-        if depth > DEEPEST_NESTING or self._values > MOST_VALUES:
-            raise InputError(
-                f"{here.label}: a mission may nest {DEEPEST_NESTING} deep and hold {MOST_VALUES:,} values. "
-                "Look for aliases that refer to themselves or multiply"
-            )
         if isinstance(node, yaml.ScalarNode):
             return _scalar(node), {(): here}
         if isinstance(node, yaml.SequenceNode):
-            items = [self._build(item, at, depth + 1) for item in node.value]
+            items = [self._build(item, at) for item in node.value]
             places: dict[Key, Place] = {(i, *key): p for i, item in enumerate(items) for key, p in item[1].items()}
             return [item[0] for item in items], places | {(): here}
-        return self._mapping(node, at, depth)
+        return self._mapping(node, at)
 
-    def _mapping(self, node: yaml.Node, at: Callable[[int], Place], depth: int) -> _Located:
+    def _mapping(self, node: yaml.Node, at: Callable[[int], Place]) -> _Located:
         _refuse_decimal_comma(node, at(node.start_mark.line))
         data: dict[Any, Any] = {}
         places: dict[Key, Place] = {(): at(node.start_mark.line)}
@@ -179,7 +197,7 @@ class _Reader:
                 raise InputError(f"{here.label}: a key must be a plain name")
             if (key := key_node.value) in data:
                 raise InputError(f"{here.label}: '{key}' is given twice (first at {places[key,].label}). Keep one")
-            data[key], inner = self._build(value_node, at, depth + 1)
+            data[key], inner = self._build(value_node, at)
             places |= {(key, *rest): place for rest, place in inner.items()} | {(key,): here}
 
         shared = data.pop("<<", [])
@@ -203,8 +221,12 @@ class _Reader:
         path = resolve_path(name, place)
         if not path.is_file():
             raise InputError(f"{place.label}: cannot include {path}: no such file. Paths are relative to this file")
-        if path.resolve() in self._open or len(self._open) >= DEEPEST_INCLUDE:
-            raise InputError(f"{place.label}: including {name} makes a loop, or a chain over {DEEPEST_INCLUDE} long")
+        if path.resolve() in self._open:
+            raise InputError(f"{place.label}: including {name} makes a loop. Remove it")
+        if len(self._open) >= DEEPEST_INCLUDE:
+            raise InputError(
+                f"{place.label}: including {name} makes a chain of over {DEEPEST_INCLUDE} files. Merge some"
+            )
         return self.read_file(path)
 
 

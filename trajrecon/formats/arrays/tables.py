@@ -11,6 +11,7 @@ from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.arrays.series import Arrays, Series
+from trajrecon.formats.coordinates.columns import Coordinates
 from trajrecon.formats.delimited.cells import LARGEST, is_calendar, quote
 from trajrecon.formats.delimited.columns import Pick, pick_columns
 from trajrecon.formats.delimited.header import Heading, normalized
@@ -19,6 +20,7 @@ from trajrecon.formats.delimited.where import Condition
 from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.time_scales import Epoch
 
+_SAMPLE_ROWS = 50
 _TIME_KEY = ("columns", "time")
 _COARSE = {"time": (1e-3, 1.0, "s")} | dict.fromkeys(("latitude", "longitude"), (0.1, 6.4e6, "m"))
 """The step of rounding that earns a finding, what turns the column's SI unit into that step's, and its unit."""
@@ -52,6 +54,9 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
     clock = TimeColumn(source, layout, 0, first, epoch)
     numeric = {name: unit for name, unit in units.items() if name != "time" or not clock.is_text}
     picks = pick_columns(source, numeric, layout, clock.text_indices, findings)
+    taken = [0, *clock.text_indices, *(condition.index for condition in conditions)]
+    coordinates = Coordinates(source, units, layout, picks, taken, chosen.first_cells)
+    picks = coordinates.numeric
     texts = [as_texts(chosen.series[index].load()[keep]) for index in clock.text_indices]
     columns = {pick.name: _numbers(chosen.series[pick.index], keep, rows, pick, findings) for pick in picks}
     if clock.is_text:
@@ -65,7 +70,8 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
             if np.isnan(columns[pick.name]).all():
                 message = f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}"
                 findings.append(Finding("column_unread", message))
-    return Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
+    table = Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
+    return coordinates.finish(table, [as_texts(chosen.series[i].load()[keep]) for i in coordinates.text_indices])
 
 
 def _find_time(arrays: Arrays, source: DataSource, units: Mapping[str, str]) -> Series:
@@ -123,6 +129,11 @@ class _Chosen:
                     picks[key] = self.index(pick, (*_TIME_KEY, key)) + 1
             columns[name] = column.model_copy(update=picks)
         return source.model_copy(update={"columns": columns})
+
+    def first_cells(self, index: int) -> list[str]:
+        """Some of a column's values, from end to end."""
+        values = self.series[index].load()
+        return as_texts(values[:: len(values) // _SAMPLE_ROWS + 1])
 
     def layout(self) -> Layout:
         headings = [

@@ -5,6 +5,7 @@ import math
 import re
 
 from trajrecon.core.errors import InputError
+from trajrecon.formats.delimited.spelled_angles import spelled
 
 SPACES = " "
 """The delimiter that stands for any run of white space."""
@@ -96,6 +97,8 @@ def _fault(cell: str) -> str:
         return "is infinite. Leave the cell blank if there is no value"
     if _GROUPED.fullmatch(cell):
         return "has its digits grouped. Save the numbers without thousands separators"
+    if (angle := spelled(cell)) and angle.side:
+        return "has a hemisphere, which is read only in a latitude or longitude that has one in its first rows too"
     return (
         "is not a number. Write the number alone, leave the cell blank if there is no value, "
         "or start the line with # to skip it"

@@ -1,5 +1,6 @@
 """Matching our columns to those of a file, with their units."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,13 +12,16 @@ from trajrecon.core.table import DataSource
 from trajrecon.formats.column_names import opposite_names, our_names, words_of
 from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
-from trajrecon.formats.delimited.units import column_factor, stated_unit
+from trajrecon.formats.delimited.packed_angles import Packing
+from trajrecon.formats.delimited.spelled_angles import AXES, side_sign
+from trajrecon.formats.delimited.units import column_factor, stated_unit, two_units
 from trajrecon.formats.delimited.where import Condition
 
 _OTHER_DATUMS = {
     r"msl|(?<![a-z])asl|sea.?level|orthometric": ("sea level", "If so, state `geoid_height`"),
     r"(?<![a-z])agl|above.?ground": ("the ground", "If so, give the ground's height as `geoid_height`"),
 }
+_SIDE_IN_UNIT = re.compile(r"(?:deg(?:rees?)?|°)[ _]?([nsew]|north|south|east|west)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Pick:
     name: str
     index: int
     factor: float
+    packing: Packing | None = None
+    """For a latitude or longitude such as ddmm.mmmm, which no factor can convert. The factor is then 1."""
 
 
 def locate(pick: str | int, layout: Layout, file: str, key: Key) -> int:
@@ -80,7 +86,9 @@ def pick_columns(
             continue
         key: Key = ("columns", name) if name in source.columns else ("file",)
         try:
-            picks.append(Pick(name, index, _factor(source, name, si_unit, layout, index, findings)))
+            packing = _packing(source, name, layout, index)
+            factor = 1.0 if packing else _factor(source, name, si_unit, layout, index, findings)
+            picks.append(Pick(name, index, factor, packing))
         except InputError as error:
             raise InputError(f"{source.file}, {layout.label(index)}: {error}", key) from None
         if name == "height" and source.geoid_height is None:
@@ -90,6 +98,17 @@ def pick_columns(
                     findings.append(Finding("unit_in_doubt", f"{read_as}, but the name suggests {datum}", fix))
     findings += _near_misses(source.file, wanted, layout, picks, text_indices)
     return picks
+
+
+def _packing(source: DataSource, name: str, layout: Layout, index: int) -> Packing | None:
+    """The mission's overrules the header, which often says degrees for want of a better word."""
+    if name not in AXES:
+        return None
+    mapped = source.columns[name].unit if name in source.columns else None
+    in_header = layout.headings[index].unit if layout.headings else None
+    if mapped and Packing.of(in_header) and not Packing.of(mapped):
+        raise two_units(in_header, mapped)
+    return Packing.of(mapped or in_header)
 
 
 def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: int, findings: list[Finding]) -> float:
@@ -102,6 +121,10 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
             f"{name} has no unit. State it {in_header}under `columns`, as in "
             f"`{name}: {{from: {pick}, unit: {si_unit}}}`"
         )
+    if name in AXES and mapped is None and (side := _SIDE_IN_UNIT.fullmatch(heading.unit or "")):
+        if not (sign := side_sign(side[1], name)):
+            raise InputError(f"'{side[1]}' is no hemisphere of a {name}. Check that the columns are not swapped")
+        return math.radians(sign)
     factor, caveat = column_factor(name, si_unit, heading, mapped)
     if caveat:
         findings.append(Finding("unit_in_doubt", f"{source.file}, {layout.label(index)}: {caveat}"))

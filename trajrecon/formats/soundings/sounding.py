@@ -10,9 +10,13 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import STANDARD_GRAVITY
+from trajrecon.formats.arrays.files import open_arrays
+from trajrecon.formats.arrays.tables import as_texts
+from trajrecon.formats.readers import built_in_for
 from trajrecon.formats.soundings import igra, sharppy, table
-from trajrecon.formats.soundings.levels import Levels
-from trajrecon.formats.text import read_text
+from trajrecon.formats.soundings.levels import COLUMNS, Levels
+from trajrecon.formats.text import whole_text
+from trajrecon.formats.workbooks import open_table, refuse_sheet
 from trajrecon.world.atmosphere import RADIUS
 from trajrecon.world.refractivity import saturation_pressure
 
@@ -47,7 +51,7 @@ def read_sounding(
     """
     source = (source or DataSource(file="")).model_copy(update={"file": str(path)})
     try:
-        lines = read_text(Path(path)).split("\n")
+        lines = _lines(source)
         form = next((form for form in (sharppy, igra) if form.matches(lines)), table)
         levels: Levels = form.read(lines, source)
         levels.check()
@@ -56,6 +60,20 @@ def read_sounding(
     except InputError as error:
         error.key = error.key or ("file",)
         raise
+
+
+def _lines(source: DataSource) -> list[str]:
+    """Those of a text, of a workbook's sheet, or of a Parquet file written as a table of text."""
+    refuse_sheet(source)
+    if built_in_for(path := Path(source.file)) == "parquet":
+        with open_arrays(path, "parquet") as arrays:
+            columns = [
+                [each.name + f" [{each.unit}]" * bool(each.unit), *as_texts(each.load())] for each in arrays.series
+            ]
+        return [*map("\t".join, zip(*columns, strict=True)), ""]
+    picks = [source.columns[name].source if name in source.columns else name for name in COLUMNS]
+    with open_table(source, picks) as stream:
+        return whole_text(stream).split("\n")
 
 
 def _as_stated(levels: Levels, geopotential: bool | None, latitude: float | None) -> Levels:
