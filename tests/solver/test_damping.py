@@ -155,6 +155,17 @@ def test_editing_settles_where_noise_is_understated_and_correlated(tmp_path, see
     assert 150 in rejected_rows(mission, 2)
 
 
+@pytest.mark.parametrize(("off", "every"), [(100, 5), slow(150, 8), slow(170, 13)])
+def test_a_start_that_faces_the_wrong_way_converges_on_a_few_fixes(tmp_path, off, every):
+    initial, time = FLIGHT.initial(sigma=("5 m", "0.5 m/s", "90 deg")), STEP * np.arange(-50, 2050)
+    initial["attitude"]["heading"] = f"{float(initial['attitude']['heading'].split()[0]) + off} deg"
+    positions = dict(list(FLIGHT.fixes(np.arange(every, 40.0, every), noise=(1, 0.05)).items())[:4])
+    imu = imu_columns(time, noisy(FLIGHT.rates(time), STEP))
+    summary, table = solve(write_mission(tmp_path, initial, 40, imu, positions, gnss={"noise": {"position": "1 m"}}))
+    assert summary["consistent"]
+    assert_honest(FLIGHT, table)
+
+
 @pytest.mark.slow
 def test_the_simulated_rocket_with_a_clipped_gyro(tmp_path):
     summary = trajrecon.run(shared("faults/logs/gyro_clipped/mission.yaml"), tmp_path)

@@ -200,17 +200,22 @@ def test_a_noise_file_that_does_not_fit_the_mission_is_refused(tmp_path, block, 
 
 
 @pytest.mark.slow
-def test_in_an_ensemble_the_sigmas_of_the_flight_and_of_the_noise_are_borne_out(tmp_path):
+@pytest.mark.parametrize(("spread", "least"), [(0.4, 0.6), (0, 0.9 / np.sqrt(3))], ids=["axes differ", "axes alike"])
+def test_in_an_ensemble_the_sigmas_of_the_flight_and_of_the_noise_are_borne_out(tmp_path, spread, least):
+    """A noise's sigma allows for axes that differ. Where they are alike, the three are pooled, and err by less."""
     runs, squares, scores = 60, [], {name: [] for name in TRUE}
     for seed in range(runs):
-        imu = imu_columns(IMU_TIMES, noisy(FLIGHT.rates(IMU_TIMES), STEP, accel=2e-2, seed=1000 + seed))
+        random = np.random.default_rng(1000 + seed)
+        white = random.normal(size=(len(IMU_TIMES), 6)) / np.sqrt(STEP)
+        densities = np.repeat([2e-4, 2e-2], 3) * np.exp(spread * random.normal(size=6))
+        imu = imu_columns(IMU_TIMES, FLIGHT.rates(IMU_TIMES) + densities * white)
         fixes = FLIGHT.fixes(FIX_TIMES, noise=(1, 0.05), seed=seed)
         summary, table = solve(misstated(tmp_path, 3 if seed % 2 else 1 / 3, imu, fixes))
         position, velocity, _ = FLIGHT.errors(table)
         squares.append(
             np.hstack([position / stack(table, "sigma_{}"), velocity / stack(table, "sigma_velocity_{}")]) ** 2
         )
-        for name, true in (TRUE | {"imu.accel": 2e-2}).items():
+        for name, true in (TRUE | {"imu.gyro": densities[:3], "imu.accel": densities[3:]}).items():
             value, sigma = (np.array(summary["noise"][name][key]) for key in ("value", "sigma"))
             scores[name] += list(np.log(value / true) / (sigma / value))
     low, high = chi2.ppf([0.0005, 0.9995], 3 * runs) / runs
@@ -219,7 +224,7 @@ def test_in_an_ensemble_the_sigmas_of_the_flight_and_of_the_noise_are_borne_out(
     print(f"\nNEES of position and velocity, midway and last: {nees.round(2).tolist()}; bounds {low:.2f} to {high:.2f}")
     print(f"errors of the noise over its sigmas: {sizes}")
     assert ((low < nees) & (nees < high)).all()
-    assert all(0.6 < size < 1.3 for size in sizes.values())
+    assert all(least < size < 1.3 for size in sizes.values())
 
 
 @pytest.mark.slow

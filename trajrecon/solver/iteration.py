@@ -15,8 +15,10 @@ from trajrecon.solver.first_pass import TOO_LARGE, correction_size
 from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.outliers import edit
 from trajrecon.solver.residuals import Residuals
+from trajrecon.world.motion import ATTITUDE
 
 _EPOCHS_AT_ONCE = 2000
+_LOST = 0.5  # rad
 _ITERATIONS_TO_ASSIGN = 3  # after these, measurements move to other epochs only if a clock moves by the next
 _CLOCK_SHIFT = 0.05  # s; half the longest step beside an unknown clock
 
@@ -60,7 +62,7 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
         tolerances.worst(epochs[part], smoothed.correction[part], smoothed.covariance[part], smoothed.static_covariance)
         for part in _parts(len(epochs))
     )
-    rejected, changed = edit(problem, smoothed.nominal, smoothed.residuals)
+    rejected, changed = edit(problem, smoothed.nominal, smoothed.residuals, _is_lost(problem, smoothed))
     if not problem.is_fitted:
         return Verdict(largest, rejected, changed, True, "one pass is all that a plan or an onboard filter makes")
     converged = tolerances.are_met(largest.ratio, earlier_ratios) and not changed.any()
@@ -76,6 +78,13 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
     is_slow = len(earlier_ratios) > 0 and largest.ratio > earlier_ratios[-1] / 2
     stalled = edited > 0 and is_slow and _is_near(problem, smoothed, largest)
     return Verdict(largest, rejected, changed, converged, reason, bool(stalled))
+
+
+def _is_lost(problem: Problem, smoothed: SmoothedPass) -> bool:
+    """Whether an attitude is corrected by so much that the linear residuals say little of the points."""
+    corrections = (smoothed.correction[part] for part in _parts(len(problem.epochs)))
+    vehicles = problem.layout.deviation.values()
+    return any(np.abs(each[:, own][:, ATTITUDE]).max(initial=0) > _LOST for each in corrections for own in vehicles)
 
 
 def _is_near(problem: Problem, smoothed: SmoothedPass, largest: Correction) -> bool:

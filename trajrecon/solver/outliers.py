@@ -9,19 +9,22 @@ from trajrecon.estimation.editing import GROSS, find_outliers, is_discredited, s
 from trajrecon.problem.observations import witness_votes
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
-from trajrecon.solver.nominal import Nominal
+from trajrecon.solver.nominal import Nominal, first_nominal
 from trajrecon.solver.residuals import Residuals
 
 _MOST_CHANGES = 4  # a point that editing keeps changing its mind about stays out
+_MANY = 0.2  # of the points
 _PATIENCE = 1  # passes that stall before editing is made to settle
 _WIDENING = 1.5  # of the gate for new rejections, with each further one
 
 
-def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals]) -> tuple[Flags, Flags]:
+def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals], is_lost: bool) -> tuple[Flags, Flags]:
     """Returns the points that are outliers, and those on which the pass differed.
 
     Where residuals are correlated, each rejection changes how its neighbours look, and editing may never end. So as
     more passes have stalled, it takes ever more to reject a point.
+
+    If the nominal `is_lost` and many points seem wrong, the fault is its own, and they all get a new hearing.
     """
     gate = problem.mission.settings.estimator.outlier_gate
     rejected, before = np.zeros((2, problem.point_count), bool)
@@ -40,5 +43,7 @@ def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals])
             rejected[points] = settled_outliers(off, before[points], gate, _WIDENING ** (nominal.stalls - _PATIENCE))
         else:
             rejected[points] = find_outliers(off, gate)
+    if is_lost and rejected.sum() > _MANY * sum(len(points) for points, _, _ in channels):
+        rejected = first_nominal(problem).rejected
     rejected |= (nominal.changes >= _MOST_CHANGES) & before
     return rejected, rejected != before
