@@ -66,14 +66,15 @@ def test_stage_by_stage_and_in_short_subintervals_it_is_the_same(tmp_path, monke
     whole = solve(mission)[0]["parameters"]["heights.range_scale"]
     monkeypatch.setattr("trajrecon.problem.problem._SUBINTERVAL_NUMBERS", 80_000)
     trajrecon.preprocess(mission, out := tmp_path / "staged")
-    for _ in range(5):
+    for _ in range(20):
         for stage in (trajrecon.filter, trajrecon.smooth):
             path = stage(mission, out)
-        trajrecon.converge(mission, out, once=True)
+        if trajrecon.converge(mission, out, once=True):
+            break
     with h5py.File(path) as file, h5py.File(out / "filter.h5") as filtered:
         assert len(filtered["subintervals"]) > 2
         after = len(file["names"]) - list(file["names"]).index(b"heights.range_scale")
-        assert file["static"][:][-after] == pytest.approx(whole["value"], abs=0.02 * whole["sigma"])
+        assert file["static"][:][-after] == pytest.approx(whole["value"], abs=0.002 * whole["sigma"])
 
 
 @pytest.mark.slow
