@@ -101,3 +101,15 @@ def test_nees_is_inside_its_bounds(tmp_path, monkeypatch, maker):
     )
     assert result["passed"], result["faults"]
     assert {own["verdict"] for own in checks} == {"inside"}
+
+
+def test_positions_whose_only_sigmas_are_in_the_file_are_simulated_with_those(tmp_path):
+    time, tags = STEP * np.arange(-5, 505), np.arange(0.05, 10, 0.05)
+    sigma = np.where(np.arange(len(tags)) % 2, 1.0, 8.0)
+    fixes = FLIGHT.fixes(tags) | {f"sigma_{axis} [m]": sigma for axis in ("north", "east", "down")}
+    initial, imu = FLIGHT.initial(sigma=(0, 0, 0)), imu_columns(time, FLIGHT.rates(time))
+    mission = write_mission(tmp_path, initial, 10, imu, fixes, gnss={"noise": {"velocity": "0.05 m/s"}})
+    trajrecon.simulate(mission, tmp_path / "made")
+    made = read_csv(tmp_path / "made" / "gnss.csv")
+    assert made["sigma_down"] == pytest.approx(sigma)
+    assert rms((made["height"] - fixes["height [m]"]) / sigma) == pytest.approx(1, rel=0.2)

@@ -45,7 +45,7 @@ def validate(
 
             write_page(workspace)
     if not quiet:
-        print("\n".join(_describe(result, workspace.folder)), flush=True)
+        print("\n".join(_describe(result, summary["consistent"], workspace.folder)), flush=True)
     warn([*warnings(summary), *_lines(result, "inconsistency")])
     if not result["converged"]:
         raise typer.Exit(NOT_CONVERGED)
@@ -59,7 +59,7 @@ def _lines(result: dict[str, Any], severity: str) -> list[str]:
     return lines(map(Finding.described, result["findings"]), severity)
 
 
-def _describe(result: dict[str, Any], folder: Path) -> Iterator[str]:
+def _describe(result: dict[str, Any], is_consistent: bool, folder: Path) -> Iterator[str]:
     from trajrecon.cli.text import aligned, noted
 
     yield ""
@@ -67,6 +67,8 @@ def _describe(result: dict[str, Any], folder: Path) -> Iterator[str]:
     yield "  " + (
         _VERDICTS[result["verdict"]] if result["converged"] else "NOT converged: these figures prove nothing."
     )
+    if result["passed"] and not is_consistent:
+        yield "  But the run is NOT consistent, so do not rely on them."
     rows = [["channel", "stretches", "points", "rms miss", "z", "in 1.96", "z of means", "limits", "sigmas"]]
     for sensor, tested in result["sensors"].items():
         for channel, own in tested["channels"].items():

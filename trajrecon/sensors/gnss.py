@@ -257,20 +257,31 @@ class Gnss(Mounted):
     def simulate(
         self, blank: Observations, motion: Motion, values: ErrorValues, body: Body, random: "np.random.Generator"
     ) -> dict[str, Floats]:
-        if self.noise.position is None and self.noise.velocity is None:
-            raise InputError("state the noise of position, of velocity or of both, to simulate them", ("noise",))
         antenna = self._antenna(motion, values, body).value
         geodetic = body.geodetic_from_fixed(antenna[:, :3])
         columns: dict[str, Floats] = {}
-        if self.noise.position is not None:
-            error = values["position_bias"] + random.standard_normal(geodetic.shape) * self.noise.position
+        if (sigma := self._sigmas_to_simulate("position", blank, columns)) is not None:
+            error = values["position_bias"] + random.standard_normal(geodetic.shape) * np.nan_to_num(sigma)
             geodetic = body.geodetic_from_fixed(antenna[:, :3] + apply(fixed_from_ned(geodetic), error))
-            columns.update(zip(_GEODETIC, geodetic.T, strict=True))
-        if self.noise.velocity is not None:
-            error = values["velocity_bias"] + random.standard_normal(geodetic.shape) * self.noise.velocity
+            columns.update(zip(_GEODETIC, np.where(np.isnan(sigma), np.nan, geodetic).T, strict=True))
+        if (sigma := self._sigmas_to_simulate("velocity", blank, columns)) is not None:
+            error = values["velocity_bias"] + random.standard_normal(geodetic.shape) * sigma
             velocity = apply(fixed_from_ned(geodetic).mT, antenna[:, 3:]) + error
             columns.update(zip((f"velocity_{axis}" for axis in NED), velocity.T, strict=True))
+        if not columns:
+            raise InputError("state the noise of position, of velocity or of both, to simulate them", ("noise",))
         return columns
+
+    def _sigmas_to_simulate(self, kind: str, blank: Observations, columns: dict[str, Floats]) -> Floats | None:
+        """As stated, or else those of the data's rows, which are then added to `columns`. NaN where a row has none."""
+        if (stated := getattr(self.noise, kind)) is not None:
+            return np.array(stated)
+        if not np.any(covariance := blank.fields.get(f"{kind}_covariance", 0)):
+            return None
+        variance = np.einsum("kfii->ki", covariance)
+        sigma = np.sqrt(np.where(variance > 0, variance, np.nan))
+        columns.update(zip((f"sigma_{_KINDS[kind][0]}{axis}" for axis in NED), sigma.T, strict=True))
+        return sigma
 
 
 def _turning_of_axes(place: Floats, unknown: Flags, body: Body) -> Floats:
