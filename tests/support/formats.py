@@ -22,6 +22,24 @@ def told(read):
     return [str(finding) for finding in read.findings]
 
 
+def rows_of(columns):
+    """The header and the rows of a table that is held as columns by header."""
+    return [list(columns), *zip(*(np.asarray(own).tolist() for own in columns.values()), strict=True)]
+
+
+def write_workbook(path, sheets):
+    """`sheets` maps names to rows of cells."""
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
 def write_ulog(path, topics):
     """`topics` maps a name and an instance to a record array. The layout is that of PX4's ULog specification."""
 

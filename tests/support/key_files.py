@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests.support.flights import write_csv
+from tests.support.formats import rows_of, write_workbook
 
 _GRAVITY = "earth_gravity_constant 3.986004415e14\nradius 6378136.3\nmax_degree 4\nend_of_head\n"
 _INERTIAL = (("angular_rate", "rad/s"), ("specific_force", "m/s^2"))
@@ -79,6 +80,9 @@ def write_files(folder):
     }
     for name, columns in tables.items():
         write_csv(folder / f"{name}.csv", columns)
+    local = {"time [s]": time, "x [m]": 200 * time, "y [m]": 20 * time, "z [m]": 4.9 * time**2 - 50 * time}
+    sheets = {"first": local, "second": local | {"y [m]": 21 * time}}
+    write_workbook(folder / "local.xlsx", {name: rows_of(own) for name, own in sheets.items()})
     rows = (f"gfc {n} {m} 1e-4 {1e-4 * bool(m)}\n" for n in range(2, 5) for m in range(n + 1))
     (folder / "field.gfc").write_text(_GRAVITY + "".join(rows))
     (folder / "ranges.tdm").write_text(_TRACKING)

@@ -27,6 +27,7 @@ OF_FILES = {
     "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",
     "time_in_doubt": "The times may have another format, scale or date than they are read with",
     "convention_assumed": "A file leaves something open or calls for a correction, and this is how it was read",
+    "degrees_and_minutes": "Coordinates that are stated as degrees are in degrees and minutes, and are so read",
     "local_coordinates": "A file's positions are measured from an origin that is not stated, and are not read",
     "height_wraps": "Heights overflow their logger's integer, and are unwrapped",
     "low_precision": "Times or positions are stored with too few digits",

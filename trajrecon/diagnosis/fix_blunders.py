@@ -1,10 +1,11 @@
 """Whether a receiver's fixes agree with themselves: their velocities with the change in their positions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from trajrecon.conditioning.series import middle
+from trajrecon.conditioning.tracks import differences
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.blunder_trials import wrong_unit
@@ -54,6 +55,19 @@ def fix_blunders(observations: Observations, body: Body) -> Iterator[Finding]:
         if blunder := _likeliest(blunders, seen[:, axes], (velocity[early] + velocity[late])[:, axes] / 2):
             yield blunder
             return
+
+
+def is_read_in_degrees(observations: Observations, findings: Sequence[Finding], sensor: str, body: Body) -> bool:
+    """Whether the fixes cannot be radians: they were found to be minutes, or would then be far too noisy."""
+    if any((finding.code, finding.subject) == ("degrees_and_minutes", sensor) for finding in findings):
+        return True
+    latitude = observations.fields["geodetic"][:, 0]
+    rows = np.flatnonzero(~np.isnan(latitude))[:_MOST_ROWS]
+    if len(rows) < _FEWEST_STEPS or middle(np.diff(observations.time[rows])) > 1.5:
+        return False
+    scatter = body.radius * middle(np.abs(differences(observations.time[rows], latitude[rows], 3)))
+    sigma = middle(observations.fields["position_covariance"][rows, 0, 0, 0]) ** 0.5
+    return bool(np.degrees(scatter) > 15 * sigma > 0)
 
 
 def _steps(time: Floats, is_whole: Flags) -> tuple[Integers, Integers]:

@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding, about
 from trajrecon.diagnosis.blunder_trials import wrong_unit
-from trajrecon.diagnosis.fix_blunders import fix_blunders
+from trajrecon.diagnosis.fix_blunders import fix_blunders, is_read_in_degrees
 from trajrecon.diagnosis.imu_blunders import imu_blunders
 from trajrecon.problem.problem import Problem
 from trajrecon.start.fixes import Fixes, fixes_of
@@ -94,6 +94,8 @@ def _in_radians(problem: Problem, vehicle: str, sensor: str) -> Finding | None:
         return wrong_unit(blunder) if 0.5 < ratio < 2 else None
     # An invented flight often starts from latitude and longitude zero.
     if _is_placed(problem, vehicle) or body.name != "earth" or np.abs(meant[0, :2]).max() < 0.01:
+        return None
+    if is_read_in_degrees(observations, problem.data.findings, sensor, body):
         return None
     latitude, longitude = meant[0, :2]
     first = f"latitude {latitude:.4f} deg and longitude {longitude:.4f} deg"

@@ -16,6 +16,18 @@ table:
             height: {from: alt, unit: !or [m, 1.001 m]}
             time: {from: time, offset: 0.1 s}
 
+local:
+  base: [vehicles.coast]
+  given:
+    sensors: {gnss: {schedule: null}}
+  keys:
+    sensors:
+      gnss:
+        data:
+          file: local.xlsx
+          sheet: !or [first, second]
+          origin: {latitude: !or [47 deg, 47.00001 deg], longitude: !or [11 deg, 11.00001 deg], height: 2000 m, axes: ned}
+
 clocks:
   base: [data.table]
   given:

@@ -46,7 +46,7 @@ class Packing(NamedTuple):
 
     def _parts(self, numbers: Floats) -> list[Floats]:
         # Round-off must not turn 3400.0 into 3399.99999, which has 99 minutes.
-        parts: list[Floats] = [np.round(np.abs(numbers * self.factor), 9)]
+        parts: list[Floats] = [np.abs(numbers * self.factor).round(9)]
         for _ in range(self.fields):
             parts[:1] = parts[0] // 100, parts[0] % 100
         return parts

@@ -171,4 +171,4 @@ def _finding(
         own = ("-" if " " in unit else "-1 ") * is_turned + unit
         pick = json.dumps(column.source, ensure_ascii=False) if column else name
         keys.append(f"`data.columns.{name}: {{from: {pick}, unit: {own}}}`")
-    return Finding("wrong_unit", message, f"To confirm it, set {' and '.join(keys)}")
+    return Finding("degrees_and_minutes", message, f"To confirm it, set {' and '.join(keys)}")
