@@ -24,6 +24,7 @@ from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, as_r
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.packed_angles import Packing
+from trajrecon.formats.delimited.spelled_angles import is_spelled_unit
 from trajrecon.formats.delimited.units import is_unit, stated_unit
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
 from trajrecon.formats.soundings import igra, sharppy
@@ -170,6 +171,8 @@ def _outline(group: ColumnGroup) -> Block:
     block = _with_time(group, always=True)
     block["columns"]["latitude"] = {"from": "COLUMN", "unit": "UNIT"}
     block["advice"].append("Replace latitude by the columns of your sensor, one line for each.")
+    if {"east", "north"} <= {split_unit(column.name)[0] for column in group.columns}:
+        block["advice"].append("If east and north are local coordinates, state their `origin` in place of latitude.")
     return block
 
 
@@ -203,6 +206,8 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
             block["advice"].append("If the heights are above sea level, add `geoid_height`.")
         if any(unit and "UNIT" in unit and _MILS.search(f"{each.name} {each.unit}") for each, unit in matches.values()):
             block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
+        if "latitude" in matches and matches["latitude"][1] == "UNIT":
+            block["advice"].append("For degrees and minutes as NMEA writes them, the unit is ddmm.")
         if lacking := _lacking(sensor, matches):
             block["advice"].append(f"This is only part of a {sensor}. Still to be mapped: {', '.join(lacking)}.")
         yield sensor, block
@@ -239,7 +244,9 @@ def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[s
 
 
 def _unit_to_state(column: ListedColumn) -> str | None:
-    is_stated = column.unit and (is_unit(column.unit) or is_unit(column.unit.lower()) or Packing.of(column.unit))
+    is_stated = column.unit and (
+        is_unit(column.unit) or is_unit(column.unit.lower()) or Packing.of(column.unit) or is_spelled_unit(column.unit)
+    )
     return None if is_stated else split_unit(column.name)[1] or "UNIT"
 
 

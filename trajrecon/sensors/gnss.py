@@ -135,7 +135,8 @@ class Gnss(Mounted):
             beyond = np.abs(geodetic[:, column]) > np.radians(limit) + 1e-9
             table.refuse(
                 beyond & needed[:, column],
-                f"the {name} is beyond {limit} deg. Check its unit, and that the columns are not swapped",
+                f"the {name} is beyond {limit} deg. Check its unit (NMEA's is ddmm), "
+                "and that the columns are not swapped",
             )
             # A coordinate that is not to be believed must not set the axes of the others.
             geodetic[~needed[:, column], column] = np.nan

@@ -13,7 +13,7 @@ from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.coordinates.cells import TextColumns
 from trajrecon.formats.coordinates.hemispheres import Hemispheres
 from trajrecon.formats.coordinates.no_fix import FixFlags
-from trajrecon.formats.delimited.cells import Numbers, is_number, quote
+from trajrecon.formats.delimited.cells import Numbers, is_missing, is_number, quote
 from trajrecon.formats.delimited.columns import Pick
 from trajrecon.formats.delimited.layout import Layout
 from trajrecon.formats.delimited.spelled_angles import AXES, side_sign, spelled
@@ -59,7 +59,7 @@ class Coordinates:
         sample = self._columns.sample(pick.index)
         # Before its first fix a logger writes blanks or zeros, which show nothing.
         is_unknown = all(not cell.strip("0.") for cell in sample) and self._columns.layout.is_numbered
-        return is_unknown or any(not is_number(cell) and spelled(cell) for cell in sample)
+        return is_unknown or math.isnan(pick.factor) or any(not is_number(cell) and spelled(cell) for cell in sample)
 
     def _parts_of(self, pick: Pick) -> dict[int, int]:
         """The columns such as lat_min and lat_sec beside one of whole degrees, each with its parts to a degree."""
@@ -118,9 +118,14 @@ class Coordinates:
         """The cells that are in the column's unit, times its factor; and the degrees of those that give their own."""
         numbers, label = Numbers(table.file), self._columns.layout.label(pick.index)
         values, degrees = np.full((2, len(table.time)), np.nan)
-        turn = math.copysign(1, pick.packing.factor if pick.packing else pick.factor)
+        turn = -1 if (pick.packing.factor if pick.packing else pick.factor) < 0 else 1
         for row, (cell, line) in enumerate(zip(self._columns.cells[pick.index], table.lines.tolist(), strict=True)):
             angle = None if is_number(cell := cell.strip()) else spelled(cell)
+            if math.isnan(pick.factor) and not is_missing(cell) and not (angle and angle.is_degrees):
+                fix = "State a unit that shows their places: ddmm, ddmmss, dd.mm or dd.mmss"
+                table.refuse(
+                    table.lines == line, f"{quote(cell)} in {label} does not mark its degrees and minutes. {fix}"
+                )
             if angle is None:
                 values[row] = numbers.read(cell, line, label) * pick.factor
                 continue

@@ -26,6 +26,7 @@ _NO_FIX = re.compile(r"(?:gps|fix|type|status)*(?:nofix|nogps|nolock|nosolution|
 _NEGATIVE = re.compile(r"v|void|invalid|false|f|no|n|none|bad|lost|searching|dr|deadreckoning(?:only)?")
 _FEWEST_SATELLITES = 3
 _LEAP = 3.0  # times the sharpest bends of the track where it has a fix
+_BEYOND_ANY_FIX, _RADIUS = 50.0, 6.4e6  # m
 _FEWEST_ROWS = 10
 _MEASURED = re.compile(r"latitude|longitude|height|(?:velocity_)?(?:north|east|down|x|y|z)")
 _VERTICAL = re.compile(r"height|velocity_down")
@@ -72,7 +73,9 @@ class FixFlags:
         if np.sum(is_fixed[1:] & is_fixed[:-1]) <= is_fixed.sum() / 2:
             return none, none
         is_believed = kind in ("fix", "quality") or _is_borne_out(table, negative, kind == "satellites")
-        return plain | (negative & is_believed), flat
+        # Beside higher codes, 1 is a plain fix to NMEA and none to MAVLink. A change of grade makes only a small leap.
+        ones = (codes == 1) & ~negative & (codes > 1).any() & (kind != "quality")
+        return plain | (negative & is_believed) | (ones & _is_borne_out(table, ones, False, _BEYOND_ANY_FIX)), flat
 
     def _matches(self, index: int, pattern: re.Pattern[str]) -> Flags:
         return self._columns.coded(index, lambda cell: bool(pattern.fullmatch(re.sub(r"[\W_]", "", cell.lower())))) > 0
@@ -87,8 +90,8 @@ def _has_values(table: Table, names: re.Pattern[str]) -> Flags:
     return np.asarray(np.any([np.zeros(len(table.time), bool), *given], axis=0))
 
 
-def _is_borne_out(table: Table, flagged: Flags, is_of_receiver: bool) -> bool:
-    """Whether the track leaps at these rows, or loses its noise in them.
+def _is_borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float = 0.0) -> bool:
+    """Whether the track leaps at these rows, by over `least` metres, or loses its noise in them.
 
     Some loggers count no satellites beside a good fix, and an inertial navigator rightly carries on without any.
     """
@@ -104,7 +107,9 @@ def _is_borne_out(table: Table, flagged: Flags, is_of_receiver: bool) -> bool:
             continue
         # The rows about an end count too, or ignition would pass for a leap.
         nearby = sliding_window_view(np.pad(bend * ~is_end, 4), 9).max(axis=1)
-        if (bend > _LEAP * np.maximum(nearby, np.quantile(usual, 0.99) or usual.max()))[is_end].any():
+        is_sharp = bend > _LEAP * np.maximum(nearby, np.quantile(usual, 0.99) or usual.max())
+        leap = bend * np.diff(table.time[rows])[1:] * (_RADIUS if name.endswith("tude") else 1)
+        if (is_end & is_sharp & (leap > least)).any():
             return True
         if is_of_receiver and len(within) >= _FEWEST_ROWS and np.quantile(within, 0.75) < 0.1 * np.median(usual):
             return True

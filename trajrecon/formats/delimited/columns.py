@@ -13,7 +13,7 @@ from trajrecon.formats.column_names import opposite_names, our_names, words_of
 from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
 from trajrecon.formats.delimited.packed_angles import Packing
-from trajrecon.formats.delimited.spelled_angles import AXES, side_sign
+from trajrecon.formats.delimited.spelled_angles import AXES, is_spelled_unit, side_sign
 from trajrecon.formats.delimited.units import column_factor, stated_unit, two_units
 from trajrecon.formats.delimited.where import Condition
 
@@ -31,6 +31,7 @@ class Pick:
     name: str
     index: int
     factor: float
+    """NaN for a latitude or longitude whose cells must each give their own units."""
     packing: Packing | None = None
     """For a latitude or longitude such as ddmm.mmmm, which no factor can convert. The factor is then 1."""
 
@@ -121,6 +122,8 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
             f"{name} has no unit. State it {in_header}under `columns`, as in "
             f"`{name}: {{from: {pick}, unit: {si_unit}}}`"
         )
+    if name in AXES and is_spelled_unit(mapped or heading.unit):
+        return math.nan
     if name in AXES and mapped is None and (side := _SIDE_IN_UNIT.fullmatch(heading.unit or "")):
         if not (sign := side_sign(side[1], name)):
             raise InputError(f"'{side[1]}' is no hemisphere of a {name}. Check that the columns are not swapped")

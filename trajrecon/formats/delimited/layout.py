@@ -23,7 +23,7 @@ from trajrecon.formats.delimited.cells import (
     split,
 )
 from trajrecon.formats.delimited.header import Heading, is_units_row, normalized, readings, with_units
-from trajrecon.formats.delimited.spelled_angles import spelled
+from trajrecon.formats.delimited.spelled_angles import is_coordinate
 
 _SAMPLE_ROWS = 20
 
@@ -80,7 +80,7 @@ def _rows(head: list[str], delimiter: str, start: int = 0) -> Iterator[tuple[int
 
 def _numeric_share(cells: list[str]) -> float:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return sum(is_number(cell) or is_calendar(cell) or bool(spelled(cell)) for cell in filled) / max(len(filled), 1)
+    return sum(is_number(cell) or is_calendar(cell) or is_coordinate(cell) for cell in filled) / max(len(filled), 1)
 
 
 def _has_time(cells: list[str], index: int) -> bool:

@@ -19,6 +19,7 @@ _ANGLE = re.compile(
     rf"|\s*(?P<mark>{_DEGREES}))?[\s,]*(?P<after>{_SIDE})?",
     re.IGNORECASE,
 )
+_SPELLED_UNIT = re.compile("dms|ddm|degmin(?:sec)?|[d°]'\"?", re.IGNORECASE)
 
 
 class Spelled(NamedTuple):
@@ -42,6 +43,17 @@ def spelled(cell: str) -> Spelled | None:
         return None
     is_degrees = len(numbers) > 1 or bool(match["mark"])
     return Spelled(numbers, is_degrees, match["sign"] not in (None, "+"), match["before"] or match["after"] or "")
+
+
+def is_coordinate(cell: str) -> bool:
+    """Whether a cell can be nothing else, as a header such as S1 can."""
+    angle = spelled(cell)
+    return angle is not None and (len(angle.numbers) == 3 or not angle.numbers[-1].isdecimal())
+
+
+def is_spelled_unit(unit: str | None) -> bool:
+    """Whether a column's unit only says that each cell has its degrees, minutes and seconds."""
+    return _SPELLED_UNIT.fullmatch(re.sub(r"[\s_:,-]", "", unit or "")) is not None
 
 
 def side_sign(word: str, axis: str) -> int:

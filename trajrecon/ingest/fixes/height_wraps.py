@@ -17,6 +17,7 @@ _COUNTS = {"m": 1.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 """What the integer may count."""
 _SHORTEST = 128.0  # m: a shorter period could not be told from wild points
 _SIDE = 5  # steps on either side of a leap, which give the rate of climb across it
+_UNSEEN = 4.0  # m/s^2: a gap of t seconds may hide this times t^2, as one from the pad to apogee does
 _LOWEST_GROUND = -500.0  # m
 
 
@@ -75,17 +76,20 @@ def _fit(time: Floats, heights: Floats, unit: str) -> tuple[float, str, int, Flo
         return None
 
     noise = 1.48 * middle(np.abs(differences(time, heights + period * turns, 3)))
-    allowed = (8 * noise + 2 * size) * np.maximum(lapses[leaps] / middle(lapses) / _SIDE, 1) + np.abs(
-        after - before
-    ) / 2
+    allowed = (8 * noise + 2 * size) * np.maximum(lapses[leaps] / middle(lapses) / _SIDE, 1)
+    allowed += np.abs(after - before) / 2 + _UNSEEN * lapses[leaps] ** 2
     misses = np.abs(steps[leaps] + period * jumps[leaps] - expected)
-    is_sure = is_wrap & (misses < allowed) & (allowed < period / 4)
+    is_blind = allowed > period / 4
     # Zero is also what a receiver writes for no height.
-    if (is_sure != is_wrap).any() or not (is_sure & (heights[leaps] * heights[leaps + 1] != 0)).any():
+    is_sure = is_wrap & ~is_blind & (misses < allowed) & (heights[leaps] * heights[leaps + 1] != 0)
+    if not is_sure.any() or (is_wrap & (misses > np.maximum(allowed, period / 8)) & ~is_blind).any():
         return None
+    # What happened in a long gap is unknown, but the vehicle did not go underground.
+    for row in leaps[is_blind] + 1:
+        turns[row:] += max(np.ceil((_LOWEST_GROUND - (heights + period * turns)[row:].min()) / period), 0)
     # Across a gap several periods may fit. The heights then show the unit, being whole numbers of it.
     is_whole = np.abs(wrapped(heights, size)).max() < 0.02 * size
-    return float(misses[is_wrap].mean() + allowed[is_wrap].mean() * (not is_whole)), unit, count, turns
+    return float(misses[is_sure].mean() + allowed[is_sure].mean() * (not is_whole)), unit, count, turns
 
 
 def _first_turn(time: Floats, heights: Floats, period: float, start: StatedStart | None) -> tuple[float, str]:

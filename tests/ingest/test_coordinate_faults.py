@@ -1,0 +1,134 @@
+"""Simulated rockets whose fixes are written in other ways: each is solved, with one message that gives the cause."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.support.log_faults.coordinates import (
+    FAULTS,
+    HEIGHT,
+    LATITUDE,
+    LONGITUDE,
+    positions_only,
+    without_first_state,
+)
+from tests.support.rocket_logs import rocket_logs, run_logs
+from trajrecon.core.table import Table
+from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
+
+QUICK = ("minutes_at_equator", "coarse_degrees")
+CASES = [
+    pytest.param(name, seed, marks=[pytest.mark.slow] * bool(seed or name not in QUICK))
+    for name in FAULTS
+    for seed in range(5)
+]
+
+
+@pytest.mark.parametrize(("name", "seed"), CASES)
+def test_the_cause_is_named_once_and_the_flight_solves(tmp_path, name, seed):
+    logs = rocket_logs(seed, end=12.0 if seed == 0 else 24.0)
+    cause = FAULTS[name](logs)
+    outcome = run_logs(logs, tmp_path)
+    assert [cause in message for message in outcome.messages] == [True] * bool(cause), outcome.messages
+    assert outcome.is_solved or name.startswith("local")
+    if name.startswith(("local", "minutes")):
+        outcome = outcome.mended()
+        assert outcome.is_solved
+        assert not outcome.messages
+
+
+def read_fixes(logs, folder):
+    del logs.mission["sensors"]["imu"]["data"]
+    logs.mission["sensors"]["imu"]["schedule"] = {"every": "1 s"}
+    del logs.tables["imu.csv"]
+    data = read_data(load_mission(logs.write(folder)))
+    return np.degrees(data.observations["gnss"].fields["geodetic"][:, :2]), [own.code for own in data.findings]
+
+
+@pytest.mark.parametrize("site", [(0.31, 1.45, 10), (47.2, 11.3, 600)])
+@pytest.mark.parametrize("spoil", [None, positions_only, without_first_state])
+def test_degrees_that_could_be_minutes_stay_degrees(tmp_path, site, spoil):
+    logs = rocket_logs(1, end=12.0, site=site)
+    if spoil:
+        positions_only(logs)
+        spoil(logs)
+    fixes = logs.tables["gnss.csv"]
+    place, codes = read_fixes(logs, tmp_path)
+    assert_allclose(place.T, [fixes[LATITUDE], fixes[LONGITUDE]])
+    assert not codes
+
+
+@pytest.mark.parametrize("name", ["minutes_as_degrees", "minutes_over_100", "minutes_at_equator"])
+def test_minutes_are_found_with_no_velocities_and_no_start(tmp_path, name):
+    logs = rocket_logs(2, end=12.0)
+    FAULTS[name](logs)
+    positions_only(logs)
+    start = logs.mission["vehicles"]["rocket"]["initial"]["position"]
+    without_first_state(logs)
+    place, codes = read_fixes(logs, tmp_path)
+    assert_allclose(place[0], [float(start[key].split()[0]) for key in ("latitude", "longitude")], atol=3e-4)
+    assert codes == ["degrees_and_minutes"]
+
+
+def test_true_hundredths_of_a_degree_are_kept_if_the_start_agrees(tmp_path):
+    logs = rocket_logs(1, end=12.0, site=(47.2, 11.3, 600))
+    positions_only(logs)
+    fixes = logs.tables["gnss.csv"]
+    fixes |= {"lat": 100 * fixes.pop(LATITUDE), "lon": 100 * fixes.pop(LONGITUDE)}
+    columns = {name: {"from": name[:3], "unit": "0.01 deg"} for name in ("latitude", "longitude")}
+    logs.mission["sensors"]["gnss"]["data"]["columns"] = columns
+    place, codes = read_fixes(logs, tmp_path)
+    assert_allclose(place[0], [47.2, 11.3], atol=1e-3)
+    assert not codes
+
+
+@pytest.mark.parametrize(("noise", "codes"), [("2 m", ["low_precision"]), ("100 m", [])])
+def test_rounding_is_named_unless_the_noise_covers_it(tmp_path, noise, codes):
+    logs = rocket_logs(1, end=12.0)
+    logs.tables["gnss.csv"][HEIGHT] = np.round(logs.tables["gnss.csv"][HEIGHT], -2)
+    logs.mission["sensors"]["gnss"]["noise"]["position"] = noise
+    assert read_fixes(logs, tmp_path)[1] == codes
+
+
+TIME = np.arange(0, 90, 0.2)
+ARC = np.round(30 + 440 * TIME - 4.88 * TIME**2 + 2 * np.random.default_rng(0).normal(size=len(TIME)))
+
+
+def unwrapped(heights):
+    table = with_heights_unwrapped(Table("a.csv", TIME, {"height": heights}, np.arange(len(TIME))), 0.0, None)
+    return table.columns["height"], [finding.code for finding in table.findings]
+
+
+@pytest.mark.parametrize(
+    "true",
+    [
+        ARC,
+        np.where((TIME > 8) & (TIME < 16), np.nan, ARC),
+        np.repeat(ARC[::5], 5),
+        np.where(TIME < 3, -4 + ARC % 3, ARC)[::-1],
+    ],
+    ids=["whole", "in a gap", "held", "below zero"],
+)
+@pytest.mark.parametrize(("period", "low"), [(4096, 0), (8192, -4096), (2**14 * 0.3048, 0), (2**18 / 100, 0)])
+def test_heights_are_unwrapped_up_and_down(true, period, low):
+    heights, codes = unwrapped((true - low) % period + low)
+    assert_allclose(heights, true, atol=1e-6)
+    assert codes == ["height_wraps"]
+
+
+@pytest.mark.parametrize(
+    "spoilt", [np.where((TIME > 38) & (TIME < 50), 0, ARC), ARC + 9000 * (TIME == 10), ARC - 6000 * (TIME > 30)]
+)
+def test_other_leaps_are_not_wraps(spoilt):
+    heights, codes = unwrapped(spoilt)
+    assert_allclose(heights, spoilt)
+    assert not codes
+
+
+def test_a_gap_from_the_pad_to_apogee():
+    """The climb in it may be a whole period by chance, or may hide a wrap."""
+    true = np.where(TIME < 5, 20 + ARC % 3, np.where(TIME < 44, np.nan, ARC - 1800))
+    assert unwrapped(true)[1] == []
+    assert_allclose(unwrapped((true + 1000 + 8192) % 16384 - 8192)[0], true + 1000)
