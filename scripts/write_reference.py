@@ -72,7 +72,7 @@ SECTIONS: dict[Model, tuple[str, str]] = {
     Instrument: ("Sensor", "sensors.md#keys-of-every-sensor"),
     Sensor: ("Observer", "sensors.md#keys-of-every-sensor"),
     ErrorSettings: ("Error", "missions.md#errors"),
-    DataSource: ("Data", "data-files.md"),
+    DataSource: ("Data", "data-files.md coordinates.md"),
     Column: ("Column", "data-files.md"),
     Schedule: ("Schedule", "commands.md#simulate"),
     Fault: ("Fault", "telemetry.md"),

@@ -101,6 +101,16 @@ def test_damaged_files_and_archives_are_refused(tmp_path):
             read(path, WANTED)
 
 
+def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_loaded(tmp_path):
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.active["A1"], book.active["XFD4000"] = "time [s]", 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=r"reaches XFD4000.*stray cell"):
+        read(tmp_path / "a.xlsx", WANTED)
+
+
 def test_the_types_of_parquet(tmp_path):
     zone = datetime.timezone(datetime.timedelta(hours=2))
     columns = {

@@ -18,7 +18,7 @@ from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
 
-QUICK = ("minutes_at_equator", "coarse_degrees")
+QUICK = ("coarse_degrees",)
 CASES = [
     pytest.param(name, seed, marks=[pytest.mark.slow] * bool(seed or name not in QUICK))
     for name in FAULTS
@@ -47,7 +47,7 @@ def read_fixes(logs, folder):
     return np.degrees(data.observations["gnss"].fields["geodetic"][:, :2]), [own.code for own in data.findings]
 
 
-@pytest.mark.parametrize("site", [(0.31, 1.45, 10), (47.2, 11.3, 600)])
+@pytest.mark.parametrize("site", [(0.31, 1.45, 10), pytest.param((47.2, 11.3, 600), marks=pytest.mark.slow)])
 @pytest.mark.parametrize("spoil", [None, positions_only, without_first_state])
 def test_degrees_that_could_be_minutes_stay_degrees(tmp_path, site, spoil):
     logs = rocket_logs(1, end=12.0, site=site)
@@ -107,7 +107,7 @@ def unwrapped(heights):
         ARC,
         np.where((TIME > 8) & (TIME < 16), np.nan, ARC),
         np.repeat(ARC[::5], 5),
-        np.where(TIME < 3, -4 + ARC % 3, ARC)[::-1],
+        np.maximum(ARC - 500, -4 + ARC % 3)[::-1],
     ],
     ids=["whole", "in a gap", "held", "below zero"],
 )
@@ -129,6 +129,6 @@ def test_other_leaps_are_not_wraps(spoilt):
 
 def test_a_gap_from_the_pad_to_apogee():
     """The climb in it may be a whole period by chance, or may hide a wrap."""
-    true = np.where(TIME < 5, 20 + ARC % 3, np.where(TIME < 44, np.nan, ARC - 1800))
+    true = np.where(TIME < 5, 20 + ARC % 3, np.where(TIME < 44, np.nan, np.maximum(ARC - 1800, 20)))
     assert unwrapped(true)[1] == []
     assert_allclose(unwrapped((true + 1000 + 8192) % 16384 - 8192)[0], true + 1000)

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ from trajrecon.formats.text import open_bytes, open_text, read_head
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # a zip archive, as .xlsx and .ods are; and .xls
 _HEADER_ROWS = 100
+_MOST_CELLS = 50_000_000
+_LAST_CELL = re.compile(r'dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
 def is_workbook(path: Path) -> bool:
@@ -69,9 +72,12 @@ def sheets_of(path: Path) -> dict[str, str]:
     with open_bytes(path) as binary:
         content = io.BytesIO(binary.read())
     try:
+        _refuse_vast(content, path)
         with CalamineWorkbook.from_filelike(content) as book:
             names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except InputError:
+        raise
     except Exception as error:  # the library answers a damaged file with exceptions of several classes
         raise InputError(
             f"{path} is a zip archive, or a workbook that is damaged or locked ({error}). "
@@ -81,6 +87,25 @@ def sheets_of(path: Path) -> dict[str, str]:
     if not sheets:
         raise InputError(f"{path} is an empty workbook. It needs a header and rows of data")
     return sheets
+
+
+def _refuse_vast(content: io.BytesIO, path: Path) -> None:
+    """The library holds every cell out to the farthest that is used, so one stray cell can exhaust the memory."""
+    import zipfile
+
+    if content.getvalue().startswith(_SIGNATURES[0]):
+        with zipfile.ZipFile(content) as archive:
+            for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+                with archive.open(name) as sheet:
+                    corner = _LAST_CELL.search(sheet.read(4096).decode("latin-1"))
+                letters, rows = corner.groups() if corner else ("", "0")
+                columns = sum(26**place * (ord(letter) - 64) for place, letter in enumerate(reversed(letters)))
+                if columns * int(rows) > _MOST_CELLS:
+                    fix = "Delete any stray cell, or save the table as CSV"
+                    raise InputError(
+                        f"{path} has a sheet that reaches {letters}{rows}: over {_MOST_CELLS:,} cells. {fix}"
+                    )
+    content.seek(0)
 
 
 def _as_text(grid: Sequence[Sequence[object]]) -> str:

@@ -132,7 +132,10 @@ class _Chosen:
 
     def first_cells(self, index: int) -> list[str]:
         """Some of a column's values, from end to end."""
-        values = self.series[index].load()
+        try:
+            values = self.series[index].load()
+        except InputError:  # damage to a column matters only if it is used
+            return ["?"]
         return as_texts(values[:: len(values) // _SAMPLE_ROWS + 1])
 
     def layout(self) -> Layout:

@@ -20,6 +20,7 @@ class TextColumns:
     spare: list[int]
     """The indices of the columns that the mission does not use."""
     cells: dict[int, list[str]] = field(default_factory=dict)
+    _samples: dict[int, set[str]] = field(default_factory=dict)
 
     def words(self, index: int) -> list[str]:
         """Those of a column's name."""
@@ -27,7 +28,9 @@ class TextColumns:
 
     def sample(self, index: int) -> set[str]:
         """The values in its first rows."""
-        return {cell for cell in set(self.first_cells(index)) if not is_missing(cell)}
+        if index not in self._samples:
+            self._samples[index] = {cell for cell in set(self.first_cells(index)) if not is_missing(cell)}
+        return self._samples[index]
 
     def coded(self, index: int, meaning: Callable[[str], float]) -> Floats:
         """The meaning of each row's cell."""

@@ -90,6 +90,9 @@ class Coordinates:
         self._columns.cells.update(zip(self.text_indices, texts, strict=True))
         angles = {pick.name: self._radians(pick, table) for pick in self._angles}
         signed, findings = self._hemispheres.signed(table.file, angles)
+        for pick in (pick for pick in self._spelled if np.isnan(angles[pick.name]).all()):
+            cause = f"{self._columns.layout.label(pick.index)} is blank in every row, so there is no {pick.name}"
+            findings.append(Finding("column_unread", f"{table.file}: {cause}"))
         findings = [*table.findings, *findings, *self._findings]
         table = replace(table, columns=table.columns | angles | signed, findings=tuple(findings))
         table = self._flags.without_unfixed(table) if self._flags else table

@@ -46,7 +46,7 @@ class Hemispheres:
         # Until it has a fix, a receiver leaves the letters blank.
         sample = self._columns.sample(index)
         has_letters = any(side_sign(cell, axis) for cell in sample)
-        return has_letters or self._is_named(index, axis) or not (sample or self._columns.sample(self._places[axis]))
+        return has_letters or self._is_named(index, axis) or not sample
 
     def _signs(self, axis: str) -> dict[int, Floats]:
         """For each column that holds this axis's letters, the sign of each row: 0 for any other text, NaN if blank."""

@@ -97,7 +97,7 @@ def _fault(cell: str) -> str:
         return "is infinite. Leave the cell blank if there is no value"
     if _GROUPED.fullmatch(cell):
         return "has its digits grouped. Save the numbers without thousands separators"
-    if (angle := spelled(cell)) and angle.side:
+    if (angle := spelled(cell)) and angle.side not in ("", "s"):
         return "has a hemisphere, which is read only in a latitude or longitude that has one in its first rows too"
     return (
         "is not a number. Write the number alone, leave the cell blank if there is no value, "

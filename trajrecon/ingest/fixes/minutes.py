@@ -76,19 +76,21 @@ class _Track:
         """Why the numbers must be so packed, or nothing. Each test is heard only if those before it cannot tell."""
         plain, unpacked = self._numbers, packing.degrees(self._numbers)
         is_fractional = (np.abs(plain / factor - np.rint(plain / factor)) > 1e-6).any()
-        if np.median(np.abs(plain), axis=0).max() > 360:
-            return "they are too large for degrees" * bool(is_fractional or factor != 1)
+        is_too_large = np.median(np.abs(plain), axis=0).max() > 360
         if (misfits := self._velocity_misfits(plain, unpacked)) is not None:
             if misfits[1] < _CLEARLY * min(misfits[0], 1):
                 return "only then do they move as the velocities say"
-            if misfits[0] < _CLEARLY:
+            if misfits[0] < _CLEARLY or misfits[1] > 2 * _CLEARLY:
                 return ""
         if start is not None:
             as_read, mended = (self._distance(degrees, start) for degrees in (plain, unpacked))
-            if mended < _NEAR + start.reach(self._time[0]) < _CLEARLY * as_read:
+            reach = _NEAR + start.reach(self._time[0])
+            if mended < reach < _CLEARLY * as_read and not is_too_large:
                 return f"as degrees they start {as_read / 1e3:,.0f} km from the stated place"
-            if as_read < mended:
+            if mended > reach or (as_read < mended and not is_too_large):
                 return ""
+        if is_too_large:
+            return "they are too large for degrees" * bool(is_fractional or factor != 1)
         # Hundredths of a degree are logged as whole numbers, if at all.
         if is_fractional and np.isclose(factor * packing.factor, 1) and factor != 1:
             return f"the unit {factor:g} deg only moves the point, and no minutes pass 60"
