@@ -13,6 +13,7 @@ from tests.support.flights import Flight, imu_columns, noisy, stack, write_missi
 from tests.support.runs import FLIGHT, STEP, assert_honest, datasets, rejected_rows, results, shared, slow, solve
 from trajrecon.results.compare import compare
 from trajrecon.solver.backward_pass import BackwardPass
+from trajrecon.solver.convergence import Correction, Tolerances
 from trajrecon.solver.damping import MOST_HALVINGS, REMEMBERED, Iterate, has_risen, mix
 from trajrecon.solver.iteration import SmoothedPass, judge, reset
 from trajrecon.solver.passes import ForwardPass
@@ -51,6 +52,25 @@ def test_whole_steps_are_kept_if_they_shrink_fast_or_lead_off_a_saddle(rate):
 def test_only_a_notable_rise_on_the_same_points_counts(misfit, departure, risen):
     before = Iterate(2, None, None, np.append(np.ones(1000), np.nan), 0)
     assert has_risen(Iterate(3, None, None, np.append(misfit, np.nan)[:1001], departure), before) == risen
+
+
+@pytest.mark.parametrize(
+    ("state", "ratios", "ends"),
+    [
+        ("gnss.time_bias", [900, 7, 8, 9, 8], True),
+        ("gnss.time_bias", [900, 8, 9, 8], False),
+        ("gnss.time_bias", [12, 9, 7, 5], False),
+        ("gnss.time_bias", [20, 20, 20, 20], False),
+        ("craft.position", [7, 8, 9, 8], False),
+    ],
+    ids=["wandering", "too soon", "closing in", "too far", "no clock"],
+)
+def test_only_a_clock_may_end_the_iteration_while_it_still_moves(tmp_path, state, ratios, ends):
+    mission = write_mission(tmp_path, FLIGHT.initial(), 1, imu_columns(TIME[:80], noisy(FLIGHT.rates(TIME[:80]), STEP)))
+    trajrecon.preprocess(mission)
+    with open_workspace(mission, None, ()) as workspace:
+        tolerances = Tolerances(workspace.problem)
+    assert tolerances.clock_wanders(Correction(ratios[-1], state, 0), np.array(ratios[:-1], float)) == ends
 
 
 def one_pass(problem, nominal, iteration):

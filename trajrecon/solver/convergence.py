@@ -14,6 +14,7 @@ _FLOORS = {"m": 1e-4, "m/s": 1e-6, "rad": 1e-9}
 _PARAMETER_FLOOR = 1e-7  # of the prior sigma
 
 _NEAR, _SLOWING = 5.0, 100.0
+_WANDERING, _ROUGHNESS = 4, 12.5  # passes; times the default tolerance, which makes a quarter of a sigma
 _SETTLED = 20.0  # sigmas; while corrections are larger, a change in editing is the nominal's doing
 
 
@@ -61,6 +62,17 @@ class Tolerances:
         """
         is_clear = self._is_default and len(earlier) > 0 and ratio <= _NEAR and _SLOWING * ratio**2 <= earlier.min()
         return bool(ratio <= 1 or is_clear)
+
+    def clock_wanders(self, largest: Correction, earlier: Floats) -> bool:
+        """Whether a clock error keeps moving by a small part of its sigma, and has stopped closing in.
+
+        The cost is rough in a clock error, as measurements slide past the epochs and along a vibrating signal. Steps
+        under a quarter of a sigma each gain less than 0.07 in chi-square, so they follow only that roughness.
+        """
+        ratios = np.append(earlier, largest.ratio)[-_WANDERING:]
+        is_clock = largest.state.endswith(("time_bias", "time_drift"))
+        is_level = len(ratios) == _WANDERING and ratios.max() <= _ROUGHNESS and ratios[-1] > max(ratios[0] / 2, 1)
+        return bool(self._is_default and is_clock and is_level)
 
     def worst(self, time: Floats, correction: Floats, covariance: Floats, static_covariance: Floats) -> Correction:
         """Over some epochs. A vector is tested in its own error ellipsoid, so a thin one is no loophole."""

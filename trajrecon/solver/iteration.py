@@ -65,7 +65,8 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
     rejected, changed = edit(problem, smoothed.nominal, smoothed.residuals, _is_lost(problem, smoothed))
     if not problem.is_fitted:
         return Verdict(largest, rejected, changed, True, "one pass is all that a plan or an onboard filter makes")
-    converged = tolerances.are_met(largest.ratio, earlier_ratios) and not changed.any()
+    is_rough = tolerances.clock_wanders(largest, earlier_ratios)
+    converged = (is_rough or tolerances.are_met(largest.ratio, earlier_ratios)) and not changed.any()
     reason = (
         f"the largest correction is {largest.ratio:.3g} times its tolerance ({largest.state} at {largest.time:.12g} s)"
     )
@@ -73,6 +74,8 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
         converged, reason = False, f"{reason}, and process noise pulls on {problem.layout.names[new[0]]}"
     if edited := int(changed.sum()):
         reason += f", and editing changed {edited} point{'s' * (edited > 1)}"
+    elif converged and is_rough:
+        reason += ", and this clock has settled as closely as the epochs and the vibration allow"
     elif converged and largest.ratio > 1:
         reason += ", and corrections are shrinking so fast that the next would be far within it"
     is_slow = len(earlier_ratios) > 0 and largest.ratio > earlier_ratios[-1] / 2
@@ -107,9 +110,11 @@ def reset(
     # The first pass makes its nominal as it goes, so there is none to go back to.
     if smoothed.iteration > 1:
         latest = _remembered(problem, smoothed)
-        # Where the pull of process noise on a scale is taken out, the solution is on purpose not that of least cost.
+        # Where the pull of process noise on a scale is taken out, each pass solves a new problem, and on purpose not
+        # that of least cost. So passes can be neither compared nor mixed.
+        earlier = [] if len(nominal.scaling.columns) else earlier
         may_halve = earlier and smoothed.iteration - earlier[-1].iteration <= MOST_HALVINGS
-        if may_halve and not len(nominal.scaling.columns) and has_risen(latest, earlier[-1]):
+        if may_halve and has_risen(latest, earlier[-1]):
             before = earlier[-1].nominal
             states, static = moved(layout, before, halved_step(layout, before, nominal))
             anchoring = _anchoring(problem, smoothed, static)
