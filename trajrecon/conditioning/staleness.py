@@ -64,7 +64,9 @@ def _longest_freeze(steps: Floats, first: np.ndarray, stop: np.ndarray, quantum:
         for rows in (first[:, None] - near, stop[:, None] + near - 1)
     )
     pace = np.sort(before, axis=1)[:, 1]
-    lively = pace > _LEAP * quantum
+    # A vehicle that stops slows down first, and its next change is a small one.
+    has_stopped = (before[:, 0] < pace / 2) & (after[:, 0] > 0) & (after[:, 0] <= _LEAP * quantum)
+    lively = (pace > _LEAP * quantum) & ~has_stopped
     resumes_elsewhere = (pace > 0) & (after[:, 0] > _LEAP * before.max(axis=1)) & (after[:, 0] > 10 * quantum)
     if not len(found := np.flatnonzero(lively | resumes_elsewhere)):
         return None
