@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.solver.noise.fit import NoiseFit, components
+from trajrecon.solver.noise.fit import NoiseFit, scales_of
 from trajrecon.solver.noise.unknowns import Burst, ImuNoise, Probe, SensorNoise, Unknown, VibrationNoise
 
 _UNSEEN = 0.5  # of log L: a change of one sigma
@@ -19,8 +19,7 @@ class Account:
     """Reads a fit. A noise that the data do not show is put back as stated, or dropped if it was added."""
 
     def __init__(self, fit: NoiseFit) -> None:
-        self.fit, owners = fit, [unknown for unknown, _ in components(fit.unknowns)]
-        self._scales = {own: np.flatnonzero([other is own for other in owners]) for own in fit.unknowns}
+        self.fit, self._scales = fit, {own: scales_of(own, fit.unknowns) for own in fit.unknowns}
         self.status = {unknown: self._status(unknown) for unknown in fit.unknowns}
         for unknown in (own for own, status in self.status.items() if status == "as_stated"):
             unknown.value = unknown.stated.copy()

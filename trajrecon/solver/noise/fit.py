@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.core.arrays import Codes, Flags, Floats, bundle
+from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.likelihood import Likelihood
 from trajrecon.estimation.scoring import NoisePrior, maximise, negligible
@@ -86,6 +86,11 @@ def components(unknowns: Sequence[Unknown]) -> list[tuple[Unknown, int]]:
     return [(unknown, index) for unknown in unknowns for index in unknown.free]
 
 
+def scales_of(unknown: Unknown, unknowns: Sequence[Unknown]) -> Integers:
+    """Where its own are among the scales of all."""
+    return np.flatnonzero([own is unknown for own, _ in components(unknowns)])
+
+
 class _Round:
     """One linearisation, and the noise that is likeliest on it."""
 
@@ -151,7 +156,7 @@ def _with_additions(problem: Problem, unknowns: list[Unknown], found: _Round) ->
     """One kind at a time: until the rest of the noise is about right, any stretch may look like a burst."""
 
     def score(unknown: Unknown) -> tuple[float, float]:
-        return found.maximum.score(np.flatnonzero([own is unknown for own, _ in components(unknowns)]))
+        return found.maximum.score(scales_of(unknown, unknowns))
 
     more = with_correlated_errors(problem, unknowns, found.innovations, found.variances, score)
     return with_bursts(problem, unknowns, found.smoothed.residuals) if more == unknowns else more
