@@ -50,7 +50,7 @@ def unlocked(fixes):
         (lambda fixes: {"time [s]": fixes["time [s]"] + 18}, "imu: its clock is probably 18 s behind"),
         (lambda fixes: {"time [s]": fixes["time [s]"] + 19}, "19 s behind that of the fixes, as between TAI and GPS"),
         (lambda fixes: {EAST: -fixes[EAST]}, "velocity_east probably has the wrong sign"),
-        (unlocked, "gnss: 3 of its fixes, from 27.507 to 29.507 s, are at latitude and longitude 0"),
+        (unlocked, "3 rows, from 27.507 to 29.507 s, have latitude and longitude 0"),
     ],
 )
 def test_a_slip_in_the_fixes_is_named(tmp_path, change, slip):

@@ -83,6 +83,7 @@ def write_files(folder):
     local = {"time [s]": time, "x [m]": 200 * time, "y [m]": 20 * time, "z [m]": 4.9 * time**2 - 50 * time}
     sheets = {"first": local, "second": local | {"y [m]": 21 * time}}
     write_workbook(folder / "local.xlsx", {name: rows_of(own) for name, own in sheets.items()})
+    write_workbook(folder / "air.xlsx", {"cold": rows_of(air), "warm": rows_of(tables["warm_air"])})
     rows = (f"gfc {n} {m} 1e-4 {1e-4 * bool(m)}\n" for n in range(2, 5) for m in range(n + 1))
     (folder / "field.gfc").write_text(_GRAVITY + "".join(rows))
     (folder / "ranges.tdm").write_text(_TRACKING)

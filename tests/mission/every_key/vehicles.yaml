@@ -256,5 +256,6 @@ atmosphere:
       soundings:
         - {file: warm_air.csv, weight: 2.0, geopotential: true}
         - {file: air.csv, columns: {temperature: {from: !or [temperature, warm]}}}
+        - {file: air.xlsx, sheet: !or [cold, warm], origin: !refused [{latitude: 1 deg, longitude: 1 deg, height: 1 m}]}
         - {file: wyoming.csv, latitude: 47 deg}
         - {file: air.csv, where: {id: !or [0, 1]}, geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5]}

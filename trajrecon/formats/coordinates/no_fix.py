@@ -18,7 +18,7 @@ _KINDS = {
     "(?:count|num|used|inuse|visible|inview|tracked)?",
     "quality": rf"{_OF}?fixqual(?:ity)?|{_OF}qual(?:ity)?(?:indicator)?",
     "fix": rf"{_OF}?(?:has|is|3d)?fix(?:type|mode|status|state|ok|valid|3d)?|{_OF}(?:valid|ok|lock(?:ed)?)",
-    "other": rf"(?:{_OF}|nav)?(?:status|stat|mode|type)|(?:is|nav)?valid(?:ity)?|lock(?:ed)?|quality|q"
+    "other": rf"(?:{_OF}|nav)?(?:status|stat|mode|type)|(?:is|nav)?valid(?:ity)?|lock(?:ed)?|quality"
     "|sol(?:ution)?(?:status|type)",
 }
 """By their names. The last kind may be about something else, such as the phase of flight."""
@@ -28,8 +28,9 @@ _FEWEST_SATELLITES = 3
 _LEAP = 3.0  # times the sharpest bends of the track where it has a fix
 _BEYOND_ANY_FIX, _RADIUS = 50.0, 6.4e6  # m
 _FEWEST_ROWS = 10
-_MEASURED = re.compile(r"latitude|longitude|height|(?:velocity_)?(?:north|east|down|x|y|z)")
-_VERTICAL = re.compile(r"height|velocity_down")
+_MEASURED = re.compile(r"latitude|longitude|height|(?:velocity_)?(?:north|east|down|up|x|y|z)")
+_POSITIONS = ("latitude", "longitude", "height", "x", "y", "z", "north", "east", "up", "down")
+_VERTICAL = re.compile(r"height|(?:velocity_)?(?:down|up)")
 
 
 class FixFlags:
@@ -55,6 +56,8 @@ class FixFlags:
         """The rows that this column says have no fix, and those with a 2-D one. None if it is not to be believed."""
         kind, codes, none = self._kinds[index], self._columns.numbers(index), np.zeros(len(table.time), bool)
         plain, negative = (self._matches(index, pattern) for pattern in (_NO_FIX, _NEGATIVE))
+        if (codes % 1 > 0).any() or (codes < -2).any():  # a measure, and no code
+            return none, none
         flat = self._matches(index, re.compile(r"(?:fix)?2d(?:fix)?"))
         if kind == "satellites":
             negative = codes < _FEWEST_SATELLITES
@@ -72,10 +75,11 @@ class FixFlags:
         # One that never shows it twice running marks each new fix among rows that repeat it.
         if np.sum(is_fixed[1:] & is_fixed[:-1]) <= is_fixed.sum() / 2:
             return none, none
-        is_believed = kind in ("fix", "quality") or _is_borne_out(table, negative, kind == "satellites")
+        if kind in ("satellites", "other"):
+            negative = _borne_out(table, negative, kind == "satellites")
         # Beside higher codes, 1 is a plain fix to NMEA and none to MAVLink. A change of grade makes only a small leap.
-        ones = (codes == 1) & ~negative & (codes > 1).any() & (kind != "quality")
-        return plain | (negative & is_believed) | (ones & _is_borne_out(table, ones, False, _BEYOND_ANY_FIX)), flat
+        ones = (codes == 1) & (codes > 1).any() & (kind in ("fix", "other"))
+        return plain | negative | _borne_out(table, ones & ~negative, False, _BEYOND_ANY_FIX), flat
 
     def _matches(self, index: int, pattern: re.Pattern[str]) -> Flags:
         return self._columns.coded(index, lambda cell: bool(pattern.fullmatch(re.sub(r"[\W_]", "", cell.lower())))) > 0
@@ -90,30 +94,35 @@ def _has_values(table: Table, names: re.Pattern[str]) -> Flags:
     return np.asarray(np.any([np.zeros(len(table.time), bool), *given], axis=0))
 
 
-def _is_borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float = 0.0) -> bool:
-    """Whether the track leaps at these rows, by over `least` metres, or loses its noise in them.
+def _borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float = 0.0) -> Flags:
+    """Those runs of flagged rows at an end of which the track leaps by over `least` metres, or in which it has no noise.
 
     Some loggers count no satellites beside a good fix, and an inertial navigator rightly carries on without any.
     """
-    for name in ("latitude", "longitude", "height", "x", "y", "z") if flagged.any() else ():
-        rows = np.flatnonzero(~np.isnan(table.columns.get(name, np.full(len(flagged), np.nan))))
+    run = np.cumsum(np.diff(flagged, prepend=False) & flagged) * flagged  # counted from 1
+    is_stale = np.zeros(run.max() + 1, bool)
+    for name in (name for name in _POSITIONS if name in table.columns and flagged.any()):
+        rows = np.flatnonzero(~np.isnan(table.columns[name]))
         rows = rows[np.unique(table.time[rows], return_index=True)[1]]
         if len(rows) < _FEWEST_ROWS:
             continue
+        # The change of slope at each row, and the runs that it and its two neighbours are in.
         bend = np.abs(np.diff(np.diff(table.columns[name][rows]) / np.diff(table.time[rows])))
-        count = np.convolve(flagged[rows], np.ones(3), "valid")
-        usual, within, is_end = bend[count == 0], bend[count == 3], (count > 0) & (count < 3)
-        if len(usual) < _FEWEST_ROWS or not usual.any():
+        runs = sliding_window_view(run[rows], 3)
+        touched, is_end = runs.max(axis=1), np.ptp(runs, axis=1) > 0
+        if len(usual := bend[touched == 0]) < _FEWEST_ROWS or not usual.any():
             continue
         # The rows about an end count too, or ignition would pass for a leap.
         nearby = sliding_window_view(np.pad(bend * ~is_end, 4), 9).max(axis=1)
         is_sharp = bend > _LEAP * np.maximum(nearby, np.quantile(usual, 0.99) or usual.max())
         leap = bend * np.diff(table.time[rows])[1:] * (_RADIUS if name.endswith("tude") else 1)
-        if (is_end & is_sharp & (leap > least)).any():
-            return True
-        if is_of_receiver and len(within) >= _FEWEST_ROWS and np.quantile(within, 0.75) < 0.1 * np.median(usual):
-            return True
-    return False
+        is_stale[touched[is_end & is_sharp & (leap > least)]] = True
+        if is_of_receiver:
+            within, quiet = (
+                np.bincount(touched, ~is_end & own, len(is_stale)) for own in (True, bend < 0.1 * np.median(usual))
+            )
+            is_stale |= (within >= _FEWEST_ROWS) & (quiet > 0.75 * within)
+    return flagged & is_stale[run]
 
 
 def _without_zeros(table: Table) -> Table:
