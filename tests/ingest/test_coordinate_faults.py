@@ -39,6 +39,21 @@ def test_the_cause_is_named_once_and_the_flight_solves(tmp_path, name, seed):
         assert not outcome.messages
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vehicle_that_stays_within_one_step_of_rounding_is_not_placed_any_better(tmp_path, seed):
+    """Taken as white, the errors of its 75 fixes would average to a ninth of what they are."""
+    logs = rocket_logs(seed, end=12.0)
+    positions_only(logs)
+    for name in (LATITUDE, LONGITUDE):
+        logs.tables["gnss.csv"][name] = np.round(logs.tables["gnss.csv"][name], 2)
+    logs.mission["vehicles"]["rocket"]["initial"]["position"]["sigma"] = "2 km"
+    outcome = run_logs(logs, tmp_path)
+    assert outcome.is_solved
+    assert outcome.sigmas[0] > 150
+    assert ["rounded to 0.01 deg" in message for message in outcome.messages] == [True]
+
+
 def read_fixes(logs, folder):
     del logs.mission["sensors"]["imu"]["data"]
     logs.mission["sensors"]["imu"]["schedule"] = {"every": "1 s"}
@@ -84,10 +99,14 @@ def test_true_hundredths_of_a_degree_are_kept_if_the_start_agrees(tmp_path):
     assert not codes
 
 
-@pytest.mark.parametrize(("noise", "codes"), [("2 m", ["low_precision"]), ("100 m", [])])
-def test_rounding_is_named_unless_the_noise_covers_it(tmp_path, noise, codes):
+@pytest.mark.parametrize(
+    ("noise", "kind", "digits", "codes"),
+    [("2 m", "stated", -2, ["low_precision"]), ("100 m", "stated", -2, []), ("1 cm", "estimate", 0, [])],
+)
+def test_rounding_is_named_unless_the_noise_covers_it(tmp_path, noise, kind, digits, codes):
     logs = rocket_logs(1, end=12.0)
-    logs.tables["gnss.csv"][HEIGHT] = np.round(logs.tables["gnss.csv"][HEIGHT], -2)
+    logs.mission["estimator"] = {"noise": kind}
+    logs.tables["gnss.csv"][HEIGHT] = np.round(logs.tables["gnss.csv"][HEIGHT], digits)
     logs.mission["sensors"]["gnss"]["noise"]["position"] = noise
     assert read_fixes(logs, tmp_path)[1] == codes
 

@@ -11,13 +11,13 @@ CODE_PAGES = {"cp1251": "Windows-1251", "gb18030": "GBK", "cp932": "Shift-JIS", 
 """By Python's name for the widest form of each."""
 _MOST_LINES = 200
 # In Windows-1252, accented letters and signs stand alone or in pairs among ASCII letters. Other scripts fill words.
-_NOT_LATIN = re.compile(
+_NOT_LATIN = (
     rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]"
     rb"|(?:[\x80-\xff][@-~]){2}[\x80-\xff]|[\xa4-\xaf][@-~][\x80-\xff]"
     rb"|[\xa2-\xaa\xac-\xb4\xb6-\xba\xbc-\xbe][\xc0-\xff]|[\xc0-\xff][\xa2-\xaa\xac-\xb4\xb6-\xba\xbc-\xbe]"
 )
-_PUNCTUATION = re.compile(rb"(?<![\x80-\xff])[\x85\x91-\x97\xa0\xb0-\xb3\xb7]+(?![\x80-\xff])")
-_WORD = re.compile(rb"[\x80-\xff][\x80-\xff@-~]*")
+_PUNCTUATION = rb"(?<![\x80-\xff])[\x85\x91-\x97\xa0\xb0-\xb3\xb7]+(?![\x80-\xff])"
+_WORD = rb"[\x80-\xff][\x80-\xff@-~]*"
 
 
 def _decoded(sample: bytes, encoding: str) -> str | None:
@@ -43,7 +43,7 @@ def code_page(head: bytes, names: Collection[str]) -> str | None:
     most = max(map(found, texts.values()), default=0)
     if max(found(sample.decode(latin, "replace").casefold()) for latin in ("utf-8", "cp1252")) >= max(most, 1):
         return None
-    if not most and (not _NOT_LATIN.search(_PUNCTUATION.sub(b" ", sample)) or _is_mostly_utf_8(lines)):
+    if not most and (not re.search(_NOT_LATIN, re.sub(_PUNCTUATION, b" ", sample)) or _is_mostly_utf_8(lines)):
         return None
     pages = [page for page, text in texts.items() if found(text) == most]
     if len(pages) < 2:
@@ -52,7 +52,7 @@ def code_page(head: bytes, names: Collection[str]) -> str | None:
     import chardet
 
     # Without the English about them, which would have the most say.
-    guess = chardet.detect(b" ".join(_WORD.findall(sample)), include_encodings=pages, no_match_encoding=pages[0])
+    guess = chardet.detect(b" ".join(re.findall(_WORD, sample)), include_encodings=pages, no_match_encoding=pages[0])
     name = codecs.lookup(guess["encoding"] or pages[0]).name
     return next((page for page in pages if page.startswith(name)), pages[0])
 

@@ -14,7 +14,6 @@ from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.coordinates.columns import Coordinates
-from trajrecon.formats.coordinates.local import from_local, local_columns
 from trajrecon.formats.delimited.cells import comment_text, is_missing, split
 from trajrecon.formats.delimited.columns import conditions_of, find_column, pick_columns
 from trajrecon.formats.delimited.growing import Growing
@@ -48,6 +47,9 @@ def read_table(
     it names. Unless `ordered`, the rows stay as the file has them, repeats and all, for `in_time_order` to settle
     later. The key of an InputError is relative to the mission's `data` block.
     """
+    if source.origin:
+        from trajrecon.formats.coordinates.local import from_local, local_columns
+
     units = {"time": "s", **(local_columns(wanted) if source.origin else wanted)}
     for name in source.columns:
         if name not in units:

@@ -79,7 +79,9 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
         with under(*key):
             found = found or model.prepare(table, mission.body)
             _require_channels(model, found, history.raw)
-        found, coarse = widened_for_rounding(found, mission.body, table.file)
+        found, coarse = widened_for_rounding(
+            found, mission.body, table.file, mission.estimates_noise or bool(mission.noise)
+        )
         findings += coarse
         data.observations[name], time = with_tables(mission, name, found), found.time
         findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)

@@ -64,7 +64,7 @@ class Coordinates:
     def _parts_of(self, pick: Pick) -> dict[int, int]:
         """The columns such as lat_min and lat_sec beside one of whole degrees, each with its parts to a degree."""
         columns = self._columns
-        if not (stem := re.sub("deg(?:rees?)?$", "", "".join(columns.words(pick.index)))):
+        if not columns.spare or not (stem := re.sub("deg(?:rees?)?$", "", "".join(columns.words(pick.index)))):
             return {}
         names = {i: re.sub(r"[^a-z]", "", columns.layout.headings[i].text.lower()) for i in columns.spare}
         parts = {

@@ -18,7 +18,7 @@ _KINDS = {
     "(?:count|num|used|inuse|visible|inview|tracked)?",
     "quality": rf"{_OF}?fixqual(?:ity)?|{_OF}qual(?:ity)?(?:indicator)?",
     "fix": rf"{_OF}?(?:has|is|3d)?fix(?:type|mode|status|state|ok|valid|3d)?|{_OF}(?:valid|ok|lock(?:ed)?)",
-    "other": rf"(?:{_OF}|nav)?(?:status|stat|mode|type)|(?:is|nav)?valid(?:ity)?|lock(?:ed)?|quality"
+    "other": rf"{_OF}?(?:status|stat|mode|type)|(?:is)?valid(?:ity)?|lock(?:ed)?|quality"
     "|sol(?:ution)?(?:status|type)",
 }
 """By their names. The last kind may be about something else, such as the phase of flight."""
@@ -26,6 +26,7 @@ _NO_FIX = re.compile(r"(?:gps|fix|type|status)*(?:nofix|nogps|nolock|nosolution|
 _NEGATIVE = re.compile(r"v|void|invalid|false|f|no|n|none|bad|lost|searching|dr|deadreckoning(?:only)?")
 _FEWEST_SATELLITES = 3
 _LEAP = 3.0  # times the sharpest bends of the track where it has a fix
+_BEYOND_DRIFT = 10.0  # m: a navigator corrects itself by less when the fix returns
 _BEYOND_ANY_FIX, _RADIUS = 50.0, 6.4e6  # m
 _FEWEST_ROWS = 10
 _MEASURED = re.compile(r"latitude|longitude|height|(?:velocity_)?(?:north|east|down|up|x|y|z)")
@@ -94,15 +95,16 @@ def _has_values(table: Table, names: re.Pattern[str]) -> Flags:
     return np.asarray(np.any([np.zeros(len(table.time), bool), *given], axis=0))
 
 
-def _borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float = 0.0) -> Flags:
-    """Those runs of flagged rows at an end of which the track leaps by over `least` metres, or in which it has no noise.
+def _borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float = _BEYOND_DRIFT) -> Flags:
+    """The runs of flagged rows at whose ends the track leaps by over `least` metres, or in which it has no noise.
 
     Some loggers count no satellites beside a good fix, and an inertial navigator rightly carries on without any.
     """
     run = np.cumsum(np.diff(flagged, prepend=False) & flagged) * flagged  # counted from 1
     is_stale = np.zeros(run.max() + 1, bool)
     for name in (name for name in _POSITIONS if name in table.columns and flagged.any()):
-        rows = np.flatnonzero(~np.isnan(table.columns[name]))
+        # A leap from the zeros before a first fix is not the fault of the rows after it.
+        rows = np.flatnonzero(~np.isnan(table.columns[name]) & (flagged | (table.columns[name] != 0)))
         rows = rows[np.unique(table.time[rows], return_index=True)[1]]
         if len(rows) < _FEWEST_ROWS:
             continue

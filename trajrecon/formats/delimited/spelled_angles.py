@@ -11,14 +11,14 @@ _NUMBER = r"\d+(?:[.,]\d*)?"
 _DEGREES, _MINUTES = "[°º˚*d]|deg(?:rees?)?|度", "['\u2032\u2019\u00b4m]|min|分"
 # A bare s means seconds only after an m in the same case. In 33d46m30S, and in 33 46 30 s, it is south.
 _SECONDS = "[\"\u2033\u201d]|''|\u2032\u2032|\u2019\u2019|sec|秒"
-_LETTERED_SECONDS = re.compile(rf"(m\s*{_NUMBER}\s*)s(?!ec|outh)|(M\s*{_NUMBER}\s*)S(?!EC|OUTH|outh)")
-_ANGLE = re.compile(
+_LETTERED_SECONDS = rf"(m\s*{_NUMBER}\s*)s(?!ec|outh)|(M\s*{_NUMBER}\s*)S(?!EC|OUTH|outh)"
+_ANGLE = (
     rf"(?P<before>{_SIDE})?\s*(?P<sign>[-+\u2212])?(?P<degrees>{_NUMBER})"
     rf"(?:(?:\s*(?:{_DEGREES})\s*|[:\s-]\s*)(?P<minutes>{_NUMBER})"
     rf"(?:(?:\s*(?:{_MINUTES})\s*|[:\s-]\s*)(?P<seconds>{_NUMBER})\s*(?:{_SECONDS})?|\s*(?:{_MINUTES}))?"
-    rf"|\s*(?P<mark>{_DEGREES}))?[\s,]*(?P<after>{_SIDE})?",
-    re.IGNORECASE,
+    rf"|\s*(?P<mark>{_DEGREES}))?[\s,]*(?P<after>{_SIDE})?"
 )
+"""Compiled only when it is used, which most runs never do."""
 _SPELLED_UNIT = re.compile("dms|ddm|degmin(?:sec)?|[d°]'\"?", re.IGNORECASE)
 
 
@@ -35,7 +35,7 @@ class Spelled(NamedTuple):
 
 
 def spelled(cell: str) -> Spelled | None:
-    match = _ANGLE.fullmatch(_LETTERED_SECONDS.sub(r'\1\2"', cell.strip()))
+    match = re.fullmatch(_ANGLE, re.sub(_LETTERED_SECONDS, r'\1\2"', cell.strip()), re.IGNORECASE)
     if match is None or (match["before"] and match["after"]):
         return None
     numbers = [number for number in match.group("degrees", "minutes", "seconds") if number]
@@ -47,7 +47,7 @@ def spelled(cell: str) -> Spelled | None:
 
 def is_coordinate(cell: str) -> bool:
     """Whether a cell can be nothing else, as a header such as S1 can."""
-    angle = spelled(cell)
+    angle = spelled(cell) if any(map(str.isdecimal, cell)) else None
     return angle is not None and (len(angle.numbers) == 3 or not angle.numbers[-1].isdecimal())
 
 

@@ -24,6 +24,7 @@ _ANGLE_STEPS: Floats = np.concatenate(
 _HEIGHT_STEPS: Floats = np.outer([1, 0.3048], [1, 2, 4, 5, 8, 10, 16, 20, 25, 32, 50, 64, 100, 500, 1000]).ravel()
 _FEWEST_ROWS = 10
 _COARSE = 1.25  # the sigma of rounding, over the stated one, from which the latter cannot be meant to include it
+_ORDINARY = 1.5  # m: rounding within this is left to an estimate of the noise, which takes it in
 _LONG_STAY = 10  # rows
 
 
@@ -35,7 +36,9 @@ def rounding_step(values: Floats, steps: Floats = _ANGLE_STEPS) -> float:
     return float(steps.max(initial=0))
 
 
-def widened_for_rounding(found: Observations, body: Body, file: str) -> tuple[Observations, list[Finding]]:
+def widened_for_rounding(
+    found: Observations, body: Body, file: str, is_noise_estimated: bool
+) -> tuple[Observations, list[Finding]]:
     if not {"geodetic", "position_covariance"} <= found.fields.keys():
         return found, []
     place = found.fields["geodetic"] * [180 / np.pi, 180 / np.pi, 1]
@@ -58,6 +61,7 @@ def widened_for_rounding(found: Observations, body: Body, file: str) -> tuple[Ob
         finest = min((steps[axis] for axis in own), default=0.0)
         steps |= {axis: finest for axis in own if finest and len(set(values[axis][::5].tolist())) < 4}
         sigmas = {a: middle(found.fields["position_covariance"][rows[a], 0, a, a]) ** 0.5 for a in own}
+        sigmas = {axis: max(sigma, _ORDINARY * is_noise_estimated) for axis, sigma in sigmas.items()}
         ratios = {a: steps[a] * metres[a] / 12**0.5 / sigmas[a] for a in own if sigmas[a] > 0 and finest}
         if not ratios or (ratio := max(ratios.values())) < 0.5:
             continue
@@ -67,7 +71,8 @@ def widened_for_rounding(found: Observations, body: Body, file: str) -> tuple[Ob
             continue
         shared = {axis: _sharing(values[axis]) for axis in own}
         size = f"{steps[worst]:.3g} {unit}" + f" ({steps[worst] * metres[worst]:.3g} m)" * (unit == "deg")
-        message = f"{file}: the {what} rounded to {size}, and the stated noise is {sigmas[worst]:.3g} m"
+        message = f"{file}: the {what} rounded to {size}"
+        message += "" if is_noise_estimated else f", and the stated noise is {sigmas[worst]:.3g} m"
         if ratio > _COARSE:
             for axis in own:
                 added[rows[axis], axes[axis]] = shared[axis] * (steps[axis] * metres[axis]) ** 2 / 12
