@@ -11,8 +11,6 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.coordinates.cells import TextColumns
-from trajrecon.formats.coordinates.hemispheres import Hemispheres
-from trajrecon.formats.coordinates.no_fix import FixFlags
 from trajrecon.formats.delimited.cells import Numbers, is_missing, is_number, quote
 from trajrecon.formats.delimited.columns import Pick
 from trajrecon.formats.delimited.layout import Layout
@@ -44,15 +42,21 @@ class Coordinates:
         self._angles = [pick for pick in picks if pick.name in AXES]
         self._spelled = [pick for pick in self._angles if self._is_spelled(pick)]
         self._parts = {pick.name: self._parts_of(pick) for pick in self._angles}
-        self._hemispheres = Hemispheres(columns, {pick.name: pick.index for pick in self._angles})
         # A table with attitudes is a navigator's solution, which holds good without a fix.
-        self._flags = FixFlags(columns) if has_positions and "heading" not in wanted else None
+        self._is_of_fixes = has_positions and "heading" not in wanted
+        self._hemispheres = self._flags = None
+        if spare:
+            from trajrecon.formats.coordinates.hemispheres import Hemispheres
+            from trajrecon.formats.coordinates.no_fix import FixFlags
+
+            self._hemispheres = Hemispheres(columns, {pick.name: pick.index for pick in self._angles})
+            self._flags = FixFlags(columns) if self._is_of_fixes else None
         self._findings = [] if source.origin or {"latitude", "x"} & {p.name for p in picks} else self._local(source)
 
         self.numeric = [pick for pick in picks if pick not in self._spelled]
         """The picks that are left to be read as numbers."""
         indices = [pick.index for pick in self._spelled] + [i for parts in self._parts.values() for i in parts]
-        indices += self._hemispheres.indices + (self._flags.indices if self._flags else [])
+        indices += [index for own in (self._hemispheres, self._flags) if own for index in own.indices]
         self.text_indices = list(dict.fromkeys(indices))
 
     def _is_spelled(self, pick: Pick) -> bool:
@@ -89,13 +93,17 @@ class Coordinates:
         """`table` has the `numeric` picks, each times its factor. `texts` are the cells at `text_indices`."""
         self._columns.cells.update(zip(self.text_indices, texts, strict=True))
         angles = {pick.name: self._radians(pick, table) for pick in self._angles}
-        signed, findings = self._hemispheres.signed(table.file, angles)
+        signed, findings = self._hemispheres.signed(table.file, angles) if self._hemispheres else ({}, [])
         for pick in (pick for pick in self._spelled if np.isnan(angles[pick.name]).all()):
             cause = f"{self._columns.layout.label(pick.index)} is blank in every row, so there is no {pick.name}"
             findings.append(Finding("column_unread", f"{table.file}: {cause}"))
         findings = [*table.findings, *findings, *self._findings]
         table = replace(table, columns=table.columns | angles | signed, findings=tuple(findings))
         table = self._flags.without_unfixed(table) if self._flags else table
+        if self._is_of_fixes and len(angles) == 2 and (angles["latitude"] == 0).any():
+            from trajrecon.formats.coordinates.no_fix import without_zeros
+
+            table = without_zeros(table)
         for pick in self._angles:
             if pick.packing:
                 label = self._columns.layout.label(pick.index)

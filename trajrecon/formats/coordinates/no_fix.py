@@ -51,7 +51,7 @@ class FixFlags:
                 if (rows := rows & _has_values(table, names)).any():
                     value = self._columns.cells[index][rows.argmax()].strip()
                     table = _blanked(table, rows, names, f"{what}, as {self._columns.layout.label(index)} is {value}")
-        return _without_zeros(table)
+        return table
 
     def _flagged(self, index: int, table: Table) -> tuple[Flags, Flags]:
         """The rows that this column says have no fix, and those with a 2-D one. None if it is not to be believed."""
@@ -127,10 +127,8 @@ def _borne_out(table: Table, flagged: Flags, is_of_receiver: bool, least: float 
     return flagged & is_stale[run]
 
 
-def _without_zeros(table: Table) -> Table:
+def without_zeros(table: Table) -> Table:
     """Latitude and longitude zero is no fix, unless the flight goes near that place."""
-    if not {"latitude", "longitude"} <= table.columns.keys():
-        return table
     away = np.maximum(np.abs(table.columns["latitude"]), np.abs(table.columns["longitude"]))
     if not (away == 0).any() or not (away > 0).any() or away[away > 0].min() < 0.01:
         return table

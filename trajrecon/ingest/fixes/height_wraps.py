@@ -12,7 +12,6 @@ from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table, span_of
 from trajrecon.ingest.fixes.start import StatedStart
 
-_HEIGHTS = ("height", "pressure_altitude")
 _COUNTS = {"m": 1.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 """What the integer may count."""
 _SHORTEST = 128.0  # m: a shorter period could not be told from wild points
@@ -21,33 +20,31 @@ _UNSEEN = 4.0  # m/s^2: a gap of t seconds may hide this times t^2, as one from 
 _LOWEST_GROUND = -500.0  # m
 
 
-def with_heights_unwrapped(table: Table, datum: float, start: StatedStart | None) -> Table:
-    """`datum` has been added to the heights that the file holds."""
-    for name in (name for name in _HEIGHTS if name in table.columns):
-        logged = table.columns[name] - datum
-        rows = np.flatnonzero(~np.isnan(logged))
-        # Values that are held from one update to the next would hide the rate of climb.
-        is_fresh = np.diff(logged[rows], prepend=np.nan) != 0
-        time, heights = table.time[rows[is_fresh]], logged[rows[is_fresh]]
-        if len(time) < 2 * _SIDE or np.abs(np.diff(heights)).max() < max(_SHORTEST, np.ptp(heights)) / 2:
-            continue
-        fits = [fit for unit in _COUNTS if (fit := _fit(time, heights, unit))]
-        if not fits:
-            continue
-        _, unit, count, turns = min(fits, key=lambda fit: fit[0])
-        period = count * _COUNTS[unit]
-        shift, anchor = _first_turn(time, heights + period * turns + datum, period, start)
-        mended = table.columns[name].copy()
-        mended[rows] += period * (turns + shift)[np.cumsum(is_fresh) - 1]
-        wraps, limit = time[1:][np.diff(turns) != 0], count // 2 if heights.min() < 0 else count
-        message = (
-            f"{table.file}: the {name} wraps at {limit} {unit}, first at {wraps[0]:.12g} s, as an integer of "
-            f"{count.bit_length() - 1} bits overflows. It is unwrapped in steps of {count} {unit}, {anchor}, "
-            f"and reaches {np.nanmax(mended):,.0f} m"
-        )
-        finding = Finding("height_wraps", message, "Log it in a wider integer", span=span_of(wraps))
-        table = replace(table, columns=table.columns | {name: mended}, findings=(*table.findings, finding))
-    return table
+def with_heights_unwrapped(table: Table, name: str, datum: float, start: StatedStart | None) -> Table:
+    """`datum` has been added to the heights that the file holds in the column `name`."""
+    logged = table.columns[name] - datum
+    rows = np.flatnonzero(~np.isnan(logged))
+    # Values that are held from one update to the next would hide the rate of climb.
+    is_fresh = np.diff(logged[rows], prepend=np.nan) != 0
+    time, heights = table.time[rows[is_fresh]], logged[rows[is_fresh]]
+    if len(time) < 2 * _SIDE:
+        return table
+    fits = [fit for unit in _COUNTS if (fit := _fit(time, heights, unit))]
+    if not fits:
+        return table
+    _, unit, count, turns = min(fits, key=lambda fit: fit[0])
+    period = count * _COUNTS[unit]
+    shift, anchor = _first_turn(time, heights + period * turns + datum, period, start)
+    mended = table.columns[name].copy()
+    mended[rows] += period * (turns + shift)[np.cumsum(is_fresh) - 1]
+    wraps, limit = time[1:][np.diff(turns) != 0], count // 2 if heights.min() < 0 else count
+    message = (
+        f"{table.file}: the {name} wraps at {limit} {unit}, first at {wraps[0]:.12g} s, as an integer of "
+        f"{count.bit_length() - 1} bits overflows. It is unwrapped in steps of {count} {unit}, {anchor}, "
+        f"and reaches {np.nanmax(mended):,.0f} m"
+    )
+    finding = Finding("height_wraps", message, "Log it in a wider integer", span=span_of(wraps))
+    return replace(table, columns=table.columns | {name: mended}, findings=(*table.findings, finding))
 
 
 def _fit(time: Floats, heights: Floats, unit: str) -> tuple[float, str, int, Floats] | None:

@@ -5,12 +5,13 @@ import numpy as np
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource, Table
-from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
 from trajrecon.ingest.fixes.minutes import with_minutes_unpacked
 from trajrecon.ingest.fixes.start import StatedStart, stated_start
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Sensor
 from trajrecon.world.body import Body
+
+_HEIGHTS = ("height", "pressure_altitude")
 
 
 def mended_fixes(mission: Mission, model: Sensor, source: DataSource, table: Table, key: Key) -> Table:
@@ -20,7 +21,14 @@ def mended_fixes(mission: Mission, model: Sensor, source: DataSource, table: Tab
             raise InputError(fault, key)
         sigma = getattr(getattr(model, "noise", None), "position", None)
         table = with_minutes_unpacked(table, source, start, max(sigma[:2]) if sigma else None, mission.body)
-    return with_heights_unwrapped(table, source.geoid_height or 0.0, start)
+    for name in (name for name in _HEIGHTS if name in table.columns):
+        heights = table.columns[name][~np.isnan(table.columns[name])]
+        # A wrap leaps across most of the range of the heights.
+        if len(heights) > 1 and np.abs(np.diff(heights)).max() > np.ptp(heights) / 2:
+            from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
+
+            table = with_heights_unwrapped(table, name, source.geoid_height or 0.0, start)
+    return table
 
 
 def _unplaced(table: Table, model: Sensor, start: StatedStart | None, body: Body) -> str:
