@@ -17,7 +17,7 @@ _COUNTS = {"m": 1.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 _SHORTEST = 128.0  # m: a shorter period could not be told from wild points
 _SIDE = 5  # steps on either side of a leap, which give the rate of climb across it
 _UNSEEN = 4.0  # m/s^2: a gap of t seconds may hide this times t^2, as one from the pad to apogee does
-_LOWEST_GROUND = -500.0  # m
+_LOWEST_GROUND, _HIGH_GROUND = -500.0, 2500.0  # m
 
 
 def with_heights_unwrapped(table: Table, name: str, datum: float, start: StatedStart | None) -> Table:
@@ -93,5 +93,7 @@ def _first_turn(time: Floats, heights: Floats, period: float, start: StatedStart
     """The periods to add to all the unwrapped heights, which the heights alone cannot tell; and how it was chosen."""
     if start is not None and start.reach(time[0]) < period / 2:
         return float(np.rint((start.place[2] - heights[0]) / period)), "from the stated start"
-    shift = float(np.ceil((max(_LOWEST_GROUND, -period / 8) - heights.min()) / period))
+    shift = float(np.ceil((_LOWEST_GROUND - heights.min()) / period))
+    # A first height just under a long period is one just below zero. Under a short one it may be as it stands.
+    shift = shift if period > _HIGH_GROUND else max(shift, 0.0)
     return shift, f"taking the first to be {heights[0] + shift * period:,.0f} m"
