@@ -57,8 +57,8 @@ def test_a_px4_log_is_read_by_what_is_suggested(tmp_path):
         ("vehicle_gps_position", 0): np.array([(1, 0, 0, 0, 0), (10**6, 45 * 10**7, 488000, 535000, 3)], gps),
     }
     path = write_ulog(tmp_path / "a.ulg", topics)
-    blocks = [{key: value for key, value in block.items() if key != "file"} for block in suggested(path)[0]]
-    rates, fixes = (read(path, SENSORS[k].COLUMNS, **b) for k, b in zip(("strapdown_imu", "gnss"), blocks, strict=True))
+    assert suggested(path)[0] == [{"file": str(path)}] * 2
+    rates, fixes = (read(path, SENSORS[kind].COLUMNS) for kind in ("strapdown_imu", "gnss"))
     assert_allclose([rates.time, rates.columns["specific_force_y"]], [[0.005, 0.01], [5, 5]])
     assert_allclose([fixes.time, fixes.columns["latitude"], fixes.columns["height"]], [[1], [np.pi / 4], [535]])
 

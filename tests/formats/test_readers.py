@@ -135,7 +135,7 @@ def test_a_table_of_text_imports_no_library_of_a_reader(saved):
 def test_reader_names_one_outright(install, saved):
     install("shy", reader(recognises="return False"))
     assert_array_equal(read(saved(CSV), WANTED, reader="shy").columns["height"], [7, 8])
-    with pytest.raises(InputError, match=r"unknown reader 'shi'.*'shy'.*matlab, ulog, hdf5, shy") as caught:
+    with pytest.raises(InputError, match=r"unknown reader 'shi'.*'shy'.*matlab, ulog, .*shy") as caught:
         read(saved(CSV), WANTED, reader="shi")
     assert caught.value.key == ("reader",)
     for name in READERS.built_in():

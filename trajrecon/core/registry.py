@@ -24,12 +24,13 @@ Model = TypeVar("Model")
 class Registry(Generic[Model]):
     """The models of one kind. Each is imported when it is first named, so a broken one stops nothing else."""
 
-    def __init__(self, group: str, base: Any, built_in: Mapping[str, str]) -> None:
+    def __init__(self, group: str, base: Any, built_in: Mapping[str, str], spare: Mapping[str, str] = {}) -> None:
         """`built_in` gives each of ours as "module:Class". Plug-ins are the entry points of `group`.
 
-        One that is named "a with b" takes the place of `a` where the mission's entry has the key `b`.
+        One that is named "a with b" takes the place of `a` where the mission's entry has the key `b`. The `spare`
+        ones are ours too, but give way to a plug-in of the same name.
         """
-        self._group, self._base, self._built_in = group, base, built_in
+        self._group, self._base, self._built_in, self._spare = group, base, built_in, spare
 
     @cached_property
     def _entry_points(self) -> "list[EntryPoint]":
@@ -43,8 +44,14 @@ class Registry(Generic[Model]):
     def plug_ins(self) -> list[str]:
         return sorted({entry.name for entry in self._entry_points})
 
+    def spares(self) -> list[str]:
+        return [name for name in self._spare if name not in self.plug_ins()]
+
+    def is_ours(self, name: str) -> bool:
+        return name in self._built_in or (name in self._spare and name in self.spares())
+
     def names(self) -> list[str]:
-        return [*(name for name in self._built_in if " with " not in name), *self.plug_ins()]
+        return [*(name for name in self._built_in if " with " not in name), *self.spares(), *self.plug_ins()]
 
     def usable(self) -> dict[str, type[Model]]:
         """Every model by its name, but for plug-ins that are broken."""
@@ -55,12 +62,16 @@ class Registry(Generic[Model]):
         return models
 
     def __contains__(self, name: str) -> bool:
-        return (name in self._built_in and " with " not in name) or name in self.plug_ins()
+        return (name in self._built_in and " with " not in name) or name in self._spare or name in self.plug_ins()
+
+    def ours(self, name: str) -> type[Model]:
+        """A built-in or a spare one. No plug-in is looked for."""
+        module, _, attribute = {**self._spare, **self._built_in}[name].partition(":")
+        return cast("type[Model]", getattr(import_module(module), attribute))
 
     def __getitem__(self, name: str) -> type[Model]:
-        if name in self._built_in:
-            module, _, attribute = self._built_in[name].partition(":")
-            return cast("type[Model]", getattr(import_module(module), attribute))
+        if self.is_ours(name):
+            return self.ours(name)
         entry, *rivals = (entry for entry in self._entry_points if entry.name == name)
         if rivals:
             raise InputError(f"{_package(entry)} and {_package(rivals[0])} both have a plug-in '{name}'. Uninstall one")

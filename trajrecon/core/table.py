@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import Field, StrictInt, StrictStr, ValidationInfo, field_validator, model_validator
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Length, SettingError, Settings, Time
+from trajrecon.core.settings import Length, Quantity, SettingError, Settings, Time
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -78,10 +78,19 @@ class DataSource(Settings):
     """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
-    geoid_height: Length | None = None
-    """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
+    geoid_height: Length | Literal["egm96"] | None = None
+    """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With
+    `egm96`, that model gives it at each row's place."""
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
+
+    @field_validator("geoid_height", mode="wrap")
+    @classmethod
+    def _model_or_length(cls, given: Any, _: Any, info: ValidationInfo) -> Any:
+        """One message for a wrong value, and not one for each kind that it might have been."""
+        if given is None or str(given).lower() == "egm96":
+            return given and "egm96"
+        return Quantity("m").validate(given, info)
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -6,7 +6,7 @@ A unit or a time scale that the file does not state is never guessed: it is left
 import json
 import re
 import textwrap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +19,12 @@ from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message
 from trajrecon.formats.ccsds.tdm import link_of
-from trajrecon.formats.column_names import PX4_TOPICS, opposite_names, our_names, split_unit, time_rank
+from trajrecon.formats.column_names import opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.contents import ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.units import is_unit, stated_unit
-from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, logger_for, reader_after
 from trajrecon.formats.soundings import igra, sharppy
 from trajrecon.formats.tables import read_table
 from trajrecon.formats.text import is_ccsds, open_text
@@ -35,6 +35,7 @@ from trajrecon.world.time_scales import Epoch
 
 _MISSION_KEY = re.compile(r"""(?:^|[{,])\s*["']?(?:vehicles|sensors|include|format)["']?\s*:""", re.MULTILINE)
 _PLAIN = re.compile(r"(?!(?:true|false|null|yes|no|on|off)$)[a-z_/][\w./^*-]*(?: [\w./^-]+)*", re.IGNORECASE)
+_STREAM_SENSORS = {"imu": "strapdown_imu", "gnss": "gnss", "baro": "barometer"}
 _DEW = re.compile(r"dew.?point")
 _MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")
@@ -61,12 +62,14 @@ def suggest_data(path: Path) -> list[str]:
     """As for a mission, plug-ins are asked only about a file of which we make nothing unaided."""
     if reader := built_in_for(path):
         return _for_columns(path, reader)
+    if (reader := logger_for(path)) and not ask_plug_ins(path)[0]:
+        return _for_columns(path, reader)
     try:
         if is_ccsds(path):
             return list(_for_message(read_message(path), path))
         lines = _other_use(path) or _for_columns(path, None)
     except InputError as failure:
-        return _for_columns(path, plug_in_after(failure, path))
+        return _for_columns(path, reader_after(failure, path))
     reader, faults = ask_plug_ins(path) if _COLUMNS_KEY in lines else (None, [])
     return _for_columns(path, reader) if reader else lines + [line for fault in faults for line in _comment(fault)]
 
@@ -77,12 +80,20 @@ def _for_columns(path: Path, reader: str | None) -> list[str]:
     for group in groups:
         lines += _comment(_listing(group))
         lines += [line for remark in group.remarks for line in _comment(remark)]
-    blocks = [block for group in groups for block in _blocks(group, kind)]
+    blocks = list(_for_streams(groups)) or [block for group in groups for block in _blocks(group, kind)]
     # A plug-in is named, since it might not be asked about a file whose columns are mapped.
-    named = {"reader": None if reader in READERS.built_in() else reader}
+    named = {"reader": None if reader is None or READERS.is_ours(reader) else reader}
     for index, (sensor, block) in enumerate(blocks or [("", _outline(groups[0]))]):
         lines += ["---"] * bool(index) + list(_offer(path, sensor, named | block))
     return lines
+
+
+def _for_streams(groups: Sequence[ColumnGroup]) -> Iterator[tuple[str, Block]]:
+    """A logger's first instrument of each kind needs only the file. Another is picked by its time."""
+    for group in groups:
+        kind, _, number = group.name.partition("_")
+        if group.is_stream and kind in _STREAM_SENSORS:
+            yield _STREAM_SENSORS[kind], {"columns": {"time": f"{group.name}.time"} if number else {}}
 
 
 def _other_use(path: Path) -> list[str]:
@@ -169,7 +180,7 @@ def _outline(group: ColumnGroup) -> Block:
 def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
     """A block for each type of sensor that the columns suit. Of types that take the same columns, the first."""
     offered: set[str] = set()
-    found = {sensor: _matches(group, kind, model.COLUMNS) for sensor, model in SENSORS.usable().items()}
+    found = {sensor: _matches(group, model.COLUMNS) for sensor, model in SENSORS.usable().items()}
     # `rest` takes both velocities and angular rates, but a log that has both is of a flight.
     for sensor, matches in sorted(found.items(), key=lambda item: (item[0] == "rest", -len(item[1]))):
         if not {name for name in matches if not name.startswith(("sigma_", "correlation_"))} - offered:
@@ -184,14 +195,12 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
         for name, (column, unit) in matches.items():
             if name not in unmapped or isinstance(column.pick, int):
                 block["columns"][name] = {"from": column.pick} | ({"unit": unit} if unit else {})
-        if kind == "ULog" and "latitude" in matches and any(each.name == "fix_type" for each in group.columns):
-            block["where"] = {f"{group.name}.fix_type": [3, 4, 5, 6]}
-        elif kind != "ULog" and len(unmapped) < len(matches):
+        if len(unmapped) < len(matches):
             block["advice"].append("The columns are matched by their names alone: check them, and their axes.")
         height = matches["height"][0] if "height" in matches else None
         if height and "msl" in f"{height.name}{height.unit or ''}".lower():
             block["geoid_height"] = "OFFSET"
-        elif height and "height" not in unmapped and kind != "ULog":
+        elif height and "height" not in unmapped:
             block["advice"].append("If the heights are above sea level, add `geoid_height`.")
         if any(unit and "UNIT" in unit and _MILS.search(f"{each.name} {each.unit}") for each, unit in matches.values()):
             block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
@@ -207,21 +216,16 @@ def _lacking(sensor: str, found: Collection[str]) -> list[str]:
     return min(([name for name in form if name not in found] for form in model.FORMS), key=len)
 
 
-def _matches(group: ColumnGroup, kind: str, wanted: Mapping[str, str]) -> dict[str, tuple[ListedColumn, str | None]]:
+def _matches(group: ColumnGroup, wanted: Mapping[str, str]) -> dict[str, tuple[ListedColumn, str | None]]:
     """For each of our columns, the file's, and the unit that the mission must state."""
     matches: dict[str, tuple[ListedColumn, str | None]] = {}
     aliases = our_names(column.name for column in group.columns)
     for column in sorted(group.columns, key=lambda column: normalized(column.name) not in wanted):
-        ours: str | None
-        unit: str | None
-        if kind == "ULog":
-            ours, unit = PX4_TOPICS.get(re.sub(r"_\d+$", "", group.name), {}).get(column.name, (None, None))
-        else:
-            ours = normalized(column.name) if normalized(column.name) in wanted else aliases.get(column.name)
-            unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
+        ours = normalized(column.name) if normalized(column.name) in wanted else aliases.get(column.name)
+        unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
         if ours is not None and ours in wanted:
             matches.setdefault(ours, (column, unit))
-    opposites = opposite_names(column.name for column in group.columns if kind != "ULog")
+    opposites = opposite_names(column.name for column in group.columns)
     for column in group.columns:
         ours, sign = opposites.get(column.name, ("", 1))
         if ours in wanted:

@@ -39,6 +39,8 @@ class ColumnGroup:
     columns: list[ListedColumn]
     rows: int | None = None
     remarks: list[str] = field(default_factory=list)
+    is_stream: bool = False
+    """Whether a logger's reader gives it by our names."""
 
 
 def column_groups(path: Path, reader: str | None) -> tuple[str, list[ColumnGroup]]:
@@ -48,11 +50,13 @@ def column_groups(path: Path, reader: str | None) -> tuple[str, list[ColumnGroup
     groups: dict[tuple[str, int], ColumnGroup] = {}
     with open_arrays(path, reader) as arrays:
         for each in arrays.series:
-            if each.rows > 1:
+            if each.rows > 1 or each.group in arrays.streams:
                 cells = as_texts(each.load()[:_SAMPLE_ROWS]) if time_rank(each.name) is not None else []
                 # A matrix belongs with the vectors beside it.
                 name, _, matrix = each.group.rpartition(".") if each.name.isdecimal() else (each.group, "", "")
-                group = groups.setdefault((name, each.rows), ColumnGroup(name, [], each.rows))
+                group = groups.setdefault(
+                    (name, each.rows), ColumnGroup(name, [], each.rows, [], name in arrays.streams)
+                )
                 group.columns.append(ListedColumn(each.path, f"{matrix}.{each.name}".lstrip("."), each.unit, cells))
         remarks = [f"'{name}' is {what}" for name, what in arrays.unreadable.items()]
     if not groups:

@@ -8,6 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
@@ -17,7 +18,7 @@ from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import find_layout
 from trajrecon.formats.delimited.rows import RowReader
 from trajrecon.formats.order import in_time_order
-from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, logger_for, reader_after
 from trajrecon.formats.text import is_ccsds, open_text
 from trajrecon.formats.times.column import TimeColumn
 from trajrecon.world.body import Body
@@ -47,7 +48,7 @@ def read_table(
         if name not in units:
             raise InputError(f"unknown column '{name}'. {suggest(name, units)}", ("columns", name))
     try:
-        table = _above_ellipsoid(_read_any(source, units, epoch, body), source)
+        table = _above_ellipsoid(_read_any(source, units, epoch, body), source, body)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
@@ -67,9 +68,9 @@ def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None,
     try:
         table = _read_text(source, units, epoch, body)
     except InputError as failure:
-        return _read_log(plug_in_after(failure, path), source, units, epoch)
+        return _read_log(reader_after(failure, path, bool(source.columns)), source, units, epoch)
     reader, faults = (None, []) if table.columns else ask_plug_ins(path)
-    if reader is not None:
+    if reader := reader or (None if table.columns or source.columns else logger_for(path)):
         return _read_log(reader, source, units, epoch)
     return replace(table, findings=(*table.findings, *(Finding("reader_warning", fault) for fault in faults)))
 
@@ -93,12 +94,25 @@ def _read_log(reader: str, source: DataSource, units: Mapping[str, str], epoch: 
         return replace(table_of(arrays, source, units, epoch), reader=READERS[reader])
 
 
-def _above_ellipsoid(table: Table, source: DataSource) -> Table:
+def _above_ellipsoid(table: Table, source: DataSource, body: Body | None) -> Table:
     if source.geoid_height is None:
         return table
     if "height" not in table.columns:
         raise InputError(f"no height is read from {table.file}. Map its column, or remove this", ("geoid_height",))
-    return replace(table, columns=table.columns | {"height": table.columns["height"] + source.geoid_height})
+    above = _egm96_along(table, body) if source.geoid_height == "egm96" else source.geoid_height
+    return replace(table, columns=table.columns | {"height": table.columns["height"] + above})
+
+
+def _egm96_along(table: Table, body: Body | None) -> Floats:
+    """A row with no place of its own takes the geoid of those beside it."""
+    from trajrecon.world.geoid import geoid_height
+
+    if body and body.name != "earth":
+        raise InputError("EGM96 is a model of the Earth. Give a length", ("geoid_height",))
+    latitude, longitude = (table.columns.get(name, table.time * np.nan) for name in ("latitude", "longitude"))
+    if not len(placed := np.flatnonzero(np.isfinite(latitude + longitude))):
+        raise InputError(f"EGM96 needs a latitude and longitude from {table.file}. Give a length", ("geoid_height",))
+    return np.interp(np.arange(len(latitude)), placed, geoid_height(latitude[placed], longitude[placed]))
 
 
 def _chunks(head: list[str], stream: TextIO) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """MATLAB, HDF5, ULog and gzip files, and the keys that every kind of table shares."""
 
 import gzip
-import sys
 from pathlib import Path
 
 import h5py
@@ -163,12 +162,6 @@ def test_ulog_damage_and_dropouts(ulog):
     assert "dropouts, 1.5 s in all" in told(table)[1]
 
 
-def test_ulog_without_its_library(ulog, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyulog", None)
-    with pytest.raises(InputError, match=r"pip install 'trajrecon\[ulog\]'"):
-        read(ulog, WANTED)
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_gzip(tmp_path, encoding):
     (path := tmp_path / "a.csv.gz").write_bytes(packed := gzip.compress(CSV.encode(encoding)))
@@ -223,7 +216,7 @@ def test_thor_from_its_matlab_file_is_its_csv():
 def test_a_real_header_with_too_few_names():
     path = shared("cases/piccard/telemega.csv")
     with pytest.raises(InputError, match="75 names, but this row has 82 cells"):
-        read(path, WANTED)
+        read(path, WANTED, columns={"height": {"from": "height", "unit": "m"}})
     source = DataSource.model_validate({"file": str(path), "columns": mapping(5, 37)})
     table = read_table(source, WANTED, ordered=False)
     assert (table.time[0], table.columns["height"][0], (np.diff(table.time) == 0).sum()) == (-0.3, 155, 253)

@@ -28,7 +28,7 @@ def open_arrays(path: Path, name: str) -> Iterator[Arrays]:
     if name not in READERS:
         raise InputError(f"unknown reader '{name}'. {suggest(name, READERS.names())}", ("reader",))
     with ExitStack() as resources:
-        arrays, is_ours = Arrays(str(path), kind=name, resources=resources), name in READERS.built_in()
+        arrays, is_ours = Arrays(str(path), kind=name, resources=resources), READERS.is_ours(name)
         stream: BinaryIO = resources.enter_context(open_bytes(path))
         if not isinstance(getattr(stream, "raw", None), io.FileIO):
             # These formats are read out of order, which gzip can do only by starting again.

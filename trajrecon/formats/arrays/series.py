@@ -18,6 +18,8 @@ from trajrecon.formats.log_reader import LogReader
 
 WIDEST = 256
 """The most columns of one matrix."""
+DATE_TIME = "date_time"
+"""The column of a receiver's stream that holds its times as text."""
 _SUBSCRIPT = re.compile(r"\(\s*(?::\s*,\s*)?(\d+)\s*\)$")
 
 
@@ -48,6 +50,8 @@ class Arrays:
     findings: list[Finding] = field(default_factory=list)
     lines: Integers | None = None
     """The line of each row, if the file is text."""
+    streams: list[str] = field(default_factory=list)
+    """The groups in which a logger's reader gives its instruments by our names, units and datum."""
     kind: str = ""
     """What a message calls such a file, such as HDF5."""
     resources: ExitStack = field(default_factory=ExitStack)

@@ -10,7 +10,7 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
-from trajrecon.formats.arrays.series import Arrays, Series
+from trajrecon.formats.arrays.series import DATE_TIME, Arrays, Series
 from trajrecon.formats.delimited.cells import LARGEST, is_calendar, quote
 from trajrecon.formats.delimited.columns import Pick, pick_columns
 from trajrecon.formats.delimited.header import Heading, normalized
@@ -26,7 +26,10 @@ _COARSE = {"time": (1e-3, 1.0, "s")} | dict.fromkeys(("latitude", "longitude"), 
 
 def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
     """The rows in the order of the file."""
-    time = _find_time(arrays, source, units)
+    time = _time_of_stream(arrays, source, units, epoch) or _find_time(arrays, source, units)
+    if time.group in arrays.streams and source.geoid_height is not None:
+        message = f"the heights of a {arrays.kind} log are put above the ellipsoid as they are read. Remove this"
+        raise InputError(message, ("geoid_height",))
     chosen = _Chosen(arrays, time)
     source = chosen.numbering(source)
     conditions = [
@@ -66,6 +69,18 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
                 message = f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}"
                 findings.append(Finding("column_unread", message))
     return Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
+
+
+def _time_of_stream(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Series | None:
+    """Where a mission maps no column of a logger's file: the time of the first stream that has what is wanted."""
+    if source.columns or not arrays.streams:
+        return None
+    wanted = (each.group for each in arrays.series if each.name != "time" and each.name in units)
+    if (stream := next((group for group in wanted if group in arrays.streams), None)) is None:
+        held = ", ".join(arrays.streams) + "".join(f". Its {name} is {why}" for name, why in arrays.unreadable.items())
+        raise InputError(f"the {arrays.kind} log {arrays.file} has no data for this sensor. It holds: {held}")
+    own = {each.name: each for each in arrays.series if each.group == stream}
+    return own[DATE_TIME if epoch and DATE_TIME in own else "time"]
 
 
 def _find_time(arrays: Arrays, source: DataSource, units: Mapping[str, str]) -> Series:

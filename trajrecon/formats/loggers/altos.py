@@ -1,0 +1,89 @@
+"""The CSV files that AltOS exports for Altus Metrum's TeleMega, TeleMetrum and EasyMega."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import InputError
+from trajrecon.core.units import STANDARD_GRAVITY
+from trajrecon.formats.arrays.series import ArrayReader, Arrays
+from trajrecon.formats.loggers.streams import add_stream, place, sea_level, triad
+
+_OPENING = b"#version,serial,flight,"
+_GYROS, _ACCELS = ["gyro_roll", "gyro_pitch", "gyro_yaw"], ["accel_x", "accel_y", "accel_z"]
+_UNNAMED = [*_GYROS, "mag_x", "mag_y", "mag_z", "tilt"]  # some exports have these columns, but not their names
+_MISSING = 2**31 - 1
+_TO_RIGHT_HANDED = [1, 1, -1]
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return np.nan
+
+
+def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
+    """Of two columns with one name, such as the barometer's and the receiver's `altitude`, the later is kept."""
+    header, *lines = content.decode("utf-8-sig", "replace").splitlines()
+    names, rows = header.strip("# ").split(","), [line.split(",") for line in lines if line.strip()]
+    if not rows:
+        raise InputError(f"{arrays.file} has no rows of data below its header")
+    width = int(np.bincount([len(row) for row in rows]).argmax())
+    if "accel_z" in names and width == len(names) + len(_UNNAMED) and "tilt" not in names:
+        after = names.index("accel_z") + 1
+        names[after:after] = _UNNAMED
+    if width != len(names):
+        raise InputError(f"{arrays.file} has {len(names)} names for {width} columns. Export it again from AltOS")
+    # Rows are often written twice.
+    whole = list(dict.fromkeys(tuple(row) for row in rows if len(row) == width))
+    if damaged := sum(len(row) != width for row in rows):
+        arrays.report("file_damaged", f"{damaged:,} rows are cut short or damaged, and are skipped")
+    wanted = {"time", "acceleration", "pressure", "locked", "latitude", "longitude", "altitude", *_GYROS, *_ACCELS}
+    columns = {name: np.array([_number(row[i]) for row in whole]) for i, name in enumerate(names) if name in wanted}
+    first = np.unique(columns["time"], return_index=True)[1]
+    first = first[np.isfinite(columns["time"][first])]
+    return {name: np.where(own == _MISSING, np.nan, own)[first] for name, own in columns.items()}
+
+
+def _add_imu(arrays: Arrays, columns: dict[str, Floats]) -> None:
+    rates, forces = (np.column_stack([columns[name] for name in names]) for names in (_GYROS, _ACCELS))
+    if not np.nan_to_num(forces).any(axis=0).all():
+        arrays.unreadable["imu"] = "dead, as an accelerometer reads zero throughout"
+        return
+    both = {
+        **triad("angular_rate", rates * _TO_RIGHT_HANDED, "deg/s"),
+        **triad("specific_force", forces * _TO_RIGHT_HANDED, "m/s^2"),
+    }
+    add_stream(arrays, "imu", columns["time"], both)
+
+
+def _add_fixes(arrays: Arrays, columns: dict[str, Floats]) -> None:
+    """Each fix is held on every row until the next, so it is taken from the row on which it first appears."""
+    fixes = np.column_stack([columns[name] for name in ("latitude", "longitude", "altitude")])
+    is_new = np.diff(fixes, axis=0, prepend=np.nan).any(axis=1)
+    rows = is_new & (columns["locked"] == 1) & np.isfinite(fixes).all(axis=1)
+    latitude, longitude, altitude = fixes[rows].T
+    add_stream(
+        arrays, "gnss", columns["time"][rows], place(latitude, longitude, altitude + sea_level(latitude, longitude))
+    )
+
+
+class AltosReader(ArrayReader):
+    """The IMU's x is along the nose. The stream `axial` is the accelerometer of wide range that lies along it too."""
+
+    def recognises(self, head: bytes) -> bool:
+        return head.removeprefix(b"\xef\xbb\xbf").startswith(_OPENING)
+
+    def list_arrays(self, stream: BinaryIO, arrays: Arrays) -> None:
+        arrays.kind = "AltOS"
+        columns = _columns(stream.read(), arrays)
+        if columns.keys() >= {*_GYROS, *_ACCELS}:
+            _add_imu(arrays, columns)
+        if columns.keys() >= {"locked", "latitude", "longitude"}:
+            _add_fixes(arrays, columns)
+        if "pressure" in columns:
+            add_stream(arrays, "baro", columns["time"], {"pressure": (columns["pressure"], "Pa")})
+        if np.isfinite(force := columns.get("acceleration", np.full(1, np.nan)) + STANDARD_GRAVITY).any():
+            add_stream(arrays, "axial", columns["time"], {"axial_force": (force, "m/s^2")})

@@ -1,0 +1,69 @@
+"""The ULog files of the PX4 autopilot."""
+
+import io
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
+from trajrecon.formats.column_names import PX4_TOPICS
+from trajrecon.formats.loggers.streams import Columns, add_stream
+
+_FIX_3D = 3
+
+
+def _ours(topic: str, fields: Mapping[str, NDArray[Any]]) -> Columns:
+    columns = {}
+    for name in fields.keys() & PX4_TOPICS[topic].keys():
+        ours, unit = PX4_TOPICS[topic][name]
+        columns[ours] = (fields[name] / 1e7, "deg") if unit == "1e-7 deg" else (fields[name], unit)
+    return dict(sorted(columns.items()))
+
+
+def _add_imu(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
+    """Each row is a mean over the `gyro_integral_dt` that ends at its stamp: in µs, or in old logs in seconds."""
+    if columns := _ours("sensor_combined", fields):
+        span = np.asarray(fields.get("gyro_integral_dt", 0))
+        span = span if span.dtype.kind == "f" else span / 1e6
+        add_stream(arrays, "imu", fields["timestamp"] / 1e6 - np.median(span).astype(float) / 2, columns)
+
+
+def _add_fixes(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
+    if "fix_type" in fields:
+        fields = {name: own[fields["fix_type"] >= _FIX_3D] for name, own in fields.items()}
+        add_stream(arrays, "gnss", fields["timestamp"] / 1e6, _ours("sensor_gps", fields))
+
+
+class ULogReader(ArrayReader):
+    """Reads each instance of each topic, with its own timestamps, through pyulog."""
+
+    def recognises(self, head: bytes) -> bool:
+        return head.startswith(b"ULog\x01\x12\x35")
+
+    def list_arrays(self, stream: BinaryIO, arrays: Arrays) -> None:
+        arrays.kind = "ULog"
+        from pyulog import ULog
+
+        with redirect_stdout(io.StringIO()):
+            log = ULog(stream)
+        if log.file_corruption:
+            arrays.report("file_damaged", "part of the log is damaged, and the messages there are lost")
+        if log.dropouts:
+            lost = sum(dropout.duration for dropout in log.dropouts) / 1000
+            arrays.report("file_damaged", f"the logger reports dropouts, {lost:g} s in all")
+        for topic in log.data_list:
+            group = f"{topic.name}_{topic.multi_id}" if topic.multi_id else topic.name
+            for name, values in topic.data.items():
+                unit = "us" if name in ("timestamp", "timestamp_sample") else None
+                if not name.startswith("_padding"):
+                    arrays.series.append(Series(group, name, len(values), values.view, unit))
+        topics = {topic.name: topic.data for topic in log.data_list if not topic.multi_id}
+        _add_imu(arrays, topics.get("sensor_combined", {}))
+        # The receivers' own topic is often logged at only 1 Hz.
+        _add_fixes(arrays, topics.get("vehicle_gps_position") or topics.get("sensor_gps", {}))
+        if "baro_pressure_pa" in (air := topics.get("vehicle_air_data", {})):
+            time = np.where(air.get("timestamp_sample", 0), air.get("timestamp_sample", 0), air["timestamp"])
+            add_stream(arrays, "baro", time / 1e6, {"pressure": (air["baro_pressure_pa"], "Pa")})
