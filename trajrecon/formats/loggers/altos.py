@@ -49,8 +49,8 @@ def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
 
 def _add_imu(arrays: Arrays, columns: dict[str, Floats]) -> None:
     rates, forces = (np.column_stack([columns[name] for name in names]) for names in (_GYROS, _ACCELS))
-    if not np.nan_to_num(forces).any(axis=0).all():
-        arrays.unreadable["imu"] = "dead, as an accelerometer reads zero throughout"
+    if not (np.linalg.norm(forces, axis=1) > STANDARD_GRAVITY / 2).any():
+        arrays.unreadable["imu"] = "dead, as it never reads even half a g"
         return
     both = {
         **triad("angular_rate", rates * _TO_RIGHT_HANDED, "deg/s"),
