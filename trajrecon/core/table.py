@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import Field, StrictInt, StrictStr, ValidationInfo, field_validator, model_validator
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Angle, Elevation, Length, SettingError, Settings, Time
+from trajrecon.core.settings import Angle, Elevation, Length, Quantity, SettingError, Settings, Time
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -90,11 +90,20 @@ class DataSource(Settings):
     """The sheet of a workbook, by its name. It is needed only if several have the columns."""
     columns: dict[str, Column] = Field(default_factory=dict)
     where: dict[str | int, Any] = Field(default_factory=dict)
-    geoid_height: Length | None = None
-    """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
+    geoid_height: Length | Literal["egm96"] | None = None
+    """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With
+    `egm96`, that model gives it at each row's place."""
     origin: Origin | None = None
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
+
+    @field_validator("geoid_height", mode="wrap")
+    @classmethod
+    def _model_or_length(cls, given: Any, _: Any, info: ValidationInfo) -> Any:
+        """One message for a wrong value, and not one for each kind that it might have been."""
+        if given is None or str(given).lower() == "egm96":
+            return given and "egm96"
+        return Quantity("m").validate(given, info)
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -108,6 +117,11 @@ class DataSource(Settings):
                         raise SettingError(f"`{key}` is for the time column only. Remove it", name, key)
         time = given.get("time")
         return given | {"time": {"from": "time", **time}} if isinstance(time, dict) else given
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether any column is taken from one of another name."""
+        return any(column.source != name for name, column in self.columns.items())
 
     def refuse_two_way(self) -> None:
         """For a file that has turned out not to be a TDM."""

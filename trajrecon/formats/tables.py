@@ -9,6 +9,7 @@ from typing import TextIO
 
 import numpy as np
 
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED
@@ -20,7 +21,7 @@ from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
 from trajrecon.formats.order import in_time_order
-from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
+from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, logger_for, reader_after
 from trajrecon.formats.text import is_ccsds
 from trajrecon.formats.times.column import TimeColumn
 from trajrecon.formats.workbooks import open_table, refuse_sheet
@@ -61,7 +62,7 @@ def read_table(
         table = _read_any(source, units, epoch, body)
         if source.origin:
             table = from_local(table, source.origin, body or WGS84)
-        table = _above_ellipsoid(table, source)
+        table = _above_ellipsoid(table, source, body)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
@@ -81,9 +82,14 @@ def _read_any(source: DataSource, units: Mapping[str, str], epoch: Epoch | None,
     try:
         table = _read_text(source, units, epoch, body)
     except InputError as failure:
-        return _read_log(plug_in_after(failure, path), source, units, epoch)
+        return _read_log(
+            reader_after(failure, path, source.is_mapped or any(own.unit for own in source.columns.values())),
+            source,
+            units,
+            epoch,
+        )
     reader, faults = (None, []) if table.columns else ask_plug_ins(path)
-    if reader is not None:
+    if reader := reader or (None if table.columns or source.columns else logger_for(path)):
         return _read_log(reader, source, units, epoch)
     return replace(table, findings=(*table.findings, *(Finding("reader_warning", fault) for fault in faults)))
 
@@ -109,12 +115,29 @@ def _read_log(reader: str, source: DataSource, units: Mapping[str, str], epoch: 
         return replace(table_of(arrays, source, units, epoch), reader=READERS[reader])
 
 
-def _above_ellipsoid(table: Table, source: DataSource) -> Table:
+def _above_ellipsoid(table: Table, source: DataSource, body: Body | None) -> Table:
     if source.geoid_height is None:
         return table
     if "height" not in table.columns:
         raise InputError(f"no height is read from {table.file}. Map its column, or remove this", ("geoid_height",))
-    return replace(table, columns=table.columns | {"height": table.columns["height"] + source.geoid_height})
+    return replace(
+        table, columns=table.columns | {"height": table.columns["height"] + sea_level_of(table, source, body)}
+    )
+
+
+def sea_level_of(table: Table, source: DataSource, body: Body | None) -> Floats:
+    """What is added to each row's height. A row with no place of its own takes the geoid of those beside it."""
+    if source.geoid_height != "egm96":
+        return np.full(len(table.time), source.geoid_height or 0.0)
+
+    from trajrecon.world.geoid import geoid_height
+
+    if body and body.name != "earth":
+        raise InputError("EGM96 is a model of the Earth. Give a length", ("geoid_height",))
+    latitude, longitude = (table.columns.get(name, table.time * np.nan) for name in ("latitude", "longitude"))
+    if not len(placed := np.flatnonzero(np.isfinite(latitude + longitude))):
+        raise InputError(f"EGM96 needs a latitude and longitude from {table.file}. Give a length", ("geoid_height",))
+    return np.interp(np.arange(len(latitude)), placed, geoid_height(latitude[placed], longitude[placed]))
 
 
 def _chunks(head: list[str], stream: TextIO) -> Iterator[str]:
