@@ -116,7 +116,9 @@ ARC = np.round(30 + 440 * TIME - 4.88 * TIME**2 + 2 * np.random.default_rng(0).n
 
 
 def unwrapped(heights):
-    table = with_heights_unwrapped(Table("a.csv", TIME, {"height": heights}, np.arange(len(TIME))), "height", 0.0, None)
+    table = with_heights_unwrapped(
+        Table("a.csv", TIME, {"height": heights}, np.arange(len(TIME))), "height", 0 * TIME, None
+    )
     return table.columns["height"], [finding.code for finding in table.findings]
 
 
