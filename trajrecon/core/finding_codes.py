@@ -22,6 +22,8 @@ OF_FILES = {
     "data_skipped": "Some lines, levels or records of a file cannot be used, and are skipped",
     "rows_out_of_order": "The time goes backwards, and the rows are sorted",
     "repeated_times": "Rows that share a time are dropped or merged",
+    "clock_mended": "A counter wrapped, fractions lost zeros, or rows were stamped in batches. The times are restored",
+    "clock_set": "A clock was set during the flight, and the later rows are put on the earlier clock",
     "column_unread": "A column that may be wanted is not read, or has no values",
     "where_unmatched": "A value under `where` matches no row, or nearly matches rows that are left out",
     "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",

@@ -98,9 +98,13 @@ class Instrument(Settings):
         """Those that its `errors` can list."""
         return self.error_kinds()
 
+    def blocks(self) -> dict[Key, DataSource]:
+        """Its blocks of `data`, each by its key. Only an IMU can have several."""
+        return {("data",): self.data} if self.data else {}
+
     def files(self) -> dict[Key, str]:
         """The files that it reads, as written, by the key that names each."""
-        files: dict[Key, str | None] = {("data", "file"): self.data.file if self.data else None}
+        files: dict[Key, str | None] = {(*key, "file"): block.file for key, block in self.blocks().items()}
         files |= {("conditioning", index, "data", "file"): step.file() for index, step in enumerate(self.conditioning)}
         return {key: file for key, file in files.items() if file is not None}
 

@@ -1,7 +1,7 @@
 """A table of data: how a mission names one, and what reading it gives."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Length, SettingError, Settings, Time
+from trajrecon.core.settings import Length, SettingError, Settings, Time, quantity
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -70,6 +70,13 @@ def _with_implied_keys(given: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
+class ClockStep(Settings):
+    """The clock was set forward `by` so much, or back if that is negative, just after it read `at`."""
+
+    at: Time
+    by: Annotated[float, quantity("s")]
+
+
 class DataSource(Settings):
     """The `data` block of a sensor. `file` is absolute once the mission is loaded."""
 
@@ -82,6 +89,8 @@ class DataSource(Settings):
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
+    clock_steps: list[ClockStep] | None = None
+    """Where the clock was set, in order. If this is given, even as an empty list, no other step is looked for."""
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -117,6 +126,8 @@ class Table:
     """What `lines` count: in a file of arrays, rows."""
     reader: type | None = None
     """The class of the `LogReader` that read the file. None for a table of text or a CCSDS message."""
+    turn: float = 0.0
+    """If the times come from a counter that wrapped, the seconds in one turn of it."""
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         """Raise an InputError that names the first of the `bad` rows, if there is one."""

@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import StrictBool, model_validator
+from pydantic import PlainValidator, StrictBool, TypeAdapter, ValidationInfo, model_validator
 
 from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
@@ -15,13 +15,13 @@ from trajrecon.conditioning.screening import Form, Screened, screen
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import Clock
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.noise import NoiseSchedule, excess_spans
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, UnusedKey, triple
-from trajrecon.core.table import Table
+from trajrecon.core.table import DataSource, Table
 from trajrecon.core.windows import NoiseStep
 from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext
 from trajrecon.dynamics.record import Record
@@ -39,6 +39,15 @@ VelocityWalk = Annotated[Triple, triple("m/s/sqrt(s)", ">=0")]
 def triads(**units: str) -> dict[str, str]:
     """The columns name_x, name_y and name_z for each name, with its unit."""
     return {f"{name}_{axis}": unit for name, unit in units.items() for axis in XYZ}
+
+
+def _one_block_or_several(given: Any, info: ValidationInfo) -> Any:
+    """Pydantic's own union would report a mistake once for each of its members."""
+    if given == []:
+        raise SettingError("needs a block for each file, as in [{file: gyro.csv}, {file: accel.csv}]")
+    if isinstance(given, list):
+        return TypeAdapter(list[DataSource]).validate_python(given, context=info.context)
+    return None if given is None else DataSource.model_validate(given, context=info.context)
 
 
 class AccelNoise(Settings):
@@ -133,6 +142,8 @@ class Imu(Instrument):
     AIDS: ClassVar[bool] = False
     """Whether it has a `target`, and so drives no phase."""
 
+    data: Annotated[DataSource | list[DataSource] | None, PlainValidator(_one_block_or_several)] = None  # type: ignore[assignment]
+    """Each block of a list has some of the columns, at its own times."""
     noise: WhiteNoise
     gap_noise: AccelNoise | None = None
     vibration: Vibration | None = None
@@ -148,6 +159,11 @@ class Imu(Instrument):
         if not self.noise.density.any() and all(step.factor for step in self.noise_steps):
             raise SettingError("there is no `noise` for a factor to multiply. State it, or a `sigma`", "conditioning")
         return self
+
+    def blocks(self) -> dict[Key, DataSource]:
+        if isinstance(self.data, list):
+            return {("data", index): block for index, block in enumerate(self.data)}
+        return super().blocks()
 
     @abstractmethod
     def places(self) -> dict[str, int]:

@@ -12,8 +12,11 @@ from trajrecon.core.table import Table, span_of
 _RUN, _MOST_RESTARTS = 10, 20
 
 
-def in_time_order(table: Table) -> Table:
-    """Sorts the rows, drops exact repeats, and merges rows of one time that fill different channels."""
+def in_time_order(table: Table, settled: Floats | None = None) -> Table:
+    """Sorts the rows, drops exact repeats, and merges rows of one time that fill different channels.
+
+    `settled` are the times whose rows differed until a `repeated` step made them alike.
+    """
     backwards = np.flatnonzero(table.time[1:] < table.time[:-1])
     if len(backwards):
         when = _when(table, len(backwards), table.lines[backwards[0] + 1])
@@ -23,10 +26,10 @@ def in_time_order(table: Table) -> Table:
             before, after = table.time[restart - 1 : restart + 1]
             place = f"{table.row_word} {table.lines[restart]}"
             message += f". From {place} it runs on from {after:.12g} s, after {before:.12g} s"
-            fix = "If the clock restarted or wrapped there, sorting is wrong: split the file"
+            fix = "If the clock restarted there, sorting is wrong: state that under `clock_steps`, or split the file"
         finding = Finding("rows_out_of_order", message, fix, span=span_of(table.time[backwards + 1]))
         table = _rows(table, np.argsort(table.time, kind="stable"), finding)
-    return _without_repeats(table) if (table.time[1:] == table.time[:-1]).any() else table
+    return _without_repeats(table, settled) if (table.time[1:] == table.time[:-1]).any() else table
 
 
 def _restart(time: Floats, backwards: Integers) -> int | None:
@@ -49,7 +52,7 @@ def _rows(table: Table, rows: Integers, *new: Finding) -> Table:
     return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows], findings=findings)
 
 
-def _without_repeats(table: Table) -> Table:
+def _without_repeats(table: Table, settled: Floats | None) -> Table:
     repeats = np.concatenate([[False], table.time[1:] == table.time[:-1]])
     starts = np.flatnonzero(~repeats)
     group = np.cumsum(~repeats) - 1
@@ -61,9 +64,12 @@ def _without_repeats(table: Table) -> Table:
         if len(clashes):
             raise _clash(table, name, np.flatnonzero((group == clashes[0]) & ~np.isnan(values)), len(clashes))
         exact &= np.isnan(values) == np.isnan(values[starts])[group]
+    differed = repeats & np.isin(table.time, [] if settled is None else settled)
     outcomes = {
-        "a row repeats an earlier one exactly {}; the repeats are dropped": exact,
-        "a row fills other channels of an earlier row's time {}; such rows are merged": repeats & ~exact,
+        "a row has the time of an earlier one but other values {}; the `repeated` step keeps at most one value for "
+        "each time, and the others are dropped": differed,
+        "a row repeats an earlier one exactly {}; the repeats are dropped": exact & ~differed,
+        "a row fills other channels of an earlier row's time {}; such rows are merged": repeats & ~exact & ~differed,
     }
     findings = []
     for text, rows in outcomes.items():

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from trajrecon.core.arrays import Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import DataSource, Table
@@ -48,6 +50,10 @@ def read_table(
             raise InputError(f"unknown column '{name}'. {suggest(name, units)}", ("columns", name))
     try:
         table = _above_ellipsoid(_read_any(source, units, epoch, body), source)
+        if source.clock_steps:
+            from trajrecon.formats.times.clock_steps import without_steps
+
+            table = without_steps(table, source.clock_steps)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
@@ -149,5 +155,14 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
     if clock.is_text:
         time = clock.from_text(reader.texts, lines)
     else:
-        time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines)
-    return Table(file, time, columns, lines, (*findings, *clock.findings))
+        cells = partial(_cells_again, stream, layout.delimiter, time_index, lines)
+        time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines, cells)
+    return Table(file, time, columns, lines, (*findings, *clock.findings), turn=clock.turn)
+
+
+def _cells_again(stream: TextIO, delimiter: str, index: int, lines: Integers) -> list[str]:
+    """One column of these lines, as it is written."""
+    stream.seek(0)
+    wanted = set(lines.tolist())
+    rows = (split(line.rstrip("\n"), delimiter) for number, line in enumerate(stream, 1) if number in wanted)
+    return [cells[index] if cells else "" for cells in rows]

@@ -11,6 +11,7 @@ table:
           file: fixes.csv
           where: {id: !or [0, 1]}
           geoid_height: 9 m
+          clock_steps: [{at: !or [1 s, 2 s], by: 0.01 s}]
           reader: !refused [hdf5]
           columns:
             height: {from: alt, unit: !or [m, 1.001 m]}

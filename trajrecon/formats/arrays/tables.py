@@ -65,7 +65,7 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
             if np.isnan(columns[pick.name]).all():
                 message = f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}"
                 findings.append(Finding("column_unread", message))
-    return Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
+    return Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word, turn=clock.turn)
 
 
 def _find_time(arrays: Arrays, source: DataSource, units: Mapping[str, str]) -> Series:

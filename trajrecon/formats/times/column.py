@@ -1,6 +1,7 @@
 """What the time column of a table holds, and its conversion to seconds from the mission's epoch."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NoReturn
 
@@ -15,6 +16,8 @@ from trajrecon.formats.delimited.columns import locate
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout
 from trajrecon.formats.times.cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
+from trajrecon.formats.times.counters import wrapped_counter
+from trajrecon.formats.times.fractions import may_be_unpadded, padding, shows_lost_zeros
 from trajrecon.formats.times.counts import from_count, looks_like_clock
 from trajrecon.formats.times.cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
@@ -42,6 +45,8 @@ class TimeColumn:
         self._heading = layout.headings[index] if layout.headings else Heading("", "", None)
         self._row_word = layout.row_word
         self.findings: list[Finding] = []
+        self.turn = 0.0
+        """The seconds in one turn of the counter, if it has wrapped."""
         stated = given.scale or given.format or _SCALE_WORD.search(self._heading.unit or "")
         expects_numbers = is_number(first) if first else given.unit or given.format
         self.is_text = is_calendar(first) or bool(stated and not expects_numbers)
@@ -62,17 +67,28 @@ class TimeColumn:
             )
         self._scale = self._stated_scale() if self.is_text or given.format else None
 
-    def from_numbers(self, numbers: Floats, factor: float, texts: list[list[str]], lines: Integers) -> Floats:
-        """Seconds from the epoch. `numbers` are in the file's unit, which is `factor` seconds."""
-        given = self._given
+    def from_numbers(
+        self,
+        numbers: Floats,
+        factor: float,
+        texts: list[list[str]],
+        lines: Integers,
+        cells: Callable[[], list[str]] | None = None,
+    ) -> Floats:
+        """Seconds from the epoch. `numbers` are in the file's unit, which is `factor` seconds.
+
+        `cells` reads them again as they are written, if the file is text.
+        """
+        given, rows = self._given, Rows(self._file, self._label, lines, self._row_word)
+        numbers = self._padded(numbers, cells, rows)
         if factor == 1 and looks_like_clock(numbers):
             fix = "If they are, write them as in 13:45:07"
             self._report("the times are read as seconds, but look like hhmmss", fix)
         if not given.format:
-            time = numbers * factor + given.offset
+            time = self._unwrapped(numbers, factor, rows) * factor + given.offset
             self._report_unmarked_count(time[0])
             return time
-        epoch, rows = self._need_epoch(), Rows(self._file, self._label, lines, self._row_word)
+        epoch = self._need_epoch()
         scale = self._scale or self._refuse_without_scale(rows, 0)
         if _ZONE.search(self._heading.unit or "") and not given.offset:
             raise self._error(
@@ -101,6 +117,7 @@ class TimeColumn:
             "with `date_from`",
         )
         rows.refuse(dated != dated[0], "some times have a date and some do not. Write them all in one form")
+        second = self._padded(second, lambda: texts[0], rows)
         scale = self._scale_of_cells(scales, rows)
         if dated[0]:
             if self._given.format:
@@ -111,6 +128,41 @@ class TimeColumn:
             day = self._undated(second, DAYS, epoch, scale, rows, int(day[0]))
         rows.refuse(past_end_of_day(day, second, scale), f"the time {NO_SUCH_SECOND}")
         return self._elapsed(epoch, day, second, scale)
+
+    def _padded(self, numbers: Floats, cells: Callable[[], list[str]] | None, rows: Rows) -> Floats:
+        """With the leading zeros that their fractions have lost, if they have."""
+        if not may_be_unpadded(numbers):
+            return numbers
+        cause = "the fractions of a second have lost their leading zeros"
+        written = cells() if cells else []
+        if written and (found := padding(numbers, written)):
+            change, width = found
+            row = int(np.flatnonzero(change)[0])
+            example = f"{quote(written[row].strip())} on {rows.word} {rows.lines[row]}"
+            done = f"They are padded to {width} digits again, in {np.count_nonzero(change):,} rows"
+            self._report(f"{cause}, as in {example}. {done}", code="clock_mended")
+            return np.round(numbers + change, 9)
+        if shows_lost_zeros(numbers):
+            rows.refuse(
+                np.append(False, np.diff(numbers) < 0),
+                f"the time falls back here and in most seconds, as if {cause}, so that 21.030 reads 21.30. Use the "
+                "text as the logger wrote it, which can be mended, or print the fractions with all their digits",
+            )
+        return numbers
+
+    def _unwrapped(self, numbers: Floats, factor: float, rows: Rows) -> Floats:
+        """Counted on past each wrap, if they come from a counter that wraps."""
+        if (counter := wrapped_counter(numbers)) is None:
+            return numbers
+        self.turn, count = counter.period * factor, counter.turns.max()
+        first = f"{rows.word} {rows.lines[np.argmax(counter.turns > 0)]}"
+        self._report(
+            f"the time is a counter of {counter.bits} bits, which wraps after 2^{counter.bits} counts, or "
+            f"{self.turn:.12g} s. It does so {'once,' if count == 1 else f'{count} times, first'} on {first}, "
+            "and is counted on from there",
+            code="clock_mended",
+        )
+        return numbers + counter.period * counter.turns
 
     def _need_epoch(self) -> Epoch:
         if self._epoch is None:
