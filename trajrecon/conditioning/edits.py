@@ -44,6 +44,7 @@ class History:
     raw: Table
     edits: list[Edit] = field(default_factory=list)
     spliced: list[Table] = field(default_factory=list)
+    """The further streams: an IMU's other parts, then each recording that is spliced in."""
     conditioned: Table | None = None
     derivatives: dict[str, Floats] = field(default_factory=dict)
     """For a column, rows of a time and its derivative."""

@@ -128,7 +128,7 @@ class WorkingTable:
 
     def table(self) -> Table:
         origins = (self.history.raw, *self.history.spliced)
-        file, word = " or ".join(table.file for table in origins), origins[0].row_word
+        file, word = " or ".join(dict.fromkeys(table.file for table in origins)), origins[0].row_word
         columns = {name: values.copy() for name, values in self.columns.items()}
         if len(origins) == 1:
             return Table(file, self.time, columns, self.lines, row_word=word)

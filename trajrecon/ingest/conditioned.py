@@ -16,7 +16,8 @@ from trajrecon.core.table import Table
 from trajrecon.core.windows import NoiseStep, Step
 from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
-from trajrecon.ingest.raw_rows import read_rows
+from trajrecon.ingest.raw_rows import joined, ordered_rows, record_of
+from trajrecon.ingest.streams import mend_clocks, read_streams
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
 from trajrecon.world.body import Body
@@ -41,8 +42,11 @@ class Conditioner:
                 continue
             key, other = (*self._key, "conditioning", index), None
             if isinstance(step, steps.Splice):
-                own, other = read_rows(self._mission, self._model, step.data, (*key, "data"))
-                self.history.spliced.append(own.raw)
+                streams = read_streams(self._mission, self._key[1], {("conditioning", index, "data"): step.data})
+                mend_clocks(self._mission, streams)
+                own, tables = ordered_rows(streams)
+                other = joined(tables)
+                self.history.spliced += [own.raw, *own.spliced]
                 self.history.edits += own.edits
             done = len(self.history.edits)
             with under(*key):
@@ -97,13 +101,13 @@ class Conditioner:
                     f"noise that is estimated from altered values is too small. State the `noise` of {channels[0]}"
                 )
 
-    def record(self, model: Imu) -> Record:
+    def record(self, model: Imu, origins: Sequence[Table]) -> Record:
         """Faults are screened for, and gaps priced, before any step smooths them out of sight."""
         listed, working = list(enumerate(model.conditioning)), self._working
         split = next((index for index, step in listed if step.ALTERS), len(listed))
         table = self._run(listed[:split])
         with under(*self._key):
-            record = model.prepare(table)
+            record = record_of(model, table, origins)
         self.history.edits += record.edits
         if listed[split:]:
             for edit in (edit for edit in record.edits if edit.action == "removed" and edit.step == "screening"):
@@ -112,7 +116,7 @@ class Conditioner:
             working.drop_empty_rows()
             rough, table = record, self._run(listed[split:])
             with under(*self._key):
-                record = model.model_copy(update={"screening": False}).prepare(table)
+                record = record_of(model.model_copy(update={"screening": False}), table, origins)
             record.gaps = np.unique(np.vstack([rough.gaps, record.gaps]), axis=0)
             record.findings = rough.findings
             self.findings += altering.lost_motion(working)

@@ -11,8 +11,10 @@ from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.external import read_nominal
-from trajrecon.ingest.raw_rows import read_rows
+from trajrecon.ingest.raw_rows import joined, ordered_rows, record_of
 from trajrecon.ingest.references import double_counting, read_reference
+from trajrecon.ingest.streams import mend_clocks, read_streams
+from trajrecon.ingest.timing.stream import Stream
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
 
@@ -20,10 +22,11 @@ from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
 def read_data(mission: Mission) -> Data:
     """The data of the sensors that have any."""
     data = Data()
-    for name, model in mission.settings.sensors.items():
-        if model.data is None:
-            continue
-        history, findings = _read_sensor(mission, name, data)
+    sensors = mission.settings.sensors
+    streams = {name: read_streams(mission, name, model.blocks()) for name, model in sensors.items() if model.data}
+    mend_clocks(mission, [stream for own in streams.values() for stream in own])
+    for name in list(streams):
+        history, findings = _read_sensor(mission, name, streams.pop(name), data)
         data.findings += about(name, findings)
         if history.edits:
             data.histories[name], data.edits[name] = history, [edit.describe() for edit in history.edits]
@@ -51,11 +54,11 @@ def with_tables(mission: Mission, name: str, rows: Observations) -> Observations
     return replace(rows, tables=tables, reference=read_reference(mission, name))
 
 
-def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list[Finding]]:
+def _read_sensor(mission: Mission, name: str, streams: list[Stream], data: Data) -> tuple[History, list[Finding]]:
     """Put one sensor's record or observations in `data`. Returns what was done to them, and what was found."""
     model, key, conditioner = mission.settings.sensors[name], ("sensors", name), None
-    assert model.data is not None
-    history, table = read_rows(mission, model, model.data, (*key, "data"))
+    history, origins = ordered_rows(streams)
+    table = joined(origins)
     findings = list(table.findings)
     if len(model.conditioning) > len(model.noise_steps):
         from trajrecon.ingest.conditioned import Conditioner
@@ -64,10 +67,10 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
 
     if isinstance(model, Imu):
         if conditioner:
-            record = conditioner.record(model)
+            record = conditioner.record(model, origins)
         else:
             with under(*key):
-                record = model.prepare(table)
+                record = record_of(model, table, origins)
             history.edits += record.edits
         data.records[name], time = record, record.time
         findings += record.findings

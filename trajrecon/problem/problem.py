@@ -93,9 +93,11 @@ class Problem:
         if first > arc.start + slack or last < arc.end - slack:
             early = first > arc.start + slack and arc.key[-1] == 0
             origin = "separation" if self.mission.settings.vehicles[arc.vehicle].separation else "initial"
+            retimed = (own for own in self.data.findings if own.code in ("clock_set", "clock_mended"))
             raise InputError(
                 f"the phase runs from {arc.start:.12g} to {arc.end:.12g} s, but the data of '{imu}' "
-                f"run from {first:.12g} to {last:.12g} s. Keep the phase within the data",
+                f"run from {first:.12g} to {last:.12g} s. Keep the phase within the data"
+                + "".join(f". Note, of {own.message}" for own in retimed),
                 (*arc.key[:2], origin, "time") if early else (*arc.key, "until"),
             )
         spans = record.gap_spans()

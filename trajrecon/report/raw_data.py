@@ -1,7 +1,7 @@
 """Each sensor's data as they were read, with what was then done to them."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.instrument import Instrument
 from trajrecon.formats.store.stage_file import get_text
+from trajrecon.ingest.streams import read_streams
 from trajrecon.mission.mission import Mission
 from trajrecon.report.markup import Html, count, note, seconds, table, tag, words
 from trajrecon.report.page import Page
@@ -38,12 +39,19 @@ def _tables(results: Results, name: str, model: Instrument) -> tuple[Mapping[str
     """Before and after conditioning. Data that nothing touched are not stored twice, so their file is read again."""
     if (history := results.preprocessed.get(f"conditioning/{name}")) is not None:
         streams = list(history["raw"].values())
-        shared = [key for key in streams[0] if all(key in own for own in streams)]
-        raw = {key: np.concatenate([own[key][:] for own in streams]) for key in shared} if streams[1:] else {}
-        return raw or streams[0], history.get("conditioned", {})
-    assert model.data is not None
-    read = results.mission.table(model.data, ("sensors", name, "data"), model.COLUMNS)
-    return {"time": read.time, **read.columns}, {}
+        return _stacked(streams), history.get("conditioned", {})
+    streams = [stream.table for stream in read_streams(results.mission, name, model.blocks())]
+    return _stacked([{"time": own.time, **own.columns} for own in streams]), {}
+
+
+def _stacked(streams: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+    """The rows of each in turn. A column is blank in those that lack it."""
+    if len(streams) == 1:
+        return streams[0]
+    return {
+        key: np.concatenate([own[key][:] if key in own else np.full(len(own["time"]), np.nan) for own in streams])
+        for key in dict.fromkeys(key for own in streams for key in own)
+    }
 
 
 def _channels(model: Instrument, column: str) -> list[str]:

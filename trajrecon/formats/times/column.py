@@ -17,9 +17,9 @@ from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout
 from trajrecon.formats.times.cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
 from trajrecon.formats.times.counters import wrapped_counter
-from trajrecon.formats.times.fractions import may_be_unpadded, padding, shows_lost_zeros
 from trajrecon.formats.times.counts import from_count, looks_like_clock
 from trajrecon.formats.times.cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
+from trajrecon.formats.times.fractions import may_be_unpadded, padding, shows_lost_zeros
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, to_nanosecond
 

@@ -19,7 +19,7 @@ def may_be_unpadded(numbers: Floats) -> bool:
         fraction = np.abs(part) % 1
         if ((fraction > _ROUNDING) & (fraction < 0.1 - _ROUNDING)).any():
             return False
-    return bool(fraction.any()) and np.count_nonzero(np.abs(np.diff(numbers, 2)) > 0.01) >= _FEWEST
+    return bool(fraction.any() and np.count_nonzero(np.abs(np.diff(numbers, 2)) > 0.01) >= _FEWEST)
 
 
 def padding(numbers: Floats, cells: Sequence[str]) -> tuple[Floats, int] | None:
@@ -53,4 +53,5 @@ def shows_lost_zeros(numbers: Floats) -> bool:
     """
     whole, steps = np.floor(np.abs(numbers)), np.diff(numbers)
     falls = (steps < -0.3) & (whole[1:] == whole[:-1])
-    return len(np.unique(whole[1:][falls])) >= max(_FEWEST, len(np.unique(whole)) / 2) and np.mean(steps < 0) < 0.25
+    in_most_seconds = len(np.unique(whole[1:][falls])) >= max(_FEWEST, len(np.unique(whole)) / 2)
+    return in_most_seconds and bool(np.mean(steps < 0) < 0.25)

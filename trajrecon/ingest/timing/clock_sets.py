@@ -1,0 +1,148 @@
+"""Clocks that were set during the flight, in one file or in several at once.
+
+A jump forward looks like a gap, and a jump back like rows out of order. The values tell them apart: only if the clock
+alone jumped do they run on from one row to the next as if no more than a usual step had passed.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from trajrecon.core.clock import TIME_TOLERANCE
+from trajrecon.core.errors import InputError, Key
+from trajrecon.core.findings import Finding
+from trajrecon.formats.times.clock_steps import closed
+from trajrecon.ingest.timing.continuity import Jump, Seam, jumps_of, seams_of
+from trajrecon.ingest.timing.stream import Stream
+
+_SURE = 8.0  # sigmas between the two readings of a jump
+_ALIKE = 4.0  # times their noise, within which two recordings of one signal agree
+
+
+def close_clock_steps(streams: Sequence[Stream], flight: tuple[float, float]) -> None:
+    """Put on the earlier clock the rows that follow a proven step, and refuse a step back that is left in doubt."""
+    jumps = [jump for stream in streams if stream.source.clock_steps is None for jump in jumps_of(stream)]
+    done: dict[Key, list[str]] = {}
+    for group in _coinciding(jumps):
+        lead = group[0]
+        before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1]
+        if before < flight[0] or min(before, after) >= flight[1]:
+            continue  # the mission's own times may be on the later clock
+        seams = [seam for jump in group for seam in seams_of(jump)]
+        runs_on = bool(seams) and not any(seam.is_broken for seam in seams)
+        if runs_on and _no_time_passed(seams):
+            _close(group, _stated(group, done))
+        elif any(_cannot_be_sorted(jump, runs_on, flight[1]) for jump in group):
+            raise _refusal(group, runs_on, _stated(group, done))
+
+
+def _coinciding(jumps: Sequence[Jump]) -> Iterator[list[Jump]]:
+    """Groups of jumps of one size at one time, in order. The first of each has the best knowledge of the size."""
+    groups: list[list[Jump]] = []
+    for jump in sorted(jumps, key=lambda own: (round(own.jitter, 6), own.usual)):
+        if group := next((own for own in groups if _is_same(own[0], jump)), None):
+            group.append(jump)
+        else:
+            groups.append([jump])
+    yield from sorted(groups, key=lambda own: own[0].row / len(own[0].stream.table.time))
+
+
+def _is_same(one: Jump, other: Jump) -> bool:
+    step = max(one.usual, other.usual)
+    is_as_large = abs(one.size - other.size) <= 2 * (one.jitter + other.jitter) + 0.05 * step
+    return one.stream is not other.stream and is_as_large and abs(one.tag - other.tag) <= 1.5 * step
+
+
+def _no_time_passed(seams: Sequence[Seam]) -> bool:
+    """By least squares over all channels, the share of the jump that really passed is
+
+    share = sum(step expected) / sum(expected^2),    with the sigma 1 / sqrt(sum(expected^2)).
+    """
+    information = sum(seam.expected**2 for seam in seams)
+    return information > _SURE**2 and abs(sum(seam.step * seam.expected for seam in seams)) < information / 3
+
+
+def _cannot_be_sorted(jump: Jump, runs_on: bool, flight_end: float) -> bool:
+    """Whether the rows after a jump back are anything but late, repeated, or a second recording of the same."""
+    time = jump.stream.table.time
+    if jump.size > -3 * jump.usual:
+        return False
+    earlier = time[: jump.row]
+    count = np.append(np.flatnonzero(np.abs(np.diff(time[jump.row :])) > -jump.size / 2), len(time))[0] + 1
+    later = time[jump.row : jump.row + count]
+    if np.sum((earlier >= later[0]) & (earlier <= later[-1])) < 2:
+        fills_a_hole = (np.abs(earlier - later[-1]) < 3 * jump.usual).any()
+        return runs_on and not fills_a_hole and earlier[-1] < flight_end
+    misfit = _misfit(jump, len(later))
+    if runs_on:  # quiet values agree with any others, unless they do so over most of the record
+        return misfit > (_ALIKE if -jump.size > np.ptp(earlier) / 2 else 0)
+    return misfit > _ALIKE and not jump.stream.settles_repeats
+
+
+def _misfit(jump: Jump, count: int) -> float:
+    """How far `count` rows after a jump back lie from the earlier rows of their times, in the noise of those."""
+    table, misfits = jump.stream.table, [0.0]
+    for name in jump.stream.model.signals(table.columns):
+        rows = np.flatnonzero(~np.isnan(table.columns[name][: jump.row + count]))
+        earlier, later = rows[rows < jump.row], rows[rows >= jump.row]
+        earlier = earlier[np.argsort(table.time[earlier], kind="stable")]
+        if len(earlier) < 3:
+            continue
+        time, values = table.time[earlier], table.columns[name][earlier]
+        later = later[(table.time[later] >= time[0]) & (table.time[later] <= time[-1])]
+        if len(later) and (noise := np.std(np.diff(values, 2)) / np.sqrt(6)):
+            apart = table.columns[name][later] - np.interp(table.time[later], time, values)
+            misfits.append(float(np.sqrt(np.mean(apart**2)) / noise))
+    return max(misfits)
+
+
+def _size(jump: Jump, lead: Jump) -> float:
+    """A stream that keeps an exact beat knows the size for itself."""
+    return jump.size if jump.jitter < TIME_TOLERANCE else lead.size
+
+
+def _stated(group: Sequence[Jump], done: dict[Key, list[str]]) -> str:
+    """The keys that state this step, after those that are `done`, to which it is added."""
+    tags = {own: own.stream.table.time[own.row - 1] for own in group}
+    latest = {jump.stream.key: jump for jump in sorted(group, key=tags.__getitem__)}
+    for key, jump in latest.items():
+        done.setdefault(key, []).append(f"{{at: {tags[jump]:.15g} s, by: {_size(jump, group[0]):.15g} s}}")
+    return " and ".join(f"`{'.'.join(map(str, key))}.clock_steps: [{', '.join(done[key])}]`" for key in latest)
+
+
+def _described(group: Sequence[Jump], verb: str) -> str:
+    lead, table = group[0], group[0].stream.table
+    others = dict.fromkeys(jump.stream.sensor for jump in group if jump.stream.sensor != lead.stream.sensor)
+    shared = f", and with it that of {' and '.join(others)}," * bool(others)
+    return (
+        f"{table.file}, {table.row_word} {table.lines[lead.row]}: the clock{shared} {verb} {abs(lead.size):.12g} s "
+        f"{'forward' if lead.size > 0 else 'back'} after {table.time[lead.row - 1]:.12g} s"
+    )
+
+
+def _close(group: Sequence[Jump], keys: str) -> None:
+    lead = group[0]
+    at = float(lead.stream.table.time[lead.row - 1])
+    message = (
+        f"{_described(group, 'was set')}. The values run on without a break, so no sample was lost, and the later "
+        "rows are put on the earlier clock"
+    )
+    lead.stream.report(Finding("clock_set", message, f"To confirm it, set {keys}", span=(at, at + lead.usual)))
+    for jump in group:
+        size = _size(jump, lead)
+        jump.stream.retime(closed(jump.stream.table, jump.row, size), f"a clock step of {size:.12g} s taken out")
+
+
+def _refusal(group: Sequence[Jump], runs_on: bool, keys: str) -> InputError:
+    if runs_on:
+        doubt = "The values change too little there to tell whether samples were lost too"
+    else:
+        doubt = (
+            "The values do not run on across it, so the logger may have restarted, or the file may hold several "
+            "instruments: then split it, or choose one with `where`"
+        )
+    return InputError(
+        f"{_described(group, 'goes')}, and runs on from there, so sorting the rows would be wrong. {doubt}. If only "
+        f"the clock was set, set {keys}. An empty list there has the rows sorted as they are",
+        group[0].stream.key,
+    )
