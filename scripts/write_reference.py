@@ -14,7 +14,7 @@ from trajrecon.core.instrument import Instrument, Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorSettings
 from trajrecon.core.settings import Quantity, Settings
 from trajrecon.core.steps import STEPS
-from trajrecon.core.table import Column, DataSource
+from trajrecon.core.table import ClockStep, Column, DataSource
 from trajrecon.core.windows import Exclusion, Fault, Step, Window
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
@@ -73,6 +73,7 @@ SECTIONS: dict[Model, tuple[str, str]] = {
     Sensor: ("Observer", "sensors.md#keys-of-every-sensor"),
     ErrorSettings: ("Error", "missions.md#errors"),
     DataSource: ("Data", "data-files.md"),
+    ClockStep: ("Clock step", "data-files.md#a-clock-that-was-set"),
     Column: ("Column", "data-files.md"),
     Schedule: ("Schedule", "commands.md#simulate"),
     Fault: ("Fault", "telemetry.md"),

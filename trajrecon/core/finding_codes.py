@@ -24,6 +24,7 @@ OF_FILES = {
     "repeated_times": "Rows that share a time are dropped or merged",
     "clock_mended": "A counter wrapped, fractions lost zeros, or rows were stamped in batches. The times are restored",
     "clock_set": "A clock was set during the flight, and the later rows are put on the earlier clock",
+    "pause_or_step": "Time tags jump, and the values cannot tell a pause of the logger from a clock that was set",
     "column_unread": "A column that may be wanted is not read, or has no values",
     "where_unmatched": "A value under `where` matches no row, or nearly matches rows that are left out",
     "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",

@@ -197,6 +197,7 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
             block["advice"].append("A mil has several sizes. With 6400 to the circle, the unit is 0.05625 deg.")
         if lacking := _lacking(sensor, matches):
             block["advice"].append(f"This is only part of a {sensor}. Still to be mapped: {', '.join(lacking)}.")
+            block["advice"].append("If those are in another file, make `data` a list, with a block for each file.")
         yield sensor, block
 
 

@@ -210,7 +210,7 @@ class Imu(Instrument):
         if missing := [f"{name} [{unit}]" for name, unit in form.items() if name not in table.columns]:
             raise InputError(
                 f"{table.file} lacks {', '.join(missing)}. This IMU needs {choices}; each with its y and z. "
-                f"Map other headers with `columns`{table.reader_faults}",
+                f"Map other headers with `columns`, or list a block for each file under `data`{table.reader_faults}",
                 ("data",),
             )
         return list(form)

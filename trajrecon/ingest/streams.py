@@ -23,7 +23,6 @@ def read_streams(mission: Mission, name: str, blocks: Mapping[Key, DataSource]) 
     for key, source in blocks.items():
         key = ("sensors", name, *key)
         whole = Stream(key, source, model, mission.table(source, key, model.COLUMNS, ordered=False))
-        _choose_turn(whole, flight_span(mission))
         streams += _by_own_rows(whole, model) if isinstance(model, Imu) else [whole]
     for stream in streams:
         steps = np.diff(stream.table.time)
@@ -36,29 +35,34 @@ def read_streams(mission: Mission, name: str, blocks: Mapping[Key, DataSource]) 
 
 def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> None:
     """Several sensors may be on one clock, so their streams are judged together."""
+    flight, turn = _flight_span(mission), max((own.table.turn for own in streams), default=0)
+    for stream in streams if turn and np.isfinite(flight[0]) else ():
+        _choose_turn(stream, stream.table.turn or turn, flight)
     if uneven := [own for own in streams if (np.abs(np.diff(own.table.time, 2)) > _EVEN).any()]:
         from trajrecon.ingest.timing.clock_sets import close_clock_steps
 
-        close_clock_steps(uneven, flight_span(mission))
+        close_clock_steps(uneven, flight)
 
 
-def flight_span(mission: Mission) -> tuple[float, float]:
+def _flight_span(mission: Mission) -> tuple[float, float]:
     """From the first vehicle's start to the last one's end."""
     bounds = [vehicle.bounds for vehicle in mission.settings.vehicles.values()]
     return min(own[0] for own in bounds), max(own[-1] for own in bounds)
 
 
-def _choose_turn(stream: Stream, flight: tuple[float, float]) -> None:
-    """If time zero was read off a counter after its first wrap, the first row is a turn earlier than it reads."""
+def _choose_turn(stream: Stream, turn: float, flight: tuple[float, float]) -> None:
+    """A counter does not say which turn its first row is in. Time zero may have been read off it in the next one.
+
+    A file that has not wrapped itself may have begun after another's wrap, or have ended before it.
+    """
     table = stream.table
-    if not table.turn or not np.isfinite(flight[0]):
-        return
     ends = np.array([table.time.min(), table.time.max()])
-    as_read, earlier = (np.ptp(own.clip(*flight)) for own in (ends, ends - table.turn))
-    if earlier - as_read > min(table.turn, flight[1] - flight[0]) / 2:
-        stream.retime(replace(table, time=np.round(table.time - table.turn, 9)), "counted from the first wrap")
-        message = f"{table.file}: its times are counted from the first wrap, as only then do they cover the flight"
-        stream.report(Finding("clock_mended", message))
+    covered = {turns: np.ptp((ends + turns * turn).clip(*flight)) for turns in (0, -1, 1)}
+    best = max(covered, key=covered.__getitem__)
+    if covered[best] - covered[0] > min(turn, covered[best]) / 2 and (table.turn or not covered[0]):
+        reason = f"moved by one turn of the counter, {best * turn:+.12g} s"
+        stream.retime(replace(table, time=np.round(table.time + best * turn, 9)), reason)
+        stream.report(Finding("clock_mended", f"{table.file}: its times are {reason}, to lie over the flight"))
 
 
 def _by_own_rows(whole: Stream, imu: Imu) -> list[Stream]:
@@ -79,8 +83,5 @@ def _by_own_rows(whole: Stream, imu: Imu) -> list[Stream]:
         rows = np.any([filled[name] for name in group], axis=0)
         columns = {name: own[rows] for name, own in table.columns.items() if name in group or name not in places}
         part = replace(table, time=table.time[rows], lines=table.lines[rows], columns=columns)
-        if streams:  # what is known of the whole file is told once
-            streams.append(replace(whole, table=replace(part, findings=()), edits=[]))
-        else:
-            streams.append(replace(whole, table=part))
+        streams.append(replace(whole, table=part, edits=[]))
     return streams

@@ -256,5 +256,5 @@ atmosphere:
       soundings:
         - {file: warm_air.csv, weight: 2.0, geopotential: true}
         - {file: air.csv, columns: {temperature: {from: !or [temperature, warm]}}}
-        - {file: wyoming.csv, latitude: 47 deg}
+        - {file: wyoming.csv, latitude: 47 deg, clock_steps: !refused [[]]}
         - {file: air.csv, where: {id: !or [0, 1]}, geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5]}

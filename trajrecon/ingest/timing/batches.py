@@ -109,7 +109,8 @@ def _sample_times(stamps: Floats, sizes: Integers) -> Floats:
     step = _sampling_steps(np.diff(stamps), sizes[1:])
     step = np.append(step[0], step)
     beat = np.cumsum(sizes * step)
-    ends = beat + grey_opening(stamps - beat, size=_NEARBY, mode="nearest")
+    lateness = np.pad(stamps - beat, _NEARBY, "edge")  # so that a loss near either end is no peak
+    ends = beat + grey_opening(lateness, size=_NEARBY)[_NEARBY:-_NEARBY]
     ends = ends if (np.diff(ends) > 0).all() else stamps
     lapses = np.diff(ends, prepend=-np.inf)
     follows_gap: Flags = lapses - sizes * step > _LOST * step + 2 * middle(stamps - ends)

@@ -4,6 +4,7 @@ A jump forward looks like a gap, and a jump back like rows out of order. The val
 alone jumped do they run on from one row to the next as if no more than a usual step had passed.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,29 +12,40 @@ import numpy as np
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
+from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.times.clock_steps import closed
 from trajrecon.ingest.timing.continuity import Jump, Seam, jumps_of, seams_of
 from trajrecon.ingest.timing.stream import Stream
 
 _SURE = 8.0  # sigmas between the two readings of a jump
+_ONE_IN = 6  # channels may have a true edge at the jump, as at burnout
 _ALIKE = 4.0  # times their noise, within which two recordings of one signal agree
+
+Steps = dict[Key, list[str]]
+"""For each block of `data`, the entries of its `clock_steps` as a mission writes them."""
 
 
 def close_clock_steps(streams: Sequence[Stream], flight: tuple[float, float]) -> None:
     """Put on the earlier clock the rows that follow a proven step, and refuse a step back that is left in doubt."""
     jumps = [jump for stream in streams if stream.source.clock_steps is None for jump in jumps_of(stream)]
-    done: dict[Key, list[str]] = {}
+    done: Steps = {}
     for group in _coinciding(jumps):
         lead = group[0]
         before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1]
         if before < flight[0] or min(before, after) >= flight[1]:
             continue  # the mission's own times may be on the later clock
         seams = [seam for jump in group for seam in seams_of(jump)]
-        runs_on = bool(seams) and not any(seam.is_broken for seam in seams)
-        if runs_on and _no_time_passed(seams):
-            _close(group, _stated(group, done))
+        runs_on = bool(seams) and sum(seam.is_broken for seam in seams) <= len(seams) // _ONE_IN
+        share = _share_that_passed(seams)
+        took_no_time = share is not None and abs(share) < 1 / 3
+        # One channel alone may come back to its value in a gap, as a barometer does near the speed of sound.
+        if runs_on and took_no_time and (len(seams) > 1 or after < before):
+            done |= _with_step(done, group)
+            _close(group, _keys(done, group))
         elif any(_cannot_be_sorted(jump, runs_on, flight[1]) for jump in group):
-            raise _refusal(group, runs_on, _stated(group, done))
+            raise _refusal(group, runs_on, _keys(_with_step(done, group), group))
+        elif runs_on and (took_no_time or (share is None and _is_unlike_a_dropout(group))):
+            _doubt(group, _keys(_with_step(done, group), group))
 
 
 def _coinciding(jumps: Sequence[Jump]) -> Iterator[list[Jump]]:
@@ -53,13 +65,23 @@ def _is_same(one: Jump, other: Jump) -> bool:
     return one.stream is not other.stream and is_as_large and abs(one.tag - other.tag) <= 1.5 * step
 
 
-def _no_time_passed(seams: Sequence[Seam]) -> bool:
-    """By least squares over all channels, the share of the jump that really passed is
+def _share_that_passed(seams: Sequence[Seam]) -> float | None:
+    """How much of the jump was real time: 0 for a clock that was set, and 1 for a gap. By least squares,
 
-    share = sum(step expected) / sum(expected^2),    with the sigma 1 / sqrt(sum(expected^2)).
+        share = sum(step expected) / sum(expected^2),    with the sigma 1 / sqrt(sum(expected^2)).
+
+    None if that sigma is too large to tell them apart.
     """
     information = sum(seam.expected**2 for seam in seams)
-    return information > _SURE**2 and abs(sum(seam.step * seam.expected for seam in seams)) < information / 3
+    return sum(seam.step * seam.expected for seam in seams) / information if information > _SURE**2 else None
+
+
+def _is_unlike_a_dropout(group: Sequence[Jump]) -> bool:
+    """Lost rows seldom come in several files at once, and leave an IMU that keeps an exact beat on that beat."""
+    lead = group[0]
+    is_off_beat = lead.jitter < TIME_TOLERANCE and abs(math.remainder(lead.size / lead.usual, 1)) > 0.05
+    is_shared = len({jump.stream.table.file for jump in group}) > 1
+    return lead.size > 3 * lead.usual and (is_shared or (is_off_beat and isinstance(lead.stream.model, Imu)))
 
 
 def _cannot_be_sorted(jump: Jump, runs_on: bool, flight_end: float) -> bool:
@@ -101,19 +123,25 @@ def _size(jump: Jump, lead: Jump) -> float:
     return jump.size if jump.jitter < TIME_TOLERANCE else lead.size
 
 
-def _stated(group: Sequence[Jump], done: dict[Key, list[str]]) -> str:
-    """The keys that state this step, after those that are `done`, to which it is added."""
+def _with_step(done: Steps, group: Sequence[Jump]) -> Steps:
+    """The steps of this group's blocks, with its own added. Of a block's streams, the latest gives the tag."""
     tags = {own: own.stream.table.time[own.row - 1] for own in group}
     latest = {jump.stream.key: jump for jump in sorted(group, key=tags.__getitem__)}
-    for key, jump in latest.items():
-        done.setdefault(key, []).append(f"{{at: {tags[jump]:.15g} s, by: {_size(jump, group[0]):.15g} s}}")
-    return " and ".join(f"`{'.'.join(map(str, key))}.clock_steps: [{', '.join(done[key])}]`" for key in latest)
+    return {
+        key: [*done.get(key, ()), f"{{at: {tags[jump]:.15g} s, by: {_size(jump, group[0]):.15g} s}}"]
+        for key, jump in latest.items()
+    }
+
+
+def _keys(steps: Steps, group: Sequence[Jump]) -> str:
+    blocks = dict.fromkeys(jump.stream.key for jump in group)
+    return " and ".join(f"`{'.'.join(map(str, key))}.clock_steps: [{', '.join(steps[key])}]`" for key in blocks)
 
 
 def _described(group: Sequence[Jump], verb: str) -> str:
     lead, table = group[0], group[0].stream.table
     others = dict.fromkeys(jump.stream.sensor for jump in group if jump.stream.sensor != lead.stream.sensor)
-    shared = f", and with it that of {' and '.join(others)}," * bool(others)
+    shared = f", like that of {' and '.join(others)}," * bool(others)
     return (
         f"{table.file}, {table.row_word} {table.lines[lead.row]}: the clock{shared} {verb} {abs(lead.size):.12g} s "
         f"{'forward' if lead.size > 0 else 'back'} after {table.time[lead.row - 1]:.12g} s"
@@ -131,6 +159,16 @@ def _close(group: Sequence[Jump], keys: str) -> None:
     for jump in group:
         size = _size(jump, lead)
         jump.stream.retime(closed(jump.stream.table, jump.row, size), f"a clock step of {size:.12g} s taken out")
+
+
+def _doubt(group: Sequence[Jump], keys: str) -> None:
+    lead = group[0]
+    message = (
+        f"{_described(group, 'jumps')}. The values are not enough to tell whether the logger paused or the "
+        "clock was set. It is taken for a pause"
+    )
+    before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1].tolist()
+    lead.stream.report(Finding("pause_or_step", message, f"If the clock was set, set {keys}", span=(before, after)))
 
 
 def _refusal(group: Sequence[Jump], runs_on: bool, keys: str) -> InputError:

@@ -11,8 +11,9 @@ from trajrecon.core.arrays import Floats
 from trajrecon.ingest.timing.stream import Stream
 
 _SMALLEST = 1e-3  # s
+_FEWEST_STEPS = 16
 _MOST_JUMPS = 20  # of one stream; the largest are tested
-_SIDES = (8, 16, 32)  # rows on each side of a jump
+_SIDES = (5, 8, 16, 32)  # rows on each side of a jump
 _BREAK = 6.0  # sigmas
 _FAR = 4.0  # times less that a trend counts for, if the jump is longer than the data that show the trend
 
@@ -50,7 +51,7 @@ class Seam:
 def jumps_of(stream: Stream) -> list[Jump]:
     time = stream.table.time
     steps = np.diff(time)
-    if len(steps) < 2 * _SIDES[0] or np.ptp(steps) < _SMALLEST:
+    if len(steps) < _FEWEST_STEPS or np.ptp(steps) < _SMALLEST:
         return []
     bends = np.abs(np.diff(steps))
     unlike = np.minimum(bends[1:], bends[:-1]) * (steps[1:-1] != 0)
