@@ -23,6 +23,7 @@ OF_FILES = {
     "rows_out_of_order": "The time goes backwards, and the rows are sorted",
     "repeated_times": "Rows that share a time are dropped or merged",
     "clock_mended": "A counter wrapped, fractions lost zeros, or rows were stamped in batches. The times are restored",
+    "batches_thinned": "A `repeated` step keeps one row of each batch of samples that share a time tag",
     "clock_set": "A clock was set during the flight, and the later rows are put on the earlier clock",
     "pause_or_step": "Time tags jump, and the values cannot tell a pause of the logger from a clock that was set",
     "column_unread": "A column that may be wanted is not read, or has no values",

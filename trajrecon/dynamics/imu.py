@@ -245,7 +245,9 @@ class Imu(Instrument):
                 del data.table.columns[name]
         whole = np.flatnonzero(~np.isnan(signal @ np.ones(len(signs))))
         if len(whole) < 3:
-            raise InputError(f"{data.table.file} has fewer than three usable rows with every channel", ("data",))
+            blank = [name for name, own in zip(data.names, signal.T, strict=True) if np.isnan(own).all()]
+            cause = f". No value is left of {', '.join(blank)}" * bool(blank)
+            raise InputError(f"{data.table.file} has fewer than three usable rows with every channel{cause}", ("data",))
         rows, absent = slice(whole[0], whole[-1] + 1), 6 - len(signs)
         bridge = {"samples": bridge_samples, "increments": bridge_increments, "totals": bridge_totals}[data.form]
         bridged = bridge(data.time[rows], signal[rows], noise.density[absent:])

@@ -122,7 +122,7 @@ def _own_edits(part: _Part) -> list[Edit]:
 
 def _common_times(parts: Sequence[_Part], lead: _Part) -> Floats:
     """Those of the lead while every part has data, with those of the others where the lead has a gap."""
-    time = lead.record.time
+    time: Floats = lead.record.time
     for other in (part.record for part in parts if part is not lead):
         after = np.searchsorted(time, other.time).clip(1, len(time) - 1)
         nearest = np.minimum(other.time - time[after - 1], time[after] - other.time)
@@ -130,7 +130,7 @@ def _common_times(parts: Sequence[_Part], lead: _Part) -> Floats:
     first, last = max(part.record.time[0] for part in parts), min(part.record.time[-1] for part in parts)
     # A part may be carried over less than one of its steps, so that the record is not cut short by the stagger.
     reach = min(part.record.usual_step for part in parts) - TIME_TOLERANCE
-    time = time[(time > first - reach) & (time < last + reach)]
+    time = time[np.searchsorted(time, first - reach) : np.searchsorted(time, last + reach)]
     if len(time) < 3:
         spans = "; ".join(
             f"{part.names[0]} in {part.file} runs from {part.record.time[0]:.12g} to {part.record.time[-1]:.12g} s"

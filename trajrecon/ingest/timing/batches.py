@@ -44,7 +44,7 @@ def spread_batches(stream: Stream) -> None:
         if len(first) < (1 - _NOTABLE) * len(time):
             index = [step.step for step in stream.model.conditioning].index("repeated")
             fix = f"Remove that step, as `conditioning.{index}: null` does, and they are spread out"
-            stream.report(Finding("time_in_doubt", f"{cause}. The `repeated` step keeps one row of each", fix))
+            stream.report(Finding("batches_thinned", f"{cause}. The `repeated` step keeps one row of each", fix))
         return
     stream.retime(replace(table, time=time), "time tags spread over their batch")
     done = (
