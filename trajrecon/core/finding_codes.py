@@ -13,6 +13,7 @@ INCONSISTENCIES = {
     "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds it",
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
+    "misfit_explained": "Stands for the other inconsistencies, where a warning names their cause",
 }
 """Any of these makes `consistent` false."""
 
@@ -105,3 +106,18 @@ SEVERITY = {
     **dict.fromkeys(WARNINGS, "warning"),
     **dict.fromkeys(NOTES, "note"),
 }
+
+GUESSES = {"wrong_unit", "wrong_axes", "wrong_quantity", "misplaced"}
+"""Causes that a quick look suggests. They give way to any other cause, and to one that a trial has proven."""
+CAUSES = GUESSES | {
+    "no_lock",
+}
+"""Faults that spoil a solution. Beside one of these, the `SYMPTOMS` are left out."""
+SYMPTOMS = {
+    *INCONSISTENCIES,
+    *OF_NOISE,
+    *("clock_offset", "heading_unknown", "underground", "beyond_soundings", "large_attitude_sigma"),
+    *("small_residuals", "correlated_residuals", "correlated_error_added", "withheld_missed", "rejected_run"),
+    *("one_sided_innovations", "unfitted_errors", "outside_specification", "weak_scale"),
+} - CAUSES
+"""What a solution shows when it is spoilt, whatever has spoilt it."""

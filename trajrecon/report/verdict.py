@@ -114,6 +114,9 @@ def _findings(summary: dict[str, Any], validation: dict[str, Any] | None) -> Ite
     """Each kind's name, tone, section and sentences, the gravest first."""
     # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
     own = {str(finding): finding.code for finding in remarks(summary)}
+    if "findings" in summary:
+        codes = set(own.values())
+        own = {str(Finding.described(entry)): entry["code"] for entry in summary["findings"] if entry["code"] in codes}
     withheld = [Finding.described(entry) for entry in validation["findings"]] if validation else []
 
     def coded(*codes: str) -> list[str]:

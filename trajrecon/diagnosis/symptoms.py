@@ -1,0 +1,34 @@
+"""One cause gives one finding: once it is named, what merely follows from it gives way.
+
+`core.finding_codes` says which codes are causes and which are symptoms.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from trajrecon.core.finding_codes import CAUSES, GUESSES, SYMPTOMS
+from trajrecon.core.findings import Finding
+
+
+def without_symptoms(findings: Sequence[Finding], proven: Finding | None = None) -> list[Finding]:
+    """The causes first, then all that does not follow from them. A run that was inconsistent stays so.
+
+    `proven` is a cause whose mending was tried, and made the data fit.
+    """
+    if proven or any(own.code in CAUSES - GUESSES for own in findings):
+        findings = [own for own in findings if own.code not in GUESSES]
+    causes = [*([proven] if proven else []), *(own for own in findings if own.code in CAUSES)]
+    if not causes:
+        return list(findings)
+    kept = causes + [own for own in findings if own.code not in CAUSES | SYMPTOMS]
+    # Scripts look for this code, but its advice is for a failure that has no known cause.
+    kept = [replace(own, fix="") if own.code == "not_converged" else own for own in kept]
+    if _is_inconsistent(findings) and not _is_inconsistent(kept):
+        subjects = " and ".join(dict.fromkeys(own.subject or "the data" for own in causes))
+        message = f"the solution does not fit the data. The warning about {subjects} gives the cause"
+        kept.append(Finding("misfit_explained", message))
+    return kept
+
+
+def _is_inconsistent(findings: Sequence[Finding]) -> bool:
+    return any(own.severity == "inconsistency" for own in findings)
