@@ -73,9 +73,12 @@ def preprocess(
 ) -> None:
     """Stage 1: read, check and condition the data."""
     with working(mission, out, overrides, quiet, debug) as workspace:
+        from trajrecon.diagnosis.symptoms import without_symptoms
+        from trajrecon.stages.causes import proven_cause
         from trajrecon.stages.preprocess import preprocess
 
-        warn(finding for finding in preprocess(workspace) if finding.severity == "warning")
+        findings = without_symptoms(preprocess(workspace), proven_cause(workspace.mission, workspace.problem.data))
+        warn(finding for finding in findings if finding.severity == "warning")
 
 
 @commands.command("filter")

@@ -18,7 +18,11 @@ class InputError(Exception):
         self.key = key
 
 
-class RunawayError(InputError):
+class MisfitError(InputError):
+    """The data are read, but do not go together. Diagnosis may find out why."""
+
+
+class RunawayError(MisfitError):
     """The estimate left the range in which the models can be evaluated."""
 
     def __init__(self, time: float) -> None:

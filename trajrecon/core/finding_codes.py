@@ -59,6 +59,7 @@ OF_FLIGHTS = {
     "wrong_axes": "The data fit far better with axes swapped or reversed",
     "wrong_quantity": "An IMU's columns hold another quantity than their names say",
     "clock_offset": "The data fit far better with one clock moved",
+    "wrong_site": "The data fit far better with a tracker's `site` moved",
     "misplaced": "A sensor's first fixes are out of reach of the start",
     "no_lock": "Some fixes are at latitude and longitude zero",
     "aid_left_out": "An aiding IMU has no data for part of the flight",

@@ -1,7 +1,7 @@
 """A table of data: how a mission names one, and what reading it gives."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
@@ -9,7 +9,7 @@ from pydantic import Field, StrictInt, StrictStr, field_validator, model_validat
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Length, SettingError, Settings, Time
+from trajrecon.core.settings import Length, SettingError, Settings, Time, quantity
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -77,6 +77,8 @@ class DataSource(Settings):
     reader: StrictStr | None = None
     """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
     columns: dict[str, Column] = Field(default_factory=dict)
+    factors: dict[str, Annotated[float, quantity("1")]] = Field(default_factory=dict)
+    """What multiplies a column, or each of a vector's, whose values are not in the unit that they claim."""
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""

@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.conditioning.series import middle
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.findings import Finding
-from trajrecon.diagnosis.blunder_trials import wrong_unit
+from trajrecon.diagnosis.imu_blunders import wrong_unit
 from trajrecon.sensors.base import Observations, is_compared
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned

@@ -7,9 +7,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding, about
-from trajrecon.diagnosis.blunder_trials import wrong_unit
 from trajrecon.diagnosis.fix_blunders import fix_blunders
-from trajrecon.diagnosis.imu_blunders import imu_blunders
+from trajrecon.diagnosis.imu_blunders import imu_blunders, wrong_unit
 from trajrecon.problem.problem import Problem
 from trajrecon.start.fixes import Fixes, fixes_of
 from trajrecon.world.body import Body

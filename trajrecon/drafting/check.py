@@ -11,6 +11,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import Parameter
 from trajrecon.diagnosis.review import review
+from trajrecon.diagnosis.symptoms import without_symptoms
 from trajrecon.drafting.suggestion import is_data_file, suggest_data
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
@@ -18,6 +19,7 @@ from trajrecon.mission.mission import Mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status, is_compared
 from trajrecon.simulation.planning import planned_data
+from trajrecon.stages.causes import explaining, proven_cause
 from trajrecon.stages.workspace import pose
 
 
@@ -58,9 +60,10 @@ def check(mission: Mission) -> tuple[list[str], list[Finding]]:
         lines += _describe_mountings(mission)
         scheduled = {name: model.schedule for name, model in settings.sensors.items() if model.schedule}
         lines += [f"sensor {name}: no data; scheduled every {when.every:g} s" for name, when in scheduled.items()]
-        problem = pose(mission, planned_data(mission) if scheduled else data)
+        with explaining(mission, data):
+            problem = pose(mission, planned_data(mission) if scheduled else data)
         lines += _describe_problem(problem)
-        findings = review(problem)
+        findings = without_symptoms(review(problem), proven_cause(mission, problem.data))
     return lines + [_describe_parameter(parameter) for parameter in mission.parameters], findings
 
 

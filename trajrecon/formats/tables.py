@@ -16,6 +16,7 @@ from trajrecon.formats.delimited.columns import conditions_of, find_column, pick
 from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import find_layout
 from trajrecon.formats.delimited.rows import RowReader
+from trajrecon.formats.factors import with_factors
 from trajrecon.formats.order import in_time_order
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, plug_in_after
 from trajrecon.formats.text import is_ccsds, open_text
@@ -47,7 +48,7 @@ def read_table(
         if name not in units:
             raise InputError(f"unknown column '{name}'. {suggest(name, units)}", ("columns", name))
     try:
-        table = _above_ellipsoid(_read_any(source, units, epoch, body), source)
+        table = _above_ellipsoid(with_factors(_read_any(source, units, epoch, body), source), source)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 

@@ -87,7 +87,7 @@ class SoundingSettings(DataSource):
 
     @model_validator(mode="after")
     def _has_no_key_of_a_flight(self) -> Self:
-        for key in sorted(self.model_fields_set & {"geoid_height", "two_way", "reader"}):
+        for key in sorted(self.model_fields_set & {"factors", "geoid_height", "two_way", "reader"}):
             hint = "Its heights are above sea level, which `atmosphere.geoid_height` places. " * (key == "geoid_height")
             raise SettingError(f"a sounding has no use for this. {hint}Remove it", key)
         return self

@@ -7,7 +7,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE, Clock
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import InputError, MisfitError
 from trajrecon.estimation.editing import ENOUGH_VOTES
 from trajrecon.flight.layout import Layout, Owners
 from trajrecon.flight.model import FlightModel
@@ -74,7 +74,7 @@ def _check(flight: FlightModel, sensor: SensorObservations) -> None:
     times = sensor.true_times(flight.layout, flight.layout.prior_static)
     inside = (times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)
     if not inside.any():
-        raise InputError(
+        raise MisfitError(
             f"these data run from {times[0]:.12g} to {times[-1]:.12g} s, and none falls in the flight of "
             f"{' with '.join(map(repr, sensor.model.vehicles))}, from {first:.12g} to {last:.12g} s. "
             "Put them on the same clock",

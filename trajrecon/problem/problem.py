@@ -4,7 +4,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Codes, Floats, Integers, bundle
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import MisfitError
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event
@@ -93,7 +93,7 @@ class Problem:
         if first > arc.start + slack or last < arc.end - slack:
             early = first > arc.start + slack and arc.key[-1] == 0
             origin = "separation" if self.mission.settings.vehicles[arc.vehicle].separation else "initial"
-            raise InputError(
+            raise MisfitError(
                 f"the phase runs from {arc.start:.12g} to {arc.end:.12g} s, but the data of '{imu}' "
                 f"run from {first:.12g} to {last:.12g} s. Keep the phase within the data",
                 (*arc.key[:2], origin, "time") if early else (*arc.key, "until"),

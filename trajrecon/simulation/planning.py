@@ -8,7 +8,6 @@ import numpy as np
 from trajrecon.core.errors import under
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
-from trajrecon.diagnosis.blunder_trials import explaining_starts
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.reading import add_implied_rows, read_data, with_tables
 from trajrecon.mission.mission import Mission
@@ -17,6 +16,7 @@ from trajrecon.simulation.measuring import observe, record_imu
 from trajrecon.simulation.records import fly, ideal_records
 from trajrecon.simulation.telemetry import Telemetry, planned_record
 from trajrecon.simulation.truth import Truth
+from trajrecon.stages.causes import explaining
 from trajrecon.stages.run import run
 from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
 from trajrecon.start.fixes import fixes_of
@@ -41,7 +41,7 @@ def plan_in(workspace: Workspace, force: bool = False) -> dict[str, Any]:
 def planned_data(mission: Mission) -> Data:
     """A sensor with data keeps its rows' times and sigmas. The values count for nothing."""
     data = read_data(mission)
-    with explaining_starts(mission, data):
+    with explaining(mission, data):
         mission = with_starts(mission, data)
     data.records, data.nominals, data.is_planned = ideal_records(mission, data.records), {}, True
     add_implied_rows(mission, data)

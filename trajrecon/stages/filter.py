@@ -1,28 +1,34 @@
 """One forward pass about the current nominal."""
 
+from contextlib import nullcontext
+
 from trajrecon.core.errors import RunawayError
 from trajrecon.core.findings import lines
 from trajrecon.formats.store.stage_file import MIXED, put, put_record, reserve
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
 from trajrecon.solver.passes import ForwardPass
+from trajrecon.stages.causes import explaining
 from trajrecon.stages.stored import load_nominal, reserve_solution, save_block, save_nominal
 from trajrecon.stages.workspace import Workspace
 
 
 def filter_pass(workspace: Workspace, afresh: bool = False) -> None:
     """The nominal is the one that `converge` left, unless there is none for these inputs or `afresh` is set."""
+    is_first = afresh or not workspace.current("converge")
     try:
-        _filter(workspace, afresh)
+        # A later pass that runs away leaves a summary, which gives the cause.
+        with explaining(workspace.mission, workspace.problem.data) if is_first else nullcontext():
+            _filter(workspace, is_first)
     except RunawayError as error:
         # There will be no summary to carry the warnings, and the cause is often among them.
         error.args = ("\n".join([str(error), *lines(workspace.findings, "warning")]),)
         raise
 
 
-def _filter(workspace: Workspace, afresh: bool) -> None:
+def _filter(workspace: Workspace, is_first: bool) -> None:
     problem, layout = workspace.problem, workspace.problem.layout
-    if afresh or not workspace.current("converge"):
+    if is_first:
         nominal, iteration = first_nominal(problem), 1
     else:
         with workspace.read("converge") as file:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from trajrecon.core.findings import Finding
 from trajrecon.core.registry import source_digests
-from trajrecon.diagnosis.blunder_trials import explaining_starts
 from trajrecon.diagnosis.review import review
 from trajrecon.formats.store.stage_file import put_text
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission
+from trajrecon.stages.causes import explaining
 from trajrecon.stages.stored import save_data
 from trajrecon.stages.workspace import Workspace, pose
 from trajrecon.start.heading_search import find_headings
@@ -19,7 +19,7 @@ from trajrecon.start.heading_search import find_headings
 def measured_data(mission: Mission) -> Data:
     """What the mission's files hold, with the heading of each vehicle that starts itself."""
     data = read_data(mission)
-    with explaining_starts(mission, data):
+    with explaining(mission, data):
         return find_headings(mission, data)
 
 
@@ -27,11 +27,12 @@ def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = measure
     """Returns what was found in the mission and its data."""
     digests = workspace.file_digests
     data = source(workspace.mission)
-    if workspace.mission.estimates_noise and not data.is_planned:
-        from trajrecon.stages.noise import with_estimated_noise
+    with explaining(workspace.mission, data):
+        if workspace.mission.estimates_noise and not data.is_planned:
+            from trajrecon.stages.noise import with_estimated_noise
 
-        data = with_estimated_noise(workspace.mission, data, workspace.listener.say)
-    problem = pose(workspace.mission, data)
+            data = with_estimated_noise(workspace.mission, data, workspace.listener.say)
+        problem = pose(workspace.mission, data)
     workspace.findings = review(problem)
     with workspace.write(
         "preprocess", plug_ins=json.dumps(source_digests(workspace.mission.models() | workspace.mission.readers))

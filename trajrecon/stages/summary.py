@@ -16,11 +16,11 @@ from trajrecon.diagnosis.consistency import check_consistency, compare_filters
 from trajrecon.diagnosis.limits import beyond_limits
 from trajrecon.diagnosis.priors import prior_distances
 from trajrecon.diagnosis.remarks import remarks
-from trajrecon.diagnosis.symptoms import without_symptoms
 from trajrecon.diagnosis.weak_scales import weak_scales
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.residuals import Residuals
+from trajrecon.stages.causes import diagnosed
 from trajrecon.stages.stored import load_residuals, load_scaling
 from trajrecon.stages.workspace import Workspace
 
@@ -67,7 +67,7 @@ def summarise(
         *(weak_scales(problem, load_scaling(smoothed), believed) if summary["converged"] else ()),
         *remarks(summary),
     ]
-    findings = without_symptoms(findings)
+    findings = diagnosed(workspace.mission, problem, findings)
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
     summary["consistent"] = not summary["inconsistencies"]
     return summary | figures | {"findings": [finding.describe() for finding in findings]}

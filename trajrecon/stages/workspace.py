@@ -11,7 +11,6 @@ from typing import Any, Literal
 from trajrecon.core.build import software
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.findings import Finding
-from trajrecon.diagnosis.blunder_trials import explaining_starts
 from trajrecon.diagnosis.review import review
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest, exclusive, file_digest
@@ -22,6 +21,7 @@ from trajrecon.mission.mission import Mission, locating
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.arguments import texts
+from trajrecon.stages.causes import explaining
 from trajrecon.stages.receipt import default_folder
 from trajrecon.stages.stored import load_data
 from trajrecon.start.starting import starts_itself, with_starts
@@ -138,7 +138,9 @@ class Workspace:
     @cached_property
     def problem(self) -> Problem:
         """From preprocess.h5, which stays open, since IMU records are read from it as they are needed."""
-        return pose(self.mission, load_data(self._resources.enter_context(self.read("preprocess")), self.mission))
+        data = load_data(self._resources.enter_context(self.read("preprocess")), self.mission)
+        with explaining(self.mission, data):
+            return pose(self.mission, data)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -156,8 +158,7 @@ def _data_depend_on_the_flight(mission: Mission) -> bool:
 def pose(mission: Mission, data: Data) -> Problem:
     """Start the flight, and build its problem, with any noise that was estimated from these data."""
     mission = with_noise(mission, data.noise["block"]) if data.noise else mission
-    with explaining_starts(mission, data):
-        problem = Problem(with_starts(mission, data), data)
+    problem = Problem(with_starts(mission, data), data)
     Tolerances(problem)  # so that a mistake there stops the run before any file is replaced
     return problem
 

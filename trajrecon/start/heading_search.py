@@ -76,7 +76,7 @@ def find_headings(mission: Mission, data: Data) -> Data:
     """The data with `headings`, and with a finding for each that could not be found."""
     for vehicle in starts_itself(mission):
         if mission.settings.vehicles[vehicle].phases[0].driver:
-            turn, is_found = _search(*_unaided(mission.fully_estimated(), data), vehicle)
+            turn, is_found = _search(*unaided(mission.fully_estimated(), data), vehicle)
             data.headings[vehicle] = np.array([turn, is_found])
             if not is_found:
                 start = mission.settings.vehicles[vehicle].start
@@ -84,7 +84,7 @@ def find_headings(mission: Mission, data: Data) -> Data:
     return data
 
 
-def _unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
+def unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
     """Without aiding IMUs, which multiply the cost of a trial and cannot tell one heading from another. They stay
     if a driving IMU has a hole for them to fill."""
     aiding, settings = mission.settings.aiding_imus, mission.settings

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.core.arrays import bundle
-from trajrecon.core.errors import InputError, under
+from trajrecon.core.errors import InputError, MisfitError, under
 from trajrecon.dynamics.imu import Mounting
 from trajrecon.flight.layout import stated_values
 from trajrecon.ingest.data import Data
@@ -34,8 +34,8 @@ _NO_FIXES = (
 )
 
 
-class LevellingError(InputError):
-    """No attitude lays an IMU's record over the fixes of this span. Diagnosis may find out why."""
+class LevellingError(MisfitError):
+    """No attitude lays an IMU's record over the fixes of this span."""
 
     def __init__(self, reason: str, imu: str, span: tuple[float, float], fixes: list[Fixes]) -> None:
         advice = "Check the clocks, units and axes; or add `initial`, a `rest` sensor, or `start.rail`"
@@ -89,7 +89,7 @@ def _require_one_clock(mission: Mission, data: Data, name: str, since: float, un
     for sensor, own in fixes_of(mission, data, name, -np.inf, np.inf).items():
         if own.time[0] >= until or own.time[-1] < since:
             span = f"from {since:.12g} to {until:.12g} s" if np.isfinite(since) else f"until {until:.12g} s"
-            raise InputError(
+            raise MisfitError(
                 f"has no `initial`, and its first phase runs {span}, but the fixes of '{sensor}' run from "
                 f"{own.time[0]:.12g} to {own.time[-1]:.12g} s. Put them on the same clock, or add `initial`"
             )
@@ -120,7 +120,7 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
     if position is None or velocity is None:
         if fixes is None:
             _require_one_clock(mission, data, name, since if start.time is None else start.time, phase.until)
-            raise InputError(f"has no `initial`, and {_NO_FIXES}. Add `initial`, or state more under `start`")
+            raise MisfitError(f"has no `initial`, and {_NO_FIXES}. Add `initial`, or state more under `start`")
         fitted = fit_start(fixes, time, body, is_falling=imu is None)
         position, velocity = position or fitted[0], velocity or fitted[1]
     if not np.isfinite(time):

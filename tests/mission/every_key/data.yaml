@@ -11,6 +11,7 @@ table:
           file: fixes.csv
           where: {id: !or [0, 1]}
           geoid_height: 9 m
+          factors: {height: !or [1, 1.001]}
           reader: !refused [hdf5]
           columns:
             height: {from: alt, unit: !or [m, 1.001 m]}

@@ -257,4 +257,4 @@ atmosphere:
         - {file: warm_air.csv, weight: 2.0, geopotential: true}
         - {file: air.csv, columns: {temperature: {from: !or [temperature, warm]}}}
         - {file: wyoming.csv, latitude: 47 deg}
-        - {file: air.csv, where: {id: !or [0, 1]}, geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5]}
+        - {file: air.csv, where: {id: !or [0, 1]}, factors: !refused [{height: 2}], geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5]}

@@ -1,0 +1,118 @@
+"""An observer's columns that are in the wrong unit, reversed, or in the wrong order."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from trajrecon.core.findings import Finding
+from trajrecon.core.table import Table
+from trajrecon.diagnosis.causes.case import Case
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, setting, written_columns
+from trajrecon.diagnosis.causes.scales import how_wrong, scale_setting, wrong_units
+from trajrecon.diagnosis.causes.trial import spread
+from trajrecon.ingest.raw_rows import read_rows
+
+_MOST_ROWS = 2000
+_QUATERNION = [f"quaternion_{part}" for part in "wxyz"]
+
+
+@dataclass(frozen=True, eq=False)
+class WrongColumns(Hypothesis):
+    """true column = factor * the column that was read as its source.  Others are as they were read."""
+
+    table: Table
+    code: str
+    cause: str
+    sources: Mapping[str, str]
+    scaled: Sequence[str] = ()
+    factor: float = 1.0
+
+    def mended(self, case: Case) -> Case:
+        read = self.table.columns
+        columns = read | {name: read[source] for name, source in self.sources.items()}
+        columns |= {name: self.factor * columns[name] for name in self.scaled}
+        rows = case.mission.settings.observers[self.sensor].prepare(
+            replace(self.table, columns=columns), case.mission.body
+        )
+        old = case.data.observations[self.sensor]
+        return case.with_rows(self.sensor, replace(rows, tables=old.tables, reference=old.reference))
+
+    def finding(self, case: Case) -> Finding:
+        keys = []
+        if self.sources:
+            written = written_columns(case, self.sensor)
+            columns = written | {name: written.get(own, {"from": own}) for name, own in self.sources.items()}
+            keys.append(
+                setting("data.columns", {n: own["from"] if [*own] == ["from"] else own for n, own in columns.items()})
+            )
+        if self.scaled:
+            keys.append(scale_setting(case, self.sensor, self.scaled, self.factor))
+        return Finding(self.code, self.cause, f"Set {' and '.join(keys)}")
+
+
+def _table(case: Case, sensor: str) -> Table:
+    """The file's rows that are nearest to those in use, so that what conditioning has dropped stays out."""
+    model, (first, last) = case.mission.settings.observers[sensor], case.span(sensor)
+    assert model.data is not None
+    table = read_rows(case.mission, model, model.data, ("sensors", sensor, "data"))[1]
+    tags = case.tags(sensor)
+    time = case.mission.clock(sensor).true_time(tags)
+    rows = np.unique(np.searchsorted((table.time[:-1] + table.time[1:]) / 2, tags[(time >= first) & (time <= last)]))
+    rows = spread(rows, _MOST_ROWS)
+    columns = {name: values[rows] for name, values in table.columns.items()}
+    return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows])
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"its {', '.join(names[:-1])} and {names[-1]} are" if names[1:] else f"its {names[0]} is"
+
+
+def wrong_columns(case: Case, sensor: str) -> Iterator[Hypothesis]:
+    model, table = case.mission.settings.observers[sensor], _table(case, sensor)
+    if not len(table.time):
+        return
+    if {*_QUATERNION} <= table.columns.keys():
+        yield from _quaternions(sensor, table)
+    in_use, by_unit = {*case.data.observations[sensor].channels}, dict[str, list[str]]()
+    for name in model.signals(table.columns):
+        if in_use.intersection(model.channels_from(name)):
+            by_unit.setdefault(model.COLUMNS[name], []).append(name)
+    for unit, names in by_unit.items():
+        # A unit is wrong for all the columns of a kind, for the level ones, or for one.
+        for group in dict.fromkeys([tuple(names), tuple(names[:2]), *((name,) for name in names)]):
+            for factor, slip in wrong_units(unit).items():
+                cause = f"{_listed(group)} probably {slip}: the values are {how_wrong(factor)}"
+                yield WrongColumns(sensor, table, "wrong_unit", cause, {}, group, factor)
+        if names == ["range"]:
+            yield WrongColumns(
+                sensor,
+                table,
+                "wrong_unit",
+                "its range is twice the true one, as for the path out and back",
+                {},
+                names,
+                0.5,
+            )
+        for group in (*((name,) for name in names), *combinations(names, 2)):
+            yield WrongColumns(sensor, table, "wrong_axes", f"{_listed(group)} of the wrong sign", {}, group, -1.0)
+        for one, other in combinations(names, 2):
+            swap, cause = {one: other, other: one}, f"{_listed([one, other])} swapped"
+            yield WrongColumns(sensor, table, "wrong_axes", cause, swap)
+            if len(names) == 3 and (one, other) == (*names[:2],):
+                cause += f", and its {names[2]} is of the wrong sign, as between east-north-up and north-east-down"
+                yield WrongColumns(sensor, table, "wrong_axes", cause, swap, names[2:], -1.0)
+
+
+def _quaternions(sensor: str, table: Table) -> Iterator[Hypothesis]:
+    """The conjugate of (w, x, y, z) is the same rotation as (-w, x, y, z)."""
+    inverse = "it turns the other way: from north, east and down to the body's axes"
+    yield WrongColumns(
+        sensor, table, "wrong_axes", f"its quaternion is the conjugate, so {inverse}", {}, _QUATERNION[:1], -1.0
+    )
+    for turn, (lies, read) in {1: ("last", "first"), -1: ("first", "last")}.items():
+        sources = dict(zip(_QUATERNION, np.roll(_QUATERNION, turn).tolist(), strict=True))
+        cause = f"its quaternion's columns are in the wrong order: the scalar part is {lies}, and is read as {read}"
+        yield WrongColumns(sensor, table, "wrong_axes", cause, sources)
+        yield WrongColumns(sensor, table, "wrong_axes", f"{cause}. Also, {inverse}", sources, _QUATERNION[:1], -1.0)

@@ -1,0 +1,169 @@
+"""The test of candidate causes.
+
+Every hypothesis is a change to the mission. Each is tried by the same filter, with its size fitted if it has one.
+One explains the data if, with it, every channel fits, and most of the misfit of the stated mission is gone.
+The likeliest that does is named, with any rivals that fit as well. If none does, no cause is named.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from trajrecon.core.errors import InputError
+from trajrecon.core.findings import Finding
+from trajrecon.diagnosis.causes.case import Case
+from trajrecon.diagnosis.causes.clocks import clock_offsets, latencies, time_units
+from trajrecon.diagnosis.causes.columns import wrong_columns
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized
+from trajrecon.diagnosis.causes.imus import imu_axes, imu_scales
+from trajrecon.diagnosis.causes.places import WrongStart, places
+from trajrecon.diagnosis.causes.trial import GATE, Trial, try_out
+from trajrecon.diagnosis.idle_sensors import is_mostly_outside
+from trajrecon.dynamics.strapdown_imu import TRIADS
+from trajrecon.ingest.data import Data
+from trajrecon.mission.mission import Mission
+from trajrecon.start.heading_search import unaided
+
+_DECISIVE = 50.0  # the cost that a cause must save: a likelihood ratio of exp(25)
+_LEFT = 0.25  # of the stated mission's excess misfit
+_EQUAL = 20.0  # a difference in cost that does not decide between two causes
+_ROUGH_NOISE = 5.0  # times too small, as a first guess of noise that is to be estimated may be
+_MOST_FITS = 5
+_RIVALS_NAMED = 2
+_FLIGHT_ROWS = 600  # of a flight against which a sensor is held
+
+Explanation = tuple[Hypothesis, Trial]
+
+
+def find_cause(mission: Mission, data: Data) -> Finding | None:
+    """`data` are as they were read, with the stated noise."""
+    mission, data = unaided(mission.fully_estimated(), data)
+    for leniency in (1.0, _ROUGH_NOISE)[: 1 + mission.estimates_noise]:
+        test = _Test(Case(_for_trials(mission, leniency), data), leniency)
+        for hypotheses in test.rounds():
+            if explanations := list(test.explanations(hypotheses)):
+                return _verdict(test.case, explanations)
+        if test.stated.fits:
+            break
+    return None
+
+
+def _for_trials(mission: Mission, leniency: float) -> Mission:
+    estimator = mission.settings.estimator.model_copy(update={"editing": True, "outlier_gate": GATE * leniency})
+    return _with_outputs(replace(mission, settings=mission.settings.model_copy(update={"estimator": estimator})), 1e12)
+
+
+def _with_outputs(mission: Mission, every: float) -> Mission:
+    output = mission.settings.output.model_copy(update={"every": every})
+    return replace(mission, settings=mission.settings.model_copy(update={"output": output}))
+
+
+class _Test:
+    """The trials of one mission."""
+
+    def __init__(self, case: Case, leniency: float) -> None:
+        self.case, self._leniency = case, leniency
+        self.stated = try_out(case, leniency, patience=5)
+        if self.stated.problem and any(
+            is_mostly_outside(self.stated.problem, *own) for own in case.data.observations.items()
+        ):
+            self.stated = replace(self.stated, misfit=np.inf, worst=np.inf)
+
+    def rounds(self) -> Iterator[Iterable[Hypothesis]]:
+        """The hypotheses, in lists. The later lists are long, and are tried only if the earlier explain nothing."""
+        case, stated, settings = self.case, self.stated, self.case.mission.settings
+        if stated.fits and stated.points * (stated.misfit - 1) < _DECISIVE and stated.worst < 2:
+            return
+        sensors = [name for name, own in settings.sensors.items() if own.data and len(case.tags(name)) > 2]
+        observers = [name for name in sensors if name in settings.observers and not settings.observers[name].check_only]
+        imus = [name for name in sensors if name in settings.imus]
+        if stated.fits:
+            # So slight a misfit leaves no room for a gross fault.
+            slight = (chain(latencies(case, name), places(case, name, {})) for name in observers)
+            yield chain(*slight, [WrongStart("")])
+            return
+
+        without = {name: self._without(name) for name in observers}
+        # If the others cannot agree among themselves, no change to this one will do.
+        suspects = [name for name in observers if without[name].fits or without[name].problem is None]
+        yield chain(
+            *(latencies(case, name) for name in suspects + imus),
+            *(clock_offsets(case, name, without) for name in suspects + imus),
+            *(time_units(case, name) for name in suspects + imus),
+            *(places(case, name, without) for name in suspects),
+            *(wrong_columns(case, name) for name in suspects),
+            *(imu_scales(case, name) for name in imus),
+            [WrongStart("")],
+        )
+        yield chain(*(imu_axes(case, name, triads) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]) for name in imus))
+
+    def _without(self, sensor: str) -> Trial:
+        first, last = self.case.span(sensor)
+        mission = _with_outputs(self.case.mission, max(abs(last - first) / _FLIGHT_ROWS, 1e-3))
+        return try_out(replace(self.case, mission=mission).without(sensor), self._leniency)
+
+    def explanations(self, hypotheses: Iterable[Hypothesis]) -> Iterator[Explanation]:
+        for guess in hypotheses:
+            try:
+                hypothesis = self._fitted(guess) if isinstance(guess, Sized) else guess
+                trial = try_out(hypothesis.mended(self.case), self._leniency) if hypothesis else Trial()
+            except InputError:
+                continue  # the mended data are impossible, as is a latitude beyond the pole
+            import os
+
+            if os.environ.get("DBG"):
+                print(
+                    type(guess).__name__,
+                    guess.sensor,
+                    getattr(guess, "size", ""),
+                    getattr(hypothesis, "size", ""),
+                    getattr(guess, "cause", ""),
+                    trial.points,
+                    round(trial.misfit, 2),
+                    round(trial.worst, 2),
+                    round(__import__("time").process_time(), 2),
+                    self.stated.misfit,
+                )
+            if hypothesis and self._explains(trial):
+                yield hypothesis, trial
+
+    def _explains(self, trial: Trial) -> bool:
+        before, after = self.stated.misfit, trial.misfit
+        is_decisive = trial.points * (before - after) > _DECISIVE and after - 1 < _LEFT * max(before - 1, 0)
+        return trial.fits and is_decisive
+
+    def _fitted(self, guess: Sized) -> Sized | None:
+        """Gauss-Newton: the error is set free, and what the filter makes of it is added to the size."""
+        reached, reach = 0, guess.reach
+        for _ in range(_MOST_FITS):
+            if not guess.is_plausible(self.case):
+                return None
+            trial = try_out(guess.mended(self.case).with_error(guess.sensor, guess.error, reach), self._leniency)
+            name = f"{guess.sensor}.{guess.error}"
+            found = [own for key, own in trial.errors.items() if name in (key, key.rpartition(".")[0])]
+            if not found or not np.isfinite(found).all() or (trial.points <= reached and not trial.fits):
+                return None
+            step, sigma = np.transpose(found)
+            guess, reached = replace(guess, size=guess.size + step, sigma=sigma * self._leniency), trial.points
+            if (np.abs(step) < 3 * sigma).all():
+                return guess if trial.fits else None
+            if trial.fits:
+                reach = max(np.abs(step).max() / 3, 10 * sigma.max())
+        return guess
+
+
+def _verdict(case: Case, explanations: list[Explanation]) -> Finding | None:
+    """Of those that fit equally well, the first that can be named."""
+    least = min(trial.misfit for _, trial in explanations)
+    equals = [own for own, trial in explanations if trial.points * (trial.misfit - least) < _EQUAL]
+    winner, finding = next(((own, finding) for own in equals if (finding := own.finding(case))), (None, None))
+    if winner is None or finding is None:
+        return None
+    rivals = list(dict.fromkeys(own.claim(case) for own in equals if not winner.is_like(own)))
+    if rivals:
+        more = f"; or {len(rivals) - _RIVALS_NAMED} more" * (len(rivals) > _RIVALS_NAMED)
+        doubt = f"The data cannot tell this from a fault in {'; or in '.join(rivals[:_RIVALS_NAMED])}{more}"
+        finding = replace(finding, message=f"{finding.message}. {doubt}")
+    return finding.about(winner.sensor)
