@@ -35,6 +35,8 @@ class Case:
     data: Data
     doubts_start: bool = False
     """Whether the stated first positions and velocities are given next to no weight."""
+    blur: float = 1.0
+    """A factor on the noise of every row."""
 
     def tags(self, sensor: str) -> Floats:
         """Of the rows that are to be used."""

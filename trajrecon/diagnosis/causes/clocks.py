@@ -50,6 +50,9 @@ class ClockOffset(Sized):
         sign = 1 if other.sensor == self.sensor else -1
         return bool(abs(self.size[0] - sign * other.size[0]) < 4 * (self.sigma[0] + other.sigma[0]) + 0.01)
 
+    def claim(self, case: Case) -> str:
+        return f"{self.sensor}, if its `{self.error}` is {self.size[0]:.3f} s"
+
     def _usual(self) -> tuple[float, str]:
         """The usual offset that the size agrees with, and what it lies between. Zero if there is none."""
         ahead = float(self.size[0])

@@ -1,7 +1,8 @@
 """An observer's columns that are in the wrong unit, reversed, or in the wrong order."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -69,7 +70,8 @@ def _listed(names: Sequence[str]) -> str:
     return f"its {', '.join(names[:-1])} and {names[-1]} are" if names[1:] else f"its {names[0]} is"
 
 
-def wrong_columns(case: Case, sensor: str) -> Iterator[Hypothesis]:
+def wrong_columns(case: Case, sensor: str, may_fit: Callable[[Hypothesis], bool]) -> Iterator[Hypothesis]:
+    """A change to some columns can explain the data only if these fit with those columns left blank."""
     model, table = case.mission.settings.observers[sensor], _table(case, sensor)
     if not len(table.time):
         return
@@ -79,30 +81,34 @@ def wrong_columns(case: Case, sensor: str) -> Iterator[Hypothesis]:
     for name in model.signals(table.columns):
         if in_use.intersection(model.channels_from(name)):
             by_unit.setdefault(model.COLUMNS[name], []).append(name)
+
+    @cache
+    def is_suspect(*names: str) -> bool:
+        return may_fit(WrongColumns(sensor, table, "", "", {}, names, np.nan))
+
     for unit, names in by_unit.items():
-        # A unit is wrong for all the columns of a kind, for the level ones, or for one.
-        for group in dict.fromkeys([tuple(names), tuple(names[:2]), *((name,) for name in names)]):
-            for factor, slip in wrong_units(unit).items():
-                cause = f"{_listed(group)} probably {slip}: the values are {how_wrong(factor)}"
-                yield WrongColumns(sensor, table, "wrong_unit", cause, {}, group, factor)
-        if names == ["range"]:
-            yield WrongColumns(
-                sensor,
-                table,
-                "wrong_unit",
-                "its range is twice the true one, as for the path out and back",
-                {},
-                names,
-                0.5,
-            )
-        for group in (*((name,) for name in names), *combinations(names, 2)):
-            yield WrongColumns(sensor, table, "wrong_axes", f"{_listed(group)} of the wrong sign", {}, group, -1.0)
-        for one, other in combinations(names, 2):
-            swap, cause = {one: other, other: one}, f"{_listed([one, other])} swapped"
-            yield WrongColumns(sensor, table, "wrong_axes", cause, swap)
-            if len(names) == 3 and (one, other) == (*names[:2],):
-                cause += f", and its {names[2]} is of the wrong sign, as between east-north-up and north-east-down"
-                yield WrongColumns(sensor, table, "wrong_axes", cause, swap, names[2:], -1.0)
+        for slip in _slips(sensor, table, unit, names) if is_suspect(*names) else ():
+            if is_suspect(*(name for name in names if name in (*slip.sources, *slip.scaled))):
+                yield slip
+
+
+def _slips(sensor: str, table: Table, unit: str, names: Sequence[str]) -> Iterator[WrongColumns]:
+    """Of the columns that have this unit."""
+    wrong_unit, wrong_axes = (partial(WrongColumns, sensor, table, code) for code in ("wrong_unit", "wrong_axes"))
+    # A unit is wrong for all of them, for the level ones, or for one.
+    for group in dict.fromkeys([tuple(names), tuple(names[:2]), *combinations(names, 1)]):
+        for factor, slip in wrong_units(unit).items():
+            yield wrong_unit(f"{_listed(group)} probably {slip}: the values are {how_wrong(factor)}", {}, group, factor)
+    if names == ["range"]:
+        yield wrong_unit("its range is twice the true one, as for the path out and back", {}, names, 0.5)
+    for group in (own for count in (1, 2, 3) for own in combinations(names, count)):
+        yield wrong_axes(f"{_listed(group)} of the wrong sign", {}, group, -1.0)
+    for pair in combinations(names, 2):
+        swap, cause = dict([pair, pair[::-1]]), f"{_listed(pair)} swapped"
+        yield wrong_axes(cause, swap)
+        if len(names) == 3 and names[2] not in pair:
+            cause += f", and its {names[2]} is of the wrong sign, as between east-north-up and north-east-down"
+            yield wrong_axes(cause, swap, names[2:], -1.0)
 
 
 def _quaternions(sensor: str, table: Table) -> Iterator[Hypothesis]:

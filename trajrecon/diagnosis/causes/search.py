@@ -30,7 +30,8 @@ _DECISIVE = 50.0  # the cost that a cause must save: a likelihood ratio of exp(2
 _LEFT = 0.25  # of the stated mission's excess misfit
 _EQUAL = 20.0  # a difference in cost that does not decide between two causes
 _ROUGH_NOISE = 5.0  # times too small, as a first guess of noise that is to be estimated may be
-_MOST_FITS = 5
+_BLURS = (20.0, 4.0, 1.0, 1.0)  # the factor on the noise of the rows, in each pass that fits a size
+_CHANCES = 2  # passes that may fail before a guess of a size is dropped
 _RIVALS_NAMED = 2
 _FLIGHT_ROWS = 600  # of a flight against which a sensor is held
 
@@ -65,15 +66,18 @@ class _Test:
 
     def __init__(self, case: Case, leniency: float) -> None:
         self.case, self._leniency = case, leniency
-        self.stated = try_out(case, leniency, patience=5)
-        if self.stated.problem and any(
-            is_mostly_outside(self.stated.problem, *own) for own in case.data.observations.items()
-        ):
+        self.stated = try_out(case, leniency, patience=10)
+        problem = self.stated.problem
+        self._idle = [name for name, rows in case.data.observations.items() if problem and is_mostly_outside(problem, name, rows)]
+        if self._idle:
             self.stated = replace(self.stated, misfit=np.inf, worst=np.inf)
 
     def rounds(self) -> Iterator[Iterable[Hypothesis]]:
         """The hypotheses, in lists. The later lists are long, and are tried only if the earlier explain nothing."""
         case, stated, settings = self.case, self.stated, self.case.mission.settings
+        if self._idle:
+            yield chain(*(time_units(case, name) for name in self._idle))
+            return
         if stated.fits and stated.points * (stated.misfit - 1) < _DECISIVE and stated.worst < 2:
             return
         sensors = [name for name, own in settings.sensors.items() if own.data and len(case.tags(name)) > 2]
@@ -93,11 +97,21 @@ class _Test:
             *(clock_offsets(case, name, without) for name in suspects + imus),
             *(time_units(case, name) for name in suspects + imus),
             *(places(case, name, without) for name in suspects),
-            *(wrong_columns(case, name) for name in suspects),
-            *(imu_scales(case, name) for name in imus),
             [WrongStart("")],
         )
+        yield chain(
+            *(wrong_columns(case, name, self._may_fit) for name in suspects),
+            *(imu_scales(case, name) for name in imus),
+        )
         yield chain(*(imu_axes(case, name, triads) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]) for name in imus))
+
+    def _may_fit(self, hypothesis: Hypothesis) -> bool:
+        """False only if the case can be tried, and does not fit."""
+        try:
+            trial = try_out(hypothesis.mended(self.case), self._leniency)
+        except InputError:
+            return True
+        return trial.fits or trial.problem is None
 
     def _without(self, sensor: str) -> Trial:
         first, last = self.case.span(sensor)
@@ -131,27 +145,34 @@ class _Test:
 
     def _explains(self, trial: Trial) -> bool:
         before, after = self.stated.misfit, trial.misfit
-        is_decisive = trial.points * (before - after) > _DECISIVE and after - 1 < _LEFT * max(before - 1, 0)
-        return trial.fits and is_decisive
+        if not (trial.fits and trial.points):
+            return False
+        return trial.points * (before - after) > _DECISIVE and after - 1 < _LEFT * max(before - 1, 0)
 
     def _fitted(self, guess: Sized) -> Sized | None:
-        """Gauss-Newton: the error is set free, and what the filter makes of it is added to the size."""
-        reached, reach = 0, guess.reach
-        for _ in range(_MOST_FITS):
-            if not guess.is_plausible(self.case):
-                return None
-            trial = try_out(guess.mended(self.case).with_error(guess.sensor, guess.error, reach), self._leniency)
-            name = f"{guess.sensor}.{guess.error}"
+        """Gauss-Newton: the error is set free, and what the filter makes of it is added to the size.
+
+        The first passes trust the rows little. Otherwise one update, linearised far from the truth, would settle it.
+        """
+        reach, blurs, chances = guess.reach, [*_BLURS], _CHANCES
+        while blurs and guess.is_plausible(self.case):
+            case = guess.mended(self.case).with_error(guess.sensor, guess.error, reach)
+            trial, name = try_out(replace(case, blur=blurs[0]), self._leniency), f"{guess.sensor}.{guess.error}"
             found = [own for key, own in trial.errors.items() if name in (key, key.rpartition(".")[0])]
-            if not found or not np.isfinite(found).all() or (trial.points <= reached and not trial.fits):
+            if not found or not np.isfinite(found).all():
                 return None
             step, sigma = np.transpose(found)
-            guess, reached = replace(guess, size=guess.size + step, sigma=sigma * self._leniency), trial.points
-            if (np.abs(step) < 3 * sigma).all():
-                return guess if trial.fits else None
+            import os
+            if os.environ.get("DBG"): print("   ", guess.size, step, sigma, trial.points, trial.misfit, trial.worst)
+            guess = replace(guess, size=guess.size + step, sigma=sigma * self._leniency)
+            is_settled = (np.abs(step) < 3 * guess.sigma).all()
             if trial.fits:
-                reach = max(np.abs(step).max() / 3, 10 * sigma.max())
-        return guess
+                reach = min(reach, max(np.abs(step).max(), 10 * guess.sigma.max()))
+                if blurs.pop(0) == 1 and is_settled:
+                    break
+            elif is_settled or not (chances := chances - 1):
+                return None
+        return guess if guess.is_plausible(self.case) else None
 
 
 def _verdict(case: Case, explanations: list[Explanation]) -> Finding | None:

@@ -14,7 +14,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.diagnosis.causes.case import Case
 from trajrecon.estimation.square_root import Estimates
 from trajrecon.problem.problem import Problem
-from trajrecon.sensors.base import Observations, Status, is_compared
+from trajrecon.sensors.base import ADDED, SCALE, Observations, Status, is_compared
 from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
@@ -22,9 +22,10 @@ from trajrecon.start.starting import starts_itself, with_starts
 
 GATE = 4.0  # sigmas
 FITS = 3.0  # the mean cost that no channel may exceed: noise that is stated 1.7 times too small still fits
-_PATIENCE = 150.0  # the cost beyond that which a trial may run up, as from a few wild points at its start
+_PATIENCE = 50.0  # the cost beyond that which a trial may run up, as from a few wild points at its start
 _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
+_FIRST_BLOCK = 4  # rows: no trial is given up on fewer
 _HEADINGS = 4
 _DOUBTED_START = np.repeat([1e4, 1e2], 3)  # m, m/s
 _GOLDEN = (5**0.5 - 1) / 2
@@ -60,6 +61,7 @@ class _Scoring(FirstPass):
     def __init__(self, problem: Problem, leniency: float, patience: float) -> None:
         super().__init__(problem, first_nominal(problem))
         self._leniency, self._patience = leniency, patience
+        self._block_length = _FIRST_BLOCK
         self.costs, self.counts = np.zeros((2, problem.channel_count))
         self.states = [np.zeros((0, problem.layout.whole_size))]
 
@@ -89,7 +91,10 @@ def _sample(case: Case, sensor: str, rows: Observations) -> Observations:
     if not len(inside):
         return rows
     is_inertial = bool(case.data.records)
-    return rows.take(spread(inside, max(_ROWS, int(is_inertial * np.ptp(time[inside]) / _LONGEST_GAP))))
+    rows = rows.take(spread(inside, max(_ROWS, int(is_inertial * np.ptp(time[inside]) / _LONGEST_GAP))))
+    ones = np.ones(rows.status.shape)
+    noise = {SCALE: case.blur * rows.fields.get(SCALE, ones), ADDED: rows.fields.get(ADDED, 0 * ones)}
+    return replace(rows, fields={**rows.fields, **noise}) if case.blur > 1 else rows
 
 
 def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
