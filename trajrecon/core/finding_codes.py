@@ -111,7 +111,7 @@ SEVERITY = {
 GUESSES = {"wrong_unit", "wrong_axes", "wrong_quantity", "misplaced"}
 """Causes that a quick look suggests. They give way to any other cause, and to one that a trial has proven."""
 CAUSES = GUESSES | {
-    "no_lock",
+    "range_exceeded",
 }
 """Faults that spoil a solution. Beside one of these, the `SYMPTOMS` are left out."""
 SYMPTOMS = {

@@ -49,6 +49,10 @@ class Sized(Hypothesis):
     sigma: Floats = field(default_factory=lambda: np.zeros(1))
     """Of the size, once that is fitted."""
 
+    def departure(self, case: Case) -> Floats:
+        """From what the mission states."""
+        return self.size
+
     def is_plausible(self, case: Case) -> bool:
         return True
 

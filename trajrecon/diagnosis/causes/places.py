@@ -43,14 +43,17 @@ class WrongSite(Sized):
     def mended(self, case: Case) -> Case:
         return case.with_keys(self.sensor, site=self._true_site(case))
 
+    def departure(self, case: Case) -> Floats:
+        """East, north and up."""
+        stated = _site(case, self.sensor)
+        true, given = case.mission.body.fixed_from_geodetic(np.array([self._true_site(case).geodetic, stated.geodetic]))
+        return np.asarray((true - given) @ stated.fixed_from_local)
+
     def is_like(self, other: Hypothesis) -> bool:
         return isinstance(other, WrongSite) and other.sensor == self.sensor
 
     def finding(self, case: Case) -> Finding:
-        stated, true, body = _site(case, self.sensor), self._true_site(case), case.mission.body
-        apart = (
-            body.fixed_from_geodetic(true.geodetic) - body.fixed_from_geodetic(stated.geodetic)
-        ) @ stated.fixed_from_local
+        stated, true, apart = _site(case, self.sensor), self._true_site(case), self.departure(case)
         distance, doubt = np.linalg.norm(apart), 3 * self.sigma.max()
         if distance < 50e3:
             ways = (("west", "east"), ("south", "north"), ("lower", "higher"))

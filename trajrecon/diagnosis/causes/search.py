@@ -7,7 +7,7 @@ The likeliest that does is named, with any rivals that fit as well. If none does
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 
@@ -30,9 +30,11 @@ _DECISIVE = 50.0  # the cost that a cause must save: a likelihood ratio of exp(2
 _LEFT = 0.25  # of the stated mission's excess misfit
 _EQUAL = 20.0  # a difference in cost that does not decide between two causes
 _ROUGH_NOISE = 5.0  # times too small, as a first guess of noise that is to be estimated may be
-_BLURS = (20.0, 4.0, 1.0, 1.0)  # the factor on the noise of the rows, in each pass that fits a size
+_BLURS = (15.0, 4.0, 1.0, 1.0)  # the factor on the noise of the rows, in each pass that fits a size
 _CHANCES = 2  # passes that may fail before a guess of a size is dropped
 _RIVALS_NAMED = 2
+_SIGNIFICANT = 5.0  # sigmas, of a size
+_MOST_WORK = 2000  # blocks of the filter. A trial counts for a fiftieth at most, so a long flight still gets its trials
 _FLIGHT_ROWS = 600  # of a flight against which a sensor is held
 
 Explanation = tuple[Hypothesis, Trial]
@@ -67,8 +69,10 @@ class _Test:
     def __init__(self, case: Case, leniency: float) -> None:
         self.case, self._leniency = case, leniency
         self.stated = try_out(case, leniency, patience=10)
-        problem = self.stated.problem
-        self._idle = [name for name, rows in case.data.observations.items() if problem and is_mostly_outside(problem, name, rows)]
+        problem, self._work_left = self.stated.problem, _MOST_WORK
+        self._idle = [
+            name for name, rows in case.data.observations.items() if problem and is_mostly_outside(problem, name, rows)
+        ]
         if self._idle:
             self.stated = replace(self.stated, misfit=np.inf, worst=np.inf)
 
@@ -91,11 +95,14 @@ class _Test:
 
         without = {name: self._without(name) for name in observers}
         # If the others cannot agree among themselves, no change to this one will do.
-        suspects = [name for name in observers if without[name].fits or without[name].problem is None]
+        suspects = [name for name in observers if without[name].fits]
+        suspects = suspects or [name for name in observers if without[name].problem is None]
+        # Nor will a change to an IMU's clock, if some observer agrees with it.
+        clocks = suspects + imus * (not any(own.fits and own.points for own in without.values()))
         yield chain(
-            *(latencies(case, name) for name in suspects + imus),
-            *(clock_offsets(case, name, without) for name in suspects + imus),
-            *(time_units(case, name) for name in suspects + imus),
+            *(latencies(case, name) for name in clocks),
+            *(clock_offsets(case, name, without) for name in clocks),
+            *(time_units(case, name) for name in clocks),
             *(places(case, name, without) for name in suspects),
             [WrongStart("")],
         )
@@ -105,10 +112,15 @@ class _Test:
         )
         yield chain(*(imu_axes(case, name, triads) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]) for name in imus))
 
+    def _try(self, case: Case) -> Trial:
+        trial = try_out(case, self._leniency)
+        self._work_left -= min(trial.work, _MOST_WORK // 50)
+        return trial
+
     def _may_fit(self, hypothesis: Hypothesis) -> bool:
         """False only if the case can be tried, and does not fit."""
         try:
-            trial = try_out(hypothesis.mended(self.case), self._leniency)
+            trial = self._try(hypothesis.mended(self.case))
         except InputError:
             return True
         return trial.fits or trial.problem is None
@@ -116,30 +128,15 @@ class _Test:
     def _without(self, sensor: str) -> Trial:
         first, last = self.case.span(sensor)
         mission = _with_outputs(self.case.mission, max(abs(last - first) / _FLIGHT_ROWS, 1e-3))
-        return try_out(replace(self.case, mission=mission).without(sensor), self._leniency)
+        return self._try(replace(self.case, mission=mission).without(sensor))
 
     def explanations(self, hypotheses: Iterable[Hypothesis]) -> Iterator[Explanation]:
-        for guess in hypotheses:
+        for guess in takewhile(lambda _: self._work_left > 0, hypotheses):
             try:
                 hypothesis = self._fitted(guess) if isinstance(guess, Sized) else guess
-                trial = try_out(hypothesis.mended(self.case), self._leniency) if hypothesis else Trial()
+                trial = self._try(hypothesis.mended(self.case)) if hypothesis else Trial()
             except InputError:
                 continue  # the mended data are impossible, as is a latitude beyond the pole
-            import os
-
-            if os.environ.get("DBG"):
-                print(
-                    type(guess).__name__,
-                    guess.sensor,
-                    getattr(guess, "size", ""),
-                    getattr(hypothesis, "size", ""),
-                    getattr(guess, "cause", ""),
-                    trial.points,
-                    round(trial.misfit, 2),
-                    round(trial.worst, 2),
-                    round(__import__("time").process_time(), 2),
-                    self.stated.misfit,
-                )
             if hypothesis and self._explains(trial):
                 yield hypothesis, trial
 
@@ -147,6 +144,8 @@ class _Test:
         before, after = self.stated.misfit, trial.misfit
         if not (trial.fits and trial.points):
             return False
+        if np.isinf(self.stated.worst):
+            return True
         return trial.points * (before - after) > _DECISIVE and after - 1 < _LEFT * max(before - 1, 0)
 
     def _fitted(self, guess: Sized) -> Sized | None:
@@ -157,13 +156,11 @@ class _Test:
         reach, blurs, chances = guess.reach, [*_BLURS], _CHANCES
         while blurs and guess.is_plausible(self.case):
             case = guess.mended(self.case).with_error(guess.sensor, guess.error, reach)
-            trial, name = try_out(replace(case, blur=blurs[0]), self._leniency), f"{guess.sensor}.{guess.error}"
+            trial, name = self._try(replace(case, blur=blurs[0])), f"{guess.sensor}.{guess.error}"
             found = [own for key, own in trial.errors.items() if name in (key, key.rpartition(".")[0])]
             if not found or not np.isfinite(found).all():
                 return None
             step, sigma = np.transpose(found)
-            import os
-            if os.environ.get("DBG"): print("   ", guess.size, step, sigma, trial.points, trial.misfit, trial.worst)
             guess = replace(guess, size=guess.size + step, sigma=sigma * self._leniency)
             is_settled = (np.abs(step) < 3 * guess.sigma).all()
             if trial.fits:
@@ -172,7 +169,8 @@ class _Test:
                     break
             elif is_settled or not (chances := chances - 1):
                 return None
-        return guess if guess.is_plausible(self.case) else None
+        is_shown = (np.abs(guess.departure(self.case)) > _SIGNIFICANT * guess.sigma).any()
+        return guess if is_shown and guess.is_plausible(self.case) else None
 
 
 def _verdict(case: Case, explanations: list[Explanation]) -> Finding | None:

@@ -14,11 +14,14 @@ from trajrecon.core.errors import InputError
 from trajrecon.diagnosis.causes.case import Case
 from trajrecon.estimation.square_root import Estimates
 from trajrecon.problem.problem import Problem
+from trajrecon.problem.steps import fly
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Status, is_compared
 from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
 from trajrecon.start.starting import starts_itself, with_starts
+from trajrecon.world.motion import QUATERNION
+from trajrecon.world.rotations import matrix_from_quaternion, quaternion_from_matrix
 
 GATE = 4.0  # sigmas
 FITS = 3.0  # the mean cost that no channel may exceed: noise that is stated 1.7 times too small still fits
@@ -26,7 +29,7 @@ _PATIENCE = 50.0  # the cost beyond that which a trial may run up, as from a few
 _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
 _FIRST_BLOCK = 4  # rows: no trial is given up on fewer
-_HEADINGS = 4
+_ALIGNING, _ALIGNED_BY = 4.0, 60.0  # a blur; s
 _DOUBTED_START = np.repeat([1e4, 1e2], 3)  # m, m/s
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -45,6 +48,8 @@ class Trial:
     problem: Problem | None = None
     states: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """Filtered, at each epoch that was reached."""
+    work: int = 1
+    """The blocks that were filtered, which is what its time goes by."""
 
     @property
     def fits(self) -> bool:
@@ -98,29 +103,47 @@ def _sample(case: Case, sensor: str, rows: Observations) -> Observations:
 
 
 def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
-    """A flight that starts itself is tried from several headings."""
-    best, unaligned = (
-        Trial(),
-        [own for own in starts_itself(case.mission) if case.mission.settings.vehicles[own].phases[0].driver],
-    )
+    """A flight that starts itself is first filtered with blurred rows, on which a heading far out still converges."""
+    vehicles = case.mission.settings.vehicles
+    unaligned = [name for name in starts_itself(case.mission) if vehicles[name].phases[0].driver]
+    if not unaligned:
+        return _filter(_posed(case), case.doubts_start, leniency, patience)
+    rough = _filter(_posed(replace(case, blur=max(case.blur, _ALIGNING))), case.doubts_start, leniency, 1.0)
+    if case.blur >= _ALIGNING:
+        return rough
+    if not rough.fits or (problem := _posed(case)) is None:
+        return replace(rough, misfit=np.inf, worst=np.inf)
+    for name in unaligned:
+        problem.layout.prior_state[problem.layout.whole[name]][QUATERNION] = _first_attitude(rough, name)
+    trial = _filter(problem, case.doubts_start, leniency, patience)
+    return replace(trial, work=rough.work + trial.work)
+
+
+def _posed(case: Case) -> Problem | None:
     sample = {name: _sample(case, name, rows) for name, rows in case.data.observations.items()}
-    for turn in 2 * np.pi * np.arange(_HEADINGS if unaligned else 1) / _HEADINGS:
-        headings = {own: np.array([case.data.headings.get(own, [0])[0] + turn, 0]) for own in unaligned}
-        data = replace(case.data, headings=headings)
-        try:
-            with np.errstate(all="ignore"):
-                problem = Problem(with_starts(case.mission, data), replace(data, observations=sample))
-        except (InputError, np.linalg.LinAlgError):
-            break
-        trial = _filter(problem, case.doubts_start, leniency, patience * _PATIENCE)
-        best = min(best, trial, key=lambda own: (-own.points, own.misfit))
-        if best.fits and best.misfit < 1.2:
-            break
-    return best
+    try:
+        with np.errstate(all="ignore"):
+            return Problem(with_starts(case.mission, case.data), replace(case.data, observations=sample))
+    except (InputError, np.linalg.LinAlgError):
+        return None
 
 
-def _filter(problem: Problem, doubts_start: bool, leniency: float, patience: float) -> Trial:
-    layout, forward = problem.layout, _Scoring(problem, leniency, patience)
+def _first_attitude(trial: Trial, vehicle: str) -> Floats:
+    """The filter's attitude, carried back by the gyros:  C(0) = C(t) G(t)^T G(0),  where they alone give G."""
+    problem = trial.problem
+    assert problem is not None
+    layout, arc = problem.layout, problem.flight.of(vehicle)[0]
+    last = int(np.searchsorted(problem.epochs, min(arc.start + _ALIGNED_BY, arc.end))) - 1
+    static = layout.prior_static + [trial.errors[p.name][0] for p in layout.static]
+    states = layout.prior_state, fly(problem, range(last + 1), layout.prior_state, static)[-1], trial.states[last]
+    first, flown, filtered = (matrix_from_quaternion(own[layout.whole[vehicle]][QUATERNION]) for own in states)
+    return quaternion_from_matrix(filtered @ flown.T @ first)
+
+
+def _filter(problem: Problem | None, doubts_start: bool, leniency: float, patience: float) -> Trial:
+    if problem is None:
+        return Trial()
+    layout, forward = problem.layout, _Scoring(problem, leniency, patience * _PATIENCE)
     for vehicle in layout.deviation if doubts_start else ():
         forward.filter_state.reload(layout.part(vehicle, 6)[1], _DOUBTED_START)
     try:
@@ -137,4 +160,4 @@ def _filter(problem: Problem, doubts_start: bool, leniency: float, patience: flo
         p.name: (float(by), float(sigma)) for p, by, sigma in zip(layout.static, state.static_mean, sigmas, strict=True)
     }
     misfit = forward.costs.sum() / points if points else np.inf
-    return Trial(points, misfit, worst, errors, problem, np.vstack(forward.states))
+    return Trial(points, misfit, worst, errors, problem, np.vstack(forward.states), len(forward.states))
