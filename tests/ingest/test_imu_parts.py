@@ -89,6 +89,18 @@ def test_a_clock_step_in_every_part_is_confirmed_block_by_block(tmp_path):
     assert (mended := outcome.mended()).is_solved and not mended.messages
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["scale", "clock"])
+def test_the_fix_of_another_fault_names_the_blocks(tmp_path, fault):
+    logs = in_two_files(end=24.0)
+    if fault == "scale":
+        logs.tables["accel.csv"] |= {header: logs.tables["accel.csv"][header] / 9.80665 for header in ACCELS}
+    else:
+        set_clock(logs, ("gyro", "accel"), -np.inf, 18.0)
+    outcome = run_logs(logs, tmp_path)
+    assert "data.1." in outcome.messages[0] and outcome.mended().is_solved
+
+
 @pytest.mark.parametrize(
     ("override", "expected"),
     [

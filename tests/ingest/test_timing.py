@@ -91,7 +91,7 @@ def test_a_repeated_step_that_thins_batches_is_named(tmp_path):
     logs.mission["sensors"]["imu"]["conditioning"] = [{"step": "repeated"}]
     logs.mission["vehicles"]["rocket"]["phases"][0]["until"] = "23 s"
     outcome = run_logs(logs, tmp_path)
-    outcome.messages = [message for message in outcome.messages if "keeps one row of each" in message]
+    assert "keeps one row of each" in outcome.messages[0]
     assert (mended := outcome.mended()).is_solved and mended.sigmas[1] < 0.052
 
 
@@ -120,6 +120,16 @@ def test_a_step_on_the_rail_cannot_be_told_and_its_fix_solves_the_flight(tmp_pat
     outcome = run_logs(logs, tmp_path)
     assert outcome.code == (2 if size < 0 else 0)
     assert any("to tell whether" in message and "0.5 s" in message for message in outcome.messages)
+    assert outcome.mended().is_solved
+
+
+@pytest.mark.slow
+def test_the_fixes_show_a_step_in_a_quiet_imu(tmp_path):
+    set_clock(logs := rocket_logs(6), ("imu",), 9.343, 1.11)
+    assert not read(logs, tmp_path)[1].findings
+    outcome = run_logs(logs, tmp_path)
+    assert "was set 1.11 s forward" in outcome.messages[0]
+    assert not any("gap" in message or "gnss" in message for message in outcome.messages)
     assert outcome.mended().is_solved
 
 

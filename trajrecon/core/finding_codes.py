@@ -13,6 +13,7 @@ INCONSISTENCIES = {
     "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds it",
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
+    "misfit_explained": "Stands for the other inconsistencies, where a warning names their cause",
 }
 """Any of these makes `consistent` false."""
 
@@ -24,7 +25,7 @@ OF_FILES = {
     "repeated_times": "Rows that share a time are dropped or merged",
     "clock_mended": "A counter wrapped, fractions lost zeros, or rows were stamped in batches. The times are restored",
     "batches_thinned": "A `repeated` step keeps one row of each batch of samples that share a time tag",
-    "clock_set": "A clock was set during the flight, and the later rows are put on the earlier clock",
+    "clock_set": "A clock was set during the flight, as its own values or the other sensors show",
     "pause_or_step": "Time tags jump, and the values cannot tell a pause of the logger from a clock that was set",
     "column_unread": "A column that may be wanted is not read, or has no values",
     "where_unmatched": "A value under `where` matches no row, or nearly matches rows that are left out",
@@ -62,6 +63,7 @@ OF_FLIGHTS = {
     "wrong_axes": "The data fit far better with axes swapped or reversed",
     "wrong_quantity": "An IMU's columns hold another quantity than their names say",
     "clock_offset": "The data fit far better with one clock moved",
+    "wrong_site": "The data fit far better with a tracker's `site` moved",
     "misplaced": "A sensor's first fixes are out of reach of the start",
     "no_lock": "Some fixes are at latitude and longitude zero",
     "aid_left_out": "An aiding IMU has no data for part of the flight",
@@ -109,3 +111,19 @@ SEVERITY = {
     **dict.fromkeys(WARNINGS, "warning"),
     **dict.fromkeys(NOTES, "note"),
 }
+
+GUESSES = {"wrong_unit", "wrong_axes", "wrong_quantity", "misplaced"}
+"""Causes that a quick look suggests. They give way to any other cause, and to one that a trial has proven."""
+CAUSES = GUESSES | {
+    "batches_thinned",
+    "range_exceeded",
+}
+"""Faults that spoil a solution. Beside one of these, the `SYMPTOMS` are left out."""
+SYMPTOMS = {
+    *INCONSISTENCIES,
+    *OF_NOISE,
+    *("clock_offset", "heading_unknown", "underground", "beyond_soundings", "large_attitude_sigma"),
+    *("small_residuals", "correlated_residuals", "correlated_error_added", "withheld_missed", "rejected_run"),
+    *("one_sided_innovations", "unfitted_errors", "outside_specification", "weak_scale", "pause_or_step"),
+} - CAUSES
+"""What a solution shows when it is spoilt, whatever has spoilt it."""

@@ -84,6 +84,8 @@ class DataSource(Settings):
     reader: StrictStr | None = None
     """The name of the reader of logs to use, in place of one that is chosen by the file's content."""
     columns: dict[str, Column] = Field(default_factory=dict)
+    factors: dict[str, Annotated[float, quantity("1")]] = Field(default_factory=dict)
+    """What multiplies a column, or each of a vector's, whose values are not in the unit that they claim."""
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""

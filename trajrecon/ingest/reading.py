@@ -13,7 +13,7 @@ from trajrecon.ingest.data import Data
 from trajrecon.ingest.external import read_nominal
 from trajrecon.ingest.raw_rows import joined, ordered_rows, record_of
 from trajrecon.ingest.references import double_counting, read_reference
-from trajrecon.ingest.streams import mend_clocks, read_streams
+from trajrecon.ingest.streams import read_sensors
 from trajrecon.ingest.timing.stream import Stream
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
@@ -22,9 +22,7 @@ from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
 def read_data(mission: Mission) -> Data:
     """The data of the sensors that have any."""
     data = Data()
-    sensors = mission.settings.sensors
-    streams = {name: read_streams(mission, name, model.blocks()) for name, model in sensors.items() if model.data}
-    mend_clocks(mission, [stream for own in streams.values() for stream in own])
+    streams, _ = read_sensors(mission)
     for name in list(streams):
         history, findings = _read_sensor(mission, name, streams.pop(name), data)
         data.findings += about(name, findings)

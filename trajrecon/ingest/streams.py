@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from trajrecon.core.table import DataSource
 from trajrecon.dynamics.imu import Imu
 from trajrecon.ingest.timing.stream import Stream
 from trajrecon.mission.mission import Mission
+
+if TYPE_CHECKING:
+    from trajrecon.ingest.timing.clock_sets import OpenJump
 
 _FIRST_ROWS = 1000
 _EVEN = 5e-4  # s
@@ -33,7 +37,14 @@ def read_streams(mission: Mission, name: str, blocks: Mapping[Key, DataSource]) 
     return streams
 
 
-def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> None:
+def read_sensors(mission: Mission) -> tuple[dict[str, list[Stream]], list["OpenJump"]]:
+    """The streams of each sensor that has data, with their clocks mended; and the jumps that are left in doubt."""
+    sensors = mission.settings.sensors
+    streams = {name: read_streams(mission, name, model.blocks()) for name, model in sensors.items() if model.data}
+    return streams, mend_clocks(mission, [stream for own in streams.values() for stream in own])
+
+
+def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> list["OpenJump"]:
     """Several sensors may be on one clock, so their streams are judged together."""
     flight, turn = _flight_span(mission), max((own.table.turn for own in streams), default=0)
     for stream in streams if turn and np.isfinite(flight[0]) else ():
@@ -41,7 +52,8 @@ def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> None:
     if uneven := [own for own in streams if (np.abs(np.diff(own.table.time, 2)) > _EVEN).any()]:
         from trajrecon.ingest.timing.clock_sets import close_clock_steps
 
-        close_clock_steps(uneven, flight)
+        return close_clock_steps(uneven, flight)
+    return []
 
 
 def _flight_span(mission: Mission) -> tuple[float, float]:

@@ -6,12 +6,14 @@ alone jumped do they run on from one row to the next as if no more than a usual 
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
+from trajrecon.core.table import ClockStep
 from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.times.clock_steps import closed
 from trajrecon.ingest.timing.continuity import Jump, Seam, jumps_of, seams_of
@@ -21,31 +23,51 @@ _SURE = 8.0  # sigmas between the two readings of a jump
 _ONE_IN = 6  # channels may have a true edge at the jump, as at burnout
 _ALIKE = 4.0  # times their noise, within which two recordings of one signal agree
 
-Steps = dict[Key, list[str]]
-"""For each block of `data`, the entries of its `clock_steps` as a mission writes them."""
+Steps = dict[Key, list[ClockStep]]
+"""For each block of `data`, its `clock_steps`."""
 
 
-def close_clock_steps(streams: Sequence[Stream], flight: tuple[float, float]) -> None:
+@dataclass(frozen=True)
+class OpenJump:
+    """A jump forward that is left as a gap, though the values do not rule out a clock that was set."""
+
+    sensor: str
+    span: tuple[float, float]
+    cause: str
+    """In words, if the clock was set."""
+    steps: Steps
+    """What would close it."""
+
+    @property
+    def keys(self) -> str:
+        return _keys(self.steps)
+
+
+def close_clock_steps(streams: Sequence[Stream], flight: tuple[float, float]) -> list[OpenJump]:
     """Put on the earlier clock the rows that follow a proven step, and refuse a step back that is left in doubt."""
     jumps = [jump for stream in streams if stream.source.clock_steps is None for jump in jumps_of(stream)]
     done: Steps = {}
+    left = []
     for group in _coinciding(jumps):
         lead = group[0]
-        before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1]
+        before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1].tolist()
         if before < flight[0] or min(before, after) >= flight[1]:
             continue  # the mission's own times may be on the later clock
         seams = [seam for jump in group for seam in seams_of(jump)]
         runs_on = bool(seams) and sum(seam.is_broken for seam in seams) <= len(seams) // _ONE_IN
-        share = _share_that_passed(seams)
+        share, steps = _share_that_passed(seams), _with_step(done, group)
         took_no_time = share is not None and abs(share) < 1 / 3
         # One channel alone may come back to its value in a gap, as a barometer does near the speed of sound.
         if runs_on and took_no_time and (len(seams) > 1 or after < before):
-            done |= _with_step(done, group)
-            _close(group, _keys(done, group))
+            done |= steps
+            _close(group, _keys(steps))
         elif any(_cannot_be_sorted(jump, runs_on, flight[1]) for jump in group):
-            raise _refusal(group, runs_on, _keys(_with_step(done, group), group))
-        elif runs_on and (took_no_time or (share is None and _is_unlike_a_dropout(group))):
-            _doubt(group, _keys(_with_step(done, group), group))
+            raise _refusal(group, runs_on, _keys(steps))
+        elif runs_on and (took_no_time or share is None):
+            left.append(OpenJump(lead.stream.sensor, (before, after), _described(group, "was set"), steps))
+            if took_no_time or _is_unlike_a_dropout(group, flight[1]):
+                _doubt(group, left[-1])
+    return left
 
 
 def _coinciding(jumps: Sequence[Jump]) -> Iterator[list[Jump]]:
@@ -76,12 +98,15 @@ def _share_that_passed(seams: Sequence[Seam]) -> float | None:
     return sum(seam.step * seam.expected for seam in seams) / information if information > _SURE**2 else None
 
 
-def _is_unlike_a_dropout(group: Sequence[Jump]) -> bool:
-    """Lost rows seldom come in several files at once, and leave an IMU that keeps an exact beat on that beat."""
-    lead = group[0]
+def _is_unlike_a_dropout(group: Sequence[Jump], flight_end: float) -> bool:
+    """Rows are seldom lost in several files at once, or off an IMU's exact beat, or from mid-flight to past its end."""
+    lead, time = group[0], group[0].stream.table.time
+    skips_the_end = time[lead.row] > flight_end and time[-1] - lead.size >= flight_end
     is_off_beat = lead.jitter < TIME_TOLERANCE and abs(math.remainder(lead.size / lead.usual, 1)) > 0.05
     is_shared = len({jump.stream.table.file for jump in group}) > 1
-    return lead.size > 3 * lead.usual and (is_shared or (is_off_beat and isinstance(lead.stream.model, Imu)))
+    return lead.size > 3 * lead.usual and (
+        is_shared or ((is_off_beat or skips_the_end) and isinstance(lead.stream.model, Imu))
+    )
 
 
 def _cannot_be_sorted(jump: Jump, runs_on: bool, flight_end: float) -> bool:
@@ -128,14 +153,15 @@ def _with_step(done: Steps, group: Sequence[Jump]) -> Steps:
     tags = {own: own.stream.table.time[own.row - 1] for own in group}
     latest = {jump.stream.key: jump for jump in sorted(group, key=tags.__getitem__)}
     return {
-        key: [*done.get(key, ()), f"{{at: {tags[jump]:.15g} s, by: {_size(jump, group[0]):.15g} s}}"]
+        key: [*done.get(key, ()), ClockStep.model_construct(at=tags[jump], by=_size(jump, group[0]))]
         for key, jump in latest.items()
     }
 
 
-def _keys(steps: Steps, group: Sequence[Jump]) -> str:
-    blocks = dict.fromkeys(jump.stream.key for jump in group)
-    return " and ".join(f"`{'.'.join(map(str, key))}.clock_steps: [{', '.join(steps[key])}]`" for key in blocks)
+def _keys(steps: Steps) -> str:
+    """As a mission writes them."""
+    lists = {key: ", ".join(f"{{at: {s.at:.15g} s, by: {s.by:.15g} s}}" for s in own) for key, own in steps.items()}
+    return " and ".join(f"`{'.'.join(map(str, key))}.clock_steps: [{own}]`" for key, own in lists.items())
 
 
 def _described(group: Sequence[Jump], verb: str) -> str:
@@ -161,14 +187,12 @@ def _close(group: Sequence[Jump], keys: str) -> None:
         jump.stream.retime(closed(jump.stream.table, jump.row, size), f"a clock step of {size:.12g} s taken out")
 
 
-def _doubt(group: Sequence[Jump], keys: str) -> None:
-    lead = group[0]
+def _doubt(group: Sequence[Jump], jump: OpenJump) -> None:
     message = (
         f"{_described(group, 'jumps')}. The values are not enough to tell whether the logger paused or the "
         "clock was set. It is taken for a pause"
     )
-    before, after = lead.stream.table.time[lead.row - 1 : lead.row + 1].tolist()
-    lead.stream.report(Finding("pause_or_step", message, f"If the clock was set, set {keys}", span=(before, after)))
+    group[0].stream.report(Finding("pause_or_step", message, f"If the clock was set, set {jump.keys}", span=jump.span))
 
 
 def _refusal(group: Sequence[Jump], runs_on: bool, keys: str) -> InputError:
