@@ -126,7 +126,7 @@ def test_symptoms_give_way_to_a_cause_and_the_run_stays_inconsistent():
         "misfit_explained",
     ]
     assert [own.code for own in without_symptoms(findings[1:], proven)] == ["clock_offset", "unused_key"]
-    assert SYMPTOMS <= SEVERITY.keys() - CAUSES
+    assert not SYMPTOMS - SEVERITY.keys() and not SYMPTOMS & CAUSES
 
 
 @pytest.mark.parametrize(

@@ -123,10 +123,10 @@ def imu_scales(case: Case, imu: str) -> Iterator[Hypothesis]:
     yield WrongQuantity(imu)
 
 
-def imu_axes(case: Case, imu: str, triads: tuple[str, ...]) -> Iterator[Hypothesis]:
-    """The plainest first: those that move fewest axes, and then those that leave the nose alone."""
+def imu_axes(case: Case, imu: str) -> Iterator[Hypothesis]:
+    """The plainest first: those that move fewest axes."""
     if not isinstance(case.mission.settings.sensors[imu], StrapdownImu):
         return
     turns = [np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
     for turn in sorted(turns[1:], key=lambda own: np.count_nonzero(own - np.eye(3))):
-        yield WrongAxes(imu, triads, turn)
+        yield from (WrongAxes(imu, triads, turn) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]))

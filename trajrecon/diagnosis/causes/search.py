@@ -21,7 +21,6 @@ from trajrecon.diagnosis.causes.imus import imu_axes, imu_scales
 from trajrecon.diagnosis.causes.places import WrongStart, places
 from trajrecon.diagnosis.causes.trial import GATE, Trial, try_out
 from trajrecon.diagnosis.idle_sensors import is_mostly_outside
-from trajrecon.dynamics.strapdown_imu import TRIADS
 from trajrecon.ingest.data import Data
 from trajrecon.mission.mission import Mission
 from trajrecon.start.heading_search import unaided
@@ -35,6 +34,7 @@ _CHANCES = 2  # passes that may fail before a guess of a size is dropped
 _RIVALS_NAMED = 2
 _SIGNIFICANT = 5.0  # sigmas, of a size
 _MOST_WORK = 2000  # blocks of the filter. A trial counts for a fiftieth at most, so a long flight still gets its trials
+_FOR_RIVALS = 500  # blocks, once some cause has explained the data
 _FLIGHT_ROWS = 600  # of a flight against which a sensor is held
 
 Explanation = tuple[Hypothesis, Trial]
@@ -100,17 +100,17 @@ class _Test:
         # Nor will a change to an IMU's clock, if some observer agrees with it.
         clocks = suspects + imus * (not any(own.fits and own.points for own in without.values()))
         yield chain(
+            [WrongStart("")],
             *(latencies(case, name) for name in clocks),
             *(clock_offsets(case, name, without) for name in clocks),
             *(time_units(case, name) for name in clocks),
             *(places(case, name, without) for name in suspects),
-            [WrongStart("")],
         )
         yield chain(
             *(wrong_columns(case, name, self._may_fit) for name in suspects),
             *(imu_scales(case, name) for name in imus),
         )
-        yield chain(*(imu_axes(case, name, triads) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]) for name in imus))
+        yield chain(*(imu_axes(case, name) for name in imus))
 
     def _try(self, case: Case) -> Trial:
         trial = try_out(case, self._leniency)
@@ -138,6 +138,7 @@ class _Test:
             except InputError:
                 continue  # the mended data are impossible, as is a latitude beyond the pole
             if hypothesis and self._explains(trial):
+                self._work_left = min(self._work_left, _FOR_RIVALS)
                 yield hypothesis, trial
 
     def _explains(self, trial: Trial) -> bool:

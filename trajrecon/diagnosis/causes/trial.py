@@ -5,6 +5,7 @@
 The mean cost is 1 for a mission that is true. The cap keeps a wild point from deciding anything.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
 from trajrecon.start.starting import starts_itself, with_starts
-from trajrecon.world.motion import QUATERNION
+from trajrecon.world.motion import ATTITUDE, QUATERNION
 from trajrecon.world.rotations import matrix_from_quaternion, quaternion_from_matrix
 
 GATE = 4.0  # sigmas
@@ -30,6 +31,7 @@ _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
 _FIRST_BLOCK = 4  # rows: no trial is given up on fewer
 _ALIGNING, _ALIGNED_BY = 4.0, 60.0  # a blur; s
+_ALIGNED = np.radians(3)  # the sigma of the attitude that the blurred rows give
 _DOUBTED_START = np.repeat([1e4, 1e2], 3)  # m, m/s
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -66,9 +68,13 @@ class _Scoring(FirstPass):
     def __init__(self, problem: Problem, leniency: float, patience: float) -> None:
         super().__init__(problem, first_nominal(problem))
         self._leniency, self._patience = leniency, patience
-        self._block_length = _FIRST_BLOCK
+        self._block_length, self.work = _FIRST_BLOCK, 1
         self.costs, self.counts = np.zeros((2, problem.channel_count))
         self.states = [np.zeros((0, problem.layout.whole_size))]
+
+    def _filter(self, epochs: range, origin: Floats, states: Floats, static: Floats) -> tuple[Block, Estimates]:
+        self.work += 1
+        return super()._filter(epochs, origin, states, static)
 
     def _subinterval(self, epochs: range) -> tuple[Block, Estimates]:
         for block, estimates in self._with_resets(epochs):
@@ -115,7 +121,7 @@ def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
         return replace(rough, misfit=np.inf, worst=np.inf)
     for name in unaligned:
         problem.layout.prior_state[problem.layout.whole[name]][QUATERNION] = _first_attitude(rough, name)
-    trial = _filter(problem, case.doubts_start, leniency, patience)
+    trial = _filter(problem, case.doubts_start, leniency, patience, unaligned)
     return replace(trial, work=rough.work + trial.work)
 
 
@@ -140,12 +146,16 @@ def _first_attitude(trial: Trial, vehicle: str) -> Floats:
     return quaternion_from_matrix(filtered @ flown.T @ first)
 
 
-def _filter(problem: Problem | None, doubts_start: bool, leniency: float, patience: float) -> Trial:
+def _filter(
+    problem: Problem | None, doubts_start: bool, leniency: float, patience: float, aligned: Sequence[str] = ()
+) -> Trial:
     if problem is None:
         return Trial()
     layout, forward = problem.layout, _Scoring(problem, leniency, patience * _PATIENCE)
     for vehicle in layout.deviation if doubts_start else ():
         forward.filter_state.reload(layout.part(vehicle, 6)[1], _DOUBTED_START)
+    for first in (layout.deviation[vehicle].start + ATTITUDE.start for vehicle in aligned):
+        forward.filter_state.reload(slice(first, first + 3), np.full(3, _ALIGNED))
     try:
         with np.errstate(all="ignore"):
             for _ in forward:
@@ -160,4 +170,4 @@ def _filter(problem: Problem | None, doubts_start: bool, leniency: float, patien
         p.name: (float(by), float(sigma)) for p, by, sigma in zip(layout.static, state.static_mean, sigmas, strict=True)
     }
     misfit = forward.costs.sum() / points if points else np.inf
-    return Trial(points, misfit, worst, errors, problem, np.vstack(forward.states), len(forward.states))
+    return Trial(points, misfit, worst, errors, problem, np.vstack(forward.states), forward.work)
