@@ -7,7 +7,8 @@ import numpy as np
 
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.sampling import outstanding
-from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
+from trajrecon.conditioning.saturation.excess import saturation_noise
+from trajrecon.conditioning.saturation.pinned import pinned_rows
 from trajrecon.conditioning.series import covered, middle, runs, wrapped
 from trajrecon.conditioning.tracks import gross_errors
 from trajrecon.conditioning.working_table import WorkingTable, is_increment, period_of

@@ -8,8 +8,7 @@ import numpy as np
 
 from trajrecon.conditioning.dropouts import find_fills, find_holds
 from trajrecon.conditioning.edits import Action, Edit
-from trajrecon.conditioning.sampling import COARSE, LONG
-from trajrecon.conditioning.saturation import pinned_rows, saturation_noise
+from trajrecon.conditioning.sampling import LONG
 from trajrecon.conditioning.series import covered, middle, runs
 from trajrecon.conditioning.spikes import find_spikes
 from trajrecon.core.arrays import Flags, Floats, Integers
@@ -36,6 +35,10 @@ class Screened:
     """They may be the table's own arrays, and are replaced rather than changed."""
     added_noise: list[Floats] = field(default_factory=list)
     """Rows like those of `Bridged.gaps`, for values that are kept but not trusted."""
+    clipped: list[Floats] = field(default_factory=list)
+    """The same, for values that were beyond the instruments' range."""
+    changed: list[tuple[str, Floats, Floats]] = field(default_factory=list)
+    """A column, some time tags, and what was added to its values at them."""
     findings: list[Finding] = field(default_factory=list)
     edits: list[Edit] = field(default_factory=list)
 
@@ -69,14 +72,6 @@ def screen(data: Screened, stated: Floats) -> None:
     if data.form == "increments":
         to_rate = 1 / np.maximum(np.append(steps[0], steps), step)
     _edit_spikes(data, to_rate, stated)
-    if data.form != "totals" and step <= COARSE:
-        for channel, values in enumerate(data.columns):
-            if (pinned := pinned_rows(values)).any():
-                data.add_noise(channel, saturation_noise(data.time, values * to_rate, pinned))
-                cause = f"{data.names[channel]} is pinned at its extreme value, as if saturated"
-                outcome = "The values are kept, with added noise that is only a guess at the excess"
-                data.report("saturation", pinned, f"{cause}. {outcome}")
-                data.edit(pinned, "doubted", "pinned at its extreme value", data.names[channel])
 
 
 def _drop_fills(data: Screened) -> None:

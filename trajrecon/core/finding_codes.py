@@ -12,6 +12,7 @@ INCONSISTENCIES = {
     "unconfirmed_end": "A channel's last points were all rejected, and no other sensor saw the end of the flight",
     "sigmas_too_small": "Withheld data are missed by more than the sigmas allow. Only `validate` finds it",
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
+    "range_exceeded": "An IMU went beyond its range, and what it lost can be neither restored nor put in the sigmas",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
 }
 """Any of these makes `consistent` false."""
@@ -35,6 +36,7 @@ OF_SIGNALS = {
     "dropout": "Every channel of an IMU is zero or frozen, as when its signal is lost",
     "held_values": "Values are held between updates, or frozen, and are not fresh measurements",
     "saturation": "A channel stays at the end of its range",
+    "overflow": "An IMU's values wrap from one end of their range to the other, and are unwrapped",
     "spike": "A value of an IMU leaps far from its neighbours and straight back",
     "correlated_noise": "The errors of successive values are not independent, which bears on the noise to state",
     "motion_removed": "Smoothing took real motion out of an IMU's record",

@@ -15,7 +15,8 @@ from trajrecon.core.settings import Duration, SettingError, Settings, Time
 from trajrecon.core.table import DataSource
 from trajrecon.core.windows import Exclusion, Fault, HandEdit, NoiseStep, Step, Window
 
-_QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track")
+QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping")
+"""How the names begin of the columns that say how good the measurements are."""
 
 
 def _chosen(given: Any, info: ValidationInfo, key: str, kinds: Mapping[str, type[Window]], example: str) -> Any:
@@ -106,7 +107,7 @@ class Instrument(Settings):
 
     def signals(self, columns: Iterable[str]) -> list[str]:
         """Those of the columns that hold measurements, as opposed to saying how good they are."""
-        return [name for name in columns if not name.startswith(_QUALIFIERS)]
+        return [name for name in columns if not name.startswith(QUALIFIERS)]
 
     def columns_of(self, name: str) -> list[str]:
         """The columns that a name in a step's `channels` stands for."""

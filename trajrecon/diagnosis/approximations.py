@@ -47,7 +47,10 @@ def approximations(problem: Problem) -> Iterator[Finding]:
 
 
 def bridged_gaps(problem: Problem) -> Iterator[Finding]:
-    for name, spans in problem.gaps.items():
+    """Clipping is among the gaps, and has its own finding."""
+    for name, flown in problem.gaps.items():
+        spans = problem.data.records[name].gap_spans(with_clipped=False)
+        spans = spans[np.searchsorted(flown[:, 0], spans[:, 0], "right") > np.searchsorted(flown[:, 1], spans[:, 1])]
         if len(lengths := spans[:, 1] - spans[:, 0]):
             count = f"{len(spans)} gap{'s' * (len(spans) > 1)} bridged with added noise, {lengths.sum():.3g} s in all"
             longest = f"The longest is {lengths.max():.3g} s, from {round(spans[lengths.argmax(), 0], 3):.13g} s"

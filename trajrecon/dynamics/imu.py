@@ -11,6 +11,7 @@ from pydantic import StrictBool, model_validator
 from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
+from trajrecon.conditioning.saturation.treatment import bound, unwrap
 from trajrecon.conditioning.screening import Form, Screened, screen
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats, bundle
@@ -72,6 +73,24 @@ class Vibration(Settings):
 
     gyro: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
     accel: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
+
+
+class AccelRange(Settings):
+    """Where each accelerometer clips, before any calibration."""
+
+    accel: Annotated[Triple, triple("m/s^2", ">0")] | None = None
+
+    @property
+    def limits(self) -> Floats:
+        """For each of a record's six channels. Infinite if none is stated."""
+        unstated = (np.inf,) * 3
+        return np.array([*(getattr(self, "gyro", None) or unstated), *(self.accel or unstated)])
+
+
+class FullScale(AccelRange):
+    """Where each gyro and accelerometer clips, before any calibration."""
+
+    gyro: Annotated[Triple, triple("rad/s", ">0")] | None = None
 
 
 class Attitude(Settings):
@@ -136,6 +155,7 @@ class Imu(Instrument):
     noise: WhiteNoise
     gap_noise: AccelNoise | None = None
     vibration: Vibration | None = None
+    full_scale: AccelRange | None = None
     screening: StrictBool = True
 
     @model_validator(mode="after")
@@ -214,7 +234,9 @@ class Imu(Instrument):
                 message = f"the `{window.KEY}` window has no effect on {name}, as {table.file} has {', '.join(names)}"
                 data.findings.append(Finding("unused_key", message, "Name those"))
         if self.screening:
+            unwrap(data)
             screen(data, noise.density[-len(names) :])
+        bound(data, (self.full_scale or AccelRange()).limits[-len(names) :], self.screening)
         return data
 
     def record_of(self, data: Screened, noise: WhiteNoise, signs: Sequence[int]) -> Record:
@@ -240,6 +262,9 @@ class Imu(Instrument):
         record.edits = data.edits
         if self.gap_noise is not None:
             record.gaps[:, 3] = self.gap_noise.density[record.gaps[:, 2].astype(int)]
+        record.clipped, record.changed = np.vstack([record.clipped, *data.clipped]), data.changed
+        record.clipped[:, 2] += absent
+        record.gaps = np.vstack([record.gaps, record.clipped])
         if self.vibration:
             edges, scatter = scatter_levels(record.time, signal, record.usual_step)
             added = vibration_levels(scatter).repeat(3, axis=1) * np.square(

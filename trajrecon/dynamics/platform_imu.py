@@ -127,6 +127,8 @@ class PlatformImu(Imu):
                 "this is noise on a velocity, and the data are accelerations. Use `accel`", ("noise", "readout")
             )
         form: Form = "samples" if names[0] in _FORCES else "increments" if names[0] in _INCREMENTS else "totals"
+        if form == "totals" and self.full_scale:
+            raise InputError("running totals are not checked for clipping. Remove this", ("full_scale",))
         data = self.screened(table, names, form, self.noise)
         record = self.record_of(data, self.noise, (1, 1, 1))
         if (

@@ -62,6 +62,10 @@ class Record:
         """Rows of a time and three unwrapped angles, for a platform that has them."""
         self.added = np.zeros((0, 4)) if added is None else added
         """Rows like those of `gaps`, for noise that adds to all other and marks no hole in the data."""
+        self.clipped = np.zeros((0, 4))
+        """Those rows of `gaps` in which an instrument was beyond its range."""
+        self.changed: list[tuple[str, Floats, Floats]] = []
+        """What screening added to the file's columns, as in `Screened.changed`."""
         self.edits: list[Edit] = []
         """What was excluded, and what screening found."""
         self.findings: list[Finding] = []
@@ -104,9 +108,10 @@ class Record:
                 combine(own, density, out=own)
         return extra
 
-    def gap_spans(self) -> Floats:
+    def gap_spans(self, with_clipped: bool = True) -> Floats:
         """(g, 2): the gaps of all channels, merged where they overlap."""
-        start, end = self.gaps[np.argsort(self.gaps[:, 0]), :2].T
+        gaps = self.gaps if with_clipped else self.gaps[~np.isin(self.gaps, self.clipped).all(axis=1)]
+        start, end = gaps[np.argsort(gaps[:, 0]), :2].T
         end = np.maximum.accumulate(end)
         begins = start > np.concatenate([[-np.inf], end[:-1]])
         return np.column_stack([start[begins], end[np.roll(begins, -1)]])

@@ -6,13 +6,14 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from trajrecon.conditioning.saturation.declared import FLAG_COLUMNS
 from trajrecon.core.arrays import Floats
 from trajrecon.core.clock import Clock
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Offset, SettingError, Settings
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
-from trajrecon.dynamics.imu import CLOCK_ERRORS, Imu, Mounting, WhiteNoise, triads
+from trajrecon.dynamics.imu import CLOCK_ERRORS, FullScale, Imu, Mounting, WhiteNoise, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.strapdown import Strapdown
@@ -74,11 +75,12 @@ class StrapdownImu(Imu):
         **CLOCK_ERRORS,
     }
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (_RATES, _INCREMENTS)
-    COLUMNS: ClassVar[Mapping[str, str]] = _RATES | _INCREMENTS
+    COLUMNS: ClassVar[Mapping[str, str]] = _RATES | _INCREMENTS | FLAG_COLUMNS
     NEEDS_ATTITUDE = True
 
     type: Literal["strapdown_imu"]
     gap_noise: WhiteNoise | None = None
+    full_scale: FullScale | None = None
     axes: Axes = Field(default_factory=Axes)
     lever_arm: Offset = (0, 0, 0)
 

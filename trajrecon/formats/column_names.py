@@ -1,7 +1,7 @@
 """What other programs call our columns. These names only shape suggestions and advice: no file is read by them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from trajrecon.core.parameters import NED
 
@@ -38,6 +38,8 @@ _ALIASES = {
     "azimuth": r"az(?:im|imuth)?",
     "elevation": r"el(?:ev|evation)?",
     "range_rate": r"r(?:ange)?(?:rate|dot)",
+    "gyro_clipping": r"(?:gyro?|gyroscope|deltaangle)(?:clip(?:ping|ped|s|count|counter)?|saturated)",
+    "accel_clipping": r"(?:acc(?:el|elerometer)?|deltavelocity)(?:clip(?:ping|ped|s|count|counter)?|saturated)",
     **{f"velocity_{axis}": rf"v(?:el|elocity)?{axis[0]}(?:{axis[1:]})?" for axis in NED},
     **{
         name: alias
@@ -54,7 +56,7 @@ _PX4_FIXES = {
     "altitude_ellipsoid_m": ("height", "m"),
     **{f"vel_{axis[0]}_m_s": (f"velocity_{axis}", "m/s") for axis in NED},
 }
-PX4_TOPICS = {
+PX4_TOPICS: dict[str, Mapping[str, tuple[str, str | None]]] = {
     "sensor_combined": {
         f"{field}[{index}]": (f"{ours}_{axis}", unit)
         for field, ours, unit in (
@@ -62,7 +64,8 @@ PX4_TOPICS = {
             ("accelerometer_m_s2", "specific_force", "m/s^2"),
         )
         for index, axis in enumerate("xyz")
-    },
+    }
+    | {"gyro_clipping": ("gyro_clipping", None), "accelerometer_clipping": ("accel_clipping", None)},
     "vehicle_gps_position": _PX4_FIXES,
     "sensor_gps": _PX4_FIXES,
 }

@@ -109,12 +109,14 @@ class Conditioner:
             for edit in (edit for edit in record.edits if edit.action == "removed" and edit.step == "screening"):
                 for name, times in edit.times.items():
                     working.columns[name][np.searchsorted(working.time, times)] = np.nan
+            for name, times, change in record.changed:
+                working.columns[name][np.searchsorted(working.time, times)] += change
             working.drop_empty_rows()
             rough, table = record, self._run(listed[split:])
             with under(*self._key):
-                record = model.model_copy(update={"screening": False}).prepare(table)
+                record = model.model_copy(update={"screening": False, "full_scale": None}).prepare(table)
             record.gaps = np.unique(np.vstack([rough.gaps, record.gaps]), axis=0)
-            record.findings = rough.findings
+            record.findings, record.clipped = rough.findings, rough.clipped
             self.findings += altering.lost_motion(working)
         added = [np.insert(spans, 2, model.places()[name], axis=1) for name, spans in working.added_noise]
         record.added = np.vstack([record.added, *added])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.instrument import Instrument
+from trajrecon.core.instrument import QUALIFIERS, Instrument
 from trajrecon.formats.store.stage_file import get_text
 from trajrecon.mission.mission import Mission
 from trajrecon.report.markup import Html, count, note, seconds, table, tag, words
@@ -17,7 +17,6 @@ from trajrecon.report.results import Results
 from trajrecon.report.units import for_measurement
 from trajrecon.sensors.base import Sensor, Status
 
-_QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track")
 _FAR = 1e15
 
 
@@ -71,7 +70,7 @@ def _plots(results: Results, name: str, model: Instrument) -> Iterator[Plot]:
     time = raw["time"][:]
     order = slice(None) if (np.diff(time) >= 0).all() else np.argsort(time, kind="stable")
     time = time[order]
-    for column in (column for column in model.COLUMNS if column in raw and not column.startswith(_QUALIFIERS)):
+    for column in (column for column in model.COLUMNS if column in raw and not column.startswith(QUALIFIERS)):
         (unit, factor), channels = for_measurement(model.COLUMNS[column]), _channels(model, column)
         values, traces = factor * raw[column][:][order], []
         left = ~np.isnan(values)

@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from trajrecon.conditioning.saturation import saturation_noise
+from trajrecon.conditioning.saturation.excess import saturation_noise
 from trajrecon.core import faults
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, under

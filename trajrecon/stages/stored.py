@@ -53,6 +53,8 @@ def save_data(file: Group, problem: Problem) -> None:
             put(imus, f"{name}/guide", record.guide, "rad/s, then m/s^2")
         put(imus, f"{name}/gimbals", record.gimbals, "s, rad, rad, rad")
         put(imus, f"{name}/gaps", record.gaps, "s, s, channel, rad^2/s or m^2/s^3")
+        if len(record.clipped):
+            put(imus, f"{name}/clipped", record.clipped, "s, s, channel, rad^2/s or m^2/s^3")
         put(imus, f"{name}/added", record.added, "s, s, channel, rad^2/s or m^2/s^3")
     for sensor in problem.sensors:
         own = sensors.create_group(sensor.name)
@@ -101,7 +103,9 @@ def _load_record(own: Group) -> Record:
     signal, guide = own["signal"], own.get("guide")
     if len(signal) <= SAMPLES_AT_ONCE:
         signal, guide = signal[:], None if guide is None else guide[:].astype(float)
-    return Record(own["time"][:], signal, own["gaps"][:], own["gimbals"][:], guide, own["added"][:])
+    record = Record(own["time"][:], signal, own["gaps"][:], own["gimbals"][:], guide, own["added"][:])
+    record.clipped = own.get("clipped", record.clipped)[:]
+    return record
 
 
 def load_data(file: Group, mission: Mission) -> Data:

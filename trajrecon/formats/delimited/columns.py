@@ -131,7 +131,7 @@ def _near_misses(
                 advice[layout.label(index)] = _turning(heading, ours, sign, wanted[ours])
             continue
         # Beside misspellings: abbreviations such as "lat", and suffixes such as "height_m".
-        partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name)]
+        partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name) and "_clipping" not in ours]
         partial += [ours for ours in absent if name.startswith(f"{ours}_")]
         known = [ours for ours in absent if ours == aliases.get(heading.name)]
         alike = [ours for ours in (*get_close_matches(name, absent, cutoff=0.8), *partial) if _may_be(heading, ours)]
