@@ -23,6 +23,13 @@ def covered(first: Integers, stop: Integers, count: int) -> Flags:
     return np.cumsum(np.bincount(first, minlength=count + 1) - np.bincount(stop, minlength=count + 1))[:count] > 0
 
 
+def joined(flags: Flags, within: Flags) -> Flags:
+    """In each run of `within`, the rows from the first that is flagged to the last."""
+    index = np.flatnonzero(flags)
+    low, high = np.searchsorted(index, runs(within))
+    return flags | covered(index[low[high > low]], index[high[high > low] - 1] + 1, len(flags))
+
+
 def around(index: Integers, count: int) -> Integers:
     """Ten neighbours before and ten after each index, mirrored at the ends."""
     near = index[:, None] + _NEIGHBOURS

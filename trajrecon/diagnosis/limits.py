@@ -32,7 +32,11 @@ def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -
         first, last = nearest(problem.epochs, np.array(problem.flight.span(vehicle)))
         # The body turns about its own axis, so an inertial position has the height of the body-fixed one.
         height = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])[:, 2]
-        yield from _underground(body.name, vehicle, problem.epochs[first : last + 1], height)
+        # A clipped accelerometer leaves the estimate short of the truth, and its own finding says so.
+        is_clipped = any(len(problem.data.records[arc.imu].clipped) for arc in problem.flight.of(vehicle) if arc.imu)
+        slack = 3 * is_clipped * np.sqrt(variances[:, own][:, POSITION].sum(axis=1).max())
+        if height.min() + slack < _BELOW_ALL_GROUND[body.name]:
+            yield from _underground(body.name, vehicle, problem.epochs[first : last + 1], height)
         yield from _beyond_soundings(body.atmosphere, vehicle, height)
 
 

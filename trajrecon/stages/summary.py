@@ -14,6 +14,7 @@ from trajrecon.core.build import software
 from trajrecon.core.findings import Finding, lines
 from trajrecon.diagnosis.consistency import check_consistency, compare_filters
 from trajrecon.diagnosis.limits import beyond_limits
+from trajrecon.diagnosis.lost_turns import lost_turns
 from trajrecon.diagnosis.priors import prior_distances
 from trajrecon.diagnosis.remarks import remarks
 from trajrecon.diagnosis.weak_scales import weak_scales
@@ -78,6 +79,7 @@ def _test_the_fit(
     first_state = smoothed["refit/first_state"][:] if "refit" in smoothed else smoothed["state"][0]
     distances = prior_distances(problem, first_state, smoothed.get("refit", smoothed)["static"][:])
     findings = list(check_consistency(problem.sensors, residuals, distances, problem.mission.estimates_noise))
+    findings += lost_turns(problem, smoothed["state"], smoothed["covariance"])
     if "discrepancy" not in smoothed or len(problem.design.held):
         return {}, findings
     figures, apart = compare_filters(problem.epochs, smoothed["discrepancy"][:], problem.layout.dynamic_size)

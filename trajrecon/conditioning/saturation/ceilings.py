@@ -17,7 +17,7 @@ from math import erf
 import numpy as np
 
 from trajrecon.conditioning.saturation.triad import Clip
-from trajrecon.conditioning.series import covered, runs
+from trajrecon.conditioning.series import joined
 from trajrecon.core.arrays import Flags, Floats, Integers
 
 _WINDOW, _FEWEST_ROWS = 0.2, 20  # s, rows: over which noise is measured
@@ -25,6 +25,7 @@ _DEGREE = 5  # of the polynomial that stands for the motion in a window
 _MOST_WINDOWS = 500
 _QUIET = 0.2  # the share of the windows that show the instruments' own noise
 _SEED_ROWS, _MOST_SEEDS, _REFITS = 10, 4, 6
+_OFTEN = 0.02  # of the rows
 _FINEST = 1e-5  # of the range: no instrument that clips has less noise
 # In sigmas of the usual noise.
 _THIN = 0.4  # the greatest scatter about a ceiling
@@ -117,11 +118,11 @@ def _ceiling_through(noise: _Noise, on: Integers, free: Integers, least: float) 
     windows, quiet = noise.quietest(centre)
     if len(windows) < 3:
         return None
-    usual = quiet.mean(axis=0) + 1e-24 * np.eye(3)
+    usual = quiet.mean(axis=0)
     for _ in range(_REFITS):
         centre = rates[on].mean(axis=0)
         variances, axes = np.linalg.eigh(np.cov(rates[on].T))
-        sigmas = np.sqrt(np.einsum("ij,ik,kj->j", axes, usual, axes))
+        sigmas = np.sqrt(np.einsum("ij,ik,kj->j", axes, usual, axes).clip(0))
         is_dead = variances < (_THIN * sigmas) ** 2
         dead, alive = axes[:, is_dead], axes[:, ~is_dead]
         outward = dead @ (centre @ dead)  # c n
@@ -131,39 +132,38 @@ def _ceiling_through(noise: _Noise, on: Integers, free: Integers, least: float) 
         if len(on) < _SEED_ROWS / 2:
             return None
     normal = outward / limit
-    sigma = float(np.sqrt(np.median(normal @ quiet @ normal)))
+    sigma = float(np.sqrt(np.median(normal @ quiet @ normal).clip(0)))
     if np.ptp(rates[on], axis=0).any():
         across = np.trace(
             alive.T @ noise.covariance(np.minimum(_some(on) // noise.rows, noise.count - 1)) @ alive, 0, 1, 2
         )
-        sigma = min(sigma, float(np.sqrt(np.median(across) / max(alive.shape[1], 1))))
+        sigma = min(sigma, float(np.sqrt(np.median(across).clip(0) / max(alive.shape[1], 1))))
     height = rates @ normal - limit
     if sigma < _FINEST * limit or np.sum(height > _SLAB * sigma) > len(on) or np.sum(height > _OVERSHOOT * limit) > 3:
         return None
-    quantum = _quantum(noise.values(windows) @ normal, sigma)
+    quantum = _quantum(noise.values(windows), normal, sigma)
     if _evidence(height[free] / sigma, quantum / sigma, _independence(quiet)) < _EVIDENCE:
         return None
 
-    rows = _closed(height >= -_LAYERS[0] * sigma, *runs(height > -_RIPPLE * limit))
+    rows = joined(height >= -_LAYERS[0] * sigma, height > -_RIPPLE * limit)
     scatter = max(float(np.std(height[on]) / sigma), 0.01)
     # Noise is held channel by channel. These sigmas cover a loss along any of the dead directions.
     share = np.linalg.norm(dead, axis=1)
     spread = np.hypot(share * share.sum() / np.linalg.norm(share), _CROSS_AXIS)
     evidence = f"there its noise falls to {100 * scatter:.0f} % of the usual, and the record goes no further"
-    return Clip(rows, normal, spread, evidence, is_at_limit=dead.shape[1] == 1, blur=_SETTLING)
+    return Clip(rows, normal, spread, evidence, is_single=dead.shape[1] == 1, blur=_SETTLING)
 
 
-def _closed(rows: Flags, first: Integers, stop: Integers) -> Flags:
-    """Within each stretch, the rows from the first that is set to the last."""
-    index = np.flatnonzero(rows)
-    low, high = np.searchsorted(index, first), np.searchsorted(index, stop)
-    return covered(index[low[high > low]], index[high[high > low] - 1] + 1, len(rows))
+def _quantum(windows: Floats, normal: Floats, sigma: float) -> float:
+    """The least step in which the values move. For values that are not rounded it is about a sixth of sigma.
 
-
-def _quantum(windows: Floats, sigma: float) -> float:
-    """The least step in which the values move. For values that are not rounded it is about a sixth of sigma."""
-    changes = np.abs(np.hstack([np.diff(windows, order) for order in (1, 2, 3)]))
-    return float(np.median(np.where(changes > 0.1 * sigma, changes, np.inf).min(axis=1)))
+    A coarse triad often stands still, or moves evenly. Its steps are then taken whole, as it may have been rotated.
+    """
+    changes = np.hstack([np.diff(windows, order, axis=1) for order in (1, 2, 3)])
+    sizes = np.linalg.norm(changes, axis=2)
+    if np.mean(sizes < 0.1 * sigma) < _OFTEN:
+        sizes = np.abs(changes @ normal)
+    return float(np.median(np.where(sizes > 0.1 * sigma, sizes, np.inf).min(axis=1)))
 
 
 def _independence(covariances: Floats) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.conditioning.saturation.triad import Clip, Kind, along_axis
-from trajrecon.conditioning.series import covered, runs
+from trajrecon.conditioning.series import covered, joined, runs
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.parameters import XYZ
 from trajrecon.core.table import Table
@@ -57,7 +57,7 @@ def flagged_clips(table: Table, time: Floats, rates: Floats, axes: str, kind: Ki
             bits = np.array([1 << XYZ.index(axis) for axis in axes])
             marked |= marks.astype(int)[:, None] & bits > 0
     for channel, sign, rows in _by_side(rates, marked):
-        yield along_axis(rows, channel, sign, f"the logger says so in {' and '.join(names)}", is_at_limit=False)
+        yield along_axis(rows, channel, sign, f"the logger says so in {' and '.join(names)}")
 
 
 def _is_near_greatest(size: Floats, rows: Flags, kind: Kind) -> Flags:
@@ -78,11 +78,12 @@ def _by_side(rates: Floats, marked: Flags) -> Iterator[tuple[int, int, Flags]]:
 def stated_clips(rates: Floats, full_scale: Floats, kind: Kind) -> Iterator[Clip]:
     """The rows at each channel's stated range, and those near it that do not show that the instrument still works."""
     size = np.abs(rates)
-    for channel, sign, rows in _by_side(rates, size >= (1 - CALIBRATION) * full_scale):
-        rows = rows & ((size[:, channel] >= _AT_LIMIT * full_scale[channel]) | ~_is_alive(rates[:, channel], rows))
+    for channel, sign, near in _by_side(rates, size >= (1 - CALIBRATION) * full_scale):
+        doubted = (size[:, channel] >= _AT_LIMIT * full_scale[channel]) | ~_is_alive(rates[:, channel], near)
+        rows = joined(near & doubted, near)
         if rows.any():
             evidence = f"its `full_scale` is {kind.text(full_scale[channel])}"
-            yield along_axis(rows, channel, sign, evidence, is_at_limit=False)
+            yield along_axis(rows, channel, sign, evidence)
 
 
 def _is_alive(values: Floats, near: Flags) -> Flags:

@@ -10,7 +10,7 @@ _SAME_EVENT = 0.5  # s
 _STILL_STEEPENING = 3.0  # times the greatest excess: the signal was not yet half way up
 _FLANK, _FEWEST_ROWS = 0.25, 6  # of a run's length: the rows on each side to which a curve is fitted
 _HIGHEST_CURVE = 3.0  # times the limit
-_CURVE_SIGMA = 0.4  # of the area under the curve, so that no excess at all is within three sigmas
+_CURVE_SIGMA = 0.25  # of the area under the curve: the least error that it is granted
 
 
 def saturation_noise(time: Floats, values: Floats, clipped: Flags, usual_excess: float = 0.0) -> Floats:

@@ -11,10 +11,11 @@ from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 
 _FITS = ((5, 3), (10, 4), (20, 5))  # rows on each side of a leap, and the degree of the polynomial through them
 _MOST_FITTED = 50  # leaps
-_LONGEST_LEAP = 8  # rows
+_LONGEST_LEAP = 0.045  # s, unless it takes only two steps
 # In shares of the jump.
 _STEEP = 0.12  # a change from row to row that is part of a leap
 _SMOOTH = 0.02  # the scatter about a polynomial, once the jump is taken out
+_GENTLE = 0.08  # a change over a few rows
 _OFF_CENTRE, _RINGING = 0.02, 0.15  # how far beyond the range a calibration, or a filter, may carry the values
 
 
@@ -40,23 +41,31 @@ def find_overflow(time: Floats, rates: Floats, least: float) -> Overflow | None:
     if reach.max() < least:
         return None
     values = rates[:, reach.argmax()]
-    first, last = _leaps(values)
+    first, last = _leaps(time, values)
     if not len(first):
         return None
-    signs, count = np.sign(values[first]), len(time)
-    wraps = np.cumsum(np.bincount(last, signs, count), dtype=float)
-    tail = (last - first) * (last - first > 1)
-    smeared = covered(np.maximum(first + 1 - tail, 0), np.minimum(last + 2 * tail, count), count)
-    clear, some = np.flatnonzero(~smeared), slice(None, None, len(first) // _MOST_FITTED + 1)
-    fits = [_jump_at(time, rates, wraps, clear, row) for row in last[some]]
+    count, rows = len(time), last - first
+    wraps = np.cumsum(np.bincount(last, np.sign(values[first]), count), dtype=float)
+    # A filter spreads a leap over some rows, and leaves a tail after it.
+    smeared = covered(np.maximum(first - 1, 0), np.minimum(last + 2 + rows, count), count)
+    readings = [smeared] if (rows > 1).any() else [np.zeros(count, bool), smeared]
+    found = [own for doubted in readings if (own := _explained(time, rates, wraps, doubted, np.ptp(values)))]
+    return min(found, key=lambda own: (not own.is_certain, own.sigma), default=None)
+
+
+def _explained(time: Floats, rates: Floats, wraps: Floats, smeared: Flags, span: float) -> Overflow | None:
+    """The overflow, if these wraps explain the leaps. The `smeared` rows are not looked at."""
+    clear, leaps = np.flatnonzero(~smeared), np.flatnonzero(np.diff(wraps)) + 1
+    leaps = leaps[:: len(leaps) // _MOST_FITTED + 1]
+    fits = [_jump_at(time, rates, wraps, clear, row) for row in leaps.tolist()]
     jumps, sigmas, scatters = (np.array(own) for own in zip(*fits, strict=True))
-    is_smooth = scatters < _SMOOTH * np.ptp(values)
+    is_smooth = scatters < _SMOOTH * span
     if is_smooth.mean() < 0.5:
         return None
     weights = is_smooth / (sigmas + 1e-9) ** 2
     jump = weights @ jumps / weights.sum()
     size = float(np.linalg.norm(jump))
-    if size < 2 * least:
+    if size < span / 2:
         return None
     # The leaps of one passage share their rows, so the best one's sigma stands for that of their mean.
     sigma = max(float(sigmas[is_smooth].min()), float(np.sqrt(weights @ (jumps - jump) ** 2 / weights.sum()).max()))
@@ -68,18 +77,23 @@ def find_overflow(time: Floats, rates: Floats, least: float) -> Overflow | None:
     is_paired = wraps[-1] == 0 and bool(is_smooth.all())
     if is_paired and not smeared.any():
         # A square wave between two levels would unwrap to no more than it was.
-        is_wrapped = np.abs(unwrapped).max() > furthest + 2 * sigma + 1e-6 * size
+        beyond = np.where(wraps > 0, unwrapped - along.max(), along.min() - unwrapped)[wraps != 0]
+        is_wrapped = np.median(beyond) > 2 * sigma / np.sqrt(len(leaps)) + 1e-6 * size
     else:
-        is_wrapped = _passing(unwrapped[clear], np.searchsorted(clear, last[some]), signs[some], scatters).mean() > 0.5
+        signs = wraps[leaps] - wraps[leaps - 1]
+        slower, faster = _paces(unwrapped[clear], np.searchsorted(clear, leaps), signs)
+        # A wrap has the signal heading on outwards on both sides. A real reversal has not, and a shock is not gentle.
+        is_passing = (slower > 4 * scatters) & (faster < 5 * slower) & ((wraps[-1] == 0) | (faster < _GENTLE * size))
+        is_wrapped = is_passing.mean() >= 0.5
     return Overflow(jump, sigma, wraps, smeared, is_paired) if is_wrapped else None
 
 
-def _leaps(values: Floats) -> tuple[Integers, Integers]:
+def _leaps(time: Floats, values: Floats) -> tuple[Integers, Integers]:
     """The rows before and after each steep passage through zero that spans most of the values."""
     span, changes = np.ptp(values), np.diff(values)
     first, last = np.hstack([runs(sign * changes > _STEEP * span) for sign in (1, -1)])
     is_leap = (np.abs(values[last] - values[first]) > 0.6 * span) & (values[last] * values[first] < 0)
-    chosen = np.flatnonzero(is_leap & (last - first <= _LONGEST_LEAP))
+    chosen = np.flatnonzero(is_leap & ((last - first <= 2) | (time[last] - time[first] <= _LONGEST_LEAP)))
     chosen = chosen[np.argsort(first[chosen])]
     return first[chosen], last[chosen]
 
@@ -102,10 +116,8 @@ def _jump_at(time: Floats, rates: Floats, wraps: Floats, clear: Integers, row: i
     return best
 
 
-def _passing(unwrapped: Floats, at: Integers, signs: Floats, scatters: Floats) -> Flags:
-    """Whether the signal heads out of the range before each leap, and goes on so after it. A real reversal does not."""
+def _paces(unwrapped: Floats, at: Integers, signs: Floats) -> tuple[Floats, Floats]:
+    """How far the signal moves in the direction of each wrap over a few rows: on its slower side, and on its faster."""
     side = _FITS[0][0]
     a, b, c, d = (signs * unwrapped.take(at + offset, mode="clip") for offset in (-side, -1, 0, side - 1))
-    return np.asarray(
-        (np.minimum(b - a, d - c) > 4 * scatters) & (np.maximum(b - a, d - c) < 5 * np.minimum(b - a, d - c))
-    )
+    return np.minimum(b - a, d - c), np.maximum(b - a, d - c)

@@ -188,7 +188,7 @@ def _widen(triad: _Triad, clips: list[Clip]) -> None:
     change, variance = np.zeros(triad.rates.shape), 0.0
     for clip in clips:
         along = triad.rates @ clip.direction
-        if kind is GYROS and clip.is_at_limit:
+        if kind is GYROS and clip.is_single:
             excess, spans = restored(time, along, clip.rows, kind.usual_excess)
             change += excess[:, None] * clip.direction
         else:

@@ -39,11 +39,11 @@ class Clip:
     spread: Floats
     """For each channel, the sigma of what it lost, over that of the loss along `direction`."""
     evidence: str
-    is_at_limit: bool = True
-    """Whether just one instrument, along `direction`, is known to have been at its limit throughout those rows."""
+    is_single: bool = True
+    """False if several instruments were at their limits together."""
     blur: float = 0.0
     """How long before and after them (s) the clipping may have lasted, hidden by a filter."""
 
 
-def along_axis(rows: Flags, axis: int, sign: float, evidence: str, is_at_limit: bool = True) -> Clip:
-    return Clip(rows, sign * np.eye(3)[axis], np.eye(3)[axis], evidence, is_at_limit)
+def along_axis(rows: Flags, axis: int, sign: float, evidence: str) -> Clip:
+    return Clip(rows, sign * np.eye(3)[axis], np.eye(3)[axis], evidence)
