@@ -18,6 +18,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.strapdown_imu import TRIADS
 
 _SAME_RATE = 1.02
 
@@ -63,6 +64,7 @@ def record_from_parts(imu: Imu, table: Table, origins: Sequence[Table]) -> Recor
     parts = [part for origin in origins for part in _parts_of(imu, table, origin)]
     record = _merged([part for part in parts if part.names])
     record.findings = list(dict.fromkeys(finding for part in parts for finding in part.record.findings))
+    record.changed = [change for part in parts for change in part.record.changed]
     record.gimbals = max((part.record.gimbals for part in parts), key=len)
     return record
 
@@ -77,7 +79,9 @@ def _parts_of(imu: Imu, table: Table, origin: Table) -> list[_Part]:
         rows = np.any([~np.isnan(table.columns[name]) for name in names or others], axis=0)
         time = table.time[rows]
         columns = {name: np.zeros(len(time)) for name in form}
-        columns |= {name: table.columns[name][rows] for name in (*names, *others)}
+        absent = tuple(triad for i, triad in enumerate(TRIADS) if all(places[name] // 3 != i for name in names))
+        kept = [*names, *(name for name in others if not name.startswith(absent))]  # without the other's flags
+        columns |= {name: table.columns[name][rows] for name in kept}
         lines = origin.lines.take(np.searchsorted(origin.time, time), mode="clip")
         record = imu.prepare(Table(origin.file, time, columns, lines, row_word=origin.row_word))
         parts.append(_Part(origin.file, names, [places[name] for name in names], record))
@@ -91,7 +95,7 @@ def _merged(parts: Sequence[_Part]) -> Record:
     lead = min(parts, key=lambda part: (part.record.usual_step > _SAME_RATE * shortest, min(part.places)))
     time, is_sampled = _common_times(parts, lead), all(part.record.sampled for part in parts)
     signal, guide = np.zeros((2, len(time) - (not is_sampled), 6))
-    gaps, added, edits = [], [], []
+    gaps, added, clipped, edits = [], [], [], []
     for part in parts:
         own = part.record
         for merged, rows in ((signal, own.signal), (guide, own.signal if own.guide is None else own.guide)):
@@ -99,6 +103,7 @@ def _merged(parts: Sequence[_Part]) -> Record:
             merged[:, part.places] = (_samples_at if is_sampled else _means_between)(time, own.time, values)
         gaps.append(own.gaps[np.isin(own.gaps[:, 2], part.places)])
         added.append(own.added[np.isin(own.added[:, 2], part.places)])
+        clipped.append(own.clipped[np.isin(own.clipped[:, 2], part.places)])
         edits += _own_edits(part)
         if part is not lead:
             reason = f"interpolated to the times of {lead.names[0].rpartition('_')[0]}"
@@ -107,7 +112,7 @@ def _merged(parts: Sequence[_Part]) -> Record:
     record = Record(
         time, signal, np.vstack(gaps), None, guide.astype(np.float32) if has_guide else None, np.vstack(added)
     )
-    record.edits = edits
+    record.edits, record.clipped = edits, np.vstack(clipped)
     return record
 
 
