@@ -44,7 +44,7 @@ class Conditioner:
             if isinstance(step, steps.Splice):
                 streams = read_streams(self._mission, self._key[1], {("conditioning", index, "data"): step.data})
                 mend_clocks(self._mission, streams)
-                own, tables = ordered_rows(streams)
+                own, tables = ordered_rows(self._mission, streams)
                 other = joined(tables)
                 self.history.spliced += [own.raw, *own.spliced]
                 self.history.edits += own.edits

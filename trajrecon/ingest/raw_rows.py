@@ -12,19 +12,22 @@ from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
 from trajrecon.formats.order import in_time_order
+from trajrecon.ingest.fixes.mending import mended_fixes
 from trajrecon.ingest.timing.stream import Stream
+from trajrecon.mission.mission import Mission
+from trajrecon.sensors.base import Sensor
 
 
-def ordered_rows(streams: Sequence[Stream]) -> tuple[History, list[Table]]:
+def ordered_rows(mission: Mission, streams: Sequence[Stream]) -> tuple[History, list[Table]]:
     """A history that starts with the rows as they stand in the files; and each stream's rows in order."""
-    tables = [_in_order(stream) for stream in streams]
+    tables = [_in_order(mission, stream) for stream in streams]
     edits = [edit for stream in streams for edit in stream.edits]
     # A long record takes its columns out of the table. Rows that are to be stored need a hold of their own.
     first, *others = (replace(own.table, columns=dict(own.table.columns)) if edits else own.table for own in streams)
     return History(first, edits, others), tables
 
 
-def _in_order(stream: Stream) -> Table:
+def _in_order(mission: Mission, stream: Stream) -> Table:
     raw = table = stream.table
     settled = None
     for step in (step for step in stream.model.conditioning if step.step == "repeated"):
@@ -42,6 +45,8 @@ def _in_order(stream: Stream) -> Table:
         tags = {name: np.sort(table.time[~np.isnan(values)]) for name, values in table.columns.items()}
         edit = Edit("reading", "removed", "an exact repeat", {name: t[1:][t[1:] == t[:-1]] for name, t in tags.items()})
         stream.edits += [edit] * (edit.count > 0)
+    if isinstance(stream.model, Sensor):
+        return mended_fixes(mission, stream.model, stream.source, ordered, stream.key)
     return ordered
 
 

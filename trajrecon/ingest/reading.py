@@ -11,6 +11,7 @@ from trajrecon.core.table import Table
 from trajrecon.dynamics.imu import Imu
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.external import read_nominal
+from trajrecon.ingest.fixes.rounding import widened_for_rounding
 from trajrecon.ingest.raw_rows import joined, ordered_rows, record_of
 from trajrecon.ingest.references import double_counting, read_reference
 from trajrecon.ingest.streams import read_sensors
@@ -55,7 +56,7 @@ def with_tables(mission: Mission, name: str, rows: Observations) -> Observations
 def _read_sensor(mission: Mission, name: str, streams: list[Stream], data: Data) -> tuple[History, list[Finding]]:
     """Put one sensor's record or observations in `data`. Returns what was done to them, and what was found."""
     model, key, conditioner = mission.settings.sensors[name], ("sensors", name), None
-    history, origins = ordered_rows(streams)
+    history, origins = ordered_rows(mission, streams)
     table = joined(origins)
     findings = list(table.findings)
     if len(model.conditioning) > len(model.noise_steps):
@@ -79,6 +80,8 @@ def _read_sensor(mission: Mission, name: str, streams: list[Stream], data: Data)
         with under(*key):
             found = found or model.prepare(table, mission.body)
             _require_channels(model, found, history.raw)
+        found, coarse = widened_for_rounding(found, mission.body, table.file)
+        findings += coarse
         data.observations[name], time = with_tables(mission, name, found), found.time
         findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)
         findings += _replaced_noise(model, table)

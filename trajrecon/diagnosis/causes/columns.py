@@ -57,7 +57,7 @@ class WrongColumns(Hypothesis):
 def _table(case: Case, sensor: str) -> Table:
     """The file's rows that are nearest to those in use, so that what conditioning has dropped stays out."""
     first, last = case.span(sensor)
-    table = joined(ordered_rows(read_sensors(case.mission)[0][sensor])[1])
+    table = joined(ordered_rows(case.mission, read_sensors(case.mission)[0][sensor])[1])
     tags = case.tags(sensor)
     time = case.mission.clock(sensor).true_time(tags)
     rows = np.unique(np.searchsorted((table.time[:-1] + table.time[1:]) / 2, tags[(time >= first) & (time <= last)]))
