@@ -29,7 +29,8 @@ def read(logs, folder, *overrides):
     return read_data(load_mission(logs.write(folder), overrides))
 
 
-@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 12))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_flight_solves_as_sharply_as_with_whole_rows(tmp_path, fault, seed):
     FAULTS[fault](logs := rocket_logs(seed))
@@ -38,7 +39,7 @@ def test_the_flight_solves_as_sharply_as_with_whole_rows(tmp_path, fault, seed):
     assert outcome.sigmas[1] == pytest.approx(CLEAN_SIGMA, rel=0.05)
 
 
-@pytest.mark.parametrize("as_increments", [False, True])
+@pytest.mark.parametrize("as_increments", [False, slow(True)])
 def test_interpolation_keeps_the_integral_and_so_the_random_walk(tmp_path, as_increments):
     logs = in_two_files(steps=(0.004, 0.025), as_increments=as_increments)
     time, force = list(logs.tables["accel.csv"].values())[:2]
@@ -61,6 +62,29 @@ def test_a_fault_is_found_in_its_own_file_and_a_gap_in_its_own_channels(tmp_path
     assert sorted(gaps[gaps[:, 1] - gaps[:, 0] > 0.3, 2]) == [0, 1, 2] and gaps[gaps[:, 0] < 0, 2].tolist() == [4]
 
 
+@pytest.mark.slow
+def test_clipping_is_found_in_its_own_part(tmp_path):
+    logs = in_two_files(end=24.0)
+    force = logs.tables["accel.csv"][ACCELS[0]]
+    force[:] = np.minimum(force, round(0.85 * force.max()))
+    outcome = run_logs(logs, tmp_path)
+    (message,) = outcome.messages
+    assert "accel.csv" in message and "specific_force_x" in message and outcome.is_solved
+
+
+def test_a_platform_may_have_its_gimbal_angles_in_another_file(tmp_path):
+    logs = in_two_files(end=0.5)
+    time = logs.tables["gyro.csv"][TIME][::7]
+    logs.tables["gyro.csv"] = {TIME: time} | {f"gimbal_{name} [rad]": 0.1 * time for name in ("roll", "pitch", "yaw")}
+    del logs.mission["vehicles"]["rocket"]["initial"]["attitude"]
+    imu = logs.mission["sensors"]["imu"]
+    logs.mission["sensors"]["imu"] = {"type": "platform_imu", "data": imu["data"], "orientation": {"azimuth": "0 deg"}}
+    record = read(logs, tmp_path).records["imu"]
+    assert_allclose(record.gimbals, np.outer(time, [1, 0.1, 0.1, 0.1]))
+    assert (record.time == logs.tables["accel.csv"][TIME]).all() and not len(record.gaps)
+
+
+@pytest.mark.slow
 def test_axes_and_conditioning_act_on_the_parts(tmp_path):
     plain = read(logs := in_two_files(), tmp_path).records["imu"].signal
     logs.mission["sensors"]["imu"] |= {

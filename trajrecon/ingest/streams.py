@@ -47,7 +47,7 @@ def read_sensors(mission: Mission) -> tuple[dict[str, list[Stream]], list["OpenJ
 def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> list["OpenJump"]:
     """Several sensors may be on one clock, so their streams are judged together."""
     flight, turn = _flight_span(mission), max((own.table.turn for own in streams), default=0)
-    for stream in streams if turn and np.isfinite(flight[0]) else ():
+    for stream in streams if turn else ():
         _choose_turn(stream, stream.table.turn or turn, flight)
     if uneven := [own for own in streams if (np.abs(np.diff(own.table.time, 2)) > _EVEN).any()]:
         from trajrecon.ingest.timing.clock_sets import close_clock_steps
@@ -71,7 +71,8 @@ def _choose_turn(stream: Stream, turn: float, flight: tuple[float, float]) -> No
     ends = np.array([table.time.min(), table.time.max()])
     covered = {turns: np.ptp((ends + turns * turn).clip(*flight)) for turns in (0, -1, 1)}
     best = max(covered, key=covered.__getitem__)
-    if covered[best] - covered[0] > min(turn, covered[best]) / 2 and (table.turn or not covered[0]):
+    is_free = not covered[0] or (table.turn and np.isfinite(flight[0]))
+    if is_free and covered[best] - covered[0] > min(turn, covered[best]) / 2:
         reason = f"moved by one turn of the counter, {best * turn:+.12g} s"
         stream.retime(replace(table, time=np.round(table.time + best * turn, 9)), reason)
         stream.report(Finding("clock_mended", f"{table.file}: its times are {reason}, to lie over the flight"))

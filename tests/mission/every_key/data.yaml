@@ -11,7 +11,7 @@ table:
           file: fixes.csv
           where: {id: !or [0, 1]}
           geoid_height: 9 m
-          clock_steps: [{at: !or [1 s, 2 s], by: 0.01 s}]
+          clock_steps: [{at: !or [1 s, -9 s], by: 0.01 s}]
           factors: {height: !or [1, 1.001]}
           reader: !refused [hdf5]
           columns:
