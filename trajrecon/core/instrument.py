@@ -15,7 +15,8 @@ from trajrecon.core.settings import Duration, SettingError, Settings, Time
 from trajrecon.core.table import DataSource
 from trajrecon.core.windows import Exclusion, Fault, HandEdit, NoiseStep, Step, Window
 
-_QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track")
+QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping")
+"""How the names begin of the columns that say how good the measurements are."""
 
 
 def _chosen(given: Any, info: ValidationInfo, key: str, kinds: Mapping[str, type[Window]], example: str) -> Any:
@@ -98,15 +99,19 @@ class Instrument(Settings):
         """Those that its `errors` can list."""
         return self.error_kinds()
 
+    def blocks(self) -> dict[Key, DataSource]:
+        """Its blocks of `data`, each by its key. Only an IMU can have several."""
+        return {("data",): self.data} if self.data else {}
+
     def files(self) -> dict[Key, str]:
         """The files that it reads, as written, by the key that names each."""
-        files: dict[Key, str | None] = {("data", "file"): self.data.file if self.data else None}
+        files: dict[Key, str | None] = {(*key, "file"): block.file for key, block in self.blocks().items()}
         files |= {("conditioning", index, "data", "file"): step.file() for index, step in enumerate(self.conditioning)}
         return {key: file for key, file in files.items() if file is not None}
 
     def signals(self, columns: Iterable[str]) -> list[str]:
         """Those of the columns that hold measurements, as opposed to saying how good they are."""
-        return [name for name in columns if not name.startswith(_QUALIFIERS)]
+        return [name for name in columns if not name.startswith(QUALIFIERS)]
 
     def columns_of(self, name: str) -> list[str]:
         """The columns that a name in a step's `channels` stands for."""

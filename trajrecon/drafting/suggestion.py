@@ -219,6 +219,7 @@ def _blocks(group: ColumnGroup, kind: str) -> Iterator[tuple[str, Block]]:
             block["advice"].append("For degrees and minutes as NMEA writes them, the unit is ddmm.")
         if lacking := _lacking(sensor, matches):
             block["advice"].append(f"This is only part of a {sensor}. Still to be mapped: {', '.join(lacking)}.")
+            block["advice"].append("If those are in another file, make `data` a list, with a block for each file.")
         yield sensor, block
 
 

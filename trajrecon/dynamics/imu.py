@@ -3,25 +3,26 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import StrictBool, model_validator
+from pydantic import PlainValidator, StrictBool, TypeAdapter, ValidationInfo, model_validator
 
 from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
+from trajrecon.conditioning.saturation.treatment import bound, unwrap
 from trajrecon.conditioning.screening import Form, Screened, screen
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import Clock
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.noise import NoiseSchedule, excess_spans
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, UnusedKey, triple
-from trajrecon.core.table import Table
+from trajrecon.core.table import DataSource, Table
 from trajrecon.core.windows import NoiseStep
 from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext
 from trajrecon.dynamics.record import Record
@@ -39,6 +40,15 @@ VelocityWalk = Annotated[Triple, triple("m/s/sqrt(s)", ">=0")]
 def triads(**units: str) -> dict[str, str]:
     """The columns name_x, name_y and name_z for each name, with its unit."""
     return {f"{name}_{axis}": unit for name, unit in units.items() for axis in XYZ}
+
+
+def _one_block_or_several(given: Any, info: ValidationInfo) -> Any:
+    """Pydantic's own union would report a mistake once for each of its members."""
+    if given == []:
+        raise SettingError("needs a block for each file, as in [{file: gyro.csv}, {file: accel.csv}]")
+    if isinstance(given, list):
+        return TypeAdapter(list[DataSource]).validate_python(given, context=info.context)
+    return None if given is None else DataSource.model_validate(given, context=info.context)
 
 
 class AccelNoise(Settings):
@@ -72,6 +82,24 @@ class Vibration(Settings):
 
     gyro: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
     accel: Annotated[Triple, triple("1", ">=0")] = (0, 0, 0)
+
+
+class AccelRange(Settings):
+    """Where each accelerometer clips, before any calibration."""
+
+    accel: Annotated[Triple, triple("m/s^2", ">0")] | None = None
+
+    @property
+    def limits(self) -> Floats:
+        """For each of a record's six channels. Infinite if none is stated."""
+        unstated = (np.inf,) * 3
+        return np.array([*(getattr(self, "gyro", None) or unstated), *(self.accel or unstated)])
+
+
+class FullScale(AccelRange):
+    """Where each gyro and accelerometer clips, before any calibration."""
+
+    gyro: Annotated[Triple, triple("rad/s", ">0")] | None = None
 
 
 class Attitude(Settings):
@@ -133,9 +161,12 @@ class Imu(Instrument):
     AIDS: ClassVar[bool] = False
     """Whether it has a `target`, and so drives no phase."""
 
+    data: Annotated[DataSource | list[DataSource] | None, PlainValidator(_one_block_or_several)] = None  # type: ignore[assignment]
+    """Each block of a list has some of the columns, at its own times."""
     noise: WhiteNoise
     gap_noise: AccelNoise | None = None
     vibration: Vibration | None = None
+    full_scale: AccelRange | None = None
     screening: StrictBool = True
 
     @model_validator(mode="after")
@@ -148,6 +179,11 @@ class Imu(Instrument):
         if not self.noise.density.any() and all(step.factor for step in self.noise_steps):
             raise SettingError("there is no `noise` for a factor to multiply. State it, or a `sigma`", "conditioning")
         return self
+
+    def blocks(self) -> dict[Key, DataSource]:
+        if isinstance(self.data, list):
+            return {("data", index): block for index, block in enumerate(self.data)}
+        return super().blocks()
 
     @abstractmethod
     def places(self) -> dict[str, int]:
@@ -194,7 +230,7 @@ class Imu(Instrument):
         if missing := [f"{name} [{unit}]" for name, unit in form.items() if name not in table.columns]:
             raise InputError(
                 f"{table.file} lacks {', '.join(missing)}. This IMU needs {choices}; each with its y and z. "
-                f"Map other headers with `columns`{table.reader_faults}",
+                f"Map other headers with `columns`, or list a block for each file under `data`{table.reader_faults}",
                 ("data",),
             )
         return list(form)
@@ -214,7 +250,9 @@ class Imu(Instrument):
                 message = f"the `{window.KEY}` window has no effect on {name}, as {table.file} has {', '.join(names)}"
                 data.findings.append(Finding("unused_key", message, "Name those"))
         if self.screening:
+            unwrap(data)
             screen(data, noise.density[-len(names) :])
+        bound(data, (self.full_scale or AccelRange()).limits[-len(names) :], self.screening)
         return data
 
     def record_of(self, data: Screened, noise: WhiteNoise, signs: Sequence[int]) -> Record:
@@ -229,7 +267,9 @@ class Imu(Instrument):
                 del data.table.columns[name]
         whole = np.flatnonzero(~np.isnan(signal @ np.ones(len(signs))))
         if len(whole) < 3:
-            raise InputError(f"{data.table.file} has fewer than three usable rows with every channel", ("data",))
+            blank = [name for name, own in zip(data.names, signal.T, strict=True) if np.isnan(own).all()]
+            cause = f". No value is left of {', '.join(blank)}" * bool(blank)
+            raise InputError(f"{data.table.file} has fewer than three usable rows with every channel{cause}", ("data",))
         rows, absent = slice(whole[0], whole[-1] + 1), 6 - len(signs)
         bridge = {"samples": bridge_samples, "increments": bridge_increments, "totals": bridge_totals}[data.form]
         bridged = bridge(data.time[rows], signal[rows], noise.density[absent:])
@@ -240,6 +280,9 @@ class Imu(Instrument):
         record.edits = data.edits
         if self.gap_noise is not None:
             record.gaps[:, 3] = self.gap_noise.density[record.gaps[:, 2].astype(int)]
+        record.clipped, record.changed = np.vstack([record.clipped, *data.clipped]), data.changed
+        record.clipped[:, 2] += absent
+        record.gaps = np.vstack([record.gaps, record.clipped])
         if self.vibration:
             edges, scatter = scatter_levels(record.time, signal, record.usual_step)
             added = vibration_levels(scatter).repeat(3, axis=1) * np.square(
