@@ -1,5 +1,7 @@
 """Flights recorded or simulated outside the project, with noise that is stated wrongly and has to be estimated."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -130,3 +132,21 @@ def test_the_car_bridges_gaps_from_its_data_sheet(tmp_path):
     with Figures("the car, a real drive: gaps of 10 s in every 40", "tuned") as table:
         table.add("miss [m]", rms(miss), 0.095, at_most=0.12)
         add_z(table, "z", z_of(miss, sigma), 0.5, 1.5)
+
+
+def test_a_multirotors_raw_log_converges_and_is_consistent_despite_a_burst(tmp_path):
+    log = {"file": str(shared("logs/vehicles/px4_quad/flight.ulg"))}
+    imu = {"type": "strapdown_imu", "data": log, "noise": {"gyro": "0.005 deg/sqrt(s)", "accel": "0.003 m/s/sqrt(s)"}}
+    imu["errors"] = {"gyro_bias": {"sigma": "0.1 deg/s"}, "accel_bias": {"sigma": "5 mg"}}
+    gnss = {"type": "gnss", "target": "quad", "data": log, "noise": {"position": "1 m", "velocity": "0.05 m/s"}}
+    gnss["errors"] = {name: {"sigma": "0.2 s"} for name in ("time_bias", "velocity_time_bias")}
+    gnss["errors"]["position_bias"] = {"sigma": "2 m", "tau": "5 min"}
+    quad = {"phases": [{"dynamics": "inertial", "imu": "imu", "until": "113 s"}]}
+    mission = {"vehicles": {"quad": quad}, "sensors": {"imu": imu, "gnss": gnss}, "estimator": {"noise": "estimate"}}
+    (path := tmp_path / "mission.yaml").write_text(json.dumps(mission))
+    summary = trajrecon.run(path)
+    print("", summary["iterations"], *summary["inconsistencies"], *summary["warnings"], sep="\n")
+    assert (summary["converged"], summary["consistent"]) == (True, True)
+    assert "noise_burst" in [finding["code"] for finding in summary["findings"]]
+    position, more = (summary["parameters"][f"gnss.{name}"]["value"] for name in ("time_bias", "velocity_time_bias"))
+    assert (position, position + more) == pytest.approx((0.03, 0.15), abs=0.04)  # as another filter finds them
