@@ -55,17 +55,24 @@ class _Noise:
         return np.asarray(residual.mT @ residual / (self.rows - _DEGREE - 1))
 
     @cached_property
-    def _survey(self) -> tuple[Integers, Floats]:
+    def _survey(self) -> tuple[Floats, Floats]:
+        """The values and covariances of some windows, with the calmest first."""
         windows = _some(np.arange(self.count))
-        return windows, self.covariance(windows)
+        covariance = self.covariance(windows)
+        order = np.argsort(np.einsum("kii->k", covariance))
+        return self.values(windows[order]), covariance[order]
 
-    def quietest(self, point: Floats) -> tuple[Integers, Floats]:
-        """The calmest windows that stay well short of a point, and their covariances."""
-        windows, covariance = self._survey
-        apart = (self.values(windows) @ point).max(axis=1) < 0.9 * point @ point
-        windows, covariance = windows[apart], covariance[apart]
-        calm = np.argsort(np.einsum("kii->k", covariance))[: max(int(_QUIET * len(windows)), 3)]
-        return windows[calm], covariance[calm]
+    @cached_property
+    def typical(self) -> float:
+        """The variance of the noisiest channel in a middling window."""
+        return float(np.median(np.diagonal(self._survey[1], axis1=1, axis2=2).max(axis=1)))
+
+    def quietest(self, point: Floats) -> tuple[Floats, Floats]:
+        """The same, of the calmest that stay well short of a point."""
+        values, covariance = self._survey
+        apart = np.flatnonzero((values.reshape(-1, 3) @ point).reshape(-1, self.rows).max(axis=1) < 0.9 * point @ point)
+        calm = apart[: max(int(_QUIET * len(apart)), 3)]
+        return values[calm], covariance[calm]
 
 
 def _some(indices: Integers) -> Integers:
@@ -78,15 +85,16 @@ def find_ceilings(rates: Floats, step: float, least: float) -> list[Clip]:
     noise = _Noise(rates, step)
     if len(large) < _SEED_ROWS or noise.count < 4:
         return []
-    clips, taken = [], np.zeros(len(rates), bool)
-    for seed in _seeds(noise, large, taken):
-        if clip := _ceiling_through(noise, seed, large[~taken[large]], least):
+    clips, taken, free = [], np.zeros(len(rates), bool), large
+    for seed in _seeds(noise, large, taken, least):
+        if clip := _ceiling_through(noise, seed, free, least):
             clips.append(clip)
             taken |= clip.rows
+            free = large[~taken[large]]
     return clips
 
 
-def _seeds(noise: _Noise, large: Integers, taken: Flags) -> Iterator[Integers]:
+def _seeds(noise: _Noise, large: Integers, taken: Flags, least: float) -> Iterator[Integers]:
     """Sets of rows that may lie on a ceiling, and on none of those `taken` so far.
 
     A long spell shows in the flattest windows. A brief one, or the peaks of a vibration, show in the outermost rows.
@@ -94,10 +102,11 @@ def _seeds(noise: _Noise, large: Integers, taken: Flags) -> Iterator[Integers]:
     windows = _some(np.flatnonzero(np.bincount(large // noise.rows) == noise.rows))
     values = noise.values(windows)
     values -= values.mean(axis=1, keepdims=True)
-    widths = np.linalg.eigvalsh(values.mT @ values)
+    variances = np.linalg.eigvalsh(values.mT @ values / noise.rows)
     # Lines go before planes, which would take their rows.
-    for width in widths.T[1::-1]:
-        rows = noise.rows * windows[np.argsort(width), None] + np.arange(noise.rows)
+    for variance in variances.T[1::-1]:
+        thin = np.argsort(variance)[: np.count_nonzero(variance <= _THIN**2 * noise.typical)]
+        rows = noise.rows * windows[thin, None] + np.arange(noise.rows)
         for _ in range(_MOST_SEEDS):
             if not len(rows := rows[~taken[rows].any(axis=1)]):
                 break
@@ -106,31 +115,37 @@ def _seeds(noise: _Noise, large: Integers, taken: Flags) -> Iterator[Integers]:
             point = noise.rates[rows[0]].mean(axis=0)
             alike = np.linalg.norm(noise.rates[rows[:, 0]] - point, axis=1) < _RIPPLE * np.linalg.norm(point)
             rows = rows[1:][~alike[1:] | taken[rows[0]].any()]
-    for direction in np.vstack([np.eye(3), -np.eye(3)]):
-        if len(free := large[~taken[large]]) >= _SEED_ROWS:
-            yield free[np.argpartition(noise.rates[free] @ direction, -_SEED_ROWS)[-_SEED_ROWS:]]
+    for values in noise.rates[large].T:
+        for outward in (values, -values):
+            # Every instrument's axis is within 55 deg of some channel's.
+            if len(far := np.flatnonzero((outward > least / 3**0.5) & ~taken[large])) >= _SEED_ROWS:
+                yield large[far[np.argpartition(outward[far], -_SEED_ROWS)[-_SEED_ROWS:]]]
 
 
 def _ceiling_through(noise: _Noise, on: Integers, free: Integers, least: float) -> Clip | None:
     """The ceiling on which these rows lie, if they do. Its other rows are sought among the `free`."""
     rates = noise.rates
     centre = rates[on].mean(axis=0)
-    windows, quiet = noise.quietest(centre)
-    if len(windows) < 3:
+    calm, quiet = noise.quietest(centre)
+    if len(calm) < 3:
         return None
     usual = quiet.mean(axis=0)
     for _ in range(_REFITS):
         centre = rates[on].mean(axis=0)
-        variances, axes = np.linalg.eigh(np.cov(rates[on].T))
+        offsets = rates[on] - centre
+        variances, axes = np.linalg.eigh(offsets.T @ offsets / (len(on) - 3))
         sigmas = np.sqrt(np.einsum("ij,ik,kj->j", axes, usual, axes).clip(0))
         is_dead = variances < (_THIN * sigmas) ** 2
         dead, alive = axes[:, is_dead], axes[:, ~is_dead]
         outward = dead @ (centre @ dead)  # c n
         if (limit := float(np.linalg.norm(outward))) < least:
             return None
-        on = free[(np.abs((rates[free] - centre) @ dead) <= _LAYERS[0] * sigmas[is_dead]).all(axis=1)]
+        distance = np.abs((dead / sigmas[is_dead]).T @ rates[free].T - (centre @ dead / sigmas[is_dead])[:, None])
+        before, on = on, free[distance.max(axis=0) <= _LAYERS[0]]
         if len(on) < _SEED_ROWS / 2:
             return None
+        if np.array_equal(on, before):
+            break
     normal = outward / limit
     sigma = float(np.sqrt(np.median(normal @ quiet @ normal).clip(0)))
     if np.ptp(rates[on], axis=0).any():
@@ -141,7 +156,7 @@ def _ceiling_through(noise: _Noise, on: Integers, free: Integers, least: float) 
     height = rates @ normal - limit
     if sigma < _FINEST * limit or np.sum(height > _SLAB * sigma) > len(on) or np.sum(height > _OVERSHOOT * limit) > 3:
         return None
-    quantum = _quantum(noise.values(windows), normal, sigma)
+    quantum = _quantum(calm, normal, sigma)
     if _evidence(height[free] / sigma, quantum / sigma, _independence(quiet)) < _EVIDENCE:
         return None
 

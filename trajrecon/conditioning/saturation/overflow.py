@@ -35,11 +35,9 @@ class Overflow:
     """Whether k is known: every wrap is clear, and is undone by a later one."""
 
 
-def find_overflow(time: Floats, rates: Floats, least: float) -> Overflow | None:
-    """`rates` is (rows, 3), without blanks. No range under `least` is considered."""
-    reach = np.minimum(rates.max(axis=0, initial=0), -rates.min(axis=0, initial=0))
-    if reach.max() < least:
-        return None
+def find_overflow(time: Floats, rates: Floats) -> Overflow | None:
+    """`rates` is (rows, 3), without blanks."""
+    reach = np.array([min(values.max(), -values.min()) for values in rates.T])
     values = rates[:, reach.argmax()]
     first, last = _leaps(time, values)
     if not len(first):
@@ -91,7 +89,9 @@ def _explained(time: Floats, rates: Floats, wraps: Floats, smeared: Flags, span:
 def _leaps(time: Floats, values: Floats) -> tuple[Integers, Integers]:
     """The rows before and after each steep passage through zero that spans most of the values."""
     span, changes = np.ptp(values), np.diff(values)
-    first, last = np.hstack([runs(sign * changes > _STEEP * span) for sign in (1, -1)])
+    steep = np.array([changes > _STEEP * span, changes < -_STEEP * span])
+    steep[:, 1:-1] |= steep[:, :-2] & steep[:, 2:] & ~steep[::-1, 1:-1]  # noise at the limit can stall a smeared leap
+    first, last = np.hstack([runs(own) for own in steep])
     is_leap = (np.abs(values[last] - values[first]) > 0.6 * span) & (values[last] * values[first] < 0)
     chosen = np.flatnonzero(is_leap & ((last - first <= 2) | (time[last] - time[first] <= _LONGEST_LEAP)))
     chosen = chosen[np.argsort(first[chosen])]

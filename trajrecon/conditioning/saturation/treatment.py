@@ -37,10 +37,14 @@ class _Triad:
         return middle(np.diff(self.time)[:: len(self.time) // 1000 + 1])
 
     @cached_property
+    def extremes(self) -> Floats:
+        """(3, 2): about how far each channel's rates go above and below zero. They spare most records further work."""
+        extremes = np.array([(np.fmax.reduce(values), -np.fmin.reduce(values)) for values in self.columns])
+        return np.asarray(extremes / (1 if self.data.form == "samples" else self.step))
+
+    @property
     def reach(self) -> float:
-        """About the greatest size that the triad can have. It spares most records all further work."""
-        extremes = [max(np.fmax.reduce(values), -np.fmin.reduce(values)) for values in self.columns]
-        return float(np.linalg.norm(extremes) / (1 if self.data.form == "samples" else self.step))
+        return float(np.linalg.norm(self.extremes.max(axis=1)))
 
     @cached_property
     def spans(self) -> Floats:
@@ -54,7 +58,7 @@ class _Triad:
     @cached_property
     def rates(self) -> Floats:
         """(rows, 3), with blanks bridged."""
-        rates = np.column_stack(self.columns) / self.spans
+        rates = np.array(self.columns).T / self.spans
         for values in rates.T:
             if (blank := np.isnan(values)).any():
                 values[blank] = np.interp(self.time[blank], self.time[~blank], values[~blank])
@@ -95,9 +99,9 @@ def unwrap(data: Screened) -> None:
     """Undo overflow, or report it if it cannot be undone."""
     for triad in _triads(data):
         kind, time = triad.kind, triad.time
-        if triad.step > COARSE or triad.reach < kind.least_range:
+        if triad.step > COARSE or triad.extremes.min(axis=1).max() < kind.least_range:
             continue
-        if not (found := find_overflow(time, triad.rates, kind.least_range)):
+        if not (found := find_overflow(time, triad.rates)):
             continue
         limit, beyond = kind.text(float(np.linalg.norm(found.jump)) / 2), (found.wraps != 0) | found.smeared
         cause = f"{' and '.join(triad.named(found.jump))} overflows its range, and wraps between +{limit} and -{limit}"
@@ -143,7 +147,7 @@ def _found(triad: _Triad) -> Iterator[Clip]:
         ]
         if triad.reach > kind.least_range:
             whole = ~np.isnan(sum(triad.columns))
-            for clip in find_ceilings(triad.rates[whole], triad.step, kind.least_range):
+            for clip in find_ceilings(triad.rates if whole.all() else triad.rates[whole], triad.step, kind.least_range):
                 rows = whole.copy()
                 rows[whole] = clip.rows
                 # A ceiling that is square to the channels is better described by them.
@@ -156,7 +160,7 @@ def _found(triad: _Triad) -> Iterator[Clip]:
 
 def _stated(triad: _Triad, full_scale: Floats) -> Iterator[Clip]:
     kind = triad.kind
-    if np.isinf(full_scale).all() or triad.reach < (1 - CALIBRATION) * full_scale.min() / LONG:
+    if np.isinf(full_scale).all() or triad.reach < (1 - CALIBRATION) * full_scale.min() / 2:
         return
     # However a triad is turned, it reads no more than with all three instruments at their limits.
     size = np.sort(np.linalg.norm(triad.rates, axis=1))[-3]
@@ -202,11 +206,11 @@ def _widen(triad: _Triad, clips: list[Clip]) -> None:
 
     main, rows = max(clips, key=lambda clip: clip.rows.sum()), np.any([clip.rows for clip in clips], axis=0)
     names = triad.named(*(clip.direction for clip in clips))
-    limit = kind.text(abs(middle(triad.rates[main.rows] @ main.direction)))
+    along = triad.rates @ main.direction
+    # Rows that are means of faster samples may clip far below the limit.
+    at = f" at about {kind.text(limit)}" if (limit := middle(along[main.rows])) > 0.8 * along.max() else ""
     lost = f"{np.degrees(variance**0.5):.3g} deg" if kind is GYROS else f"{variance**0.5:.3g} m/s"
-    cause = (
-        f"{' and '.join(names)} saturate{'s' * (len(names) == 1)} at about {limit} for {rows.sum() * triad.step:.3g} s"
-    )
+    cause = f"{', '.join(names)} saturate{'s' * (len(names) == 1)}{at} for {rows.sum() * triad.step:.3g} s"
     outcome = "are raised to a curve through the rates on either side" if change.any() else "are kept"
     message = (
         f"{cause}: {main.evidence}. Clipped values are only bounds. They {outcome}, "
