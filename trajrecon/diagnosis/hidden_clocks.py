@@ -17,6 +17,7 @@ from trajrecon.solver.nominal import first_nominal
 
 _PRIOR = "0.5 s"
 _SIGNIFICANT = 5.0  # sigmas
+_MOST_LOST = 20.0  # m/s, by clipping: one pass then has the wrong velocity in its partials by the clocks
 _GROSS = 0.1  # s: a turn at 1 g then puts a metre a second in the velocity
 
 
@@ -26,6 +27,8 @@ def _unlisted(problem: Problem) -> Iterator[tuple[str, str]]:
     free = {p.name for p in mission.parameters if p.free}
     for sensor in (own for own in problem.sensors if own.model.LOCATES and not own.model.check_only):
         imus = [arc.imu for arc in problem.flight.of(sensor.model.target) if arc.imu]
+        if any(problem.data.records[imu].lost[3:].max() > _MOST_LOST for imu in imus):
+            continue
         lags = {sensor.model.lag_of(channel) for channel in sensor.observations.channels}
         errors = [lag for lag in lags if lag and None in lags]
         errors += ["time_bias"] * free.isdisjoint(f"{imu}.time_bias" for imu in imus)

@@ -18,7 +18,6 @@ from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
 from trajrecon.dynamics.record import RowSource
-from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
 from trajrecon.world.body import Body
 from trajrecon.world.motion import ATTITUDE, POSITION, VELOCITY
@@ -30,7 +29,7 @@ _SAMPLED_EPOCHS = 20
 
 def lost_turns(problem: Problem, states: RowSource, covariances: RowSource) -> Iterator[Finding]:
     """From the smoothed solution at every epoch. At most one finding for each phase."""
-    for arc, (_, last) in zip(problem.arcs, problem.edges, strict=True):
+    for arc, (first, last) in zip(problem.arcs, problem.edges, strict=True):
         if arc.imu is None:
             continue
         spells = problem.data.records[arc.imu].clipped
@@ -39,7 +38,7 @@ def lost_turns(problem: Problem, states: RowSource, covariances: RowSource) -> I
         lost = np.sqrt(spells[:, 3] * (spells[:, 1] - spells[:, 0]))
         chosen = (lost > _SMALL_TURN) & (times[:, 1] > arc.start) & (times[:, 0] < arc.end)
         for (start, end), size in zip(times[chosen], lost[chosen], strict=True):
-            before, after = nearest(problem.epochs, np.clip([start, end], arc.start, arc.end))
+            before, after = (np.searchsorted(problem.epochs, [start, end]) - [1, 0]).clip(first, last).tolist()
             epochs = [before, *range(after, last + 1, (last - after) // _SAMPLED_EPOCHS + 1)]
             state, covariance = (np.vstack([rows[i : i + 1] for i in epochs]) for rows in (states, covariances))
             whole, own = problem.layout.whole[arc.vehicle], problem.layout.deviation[arc.vehicle]

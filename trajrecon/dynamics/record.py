@@ -76,6 +76,12 @@ class Record:
         self.usual_step = float(some[len(some) // 2])
         self._held: tuple[int, int, Excerpt] | None = None
 
+    @property
+    def lost(self) -> Floats:
+        """For each channel, the sigma of the angle or velocity that it lost beyond its range."""
+        start, end, channel, density = self.clipped.T
+        return np.sqrt(np.bincount(channel.astype(int), density * (end - start), 6))
+
     def with_noise(self, added: Floats) -> "Record":
         if not len(added):
             return self

@@ -77,6 +77,8 @@ def _explained(time: Floats, rates: Floats, wraps: Floats, smeared: Flags, span:
         # A square wave between two levels would unwrap to no more than it was.
         beyond = np.where(wraps > 0, unwrapped - along.max(), along.min() - unwrapped)[wraps != 0]
         is_wrapped = np.median(beyond) > 2 * sigma / np.sqrt(len(leaps)) + 1e-6 * size
+        # So would a signal that only its noise takes beyond the range, but that chatters.
+        is_wrapped |= np.count_nonzero(np.diff(np.flatnonzero(np.diff(wraps))) <= 2) >= 2
     else:
         signs = wraps[leaps] - wraps[leaps - 1]
         slower, faster = _paces(unwrapped[clear], np.searchsorted(clear, leaps), signs)

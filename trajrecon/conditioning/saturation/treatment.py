@@ -19,6 +19,7 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.findings import Finding
 
 _PARALLEL = 0.5  # the least cosine between the directions of two clips that may be one
+_SQUARE = 0.99999  # the same, between a ceiling and a channel
 _NAMED = 0.3  # a channel is named if it has this share of a clip's direction
 
 
@@ -150,8 +151,9 @@ def _found(triad: _Triad) -> Iterator[Clip]:
             for clip in find_ceilings(triad.rates if whole.all() else triad.rates[whole], triad.step, kind.least_range):
                 rows = whole.copy()
                 rows[whole] = clip.rows
-                # A ceiling that is square to the channels is better described by them.
-                if np.sum(rows & np.any([own.rows for own in flat], axis=0)) < 0.9 * rows.sum():
+                # A ceiling that is square to a flat channel is better described by that.
+                square = [own.rows for own in flat if own.direction @ clip.direction > _SQUARE and clip.is_single]
+                if np.sum(rows & np.any(square, axis=0)) < 0.9 * rows.sum():
                     yield replace(clip, rows=rows)
         yield from flat
     if any(name in table.columns for name in FLAG_COLUMNS):
