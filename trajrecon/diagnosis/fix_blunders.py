@@ -1,10 +1,11 @@
 """Whether a receiver's fixes agree with themselves: their velocities with the change in their positions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from trajrecon.conditioning.series import middle
+from trajrecon.conditioning.tracks import differences
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.blunder_trials import wrong_unit
@@ -40,13 +41,7 @@ def fix_blunders(observations: Observations, body: Body) -> Iterator[Finding]:
     if not {"geodetic", "velocity_ned"} <= set(observations.fields):
         return
     time, place, velocity = observations.time, observations.fields["geodetic"], observations.fields["velocity_ned"]
-    is_blank = (place[:, :2] == 0).all(axis=1)
-    if is_blank.any() and (np.abs(place[~is_blank, :2]).max(axis=1) > 0.01).all() and not is_blank.all():
-        first, last = time[is_blank][[0, -1]]
-        which = f"{is_blank.sum():,} of its fixes, from {first:.12g} to {last:.12g} s"
-        message = f"{which}, are at latitude and longitude 0, as a receiver writes with no lock"
-        yield Finding("no_lock", message, "`exclude` them, or drop them with `where`", span=(first, last))
-    place, velocity = np.where(is_blank[:, None], np.nan, place), velocity.copy()
+    velocity = velocity.copy()
     for index, name in enumerate(_VELOCITIES):
         own = np.array([channel == name for channel in observations.channels], bool)
         velocity[~is_compared(observations.status[:, own]).any(axis=1), index] = np.nan
@@ -60,6 +55,19 @@ def fix_blunders(observations: Observations, body: Body) -> Iterator[Finding]:
         if blunder := _likeliest(blunders, seen[:, axes], (velocity[early] + velocity[late])[:, axes] / 2):
             yield blunder
             return
+
+
+def is_read_in_degrees(observations: Observations, findings: Sequence[Finding], sensor: str, body: Body) -> bool:
+    """Whether the fixes cannot be radians: they were found to be minutes, or would then be far too noisy."""
+    if any((finding.code, finding.subject) == ("degrees_and_minutes", sensor) for finding in findings):
+        return True
+    latitude = observations.fields["geodetic"][:, 0]
+    rows = np.flatnonzero(~np.isnan(latitude))[:_MOST_ROWS]
+    if len(rows) < _FEWEST_STEPS or middle(np.diff(observations.time[rows])) > 1.5:
+        return False
+    scatter = body.radius * middle(np.abs(differences(observations.time[rows], latitude[rows], 3)))
+    sigma = middle(observations.fields["position_covariance"][rows, 0, 0, 0]) ** 0.5
+    return bool(np.degrees(scatter) > 15 * sigma > 0)
 
 
 def _steps(time: Floats, is_whole: Flags) -> tuple[Integers, Integers]:
