@@ -117,10 +117,12 @@ def test_a_full_scale_that_the_data_rule_out():
     assert (codes(record), len(record.clipped)) == (["unused_key"], 0)
 
 
-def test_a_mask_names_the_files_axes():
-    mask = np.where(np.abs(TIME - 4) < 0.025, 2.0, 0)
+@pytest.mark.parametrize("unset", [0, np.nan])
+def test_a_mask_names_the_files_axes(unset):
+    mask = np.where(np.abs(TIME - 4) < 0.025, 2.0, unset)
     record = prepared(QUIET + NOISE, flags={"accel_clipping": mask}, axes=["z", "x", "y"])
     assert set(record.clipped[:, 2]) == {4, 5}  # y by the mask, and x as it reads most
+    assert_allclose(record.findings[0].span, [3.98, 4.02])
 
 
 @pytest.mark.parametrize("level", [0.0, 12.0])

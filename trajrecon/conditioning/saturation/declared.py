@@ -16,6 +16,7 @@ FLAG_COLUMNS = dict.fromkeys(
 CALIBRATION = 0.05
 """The share of its range by which calibration may move the value at which an instrument clips."""
 _AT_LIMIT = 0.999  # of the range: the greatest count is one short of it
+_SPARSE = 0.3  # of the rows
 _TESTED_ROWS = 12
 _ALIVE = 0.4  # of the usual scatter
 
@@ -26,7 +27,10 @@ def _marks(tags: Floats, flags: Floats, time: Floats, is_large: Flags) -> Floats
     A value speaks for the rows since the one before. A column that never falls is a total, unless it rises just once
     and the readings stay large from then on.
     """
-    tags, flags = tags[~np.isnan(flags)], flags[~np.isnan(flags)]
+    known = ~np.isnan(flags)
+    if known.mean() < _SPARSE and np.isin(flags[known], range(1, 8)).all():  # it is written only where it is set
+        flags, known = np.nan_to_num(flags), np.ones_like(known)
+    tags, flags = tags[known], flags[known]
     changes, at = np.diff(flags, prepend=flags[:1]), np.searchsorted(tags, time)
     marks: Floats = np.append(flags, 0)[at]
     if (changes < 0).any() or (np.count_nonzero(changes) == 1 and flags[0] == 0 and is_large[marks != 0].all()):
