@@ -184,7 +184,7 @@ def assert_widened(outcome, cause):
     ("disguise", "triad", "fixes", "seed"),
     [
         ("rotated", "accel", "late", 0),
-        ("calibrated", "gyro", "none", 1),
+        slow("calibrated", "gyro", "none", 1),
         *(
             slow(disguise, triad, fixes, 10 + seed)
             for seed, disguise in enumerate(DISGUISES)
@@ -217,6 +217,7 @@ def test_a_stated_range(tmp_path, triad):
     assert_widened(run_logs(logs, tmp_path), "`full_scale`")
 
 
+@pytest.mark.slow
 def test_an_unwrapped_flight_is_as_sharp_as_a_sound_one_though_a_step_then_filters_it(tmp_path):
     logs, step = rocket_logs(4), "sensors.imu.conditioning=[{step: low_pass, cutoff: 30 Hz}]"
     sound = run_logs(logs, tmp_path / "sound", step)

@@ -32,13 +32,14 @@ def lost_turns(problem: Problem, states: RowSource, covariances: RowSource) -> I
     for arc, (first, last) in zip(problem.arcs, problem.edges, strict=True):
         if arc.imu is None:
             continue
-        spells = problem.data.records[arc.imu].clipped
-        spells = spells[spells[:, 2] < 3]
+        record = problem.data.records[arc.imu]
+        spells = record.clipped[record.clipped[:, 2] < 3]
         times = problem.mission.clock(arc.imu).true_time(spells[:, :2])
         lost = np.sqrt(spells[:, 3] * (spells[:, 1] - spells[:, 0]))
         chosen = (lost > _SMALL_TURN) & (times[:, 1] > arc.start) & (times[:, 0] < arc.end)
         for (start, end), size in zip(times[chosen], lost[chosen], strict=True):
-            before, after = (np.searchsorted(problem.epochs, [start, end]) - [1, 0]).clip(first, last).tolist()
+            clear = [start - record.usual_step, end + 2 * record.usual_step]  # the noise covers whole rows
+            before, after = (np.searchsorted(problem.epochs, clear) - [1, 0]).clip(first, last).tolist()
             epochs = [before, *range(after, last + 1, (last - after) // _SAMPLED_EPOCHS + 1)]
             state, covariance = (np.vstack([rows[i : i + 1] for i in epochs]) for rows in (states, covariances))
             whole, own = problem.layout.whole[arc.vehicle], problem.layout.deviation[arc.vehicle]
