@@ -14,6 +14,7 @@ INCONSISTENCIES = {
     "far_from_prior": "A first state or a parameter lies over four sigmas from its prior",
     "range_exceeded": "An IMU went beyond its range, and what it lost can be neither restored nor put in the sigmas",
     "filters_disagree": "The forward and backward filters of the Fraser-Potter smoother disagree",
+    "misfit_explained": "Stands for the other inconsistencies, where a warning names their cause",
 }
 """Any of these makes `consistent` false."""
 
@@ -23,6 +24,10 @@ OF_FILES = {
     "data_skipped": "Some lines, levels or records of a file cannot be used, and are skipped",
     "rows_out_of_order": "The time goes backwards, and the rows are sorted",
     "repeated_times": "Rows that share a time are dropped or merged",
+    "clock_mended": "A counter wrapped, fractions lost zeros, or rows were stamped in batches. The times are restored",
+    "batches_thinned": "A `repeated` step keeps one row of each batch of samples that share a time tag",
+    "clock_set": "A clock was set during the flight, as its own values or the other sensors show",
+    "pause_or_step": "Time tags jump, and the values cannot tell a pause of the logger from a clock that was set",
     "column_unread": "A column that may be wanted is not read, or has no values",
     "where_unmatched": "A value under `where` matches no row, or nearly matches rows that are left out",
     "unit_in_doubt": "A column's unit, decimal mark or height datum may not be the one that it is read in",
@@ -63,6 +68,7 @@ OF_FLIGHTS = {
     "wrong_axes": "The data fit far better with axes swapped or reversed",
     "wrong_quantity": "An IMU's columns hold another quantity than their names say",
     "clock_offset": "The data fit far better with one clock moved",
+    "wrong_site": "The data fit far better with a tracker's `site` moved",
     "misplaced": "A sensor's first fixes are out of reach of the start",
     "no_lock": "Some rows were logged without a fix, and are left out",
     "aid_left_out": "An aiding IMU has no data for part of the flight",
@@ -110,3 +116,19 @@ SEVERITY = {
     **dict.fromkeys(WARNINGS, "warning"),
     **dict.fromkeys(NOTES, "note"),
 }
+
+GUESSES = {"wrong_unit", "wrong_axes", "wrong_quantity", "misplaced"}
+"""Causes that a quick look suggests. They give way to any other cause, and to one that a trial has proven."""
+CAUSES = GUESSES | {
+    "batches_thinned",
+    "range_exceeded",
+}
+"""Faults that spoil a solution. Beside one of these, the `SYMPTOMS` are left out."""
+SYMPTOMS = {
+    *INCONSISTENCIES,
+    *OF_NOISE,
+    *("clock_offset", "heading_unknown", "underground", "beyond_soundings", "large_attitude_sigma"),
+    *("small_residuals", "correlated_residuals", "correlated_error_added", "withheld_missed", "rejected_run"),
+    *("one_sided_innovations", "unfitted_errors", "outside_specification", "weak_scale", "pause_or_step"),
+} - CAUSES
+"""What a solution shows when it is spoilt, whatever has spoilt it."""

@@ -1,15 +1,15 @@
 """A table of data: how a mission names one, and what reading it gives."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import Field, StrictInt, StrictStr, ValidationInfo, field_validator, model_validator
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Angle, Elevation, Length, SettingError, Settings, Time
+from trajrecon.core.settings import Angle, Elevation, Length, Quantity, SettingError, Settings, Time, quantity
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -70,6 +70,13 @@ def _with_implied_keys(given: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
+class ClockStep(Settings):
+    """The clock was set forward `by` so much, or back if that is negative, just after it read `at`."""
+
+    at: Time
+    by: Annotated[float, quantity("s")]
+
+
 class Origin(Settings):
     """The place from which a file's local coordinates are measured. Its height is above the ellipsoid."""
 
@@ -89,12 +96,25 @@ class DataSource(Settings):
     sheet: str | None = None
     """The sheet of a workbook, by its name. It is needed only if several have the columns."""
     columns: dict[str, Column] = Field(default_factory=dict)
+    factors: dict[str, Annotated[float, quantity("1")]] = Field(default_factory=dict)
+    """What multiplies a column, or each of a vector's, whose values are not in the unit that they claim."""
     where: dict[str | int, Any] = Field(default_factory=dict)
-    geoid_height: Length | None = None
-    """The height of sea level above the ellipsoid, for a file whose heights are above sea level."""
+    geoid_height: Length | Literal["egm96"] | None = None
+    """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With
+    `egm96`, that model gives it at each row's place."""
     origin: Origin | None = None
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
+    clock_steps: list[ClockStep] | None = None
+    """Where the clock was set, in order. If this is given, even as an empty list, no other step is looked for."""
+
+    @field_validator("geoid_height", mode="wrap")
+    @classmethod
+    def _model_or_length(cls, given: Any, _: Any, info: ValidationInfo) -> Any:
+        """One message for a wrong value, and not one for each kind that it might have been."""
+        if given is None or str(given).lower() == "egm96":
+            return given and "egm96"
+        return Quantity("m").validate(given, info)
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -108,6 +128,11 @@ class DataSource(Settings):
                         raise SettingError(f"`{key}` is for the time column only. Remove it", name, key)
         time = given.get("time")
         return given | {"time": {"from": "time", **time}} if isinstance(time, dict) else given
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether any column is taken from one of another name."""
+        return any(column.source != name for name, column in self.columns.items())
 
     def refuse_two_way(self) -> None:
         """For a file that has turned out not to be a TDM."""
@@ -130,6 +155,8 @@ class Table:
     """What `lines` count: in a file of arrays, rows."""
     reader: type | None = None
     """The class of the `LogReader` that read the file. None for a table of text or a CCSDS message."""
+    turn: float = 0.0
+    """If the times come from a counter that wrapped, the seconds in one turn of it."""
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         """Raise an InputError that names the first of the `bad` rows, if there is one."""

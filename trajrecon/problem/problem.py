@@ -4,7 +4,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Codes, Floats, Integers, bundle
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import MisfitError
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event
@@ -93,9 +93,11 @@ class Problem:
         if first > arc.start + slack or last < arc.end - slack:
             early = first > arc.start + slack and arc.key[-1] == 0
             origin = "separation" if self.mission.settings.vehicles[arc.vehicle].separation else "initial"
-            raise InputError(
+            retimed = (own for own in self.data.findings if own.code in ("clock_set", "clock_mended"))
+            raise MisfitError(
                 f"the phase runs from {arc.start:.12g} to {arc.end:.12g} s, but the data of '{imu}' "
-                f"run from {first:.12g} to {last:.12g} s. Keep the phase within the data",
+                f"run from {first:.12g} to {last:.12g} s. Keep the phase within the data"
+                + "".join(f". Note, of {own.message}" for own in retimed),
                 (*arc.key[:2], origin, "time") if early else (*arc.key, "until"),
             )
         spans = record.gap_spans()

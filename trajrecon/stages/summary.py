@@ -21,6 +21,7 @@ from trajrecon.diagnosis.weak_scales import weak_scales
 from trajrecon.formats.store.stage_file import Group
 from trajrecon.problem.problem import Problem
 from trajrecon.solver.residuals import Residuals
+from trajrecon.stages.causes import diagnosed
 from trajrecon.stages.stored import load_residuals, load_scaling
 from trajrecon.stages.workspace import Workspace
 
@@ -67,6 +68,7 @@ def summarise(
         *(weak_scales(problem, load_scaling(smoothed), believed) if summary["converged"] else ()),
         *remarks(summary),
     ]
+    findings = diagnosed(workspace.mission, problem, findings)
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
     summary["consistent"] = not summary["inconsistencies"]
     return summary | figures | {"findings": [finding.describe() for finding in findings]}

@@ -5,6 +5,7 @@ import numpy as np
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource, Table
+from trajrecon.formats.tables import sea_level_of
 from trajrecon.ingest.fixes.minutes import with_minutes_unpacked
 from trajrecon.ingest.fixes.start import StatedStart, stated_start
 from trajrecon.mission.mission import Mission
@@ -27,7 +28,7 @@ def mended_fixes(mission: Mission, model: Sensor, source: DataSource, table: Tab
         if len(heights) > 1 and np.abs(np.diff(heights)).max() > np.ptp(heights) / 2:
             from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
 
-            table = with_heights_unwrapped(table, name, source.geoid_height or 0.0, start)
+            table = with_heights_unwrapped(table, name, sea_level_of(table, source, mission.body), start)
     return table
 
 
