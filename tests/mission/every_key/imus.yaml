@@ -14,7 +14,7 @@ strapdown:
         noise: &noise {gyro: 0.1 deg/sqrt(s), accel: 0.1 m/s/sqrt(s)}
         gap_noise: {gyro: 1 deg/sqrt(s), accel: 1 m/s/sqrt(s)}
         vibration: {gyro: 2.0, accel: 2.0}
-        full_scale: {gyro: !or [2000 deg/s, 3 deg/s], accel: !or [200 g, 0.9 g]}
+        full_scale: {gyro: !or [2000 deg/s, 13 deg/s], accel: !or [200 g, 2.4 g]}
         screening: true
         axes: {gyro: !or [[x, y, z], [y, x, -z]], accel: !or [[x, y, z], [y, x, -z]]}
         lever_arm: [1 m, 1 m, 1 m]
@@ -63,7 +63,7 @@ platform:
         data: *data
         noise: {<<: *noise, readout: 0.1 m/s, gimbal: 1 deg}
         gap_noise: {accel: 1 m/s/sqrt(s)}
-        full_scale: {accel: !or [200 g, 0.9 g]}
+        full_scale: {accel: !or [200 g, 2.4 g]}
         screening: true
         gyro_spin_axes: !or [[z, z, x], [y, x, y]]
         gimbal_order: !or [[pitch, yaw, roll], [roll, yaw, pitch]]
