@@ -153,3 +153,11 @@ def test_a_gap_from_the_pad_to_apogee():
     true = np.where(TIME < 5, 20 + ARC % 3, np.where(TIME < 44, np.nan, np.maximum(ARC - 1800, 20)))
     assert unwrapped(true)[1] == []
     assert_allclose(unwrapped((true + 1000 + 8192) % 16384 - 8192)[0], true + 1000)
+
+
+def test_a_boost_in_a_gap_is_no_wrap():
+    time = np.append(np.arange(-3, 0, 0.2), np.arange(23, 24, 0.2))
+    for top in np.arange(3000, 11000, 250):
+        heights = (600 + (time > 0) * (top + 150 * (time - 23)) + np.sin(50 * time)).round(2)
+        table = Table("a.csv", time, {"height": heights}, np.arange(len(time)))
+        assert not with_heights_unwrapped(table, "height", 0 * time, None).findings, top

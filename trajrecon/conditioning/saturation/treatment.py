@@ -120,8 +120,7 @@ def unwrap(data: Screened) -> None:
         start, end = time[np.maximum(first - 1, 0)], time[np.minimum(stop, len(time) - 1)]
         density = (found.sigma * np.abs(found.wraps).max()) ** 2 * np.sum(end - start)
         triad.add_noise(np.column_stack([start, end, np.full(len(start), density)]), np.ones(3))
-        fix = "`screening: false` keeps the values as they are"
-        data.report("overflow", triad.in_data(beyond), f"{cause}. It is unwrapped", fix)
+        data.report("overflow", triad.in_data(beyond), f"{cause}. It is unwrapped")
 
 
 def bound(data: Screened, full_scale: Floats, is_screened: bool) -> None:
@@ -210,7 +209,11 @@ def _widen(triad: _Triad, clips: list[Clip]) -> None:
     names = triad.named(*(clip.direction for clip in clips))
     along = triad.rates @ main.direction
     # Rows that are means of faster samples may clip far below the limit.
-    at = f" at about {kind.text(limit)}" if (limit := middle(along[main.rows])) > 0.8 * along.max() else ""
+    at = (
+        f" at about {kind.text(limit)}"
+        if (limit := middle(along[main.rows])) > max(0.8 * along.max(), kind.least_range)
+        else ""
+    )
     lost = f"{np.degrees(variance**0.5):.3g} deg" if kind is GYROS else f"{variance**0.5:.3g} m/s"
     cause = f"{', '.join(names)} saturate{'s' * (len(names) == 1)}{at} for {rows.sum() * triad.step:.3g} s"
     outcome = "are raised to a curve through the rates on either side" if change.any() else "are kept"

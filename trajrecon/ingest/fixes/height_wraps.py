@@ -17,6 +17,7 @@ _COUNTS = {"m": 1.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01, "mm": 0.001}
 _SHORTEST = 128.0  # m: a shorter period could not be told from wild points
 _SIDE = 5  # steps on either side of a leap, which give the rate of climb across it
 _UNSEEN = 4.0  # m/s^2: a gap of t seconds may hide this times t^2, as one from the pad to apogee does
+_BOOST = 50.0  # m/s^2: the same, if a motor may have burnt in it
 _LOWEST_GROUND, _HIGH_GROUND = -500.0, 2500.0  # m
 
 
@@ -79,6 +80,8 @@ def _fit(time: Floats, heights: Floats, unit: str) -> tuple[float, str, int, Flo
     is_blind = allowed > period / 4
     # Zero is also what a receiver writes for no height.
     is_sure = is_wrap & ~is_blind & (misses < allowed) & (heights[leaps] * heights[leaps + 1] != 0)
+    # A boost in a gap can look like a wrap, but not like one that ends far underground.
+    is_sure &= (_BOOST * lapses[leaps] ** 2 < period / 4) | (heights[leaps + 1] < _LOWEST_GROUND)
     if not is_sure.any() or (is_wrap & (misses > np.maximum(allowed, period / 8)) & ~is_blind).any():
         return None
     # What happened in a long gap is unknown, but the vehicle did not go underground.
