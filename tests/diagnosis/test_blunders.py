@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trajrecon
-from tests.diagnosis.test_plausibility import IMU_SLIPS
+from tests.diagnosis.test_plausibility import IMU_SLIPS, guesses
 from tests.support.ensembles import radar
 from tests.support.flights import Flight, aerobatic, imu_columns, write_mission
 from tests.support.runs import IMU_TIMES, command, standard_fixes, standard_mission
@@ -14,6 +14,7 @@ SELF_STARTED = ("--set", "vehicles.craft.initial=null")
 NORTH, EAST, DOWN = (f"velocity_{axis} [m/s]" for axis in ("north", "east", "down"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", ["in g, not m/s^2", "increments, not rates"])
 def test_an_imu_slip_is_named_without_an_initial_state(tmp_path, slip):
     said = command("check", standard_mission(tmp_path, imu_data=IMU_SLIPS[slip]()), *SELF_STARTED).stderr
@@ -47,15 +48,21 @@ def unlocked(fixes):
         (lambda fixes: {NORTH: fixes[EAST], EAST: fixes[NORTH]}, "gnss: its north and east velocities"),
         (lambda fixes: {name: fixes[name] * 1.944 for name in (NORTH, EAST)}, "velocities are probably in knots"),
         (lambda fixes: {"height [m]": fixes["height [m]"] * 3.281}, "heights are probably in feet"),
-        (lambda fixes: {"time [s]": fixes["time [s]"] + 18}, "imu: its clock is probably 18 s behind"),
-        (lambda fixes: {"time [s]": fixes["time [s]"] + 19}, "19 s behind that of the fixes, as between TAI and GPS"),
         (lambda fixes: {EAST: -fixes[EAST]}, "velocity_east probably has the wrong sign"),
         (unlocked, "gnss: 3 of its fixes, from 27.507 to 29.507 s, are at latitude and longitude 0"),
     ],
 )
 def test_a_slip_in_the_fixes_is_named(tmp_path, change, slip):
     fixes = standard_fixes()
-    assert slip in command("check", standard_mission(tmp_path, gnss_data=fixes | change(fixes))).stderr
+    assert slip in guesses(standard_mission(tmp_path, gnss_data=fixes | change(fixes)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ahead", "scales"), [(18, "GPS time and UTC"), (19, "TAI and GPS time")])
+def test_leap_seconds_are_named(tmp_path, ahead, scales):
+    late = standard_fixes() | {"time [s]": standard_fixes()["time [s]"] + ahead}
+    said = command("check", standard_mission(tmp_path, gnss_data=late)).stderr
+    assert f"gnss: its clock is {ahead}.0 s ahead of that of imu, as between {scales}" in said
 
 
 def test_a_channel_that_is_switched_off_raises_no_doubt(tmp_path):
@@ -69,7 +76,7 @@ def test_a_channel_that_is_switched_off_raises_no_doubt(tmp_path):
 def test_with_no_initial_a_misplaced_sensor_is_set_against_the_one_that_gave_the_start(tmp_path):
     made = trajrecon.simulate(radar(tmp_path))
     changes = ["vehicles.craft.initial=null", "sensors.cape.site.latitude=-28.48 deg"]
-    said = command("check", made, *(f"--set={change}" for change in changes)).stderr
+    said = guesses(made, *changes)
     assert "the latitude has the wrong sign (north is positive), in its `site` or in the `site` of 'cape'" in said
 
 

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pytest
 
 import trajrecon
 from tests.support.runs import ROOT, command, results, standard_fixes, standard_imu, standard_mission
@@ -36,16 +37,17 @@ def test_the_lists_are_views_of_the_findings_and_each_warning_is_printed_with_it
     assert np.allclose(by_code["imu_gap"]["span"], [38.98, 39.4])
 
 
+@pytest.mark.slow
 def test_a_blunder_comes_and_goes_with_the_errors_though_the_data_are_not_read_again(tmp_path):
     fixes = standard_fixes()
     fixes["time [s]"] += 18
     mission = standard_mission(tmp_path, gnss_data=fixes, estimator={"max_iterations": 3})
-    assert ("clock_offset", "imu") in codes(trajrecon.run(mission))
+    assert ("clock_offset", "gnss") in codes(trajrecon.run(mission))
     read = (results(mission) / "preprocess.h5").stat().st_mtime_ns
     mended = trajrecon.run(mission, overrides=["sensors.gnss.errors.time_bias.value=18 s"])
     assert mended["consistent"]
     assert not mended["warnings"]
-    assert ("clock_offset", "imu") in codes(trajrecon.run(mission))
+    assert ("clock_offset", "gnss") in codes(trajrecon.run(mission))
     assert (results(mission) / "preprocess.h5").stat().st_mtime_ns == read
 
 

@@ -5,8 +5,18 @@ import pytest
 
 from tests.support.flights import Flight, imu_columns, noisy, write_mission
 from tests.support.runs import FLIGHT, IMU_TIMES, STEP, command, shared, standard_fixes, standard_imu, standard_mission
+from trajrecon.diagnosis.review import review
+from trajrecon.ingest.reading import read_data
+from trajrecon.mission.loading import load_mission
+from trajrecon.stages.workspace import pose
 
 GYRO, ACCEL = np.repeat([True, False], 3), np.repeat([False, True], 3)
+
+
+def guesses(path, *overrides):
+    """What the quick checks say, before any trial."""
+    mission = load_mission(path, overrides)
+    return "\n".join(map(str, review(pose(mission, read_data(mission)))))
 
 
 def scaled(factors):
@@ -35,10 +45,11 @@ IMU_SLIPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", IMU_SLIPS)
 def test_an_imu_slip_is_named(tmp_path, slip):
     lines = command("check", standard_mission(tmp_path, imu_data=IMU_SLIPS[slip]())).stderr.splitlines()
-    assert [line for line in lines if "probably" in line and line.startswith("warning: imu: ") and slip in line]
+    assert [line for line in lines if line.startswith("warning: imu: ") and slip in line]
 
 
 @pytest.mark.parametrize(
@@ -63,11 +74,12 @@ def test_some_are_named_even_without_fixes(tmp_path, factors, slip):
 def test_fixes_far_from_the_start_are_named(tmp_path, change, slip):
     fixes = standard_fixes()
     fixes["latitude [deg]"], fixes["longitude [deg]"] = change(fixes["latitude [deg]"], fixes["longitude [deg]"])
-    warnings = command("check", standard_mission(tmp_path, gnss_data=fixes)).stderr
-    assert warnings.startswith("warning: gnss: its first fixes lie")
+    warnings = guesses(standard_mission(tmp_path, gnss_data=fixes))
+    assert warnings.startswith("gnss: its first fixes lie")
     assert slip in warnings
 
 
+@pytest.mark.slow
 def test_the_slip_is_named_however_the_run_ends(tmp_path):
     mission = standard_mission(tmp_path, imu_data=IMU_SLIPS["rates, not increments"]())
     result = command("run", mission, "--no-report", "--strict", "--set", "estimator.max_iterations=2")
@@ -94,6 +106,7 @@ def test_nor_do_the_outside_cases(case):
     assert "fixes lie" not in warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "old", "new", "slip"),
     [

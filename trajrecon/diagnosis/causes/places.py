@@ -35,6 +35,8 @@ class WrongSite(Sized):
     """true site = origin + size,  along north, east and up there."""
 
     origin: StationSite
+    is_alone: bool
+    """Whether only the stated start says where the flight is."""
 
     def _true_site(self, case: Case) -> StationSite:
         body = case.mission.body
@@ -50,7 +52,8 @@ class WrongSite(Sized):
         return np.asarray((true - given) @ stated.fixed_from_local)
 
     def is_like(self, other: Hypothesis) -> bool:
-        return isinstance(other, WrongSite) and other.sensor == self.sensor
+        is_same = isinstance(other, WrongSite) and other.sensor == self.sensor
+        return is_same or (self.is_alone and isinstance(other, WrongStart))
 
     def finding(self, case: Case) -> Finding:
         stated, true, apart = _site(case, self.sensor), self._true_site(case), self.departure(case)
@@ -65,6 +68,7 @@ class WrongSite(Sized):
             for slip, mend in _SLIPS.items():
                 if np.allclose(mend(*stated.geodetic[:2]), true.geodetic[:2], atol=2e-4):
                     message += f", as with a slip in {slip}"
+        message += ". The data cannot tell this from an error in the stated first position" * self.is_alone
         latitude, longitude = np.degrees(true.geodetic[:2])
         site = {
             "latitude": f"{latitude:.7f} deg",
@@ -111,6 +115,8 @@ def places(case: Case, sensor: str, without: Mapping[str, Trial]) -> Iterator[Hy
         yield DisplacedFixes(sensor, "position_bias", np.zeros(3), _REACH)
     if "survey" not in kinds or not isinstance(vars(case.mission.settings.sensors[sensor]).get("site"), StationSite):
         return
+    observers = case.mission.settings.observers
+    is_alone = not any(own.LOCATES and own.type != "attitude" for name, own in observers.items() if name != sensor)
     stated = guess = _site(case, sensor)
     origins = [
         stated,
@@ -122,4 +128,4 @@ def places(case: Case, sensor: str, without: Mapping[str, Trial]) -> Iterator[Hy
         guess = _at(stated, body.geodetic_from_fixed(body.fixed_from_geodetic(guess.geodetic) + move))
     for origin in origins + [guess] * (guess != stated):
         if abs(origin.latitude) <= np.pi / 2:
-            yield WrongSite(sensor, "survey", np.zeros(3), _REACH, origin=origin)
+            yield WrongSite(sensor, "survey", np.zeros(3), _REACH, origin=origin, is_alone=is_alone)
