@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from tests.diagnosis.test_plausibility import guesses
 from tests.support.flights import Flight, imu_columns, write_mission
-from tests.support.runs import IMU_TIMES, command
+from tests.support.runs import IMU_TIMES
 
 PLACE = ("latitude [deg]", "longitude [deg]")
 
@@ -15,9 +16,7 @@ def warnings(folder, origin, in_radians, has_velocity, is_placed=False):
     fixes = {name: values for name, values in fixes.items() if has_velocity or "velocity" not in name}
     fixes |= {name: np.radians(fixes[name]) for name in PLACE if in_radians}
     initial = flight.initial() if is_placed else None
-    result = command("check", write_mission(folder, initial, 15, imu_columns(time, flight.rates(time)), fixes))
-    assert result.exit_code == 0, result.stderr
-    return result.stderr
+    return guesses(write_mission(folder, initial, 15, imu_columns(time, flight.rates(time)), fixes))
 
 
 @pytest.mark.parametrize(("has_velocity", "said"), [(True, "are probably in radians"), (False, "Gulf of Guinea")])

@@ -232,16 +232,16 @@ def test_noise_that_stands_for_a_wrong_clock_is_inconsistent(tmp_path):
     fixes = standard_fixes()
     fixes["time [s]"] += 18
     summary = trajrecon.run(standard_mission(tmp_path, gnss_data=fixes, estimator=ESTIMATE))
-    assert coded(summary, "noise_implausible")
+    assert "18.0 s ahead" in coded(summary, "clock_offset")[0]["message"]
     assert not summary["consistent"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("late", "code"), [(0.04, "clock_offset"), (0.3, "clock_far_off")])
-def test_a_clock_error_that_the_noise_takes_up_is_named(tmp_path, late, code):
+@pytest.mark.parametrize("late", [0.04, 0.3])
+def test_a_clock_error_that_the_noise_takes_up_is_named(tmp_path, late):
     fixes = standard_fixes()
     fixes["time [s]"] += late
     summary = trajrecon.run(standard_mission(tmp_path, gnss_data=fixes, estimator=ESTIMATE))
-    said = coded(summary, code)[0]["message"].partition("with ")[2].split()
-    assert (abs(float(said[0])), said[4]) == (pytest.approx(late, rel=0.25), "`time_bias`,")
-    assert not summary["consistent"] or code == "clock_offset"
+    said = coded(summary, "clock_offset")[0]["message"].partition("its clock is ")[2].split()
+    assert (float(said[0]), said[2]) == (pytest.approx(late, rel=0.25), "ahead")
+    assert not summary["consistent"] or late < 0.1
