@@ -6,6 +6,7 @@ from typing import Any
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
+from trajrecon.core.table import Table
 from trajrecon.dynamics.record import Record
 from trajrecon.sensors.base import Observations
 
@@ -27,6 +28,8 @@ class Data:
     """For each sensor whose data were edited, what was done, in counts."""
     histories: dict[str, History] = field(default_factory=dict)
     """The same in full, with the raw data. Later stages leave these in the file."""
+    tables: dict[str, Table] = field(default_factory=dict, kw_only=True)
+    """The conditioned columns from which each observer's rows were prepared. They are not stored."""
     with_own_sigmas: set[str] = field(default_factory=set)
     """The sensors whose files have columns of sigmas. Only `preprocess` knows them."""
 

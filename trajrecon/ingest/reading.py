@@ -74,7 +74,7 @@ def _read_sensor(mission: Mission, name: str, data: Data) -> tuple[History, list
     else:
         assert isinstance(model, Sensor)
         found = conditioner.observations(model, mission.body) if conditioner else None
-        table = history.conditioned or table
+        table = data.tables[name] = history.conditioned or table
         with under(*key):
             found = found or model.prepare(table, mission.body)
             _require_channels(model, found, history.raw)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from trajrecon.core.errors import InputError, MisfitError
 from trajrecon.core.findings import Finding
@@ -23,8 +24,9 @@ def proven_cause(mission: Mission, data: Data) -> Finding | None:
         return None
     from trajrecon.diagnosis.causes.search import find_cause
 
-    # Estimated noise has taken up the very misfit that is to be explained.
-    return find_cause(mission, read_data(mission) if data.noise else data)
+    # Stored data lack their columns, and estimated noise has taken up the very misfit that is to be explained.
+    is_fresh = data.tables and not data.noise
+    return find_cause(mission, data if is_fresh else replace(read_data(mission), headings=data.headings))
 
 
 def diagnosed(mission: Mission, problem: Problem, findings: Sequence[Finding]) -> list[Finding]:

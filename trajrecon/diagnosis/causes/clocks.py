@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajrecon.core.findings import Finding
+from trajrecon.core.table import DataSource
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized, column_setting, setting
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized, blocks, dotted, setting
 from trajrecon.diagnosis.causes.scales import scale_setting
 from trajrecon.diagnosis.causes.trial import Trial
 from trajrecon.diagnosis.causes.witness import leads_by_flight, leads_by_force
@@ -82,16 +83,23 @@ class ClockOffset(Sized):
         message += ". The data cannot tell which of the two clocks is wrong" * (len(others) == 1)
         if abs(ahead) < _LATENCY:
             return Finding("clock_offset", message, f"Set {as_error}")
-        offset = f"{round(stated_offset(case, self.sensor) - ahead, places)} s"
-        fix = f"Put them on the same clock with {column_setting(case, self.sensor, 'time', 'offset', offset)}"
+        fix = f"Put them on the same clock with {' and '.join(_offset_settings(case, self.sensor, -ahead))}"
         if not usual and not case.mission.clock(self.sensor).sigma:
             fix += f", and allow for what is left with {setting('errors.time_bias.sigma', doubt)}"
         return Finding("clock_offset", message, fix)
 
 
-def stated_offset(case: Case, sensor: str) -> float:
-    source = case.mission.settings.sensors[sensor].data
-    return source.columns["time"].offset if source and "time" in source.columns else 0.0
+def _stated_offset(source: DataSource) -> float:
+    return source.columns["time"].offset if "time" in source.columns else 0.0
+
+
+def _offset_settings(case: Case, sensor: str, more: float) -> Iterator[str]:
+    for key, source, written in blocks(case, sensor):
+        offset, column = f"{round(_stated_offset(source) + more, 6)} s", written.get("time", {})
+        if isinstance(column, dict):
+            yield setting(dotted(*key, "columns.time.offset"), offset)
+        else:
+            yield setting(dotted(*key, "columns.time"), {"from": column, "offset": offset})
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +109,7 @@ class TimeUnit(Hypothesis):
     rate: float
 
     def shift(self, case: Case) -> float:
-        return (1 - self.rate) * stated_offset(case, self.sensor)
+        return (1 - self.rate) * _stated_offset(next(blocks(case, self.sensor))[1])
 
     def mended(self, case: Case) -> Case:
         return case.with_clock(self.sensor, self.rate, self.shift(case))

@@ -10,10 +10,9 @@ import numpy as np
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import Hypothesis, setting, written_columns
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, blocks, setting
 from trajrecon.diagnosis.causes.scales import how_wrong, scale_setting, wrong_units
 from trajrecon.diagnosis.causes.trial import spread
-from trajrecon.ingest.raw_rows import read_rows
 
 _MOST_ROWS = 2000
 _QUATERNION = [f"quaternion_{part}" for part in "wxyz"]
@@ -43,7 +42,10 @@ class WrongColumns(Hypothesis):
     def finding(self, case: Case) -> Finding:
         keys = []
         if self.sources:
-            written = written_columns(case, self.sensor)
+            written = {
+                n: own if isinstance(own, dict) else {"from": own}
+                for n, own in next(blocks(case, self.sensor))[2].items()
+            }
             columns = written | {name: written.get(own, {"from": own}) for name, own in self.sources.items()}
             keys.append(
                 setting("data.columns", {n: own["from"] if [*own] == ["from"] else own for n, own in columns.items()})
@@ -54,14 +56,10 @@ class WrongColumns(Hypothesis):
 
 
 def _table(case: Case, sensor: str) -> Table:
-    """The file's rows that are nearest to those in use, so that what conditioning has dropped stays out."""
-    model, (first, last) = case.mission.settings.observers[sensor], case.span(sensor)
-    assert model.data is not None
-    table = read_rows(case.mission, model, model.data, ("sensors", sensor, "data"))[1]
-    tags = case.tags(sensor)
-    time = case.mission.clock(sensor).true_time(tags)
-    rows = np.unique(np.searchsorted((table.time[:-1] + table.time[1:]) / 2, tags[(time >= first) & (time <= last)]))
-    rows = spread(rows, _MOST_ROWS)
+    """Enough of the rows in the flight for any trial."""
+    table, (first, last) = case.data.tables[sensor], case.span(sensor)
+    time = case.mission.clock(sensor).true_time(table.time)
+    rows = spread(np.flatnonzero((time >= first) & (time <= last)), _MOST_ROWS)
     columns = {name: values[rows] for name, values in table.columns.items()}
     return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows])
 

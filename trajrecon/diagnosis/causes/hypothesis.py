@@ -3,13 +3,16 @@
 import json
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import Key
 from trajrecon.core.findings import Finding
+from trajrecon.core.table import DataSource
 from trajrecon.diagnosis.causes.case import Case
 
 
@@ -68,15 +71,15 @@ def setting(key: str, value: Any) -> str:
     return "`{}: {}`".format(key, re.sub(r'"((?:[A-Za-z]|-?[\d.]+ |-(?=[a-z]))[\w ./^+-]*(?<! ))"', r"\1", text))
 
 
-def written_columns(case: Case, sensor: str) -> dict[str, Any]:
-    """The sensor's `data.columns`, as the mission has them, each as a mapping."""
-    columns = case.mission.document.data["sensors"][sensor]["data"].get("columns", {})
-    return {name: own if isinstance(own, dict) else {"from": own} for name, own in columns.items()}
+def blocks(case: Case, sensor: str) -> Iterator[tuple[Key, DataSource, dict[str, Any]]]:
+    """Each block of the sensor's `data`: its key, its settings, and its `columns` as the mission writes them."""
+    written = case.mission.document.data["sensors"][sensor]["data"]
+    sources: Any = case.mission.settings.sensors[sensor].data
+    if isinstance(written, list):
+        yield from ((("data", index), sources[index], own.get("columns", {})) for index, own in enumerate(written))
+    else:
+        yield ("data",), sources, written.get("columns", {})
 
 
-def column_setting(case: Case, sensor: str, column: str, key: str, value: str) -> str:
-    """One key of a column. One that the mission gives by its bare header has no keys yet, and is written whole."""
-    written = case.mission.document.data["sensors"][sensor]["data"].get("columns", {}).get(column, {})
-    if isinstance(written, dict):
-        return setting(f"data.columns.{column}.{key}", value)
-    return setting(f"data.columns.{column}", {"from": written, key: value})
+def dotted(*key: str | int) -> str:
+    return ".".join(map(str, key))

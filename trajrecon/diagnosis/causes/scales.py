@@ -1,14 +1,16 @@
 """The factors by which a column is often wrong, and the key that mends one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from trajrecon.core.errors import InputError
+from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import named
+from trajrecon.core.table import DataSource, Table
 from trajrecon.core.units import unit_factor
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import setting
+from trajrecon.diagnosis.causes.hypothesis import blocks, dotted, setting
 
 _DEGREE, _FOOT = np.pi / 180, 0.3048
 _ANGLES = {"degrees": _DEGREE, "milliradians": 1e-3}
@@ -49,33 +51,32 @@ def how_wrong(factor: float) -> str:
 
 def scale_setting(case: Case, sensor: str, columns: Sequence[str], factor: float) -> str:
     """The `unit` of a lone column, where the mission alone gave that; otherwise an entry of `factors`."""
-    model = case.mission.settings.sensors[sensor]
-    assert model.data is not None
-    if len(columns) == 1 and (unit := _right_unit(case, sensor, columns[0], factor)):
-        return setting(f"data.columns.{columns[0]}.unit", unit)
-    vector = columns[0].rpartition("_")[0]
+    model, vector, keys = case.mission.settings.sensors[sensor], columns[0].rpartition("_")[0], list[str]()
     names = [vector] if vector and {*columns} == {*named(vector, model.signals(model.COLUMNS))} else columns
-    stated = model.data.factors
-    return " and ".join(setting(f"data.factors.{own}", float(f"{factor * stated.get(own, 1):.10g}")) for own in names)
+    for key, source, _ in blocks(case, sensor):
+
+        def read(source: DataSource, key: Key = key) -> Table:
+            return case.mission.table(source, ("sensors", sensor, *key), model.COLUMNS, ordered=False)
+
+        if len(columns) == 1 and (unit := _right_unit(read, source, columns[0], factor)):
+            keys.append(setting(dotted(*key, "columns", columns[0], "unit"), unit))
+        elif len(key) == 1 or columns[0] in ("time", *read(source).columns):
+            sizes = {name: float(f"{factor * source.factors.get(name, 1):.10g}") for name in names}
+            keys += [setting(dotted(*key, "factors", name), size) for name, size in sizes.items()]
+    return " and ".join(keys)
 
 
-def _right_unit(case: Case, sensor: str, column: str, factor: float) -> str | None:
-    model = case.mission.settings.sensors[sensor]
-    assert model.data is not None
-    given = model.data.columns.get(column)
-    for unit in _SYMBOLS if given and given.unit else ():
-        assert given and given.unit
-        try:
+def _right_unit(read: Callable[[DataSource], Table], source: DataSource, column: str, factor: float) -> str | None:
+    if (given := source.columns.get(column)) is None or given.unit is None:
+        return None
+    for unit in _SYMBOLS:
+        with suppress(InputError):
             if np.isclose(unit_factor(unit, given.unit), factor, atol=0):
-                columns = model.data.columns | {column: given.model_copy(update={"unit": unit})}
                 # A header that gives the old unit too would refuse the new one.
-                case.mission.table(
-                    model.data.model_copy(update={"columns": columns}),
-                    ("sensors", sensor, "data"),
-                    model.COLUMNS,
-                    False,
+                read(
+                    source.model_copy(
+                        update={"columns": source.columns | {column: given.model_copy(update={"unit": unit})}}
+                    )
                 )
                 return unit
-        except InputError:
-            continue
     return None

@@ -107,7 +107,7 @@ class _Test:
             *(places(case, name, without) for name in suspects),
         )
         yield chain(
-            *(wrong_columns(case, name, self._may_fit) for name in suspects),
+            *(wrong_columns(case, name, self._may_fit) for name in suspects if name in case.data.tables),
             *(imu_scales(case, name) for name in imus),
         )
         yield chain(*(imu_axes(case, name) for name in imus))
