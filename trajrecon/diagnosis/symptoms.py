@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from trajrecon.core.finding_codes import CAUSES, GUESSES, SYMPTOMS
 from trajrecon.core.findings import Finding
@@ -21,12 +20,12 @@ def without_symptoms(findings: Sequence[Finding], proven: Finding | None = None)
     if not causes:
         return list(findings)
     kept = causes + [own for own in findings if own.code not in CAUSES | SYMPTOMS]
-    # Scripts look for this code, but its advice is for a failure that has no known cause.
-    kept = [replace(own, fix="") if own.code == "not_converged" else own for own in kept]
+    subjects = " and ".join(dict.fromkeys(own.subject or "the data" for own in causes))
+    pointer = f"The warning about {subjects} gives the cause"
+    # Scripts look for this code, but its details and its advice are for a failure that has no known cause.
+    kept = [Finding(own.code, f"not converged. {pointer}") if own.code == "not_converged" else own for own in kept]
     if _is_inconsistent(findings) and not _is_inconsistent(kept):
-        subjects = " and ".join(dict.fromkeys(own.subject or "the data" for own in causes))
-        message = f"the solution does not fit the data. The warning about {subjects} gives the cause"
-        kept.append(Finding("misfit_explained", message))
+        kept.append(Finding("misfit_explained", f"the solution does not fit the data. {pointer}"))
     return kept
 
 
