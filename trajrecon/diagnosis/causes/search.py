@@ -33,7 +33,9 @@ _BLURS = (15.0, 4.0, 1.0, 1.0)  # the factor on the noise of the rows, in each p
 _CHANCES = 2  # passes that may fail before a guess of a size is dropped
 _RIVALS_NAMED = 2
 _SIGNIFICANT = 5.0  # sigmas, of a size
-_MOST_WORK = 2000  # blocks of the filter. A trial counts for a fiftieth at most, so a long flight still gets its trials
+_MOST_WORK = (
+    1200  # blocks of the filter. A trial counts for a fifteenth at most, so a long flight still gets its trials
+)
 _FOR_RIVALS = 500  # blocks, once some cause has explained the data
 _FLIGHT_ROWS = 600  # of a flight against which a sensor is held
 
@@ -114,7 +116,7 @@ class _Test:
 
     def _try(self, case: Case) -> Trial:
         trial = try_out(case, self._leniency)
-        self._work_left -= min(trial.work, _MOST_WORK // 50)
+        self._work_left -= min(trial.work, _MOST_WORK // 15)
         return trial
 
     def _may_fit(self, hypothesis: Hypothesis) -> bool:

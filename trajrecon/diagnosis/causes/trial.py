@@ -31,6 +31,7 @@ _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
 _FIRST_BLOCK = 4  # rows: no trial is given up on fewer
 _ALIGNING, _ALIGNED_BY = 4.0, 60.0  # a blur; s
+_TURNS = np.radians([0, 120, 240])
 _ALIGNED = np.radians(3)  # the sigma of the attitude that the blurred rows give
 _DOUBTED_START = np.repeat([1e4, 1e2], 3)  # m, m/s
 _GOLDEN = (5**0.5 - 1) / 2
@@ -114,15 +115,23 @@ def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
     unaligned = [name for name in starts_itself(case.mission) if vehicles[name].phases[0].driver]
     if not unaligned:
         return _filter(_posed(case), case.doubts_start, leniency, patience)
-    rough = _filter(_posed(replace(case, blur=max(case.blur, _ALIGNING))), case.doubts_start, leniency, 1.0)
+    rough, work, blur = Trial(), 0, max(case.blur, _ALIGNING)
+    for turn in _TURNS:
+        headings = {name: np.array([case.data.headings.get(name, [0])[0] + turn, 0]) for name in unaligned}
+        blurred = _posed(replace(case, blur=blur, data=replace(case.data, headings=headings)))
+        trial = _filter(blurred, case.doubts_start, leniency, 1.0)
+        rough, work = min(trial, rough, key=lambda own: own.worst), work + trial.work
+        # Blurred rows fit far better than their noise, unless the heading is in the wrong valley.
+        if not rough.fits or rough.misfit < FITS / blur**2:
+            break
     if case.blur >= _ALIGNING:
-        return rough
-    if not rough.fits or (problem := _posed(case)) is None:
-        return replace(rough, misfit=np.inf, worst=np.inf)
+        return replace(rough, work=work)
+    if not rough.fits or rough.misfit > 1 or (problem := _posed(case)) is None:
+        return replace(rough, misfit=np.inf, worst=np.inf, work=work)
     for name in unaligned:
         problem.layout.prior_state[problem.layout.whole[name]][QUATERNION] = _first_attitude(rough, name)
     trial = _filter(problem, case.doubts_start, leniency, patience, unaligned)
-    return replace(trial, work=rough.work + trial.work)
+    return replace(trial, work=work + trial.work)
 
 
 def _posed(case: Case) -> Problem | None:
