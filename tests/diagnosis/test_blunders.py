@@ -49,7 +49,7 @@ def unlocked(fixes):
         (lambda fixes: {name: fixes[name] * 1.944 for name in (NORTH, EAST)}, "velocities are probably in knots"),
         (lambda fixes: {"height [m]": fixes["height [m]"] * 3.281}, "heights are probably in feet"),
         (lambda fixes: {EAST: -fixes[EAST]}, "velocity_east probably has the wrong sign"),
-        (unlocked, "gnss: 3 of its fixes, from 27.507 to 29.507 s, are at latitude and longitude 0"),
+        (unlocked, "3 rows, from 27.507 to 29.507 s, have latitude and longitude 0"),
     ],
 )
 def test_a_slip_in_the_fixes_is_named(tmp_path, change, slip):
