@@ -7,7 +7,7 @@ import trajrecon
 from tests.diagnosis.test_plausibility import IMU_SLIPS, guesses
 from tests.support.ensembles import radar
 from tests.support.flights import Flight, aerobatic, imu_columns, write_mission
-from tests.support.runs import IMU_TIMES, command, standard_fixes, standard_mission
+from tests.support.runs import FIX_TIMES, FLIGHT, IMU_TIMES, command, standard_fixes, standard_mission
 
 ORIGIN = (47.0, 11.0, 2000.0)
 SELF_STARTED = ("--set", "vehicles.craft.initial=null")
@@ -92,6 +92,9 @@ def test_check_gives_a_stated_lever_arm_and_correlation(tmp_path):
         "sensors.gnss.lever_arm=[-1.5 m, 0 m, 2 m]",
         "estimator.correlations=[{between: [craft.position, craft.velocity], coefficient: 0.5}]",
     ]
-    said = command("check", standard_mission(tmp_path), *(f"--set={change}" for change in changes)).stdout
+    fixes = FLIGHT.fixes(FIX_TIMES, arm=(-1.5, 0, 2), noise=(1, 0.05))
+    said = command(
+        "check", standard_mission(tmp_path, gnss_data=fixes), *(f"--set={change}" for change in changes)
+    ).stdout
     assert "sensor gnss: lever arm -1.5, 0, 2 m" in said
     assert "correlation of craft.position.east with craft.velocity.east: 0.5" in said

@@ -21,7 +21,7 @@ def codes(summary):
 
 def test_the_lists_are_views_of_the_findings_and_each_warning_is_printed_with_its_fix(tmp_path):
     imu = {header: np.delete(column, np.s_[2000:2020]) for header, column in standard_imu().items()}
-    noise = {"position": "0.3 m", "velocity": "0.5 m/s"}
+    noise = {"position": "0.65 m", "velocity": "0.5 m/s"}
     mission = standard_mission(tmp_path, imu, gnss={"noise": noise, "exclude": [{"start": "500 s"}]})
     printed = command("run", mission, "--no-report", "--set", "estimator.max_iterations=1").stderr
     summary = json.loads((results(mission) / "summary.json").read_text())

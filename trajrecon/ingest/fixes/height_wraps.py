@@ -20,7 +20,7 @@ _UNSEEN = 4.0  # m/s^2: a gap of t seconds may hide this times t^2, as one from 
 _LOWEST_GROUND, _HIGH_GROUND = -500.0, 2500.0  # m
 
 
-def with_heights_unwrapped(table: Table, name: str, datum: float, start: StatedStart | None) -> Table:
+def with_heights_unwrapped(table: Table, name: str, datum: Floats, start: StatedStart | None) -> Table:
     """`datum` has been added to the heights that the file holds in the column `name`."""
     logged = table.columns[name] - datum
     rows = np.flatnonzero(~np.isnan(logged))
@@ -34,7 +34,7 @@ def with_heights_unwrapped(table: Table, name: str, datum: float, start: StatedS
         return table
     _, unit, count, turns = min(fits, key=lambda fit: fit[0])
     period = count * _COUNTS[unit]
-    shift, anchor = _first_turn(time, heights + period * turns + datum, period, start)
+    shift, anchor = _first_turn(time, heights + period * turns + datum[rows[is_fresh]], period, start)
     mended = table.columns[name].copy()
     mended[rows] += period * (turns + shift)[np.cumsum(is_fresh) - 1]
     wraps, limit = time[1:][np.diff(turns) != 0], count // 2 if heights.min() < 0 else count
