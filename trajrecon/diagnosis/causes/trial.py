@@ -30,6 +30,7 @@ _PATIENCE = 50.0  # the cost beyond that which a trial may run up, as from a few
 _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
 _FIRST_BLOCK = 4  # rows: no trial is given up on fewer
+_KNOWN_START = 50.0  # m: a start that is known less well is linearised anew after its first row
 _ALIGNING, _ALIGNED_BY = 4.0, 60.0  # a blur; s
 _TURNS = np.radians([0, 120, 240])
 _ALIGNED = np.radians(3)  # the sigma of the attitude that the blurred rows give
@@ -69,7 +70,9 @@ class _Scoring(FirstPass):
     def __init__(self, problem: Problem, leniency: float, patience: float) -> None:
         super().__init__(problem, first_nominal(problem))
         self._leniency, self._patience = leniency, patience
-        self._block_length, self.work = _FIRST_BLOCK, 1
+        self.work = 1
+        if problem.layout.prior_sigma[: problem.layout.first_parameter].max() < _KNOWN_START:
+            self._block_length = _FIRST_BLOCK
         self.costs, self.counts = np.zeros((2, problem.channel_count))
         self.states = [np.zeros((0, problem.layout.whole_size))]
 
