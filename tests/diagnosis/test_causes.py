@@ -28,7 +28,7 @@ def assert_named_and_mended(outcome, cause):
         found = [own["code"] for own in outcome.summary["findings"] if own["severity"] != "note"]
         assert [code for code in found if code not in VERDICTS] == [cause.code], others
     if cause.size:
-        sizes = [float(own.replace(",", "")) for own in re.findall(r"\d[\d,]*\.?\d*", message.partition("`")[0])]
+        sizes = [float(own.replace(",", "")) for own in re.findall(r"\d[\d,]*\.?\d*", re.sub("`[^`]*`", "", message))]
         sizes += [1e3 * own for own in sizes] * (" km " in message)
         assert any(own == pytest.approx(abs(cause.size), rel=0.03, abs=0.01) for own in sizes), message
     if cause.code == "clock_offset":

@@ -14,14 +14,16 @@ from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.diagnosis.causes.case import Case
 from trajrecon.estimation.square_root import Estimates
+from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.steps import fly
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Status, is_compared
 from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
+from trajrecon.start.fixes import FEWEST, fixes_of
 from trajrecon.start.starting import starts_itself, with_starts
-from trajrecon.world.motion import ATTITUDE, QUATERNION
+from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 from trajrecon.world.rotations import matrix_from_quaternion, quaternion_from_matrix
 
 GATE = 4.0  # sigmas
@@ -141,9 +143,27 @@ def _posed(case: Case) -> Problem | None:
     sample = {name: _sample(case, name, rows) for name, rows in case.data.observations.items()}
     try:
         with np.errstate(all="ignore"):
-            return Problem(with_starts(case.mission, case.data), replace(case.data, observations=sample))
+            problem = Problem(with_starts(case.mission, case.data), replace(case.data, observations=sample))
+            for vehicle in problem.layout.whole:
+                _centre_on_fixes(problem, vehicle)
+            return problem
     except (InputError, np.linalg.LinAlgError):
         return None
+
+
+def _centre_on_fixes(problem: Problem, vehicle: str) -> None:
+    """Move a loosely stated start to where the first fixes put it. One pass cannot linearise a radar from afar."""
+    layout = problem.layout
+    sigma, position = layout.priors[vehicle].sigma[POSITION].max(), layout.whole[vehicle].start + np.arange(3)
+    if sigma < _KNOWN_START or layout.priors[vehicle].found:
+        return
+    if seen := fixes_of(problem.mission, problem.data, vehicle, *problem.flight.span(vehicle)):
+        fixes = min(seen.values(), key=lambda own: own.time[0])
+        epochs = nearest(problem.epochs, fixes.time[:FEWEST])
+        flown = fly(problem, range(epochs[-1] + 1), layout.prior_state, layout.prior_static)[epochs]
+        ahead = flown[:, position] + (fixes.time[:FEWEST] - problem.epochs[epochs])[:, None] * flown[:, position + 3]
+        if np.linalg.norm(move := np.median(fixes.position[:FEWEST] - ahead, axis=0)) < GATE * sigma:
+            layout.prior_state[position] += move
 
 
 def _first_attitude(trial: Trial, vehicle: str) -> Floats:
