@@ -26,7 +26,7 @@ _Z_UP = Finding("wrong_axes", "its z axis probably points up, or the first attit
 _INVERTED = Finding("wrong_axes", "its z axis probably points up, since the flight comes out upside down", _SET_AXES)
 _RUNS, _RUN_LENGTH, _FEWEST_FIXES, _MOST_FIXES = 5, 10.0, 6, 40
 _FITS = 0.3  # of the path's bend
-_CLEARLY_BETTER = 0.1  # of the stated misfit
+_CLEARLY_BETTER = 0.35  # of the stated misfit
 _FASTEST_TURN, _HARDEST_MEAN = 100.0, 500.0  # rad/s, m/s^2
 
 
