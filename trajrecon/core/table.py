@@ -70,6 +70,13 @@ def _with_implied_keys(given: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
+class ClockStep(Settings):
+    """The clock was set forward `by` so much, or back if that is negative, just after it read `at`."""
+
+    at: Time
+    by: Annotated[float, quantity("s")]
+
+
 class Origin(Settings):
     """The place from which a file's local coordinates are measured. Its height is above the ellipsoid."""
 
@@ -98,6 +105,8 @@ class DataSource(Settings):
     origin: Origin | None = None
     two_way: Literal["half", "round_trip"] | None = None
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
+    clock_steps: list[ClockStep] | None = None
+    """Where the clock was set, in order. If this is given, even as an empty list, no other step is looked for."""
 
     @field_validator("geoid_height", mode="wrap")
     @classmethod
@@ -146,6 +155,8 @@ class Table:
     """What `lines` count: in a file of arrays, rows."""
     reader: type | None = None
     """The class of the `LogReader` that read the file. None for a table of text or a CCSDS message."""
+    turn: float = 0.0
+    """If the times come from a counter that wrapped, the seconds in one turn of it."""
 
     def refuse(self, bad: Flags | np.bool_, message: str) -> None:
         """Raise an InputError that names the first of the `bad` rows, if there is one."""

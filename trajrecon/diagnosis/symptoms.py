@@ -16,6 +16,8 @@ def without_symptoms(findings: Sequence[Finding], proven: Finding | None = None)
     """
     if proven or any(own.code in CAUSES - GUESSES for own in findings):
         findings = [own for own in findings if own.code not in GUESSES]
+    if proven and proven.code == "clock_set":  # what looked like a gap was none
+        findings = [own for own in findings if own.code != "imu_gap"]
     causes = [*([proven] if proven else []), *(own for own in findings if own.code in CAUSES)]
     if not causes:
         return list(findings)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import NED
@@ -64,6 +64,10 @@ def read_table(
         if source.origin:
             table = from_local(table, source.origin, body or WGS84)
         table = _above_ellipsoid(table, source, body)
+        if source.clock_steps:
+            from trajrecon.formats.times.clock_steps import without_steps
+
+            table = without_steps(table, source.clock_steps)
         if any(name[-2:] in ("x", "y", "z", "_x", "_y", "_z") for name in table.columns) and "latitude" in wanted:
             from trajrecon.formats.mixed_axes import unused_fixed
 
@@ -185,7 +189,7 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
     picks, text_indices = coordinates.numeric, clock.text_indices + coordinates.text_indices
 
     reader = RowReader(file, layout, [pick.index for pick in picks], conditions, time_index, text_indices)
-    reader.flags = {pick.index for pick in picks if pick.name == "on_track"}
+    reader.flags = {pick.index for pick in picks if pick.name == "on_track" or "clipping" in pick.name}
     numbers, grown = Growing(np.int64), {pick.name: Growing() for pick in picks}
     for text in _chunks(body, stream):
         lines, values = reader.read(text)
@@ -207,6 +211,15 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
     if clock.is_text:
         time = clock.from_text(reader.texts, lines)
     else:
-        time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines)
-    table = Table(file, time, columns, lines, (*findings, *clock.findings))
+        cells = partial(_cells_again, stream, layout.delimiter, time_index, lines)
+        time = clock.from_numbers(columns.pop("time"), picks[0].factor, reader.texts, lines, cells)
+    table = Table(file, time, columns, lines, (*findings, *clock.findings), turn=clock.turn)
     return coordinates.finish(table, reader.texts[len(clock.text_indices) :])
+
+
+def _cells_again(stream: TextIO, delimiter: str, index: int, lines: Integers) -> list[str]:
+    """One column of these lines, as it is written."""
+    stream.seek(0)
+    wanted = set(lines.tolist())
+    rows = (split(line.rstrip("\n"), delimiter) for number, line in enumerate(stream, 1) if number in wanted)
+    return [cells[index] if cells else "" for cells in rows]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trajrecon.core.errors import Key
 from trajrecon.core.findings import Finding
-from trajrecon.core.table import DataSource
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized, blocks, dotted, setting
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized, column_setting, setting
 from trajrecon.diagnosis.causes.scales import scale_setting
 from trajrecon.diagnosis.causes.trial import Trial
 from trajrecon.diagnosis.causes.witness import leads_by_flight, leads_by_force
@@ -83,23 +83,20 @@ class ClockOffset(Sized):
         message += ". The data cannot tell which of the two clocks is wrong" * (len(others) == 1)
         if abs(ahead) < _LATENCY:
             return Finding("clock_offset", message, f"Set {as_error}")
-        fix = f"Put them on the same clock with {' and '.join(_offset_settings(case, self.sensor, -ahead))}"
+        keys = (
+            column_setting(case, self.sensor, block, "time", "offset", f"{round(offset - ahead, places)} s")
+            for block, offset in stated_offsets(case, self.sensor).items()
+        )
+        fix = f"Put them on the same clock with {' and '.join(keys)}"
         if not usual and not case.mission.clock(self.sensor).sigma:
             fix += f", and allow for what is left with {setting('errors.time_bias.sigma', doubt)}"
         return Finding("clock_offset", message, fix)
 
 
-def _stated_offset(source: DataSource) -> float:
-    return source.columns["time"].offset if "time" in source.columns else 0.0
-
-
-def _offset_settings(case: Case, sensor: str, more: float) -> Iterator[str]:
-    for key, source, written in blocks(case, sensor):
-        offset, column = f"{round(_stated_offset(source) + more, 6)} s", written.get("time", {})
-        if isinstance(column, dict):
-            yield setting(dotted(*key, "columns.time.offset"), offset)
-        else:
-            yield setting(dotted(*key, "columns.time"), {"from": column, "offset": offset})
+def stated_offsets(case: Case, sensor: str) -> dict[Key, float]:
+    """Of the time in each block of the sensor's `data`."""
+    blocks = case.mission.settings.sensors[sensor].blocks()
+    return {key: own.columns["time"].offset if "time" in own.columns else 0.0 for key, own in blocks.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +106,7 @@ class TimeUnit(Hypothesis):
     rate: float
 
     def shift(self, case: Case) -> float:
-        return (1 - self.rate) * _stated_offset(next(blocks(case, self.sensor))[1])
+        return (1 - self.rate) * next(iter(stated_offsets(case, self.sensor).values()))
 
     def mended(self, case: Case) -> Case:
         return case.with_clock(self.sensor, self.rate, self.shift(case))

@@ -10,7 +10,7 @@ import numpy as np
 from trajrecon.core.findings import Finding
 from trajrecon.core.table import Table
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import Hypothesis, blocks, setting
+from trajrecon.diagnosis.causes.hypothesis import Hypothesis, setting, written_columns
 from trajrecon.diagnosis.causes.scales import how_wrong, scale_setting, wrong_units
 from trajrecon.diagnosis.causes.trial import spread
 
@@ -42,10 +42,7 @@ class WrongColumns(Hypothesis):
     def finding(self, case: Case) -> Finding:
         keys = []
         if self.sources:
-            written = {
-                n: own if isinstance(own, dict) else {"from": own}
-                for n, own in next(blocks(case, self.sensor))[2].items()
-            }
+            written = written_columns(case, self.sensor)
             columns = written | {name: written.get(own, {"from": own}) for name, own in self.sources.items()}
             keys.append(
                 setting("data.columns", {n: own["from"] if [*own] == ["from"] else own for n, own in columns.items()})

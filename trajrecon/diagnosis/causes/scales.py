@@ -1,16 +1,15 @@
 """The factors by which a column is often wrong, and the key that mends one."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 
 import numpy as np
 
 from trajrecon.core.errors import InputError, Key
 from trajrecon.core.instrument import named
-from trajrecon.core.table import DataSource, Table
 from trajrecon.core.units import unit_factor
 from trajrecon.diagnosis.causes.case import Case
-from trajrecon.diagnosis.causes.hypothesis import blocks, dotted, setting
+from trajrecon.diagnosis.causes.hypothesis import dotted, setting
+from trajrecon.dynamics.imu import Imu
 
 _DEGREE, _FOOT = np.pi / 180, 0.3048
 _ANGLES = {"degrees": _DEGREE, "milliradians": 1e-3}
@@ -50,33 +49,42 @@ def how_wrong(factor: float) -> str:
 
 
 def scale_setting(case: Case, sensor: str, columns: Sequence[str], factor: float) -> str:
-    """The `unit` of a lone column, where the mission alone gave that; otherwise an entry of `factors`."""
-    model, vector, keys = case.mission.settings.sensors[sensor], columns[0].rpartition("_")[0], list[str]()
-    names = [vector] if vector and {*columns} == {*named(vector, model.signals(model.COLUMNS))} else columns
-    for key, source, _ in blocks(case, sensor):
-
-        def read(source: DataSource, key: Key = key) -> Table:
-            return case.mission.table(source, ("sensors", sensor, *key), model.COLUMNS, ordered=False)
-
-        if len(columns) == 1 and (unit := _right_unit(read, source, columns[0], factor)):
-            keys.append(setting(dotted(*key, "columns", columns[0], "unit"), unit))
-        elif len(key) == 1 or columns[0] in ("time", *read(source).columns):
-            sizes = {name: float(f"{factor * source.factors.get(name, 1):.10g}") for name in names}
-            keys += [setting(dotted(*key, "factors", name), size) for name, size in sizes.items()]
+    """For each block of `data` that has any of the columns."""
+    model, keys = case.mission.settings.sensors[sensor], []
+    for key, block in model.blocks().items():
+        own = list(columns)
+        if isinstance(model, Imu) and len(model.blocks()) > 1 and own != ["time"]:
+            places = model.places()
+            read = case.mission.table(block, ("sensors", sensor, *key), model.COLUMNS, False).columns
+            own = [name for name in read if places.get(name) in {places[column] for column in columns}]
+        keys += _block_settings(case, sensor, key, own, factor) if own else []
     return " and ".join(keys)
 
 
-def _right_unit(read: Callable[[DataSource], Table], source: DataSource, column: str, factor: float) -> str | None:
-    if (given := source.columns.get(column)) is None or given.unit is None:
-        return None
-    for unit in _SYMBOLS:
-        with suppress(InputError):
+def _block_settings(case: Case, sensor: str, key: Key, columns: Sequence[str], factor: float) -> list[str]:
+    """The `unit` of a lone column, where the mission alone gave that; otherwise entries of `factors`."""
+    model = case.mission.settings.sensors[sensor]
+    if len(columns) == 1 and (unit := _right_unit(case, sensor, key, columns[0], factor)):
+        return [setting(f"{dotted(key)}.columns.{columns[0]}.unit", unit)]
+    vector = columns[0].rpartition("_")[0]
+    names = [vector] if vector and {*columns} == {*named(vector, model.signals(model.COLUMNS))} else columns
+    stated = model.blocks()[key].factors
+    return [setting(f"{dotted(key)}.factors.{own}", float(f"{factor * stated.get(own, 1):.10g}")) for own in names]
+
+
+def _right_unit(case: Case, sensor: str, key: Key, column: str, factor: float) -> str | None:
+    model = case.mission.settings.sensors[sensor]
+    block = model.blocks()[key]
+    given = block.columns.get(column)
+    for unit in _SYMBOLS if given and given.unit else ():
+        assert given and given.unit
+        try:
             if np.isclose(unit_factor(unit, given.unit), factor, atol=0):
+                columns = block.columns | {column: given.model_copy(update={"unit": unit})}
                 # A header that gives the old unit too would refuse the new one.
-                read(
-                    source.model_copy(
-                        update={"columns": source.columns | {column: given.model_copy(update={"unit": unit})}}
-                    )
-                )
+                mended = block.model_copy(update={"columns": columns})
+                case.mission.table(mended, ("sensors", sensor, *key), model.COLUMNS, False)
                 return unit
+        except InputError:
+            continue
     return None

@@ -14,6 +14,7 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.causes.case import Case
+from trajrecon.diagnosis.causes.clock_steps import clock_sets
 from trajrecon.diagnosis.causes.clocks import clock_offsets, latencies, time_units
 from trajrecon.diagnosis.causes.columns import wrong_columns
 from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized
@@ -82,7 +83,7 @@ class _Test:
         """The hypotheses, in lists. The later lists are long, and are tried only if the earlier explain nothing."""
         case, stated, settings = self.case, self.stated, self.case.mission.settings
         if self._idle:
-            yield chain(*(time_units(case, name) for name in self._idle))
+            yield chain(*(time_units(case, name) for name in self._idle), clock_sets(case))
             return
         if stated.fits and stated.points * (stated.misfit - 1) < _DECISIVE and stated.worst < 2:
             return
@@ -95,6 +96,7 @@ class _Test:
             yield chain(*slight, [WrongStart("")])
             return
 
+        yield clock_sets(case)
         without = {name: self._without(name) for name in observers}
         # If the others cannot agree among themselves, no change to this one will do.
         suspects = [name for name in observers if without[name].fits]

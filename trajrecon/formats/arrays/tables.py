@@ -73,7 +73,7 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
             if np.isnan(columns[pick.name]).all():
                 message = f"{arrays.file}: {layout.label(pick.index)} has no values, so there is no {pick.name}"
                 findings.append(Finding("column_unread", message))
-    table = Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word)
+    table = Table(arrays.file, seconds, columns, lines, (*findings, *clock.findings), layout.row_word, turn=clock.turn)
     return coordinates.finish(table, [as_texts(chosen.series[i].load()[keep]) for i in coordinates.text_indices])
 
 
