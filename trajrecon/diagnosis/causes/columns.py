@@ -13,8 +13,6 @@ from trajrecon.diagnosis.causes.case import Case
 from trajrecon.diagnosis.causes.hypothesis import Hypothesis, setting, written_columns
 from trajrecon.diagnosis.causes.scales import how_wrong, scale_setting, wrong_units
 from trajrecon.diagnosis.causes.trial import spread
-from trajrecon.ingest.raw_rows import joined, ordered_rows
-from trajrecon.ingest.streams import read_sensors
 
 _MOST_ROWS = 2000
 _QUATERNION = [f"quaternion_{part}" for part in "wxyz"]
@@ -55,13 +53,10 @@ class WrongColumns(Hypothesis):
 
 
 def _table(case: Case, sensor: str) -> Table:
-    """The file's rows that are nearest to those in use, so that what conditioning has dropped stays out."""
-    first, last = case.span(sensor)
-    table = joined(ordered_rows(case.mission, read_sensors(case.mission)[0][sensor])[1])
-    tags = case.tags(sensor)
-    time = case.mission.clock(sensor).true_time(tags)
-    rows = np.unique(np.searchsorted((table.time[:-1] + table.time[1:]) / 2, tags[(time >= first) & (time <= last)]))
-    rows = spread(rows, _MOST_ROWS)
+    """Enough of the rows in the flight for any trial."""
+    table, (first, last) = case.data.tables[sensor], case.span(sensor)
+    time = case.mission.clock(sensor).true_time(table.time)
+    rows = spread(np.flatnonzero((time >= first) & (time <= last)), _MOST_ROWS)
     columns = {name: values[rows] for name, values in table.columns.items()}
     return replace(table, time=table.time[rows], columns=columns, lines=table.lines[rows])
 

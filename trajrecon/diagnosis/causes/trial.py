@@ -14,14 +14,16 @@ from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.diagnosis.causes.case import Case
 from trajrecon.estimation.square_root import Estimates
+from trajrecon.problem.epochs import nearest
 from trajrecon.problem.problem import Problem
 from trajrecon.problem.steps import fly
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Status, is_compared
 from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
+from trajrecon.start.fixes import FEWEST, fixes_of
 from trajrecon.start.starting import starts_itself, with_starts
-from trajrecon.world.motion import ATTITUDE, QUATERNION
+from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 from trajrecon.world.rotations import matrix_from_quaternion, quaternion_from_matrix
 
 GATE = 4.0  # sigmas
@@ -30,7 +32,9 @@ _PATIENCE = 50.0  # the cost beyond that which a trial may run up, as from a few
 _ROWS = 60  # of each sensor
 _LONGEST_GAP = 2.0  # s between rows, over which any IMU's errors stay linear
 _FIRST_BLOCK = 4  # rows: no trial is given up on fewer
+_KNOWN_START = 50.0  # m: a start that is known less well is linearised anew after its first row
 _ALIGNING, _ALIGNED_BY = 4.0, 60.0  # a blur; s
+_TURNS = np.radians([0, 120, 240])
 _ALIGNED = np.radians(3)  # the sigma of the attitude that the blurred rows give
 _DOUBTED_START = np.repeat([1e4, 1e2], 3)  # m, m/s
 _GOLDEN = (5**0.5 - 1) / 2
@@ -68,7 +72,9 @@ class _Scoring(FirstPass):
     def __init__(self, problem: Problem, leniency: float, patience: float) -> None:
         super().__init__(problem, first_nominal(problem))
         self._leniency, self._patience = leniency, patience
-        self._block_length, self.work = _FIRST_BLOCK, 1
+        self.work = 1
+        if problem.layout.prior_sigma[: problem.layout.first_parameter].max() < _KNOWN_START:
+            self._block_length = _FIRST_BLOCK
         self.costs, self.counts = np.zeros((2, problem.channel_count))
         self.states = [np.zeros((0, problem.layout.whole_size))]
 
@@ -114,24 +120,50 @@ def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
     unaligned = [name for name in starts_itself(case.mission) if vehicles[name].phases[0].driver]
     if not unaligned:
         return _filter(_posed(case), case.doubts_start, leniency, patience)
-    rough = _filter(_posed(replace(case, blur=max(case.blur, _ALIGNING))), case.doubts_start, leniency, 1.0)
+    rough, work, blur = Trial(), 0, max(case.blur, _ALIGNING)
+    for turn in _TURNS:
+        headings = {name: np.array([case.data.headings.get(name, [0])[0] + turn, 0]) for name in unaligned}
+        blurred = _posed(replace(case, blur=blur, data=replace(case.data, headings=headings)))
+        trial = _filter(blurred, case.doubts_start, leniency, 1.0)
+        rough, work = min(trial, rough, key=lambda own: own.worst), work + trial.work
+        # Blurred rows fit far better than their noise, unless the heading is in the wrong valley.
+        if not rough.fits or rough.misfit < FITS / blur**2:
+            break
     if case.blur >= _ALIGNING:
-        return rough
-    if not rough.fits or (problem := _posed(case)) is None:
-        return replace(rough, misfit=np.inf, worst=np.inf)
+        return replace(rough, work=work)
+    if not rough.fits or rough.misfit > 1 or (problem := _posed(case)) is None:
+        return replace(rough, misfit=np.inf, worst=np.inf, work=work)
     for name in unaligned:
         problem.layout.prior_state[problem.layout.whole[name]][QUATERNION] = _first_attitude(rough, name)
     trial = _filter(problem, case.doubts_start, leniency, patience, unaligned)
-    return replace(trial, work=rough.work + trial.work)
+    return replace(trial, work=work + trial.work)
 
 
 def _posed(case: Case) -> Problem | None:
     sample = {name: _sample(case, name, rows) for name, rows in case.data.observations.items()}
     try:
         with np.errstate(all="ignore"):
-            return Problem(with_starts(case.mission, case.data), replace(case.data, observations=sample))
+            problem = Problem(with_starts(case.mission, case.data), replace(case.data, observations=sample))
+            for vehicle in problem.layout.whole:
+                _centre_on_fixes(problem, vehicle)
+            return problem
     except (InputError, np.linalg.LinAlgError):
         return None
+
+
+def _centre_on_fixes(problem: Problem, vehicle: str) -> None:
+    """Move a loosely stated start to where the first fixes put it. One pass cannot linearise a radar from afar."""
+    layout = problem.layout
+    sigma, position = layout.priors[vehicle].sigma[POSITION].max(), layout.whole[vehicle].start + np.arange(3)
+    if sigma < _KNOWN_START or layout.priors[vehicle].found:
+        return
+    if seen := fixes_of(problem.mission, problem.data, vehicle, *problem.flight.span(vehicle)):
+        fixes = min(seen.values(), key=lambda own: own.time[0])
+        epochs = nearest(problem.epochs, fixes.time[:FEWEST])
+        flown = fly(problem, range(epochs[-1] + 1), layout.prior_state, layout.prior_static)[epochs]
+        ahead = flown[:, position] + (fixes.time[:FEWEST] - problem.epochs[epochs])[:, None] * flown[:, position + 3]
+        if np.linalg.norm(move := np.median(fixes.position[:FEWEST] - ahead, axis=0)) < GATE * sigma:
+            layout.prior_state[position] += move
 
 
 def _first_attitude(trial: Trial, vehicle: str) -> Floats:
