@@ -319,8 +319,9 @@ def _sparse_rows(data: Screened, bridged: Bridged) -> list[Finding]:
     if not len(bridged.thinned):
         return []
     start, end = bridged.thinned[:, 0].min(), bridged.thinned[:, 1].max()
+    row = f"{data.table.row_word} {data.lines[np.searchsorted(data.time, start)]}"
     message = (
-        f"{data.table.file}, {data.table.row_word} {data.lines[np.searchsorted(data.time, start)]}: between {start:.12g} and "
+        f"{data.table.file}, {row}: between {start:.12g} and "
         f"{end:.12g} s, rows come at less than the record's main rate. Noise is added for what they miss"
     )
     return [Finding("imu_gap", message, span=(start, end))]
