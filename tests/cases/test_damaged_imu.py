@@ -69,4 +69,4 @@ def test_the_shocks_of_real_rockets_are_kept(unit):
     record = model.prepare(table_of(imu_columns(rows[:, 0], signal)))
     assert np.array_equal(record.signal, signal)
     # Piccard's roll gyro is at its limit of 2000 deg/s for seven seconds of the descent.
-    assert ["angular_rate_x is pinned" in note for note in said(record)] == [True] * (unit != "hedy")
+    assert ["angular_rate_x saturates" in note for note in said(record)] == [True] * (unit != "hedy")

@@ -148,6 +148,7 @@ def test_diagonal_loads_leave_the_relative_error_and_raise_the_inertial_one_by_a
     assert inertial / best["vehicles"]["lm"]["position_sigma"] == pytest.approx([1.33, 1.31], abs=0.01)
 
 
+@pytest.mark.slow
 def test_tracking_a_capsule_narrows_the_booster_before_and_after_it_leaves(tmp_path):
     mission, sigmas = MISSIONS / "two_capsules/mission.yaml", {}
     for name, overrides in {"both": [], "one": ["sensors.south.exclude=[[0 s, 220 s]]"]}.items():

@@ -102,6 +102,7 @@ def test_a_spoilt_channel_of_saturn_flight_is_named(tmp_path, sensor, channel, s
     assert all(fault.startswith(f"{sensor}.{channel}") for fault in summary["inconsistencies"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides", [[], ["vehicles.w3b.initial=null"]], ids=["from its first guess", "starting itself"]
 )

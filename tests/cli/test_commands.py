@@ -101,6 +101,7 @@ def test_a_real_process_runs_without_the_slow_libraries(mission):
     assert not imported & {"scipy", "pint", "rich"}
 
 
+@pytest.mark.slow
 def test_the_readmes_mission_and_the_manuals_python_example_run(mission, monkeypatch, capsys):
     def block(page, language):
         return (ROOT / page).read_text().split(f"```{language}\n")[1].split("```")[0]

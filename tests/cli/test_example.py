@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.support.runs import ROOT, command, snapshot
 
 
@@ -11,6 +13,7 @@ def test_every_shipped_mission_is_listed():
     assert command("example", "--quiet").output == ""
 
 
+@pytest.mark.slow
 def test_a_copy_runs_wherever_it_is_moved_and_replaces_nothing(tmp_path):
     assert command("example", "sounding_rocket", tmp_path / "here").exit_code == 0
     folder = (tmp_path / "here").rename(tmp_path / "there")

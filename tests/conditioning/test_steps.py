@@ -56,6 +56,7 @@ def held_fixes():
     return rows(fixes(), (time - 0.5).astype(int)) | {"time [s]": time}
 
 
+@pytest.mark.slow
 def test_a_held_fix_is_dated_by_its_first_appearance_and_every_edit_is_on_record(tmp_path):
     logged = held_fixes()
     logged = rows(logged, (logged["time [s]"] < 10.2) | (logged["time [s]"] > 10.9))

@@ -170,6 +170,7 @@ def test_a_calibration_of_rates_needs_the_error_of_its_reference_on_a_second_run
         trajrecon.run(mission, overrides=plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("override", ["vehicles.craft.phases.0.until=4 s", "sensors.aid.errors.time_bias.value=0.5 s"])
 def test_the_comparisons_of_an_aiding_imu_follow_the_phases_and_clocks_on_a_second_run(mission, override):
     noise = "noise: {gyro: 1 deg/sqrt(s), accel: 1 m/s/sqrt(s)}, data: {file: imu.csv}"

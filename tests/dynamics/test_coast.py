@@ -87,6 +87,7 @@ def test_the_node_regresses_as_j2_says():
     assert np.polyfit(epochs, node, 1)[0] == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_transfer_orbit_under_the_sun_the_moon_and_a_leak():
     body = BodySettings(third_bodies=["sun", "moon"]).build(epoch=EPOCH)
     leak, growth = np.array([1e-5, -2e-5, 3e-5]), np.array([2e-9, 1e-9, -1e-9])
@@ -126,6 +127,7 @@ def test_one_long_leg_ends_where_many_short_ones_do(field, keys, state, span, li
     assert np.linalg.norm((fly(model, state, span) - many[-1])[:3]) < limit
 
 
+@pytest.mark.slow
 def test_an_entry_with_drag_and_thrust():
     def force(time, r, v):
         wind, height = v - np.cross(SPIN, r), EARTH.geodetic_from_fixed(r)[2]

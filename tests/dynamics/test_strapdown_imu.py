@@ -97,6 +97,7 @@ def test_a_gap_is_bridged_reported_and_paid_for(tmp_path, form):
     assert rms(FLIGHT.errors(table)[0]) < 0.6
 
 
+@pytest.mark.slow
 def test_stated_gap_noise_replaces_the_measured_one(tmp_path):
     imu = {"exclude": [["50 s", "53 s"]], "gap_noise": {"gyro": 0, "accel": 0}}
     assert not trajrecon.run(standard_mission(tmp_path, imu=imu), overrides=["estimator.max_iterations=4"])[

@@ -19,6 +19,7 @@ def is_in_mid_run(worker):
     return any(file.path.endswith("preprocess.h5") for file in psutil.Process(worker.pid).open_files())
 
 
+@pytest.mark.slow
 def test_killing_a_worker_in_mid_run_loses_no_result(tmp_path, monkeypatch):
     mission = radar(tmp_path)
     with ThreadPoolExecutor() as threads, dask_cluster(tmp_path, 2) as cluster:

@@ -44,6 +44,7 @@ def test_the_sounding_rocket_meets_its_truth_through_boost_coast_and_descent(roc
     assert summary["parameters"]["rocket.coast.ballistic_coefficient"]["sigma"] < 60
 
 
+@pytest.mark.slow
 def test_a_flight_with_no_initial_state_and_no_stated_noise_starts_itself(rocket, tmp_path):
     made, _, usual = rocket
     overrides = ["vehicles.rocket.initial=null", "sensors.island.noise=null", "output.every=0.1 s"]
@@ -74,6 +75,7 @@ def test_an_external_nominal_rescues_a_start_that_is_far_off_and_leaves_no_trace
     assert np.abs((table["height"] - usual["height"]) / usual["sigma_down"]).max() < 0.05
 
 
+@pytest.mark.slow
 def test_mode_and_smoother_are_chosen_by_phase(rocket, tmp_path):
     made, _, usual = rocket
     overrides = ["vehicles.rocket.phases.1.smoother=retrograde", "vehicles.rocket.phases.1.processing=averaged"]

@@ -126,6 +126,7 @@ def test_a_flight_starts_itself_though_an_aiding_imu_is_named(tmp_path, block):
     assert "imu.gyro_bias.x & second.gyro_bias.x" in summary["vehicles"]["craft"]["budget"]
 
 
+@pytest.mark.slow
 def test_a_capsule_flies_its_profile_whatever_is_correlated(tmp_path):
     mission = ROOT / "missions/two_capsules/mission.yaml"
     decoy = {"initial": yaml.safe_load(mission.read_text())["vehicles"]["booster"]["initial"]}

@@ -64,6 +64,7 @@ def test_a_descent_rate_is_found_from_the_closed_form_of_a_fall_with_quadratic_d
     assert abs(found["value"] - (rate - 20)) < 3 * found["sigma"] < 0.3
 
 
+@pytest.mark.slow
 def test_it_follows_a_coast_and_is_simulated_with_its_noise(tmp_path):
     phases = [{"dynamics": "coast", "until": "2 s"}, PARACHUTE | {"until": "6 s", "noise": "0.5 m/s/sqrt(s)"}]
     made = trajrecon.simulate(dropped(tmp_path, phases, {"schedule": {"every": "0.25 s"}}), tmp_path / "flight")
@@ -92,6 +93,7 @@ def test_with_no_force_of_its_own_it_plans_as_the_compiled_coast_does(tmp_path):
         assert_allclose(tables[1][name], tables[0][name], rtol=2e-3, atol=1e-6, err_msg=name)
 
 
+@pytest.mark.slow
 def test_its_partials():
     phase = PHASES["parachute"].model_validate(
         PARACHUTE | {"until": "20 s", "descent_rate": "60 m/s", "ballistic_coefficient": "500 kg/m^2"}

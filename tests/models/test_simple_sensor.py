@@ -129,6 +129,7 @@ def test_one_that_reads_the_attitude_finds_errors_of_a_few_millionths_of_their_u
     assert_found(summary, {"extra.hard_iron.x": 3e-6, "extra.hard_iron.y": -2e-6, "extra.hard_iron.z": 1e-6})
 
 
+@pytest.mark.slow
 def test_one_that_reads_the_air_has_the_wind_of_the_mission_and_says_that_it_is_taken_as_exact(tmp_path):
     latitude, longitude, height = geodetic(FLIGHT.position(TIME))
     airflow = local_axes(latitude, longitude).inv().apply(FLIGHT.velocity(TIME)) - [20, -10, 0]

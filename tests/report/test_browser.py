@@ -45,6 +45,7 @@ def assert_rows_of(table, column, trace, factor=1):
     assert (y.min(), y.max()) == (np.nanmin(wanted), np.nanmax(wanted)), column
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*QUICK, *(slow(name) for name in SHIPPED if name not in QUICK)])
 def test_a_shipped_missions_page_opens_offline_and_plots_its_tables(browser, tmp_path, name):
     mission, out = ROOT / "missions" / name / "mission.yaml", tmp_path / "results"
@@ -92,6 +93,7 @@ def test_a_shipped_missions_page_opens_offline_and_plots_its_tables(browser, tmp
         assert own["speed"]["Speed"]["y"].max() == pytest.approx(speed.max(), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_plots_wait_to_be_seen_or_printed_and_names_stay_text(browser, tmp_path):
     name = "</script><b id=made>{{plotly}} & <!--"
     mission = standard_mission(tmp_path, name=name)
@@ -111,6 +113,7 @@ def test_plots_wait_to_be_seen_or_printed_and_names_stay_text(browser, tmp_path)
         assert page.locator(".plot:not(:has(svg))").count() == 0
 
 
+@pytest.mark.slow
 def test_an_ensembles_page_sets_errors_against_sigmas(browser, tmp_path):
     mission, time = standard_mission(tmp_path), np.arange(5.0)
     table = {"time [s]": time}

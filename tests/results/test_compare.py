@@ -143,6 +143,7 @@ def test_mistakes_are_named(tmp_path):
     assert "would be replaced" in compare(tmp_path, a, tmp_path / "compared/differences.csv")[1]
 
 
+@pytest.mark.slow
 def test_the_real_flight_against_an_independent_smoother(tmp_path, solved_case):
     case, ours = shared("cases/thor"), solved_case("thor")[1] / "trajectory_thor.csv"
     own = compare(tmp_path, ours, case / "onboard.csv", "--against", case / "gnss.csv")[0]

@@ -101,6 +101,7 @@ def test_the_figures_are_those_of_dense_algebra(tmp_path, role):
     assert codes(result) == ["few_stretches"]
 
 
+@pytest.mark.slow
 def test_sigmas_three_times_too_small_fail_and_the_page_says_so(honest, tmp_path):
     done = command("validate", honest[0], "--out", tmp_path, "--strict", *flags(scaled(1 / 3)))
     assert done.exit_code == 4

@@ -152,6 +152,7 @@ def test_good_gyros_at_rest_find_north(tmp_path):
     assert abs(table["heading"][0] - np.degrees(0.7)) < 3 * sigma
 
 
+@pytest.mark.slow
 def test_rest_that_is_not_so_is_inconsistent(tmp_path):
     creeping = Flight((47.0, 11.0, 600.0), lambda t: (np.sin(t), 0, 0), PAD.euler)
     assert not trajrecon.run(aided_mission(tmp_path, {"rest": REST}, creeping))["consistent"]

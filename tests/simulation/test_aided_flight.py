@@ -44,6 +44,7 @@ output: {every: 1 s}
 """
 
 
+@pytest.mark.slow
 def test_plan_foretells_the_run_on_simulated_data(tmp_path):
     time = np.arange(0, 12.1, 0.25)
     go = np.maximum(time - 4, 0) ** 3 / (8 + np.maximum(time - 4, 0) ** 3)

@@ -61,6 +61,7 @@ def test_a_simulated_flight_stays_by_the_real_one_and_starts_itself(tmp_path, in
     assert (vehicle["initial"], vehicle["start"]) == (None, {"time": "0.507 s"})
 
 
+@pytest.mark.slow
 def test_an_ensemble_runs_the_mission_first_and_only_once(tmp_path, monkeypatch):
     mission, done = tracked(tmp_path), work_here(monkeypatch)
     assert trajrecon.montecarlo(mission, runs=1)["runs"]["used"] == 1

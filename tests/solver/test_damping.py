@@ -162,6 +162,7 @@ def test_stage_by_stage_a_damped_iteration_goes_as_in_a_run(tmp_path):
     assert_array_equal(estimate, datasets(results(mission) / "smooth.h5")["state"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *(slow(seed) for seed in range(1, 4))])
 def test_editing_settles_where_noise_is_understated_and_correlated(tmp_path, seed):
     time, random = np.arange(0.1, 20, 0.1), np.random.default_rng(seed)

@@ -89,6 +89,7 @@ def test_the_two_filter_smoother_gives_what_the_default_one_does(tmp_path):
     assert 0.5 < summary["forward_backward"]["ratio"] < 1.5
 
 
+@pytest.mark.slow
 def test_wild_points_and_a_burst_are_rejected_and_nothing_else(tmp_path):
     fixes = standard_fixes()
     wild = [0, 17, 18, *range(60, 75), 119]
@@ -109,6 +110,7 @@ def test_a_fix_of_zero_latitude_and_longitude_does_no_harm(tmp_path):
     assert_honest(FLIGHT, solve(standard_mission(tmp_path, gnss_data=fixes))[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heading", [slow(40), slow(80), -100])
 def test_a_poor_first_heading_converges_if_its_sigma_owns_to_it(tmp_path, heading):
     initial = FLIGHT.initial(sigma=("5 m", "1 m/s", ["3 deg", "3 deg", "100 deg"]))
@@ -130,6 +132,7 @@ def test_a_start_far_outside_its_sigma_is_named_and_locks_no_data_out(tmp_path, 
     assert rms(FLIGHT.errors(table)[0]) < 0.01 * miss
 
 
+@pytest.mark.slow
 def test_understated_noise_is_inconsistent_and_overstated_noise_earns_a_note(tmp_path):
     mission = standard_mission(tmp_path)
     small = solve(mission, "sensors.gnss.noise.position=0.1 m")[0]
@@ -140,6 +143,7 @@ def test_understated_noise_is_inconsistent_and_overstated_noise_earns_a_note(tmp
     assert "smaller than the stated noise in gnss.north" in large["notes"][0]
 
 
+@pytest.mark.slow
 def test_the_choice_of_epochs_and_subintervals_does_not_show(tmp_path, monkeypatch):
     errors = {"gyro_bias": {"sigma": "0.1 deg/s", "walk": "1e-3 deg/s/sqrt(s)"}, "accel_scale": {"sigma": 0.01}}
     mission = standard_mission(tmp_path, imu={"errors": errors})

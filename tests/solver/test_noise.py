@@ -89,6 +89,7 @@ def test_a_mission_that_includes_noise_yaml_gives_the_same_flight(found, tmp_pat
     assert all(np.array_equal(again[name], table[name]) for name in table)
 
 
+@pytest.mark.slow
 def test_stage_by_stage_it_gives_the_same_and_the_report_shows_it(found, tmp_path):
     mission = found[0]
     for stage in ("preprocess", "filter", "smooth", "converge", "error-budget", "report"):

@@ -69,6 +69,7 @@ def run_apart(mission, prepare):
     return process.exitcode, text
 
 
+@pytest.mark.slow
 def test_a_kill_before_any_rename_leaves_no_mixture_that_looks_whole(mission, finished):
     new = outputs(finished / "same")
     for fatal in itertools.count():

@@ -74,6 +74,7 @@ def redone(mission, *overrides, force=False):
     return tuple(stage for stage in STAGES if identities()[stage] != before.get(stage))
 
 
+@pytest.mark.slow
 def test_only_what_has_changed_is_redone(mission, monkeypatch):
     assert redone(mission) == STAGES
     mission.write_text("# A comment\n" + mission.read_text())
@@ -161,6 +162,7 @@ def test_files_carry_their_format_digests_and_units(whole):
             assert all(file[name].attrs["unit"] for name in datasets(path))
 
 
+@pytest.mark.slow
 def test_the_budget_adds_up_to_the_sigmas_of_the_last_row(mission):
     summary = trajrecon.run(
         mission, overrides=["sensors.imu.lever_arm=[1 m, 0, 0]", "sensors.gnss.exclude=[[100 s, 200 s]]"]

@@ -23,6 +23,7 @@ def attitude_is_honest(flight, table):
     return np.abs(flight.errors(table)[2] / sigma).max() < 4.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heading", [slow(0.0), slow(2.0), 3.3])
 def test_in_mid_manoeuvre_it_ends_where_a_stated_start_does(tmp_path, heading):
     weave = aerobatic()
@@ -40,6 +41,7 @@ def test_in_mid_manoeuvre_it_ends_where_a_stated_start_does(tmp_path, heading):
         assert table["sigma_" + name.replace("height", "down")] == pytest.approx(sigma, rel=0.01)
 
 
+@pytest.mark.slow
 def test_good_gyros_find_north_at_rest(tmp_path):
     flight, times = Flight(PAD, lambda t: (0, 0, 0), lambda t: (4.0, 0.2, -0.1)), np.arange(0, 601, 0.1)
     data = imu_columns(times, noisy(flight.rates(times), 0.1, gyro=1e-6, accel=1e-4))
@@ -52,6 +54,7 @@ def test_good_gyros_find_north_at_rest(tmp_path):
     assert attitude_is_honest(flight, table)
 
 
+@pytest.mark.slow
 def test_with_no_fixes_a_rest_window_gives_level_and_north(tmp_path):
     flight, times = Flight(PAD, lambda t: (0, 0, 0), lambda t: (1.0, -0.3, 0.2)), np.arange(0, 301, 0.1)
     data = imu_columns(times, noisy(flight.rates(times), 0.1, gyro=1e-6, accel=1e-4))
@@ -66,6 +69,7 @@ def test_with_no_fixes_a_rest_window_gives_level_and_north(tmp_path):
     assert attitude_is_honest(flight, table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [slow(0), 50])
 def test_it_says_so_when_nothing_shows_the_heading(tmp_path, speed):
     flight = Flight(PAD, lambda t: (speed * t, 0, 0), lambda t: (2.5, 0.1, 0))
@@ -112,6 +116,7 @@ def test_a_start_that_cannot_be_made_is_refused(tmp_path, override, message):
         trajrecon.run(unstarted(tmp_path, aerobatic()), overrides=[override])
 
 
+@pytest.mark.slow
 def test_free_fall_cannot_be_levelled(tmp_path):
     falling = Flight((0.0, 0.0, 30e3), lambda t: (0, 0, 4.845 * t**2), lambda t: (0, 0, 0))
     with pytest.raises(trajrecon.InputError, match="cannot be levelled"):

@@ -53,5 +53,5 @@ DAMAGE = {
     "frozen increments": (True, lambda rows, at: filled(rows, at, 1), "repeats the row before"),
     "sentinel": (False, lambda rows, at: filled(rows, at, 0.02, -9999, 4), "absurd"),
     "spike": (False, lambda rows, at: filled(rows, at, 0.02, 150, 4), "may be a shock"),
-    "saturated": (False, lambda rows, at: clipped(rows, 1, 0.03), "saturated"),
+    "saturated": (False, lambda rows, at: clipped(rows, 1, 0.03), "saturates"),
 }

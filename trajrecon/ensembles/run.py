@@ -125,6 +125,7 @@ class Study:
         with ExitStack() as resources, locating(world.mission.document):
             written, _ = simulate_into(Workspace(stated, folder, Listener(), resources), seed, self.noise_scale, world)
         with open_workspace(written, folder / "results", ()) as workspace:
+            workspace.seeks_causes = False
             summary = run(workspace)
         if not summary["converged"]:
             return Outcome(UNCONVERGED, summary["convergence"])

@@ -14,6 +14,7 @@ from trajrecon.solver.residuals import Residuals
 
 _MOST_CHANGES = 4  # a point that editing keeps changing its mind about stays out
 _MANY = 0.2  # of the points
+_TOO_FEW = 4  # points for each state
 _PATIENCE = 1  # passes that stall before editing is made to settle
 _WIDENING = 1.5  # of the gate for new rejections, with each further one
 
@@ -24,7 +25,7 @@ def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals],
     Where residuals are correlated, each rejection changes how its neighbours look, and editing may never end. So as
     more passes have stalled, it takes ever more to reject a point.
 
-    If the nominal `is_lost` and many points seem wrong, the fault is its own, and they all get a new hearing.
+    If the nominal `is_lost` and editing would leave too few points to bring it back, they all get a new hearing.
     """
     gate = problem.mission.settings.estimator.outlier_gate
     rejected, before = np.zeros((2, problem.point_count), bool)
@@ -43,7 +44,8 @@ def edit(problem: Problem, nominal: Nominal, residuals: Mapping[str, Residuals],
             rejected[points] = settled_outliers(off, before[points], gate, _WIDENING ** (nominal.stalls - _PATIENCE))
         else:
             rejected[points] = find_outliers(off, gate)
-    if is_lost and rejected.sum() > _MANY * sum(len(points) for points, _, _ in channels):
+    count = sum(len(points) for points, _, _ in channels)
+    if is_lost and rejected.sum() > _MANY * count and count - rejected.sum() < _TOO_FEW * problem.layout.size:
         rejected = first_nominal(problem).rejected
     rejected |= (nominal.changes >= _MOST_CHANGES) & before
     return rejected, rejected != before

@@ -68,7 +68,8 @@ def summarise(
         *(weak_scales(problem, load_scaling(smoothed), believed) if summary["converged"] else ()),
         *remarks(summary),
     ]
-    findings = diagnosed(workspace.mission, problem, findings)
+    if workspace.seeks_causes:
+        findings = diagnosed(workspace.mission, problem, findings)
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
     summary["consistent"] = not summary["inconsistencies"]
     return summary | figures | {"findings": [finding.describe() for finding in findings]}

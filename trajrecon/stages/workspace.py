@@ -50,6 +50,8 @@ class Workspace:
     ) -> None:
         self.mission, self.folder, self.listener, self.command = mission, folder, listener, command
         self._resources, self._held = resources, False
+        self.seeks_causes = True
+        """False where nobody will read the findings, as in a run of an ensemble."""
 
     def hold(self) -> None:
         """Make the folder, and keep other runs out of it. Bad input is found before this is called."""

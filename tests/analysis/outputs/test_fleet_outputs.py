@@ -52,6 +52,7 @@ def test_the_true_relative_state_is_written(tmp_path):
     assert stack(truth, "inertial_velocity_{}", "xyz")[-1] == pytest.approx(apart[3:], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_an_ensemble_checks_relative_states_and_manoeuvres(tmp_path):
     burn = {"time": "200 s", "delta_v": {"sigma": "0.1 m/s"}, "targeting": {"type": "cdh", "target": "target"}}
     vehicles = {"active": vehicle(FIRST, 240, (300, 3), manoeuvres=[burn]), "target": vehicle(AHEAD, 240, (300, 3))}

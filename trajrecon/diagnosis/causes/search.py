@@ -28,6 +28,7 @@ from trajrecon.start.heading_search import unaided
 
 _DECISIVE = 50.0  # the cost that a cause must save: a likelihood ratio of exp(25)
 _LEFT = 0.25  # of the stated mission's excess misfit
+_VACUOUS = 1e-9  # a mean cost so low says that the sigmas are absurd, and that anything would fit
 _EQUAL = 20.0  # a difference in cost that does not decide between two causes
 _ROUGH_NOISE = 5.0  # times too small, as a first guess of noise that is to be estimated may be
 _BLURS = (15.0, 4.0, 1.0, 1.0)  # the factor on the noise of the rows, in each pass that fits a size
@@ -147,7 +148,7 @@ class _Test:
 
     def _explains(self, trial: Trial) -> bool:
         before, after = self.stated.misfit, trial.misfit
-        if not (trial.fits and trial.points):
+        if not (trial.fits and trial.points) or after < _VACUOUS:
             return False
         if np.isinf(self.stated.worst):
             return True
