@@ -135,3 +135,12 @@ def test_symptoms_give_way_to_a_cause_and_the_run_stays_inconsistent():
 def test_a_bad_factor_is_refused(tmp_path, factors, said):
     result = command("check", rocket_logs(0, 2.0).write(tmp_path), "--set", f"sensors.gnss.data.factors={factors}")
     assert result.exit_code == 2 and said in result.stderr
+
+
+@pytest.mark.slow
+def test_a_latency_that_estimated_noise_takes_up_is_not_called_consistent(tmp_path):
+    logs = rocket_logs(3)
+    logs.tables["gnss.csv"]["time [s]"] += 0.05
+    outcome = run_logs(logs, tmp_path, "estimator.noise=estimate")
+    assert not outcome.summary["consistent"]
+    assert re.search(r"gnss: its clock is 0\.0(49|50|51)\d* s ahead", outcome.messages[0])

@@ -161,3 +161,10 @@ def test_a_boost_in_a_gap_is_no_wrap():
         heights = (600 + (time > 0) * (top + 150 * (time - 23)) + np.sin(50 * time)).round(2)
         table = Table("a.csv", time, {"height": heights}, np.arange(len(time)))
         assert not with_heights_unwrapped(table, "height", 0 * time, None).findings, top
+
+
+def test_rows_that_nmea_calls_void_are_left_out_though_the_track_does_not_leap(tmp_path):
+    fixes = (logs := rocket_logs(2, end=8.0)).tables["gnss.csv"]
+    fixes["status"] = np.where(fixes["time [s]"] < 7, "A", "V")
+    (message,) = run_logs(logs, tmp_path).messages
+    assert "5 rows, from 7 to 7.8 s, have no fix" in message

@@ -9,10 +9,12 @@ from trajrecon.core.finding_codes import CAUSES, GUESSES, SYMPTOMS
 from trajrecon.core.findings import Finding
 
 
-def without_symptoms(findings: Sequence[Finding], proven: Finding | None = None) -> list[Finding]:
+def without_symptoms(
+    findings: Sequence[Finding], proven: Finding | None = None, is_spoilt: bool = False
+) -> list[Finding]:
     """The causes first, then all that does not follow from them. A run that was inconsistent stays so.
 
-    `proven` is a cause whose mending was tried, and made the data fit.
+    `proven` is a cause whose mending was tried, and made the data fit. A run that `is_spoilt` becomes inconsistent.
     """
     if proven or any(own.code in CAUSES - GUESSES for own in findings):
         findings = [own for own in findings if own.code not in GUESSES]
@@ -26,7 +28,7 @@ def without_symptoms(findings: Sequence[Finding], proven: Finding | None = None)
     pointer = f"The warning about {subjects} gives the cause"
     # Scripts look for this code, but its details and its advice are for a failure that has no known cause.
     kept = [Finding(own.code, f"not converged. {pointer}") if own.code == "not_converged" else own for own in kept]
-    if _is_inconsistent(findings) and not _is_inconsistent(kept):
+    if (is_spoilt or _is_inconsistent(findings)) and not _is_inconsistent(kept):
         kept.append(Finding("misfit_explained", f"the solution does not fit the data. {pointer}"))
     return kept
 

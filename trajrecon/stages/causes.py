@@ -34,7 +34,9 @@ def diagnosed(mission: Mission, problem: Problem, findings: Sequence[Finding]) -
     is_wrong = any(own.severity == "inconsistency" or own.code in _ALARMS for own in findings)
     is_wrong |= any(is_mostly_outside(problem, own.name, own.observations) for own in problem.sensors)
     # An onboard filter is wrong by design.
-    return without_symptoms(findings, proven_cause(mission, problem.data) if is_wrong and problem.is_fitted else None)
+    cause = proven_cause(mission, problem.data) if is_wrong and problem.is_fitted else None
+    # Residuals that fit only because estimated noise has taken up a proven fault vouch for nothing.
+    return without_symptoms(findings, cause, is_spoilt=bool(cause and problem.data.noise))
 
 
 @contextmanager

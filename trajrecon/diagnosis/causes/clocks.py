@@ -17,6 +17,7 @@ from trajrecon.start.fixes import fixes_of
 _SCALES = {18.0: "GPS time and UTC", 37.0: "TAI and UTC", 19.0: "TAI and GPS time"}  # s, since 2017
 _ZONE, _DAY = 1800.0, 86400.0  # s: time zones differ by multiples of the first
 _REACH = 0.5  # s
+_STRETCH = 3.0  # times the length of the flight as stated
 _LATENCY = 2.0  # s: up to this, an offset is an error of the sensor, and beyond it another count of time
 _RATES = (1e-3, 1e-6, 1e-9, 1e3, 1e6, 1e9, 1e-2, 60.0, 1 / 60)
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", 60.0: "minutes"}
@@ -121,11 +122,17 @@ class TimeUnit(Hypothesis):
         return Finding("wrong_unit", message, f"Set {scale_setting(case, self.sensor, ['time'], self.rate)}")
 
 
+def _starts_unseen(case: Case, unit: TimeUnit) -> bool:
+    """Whether the flight would begin far earlier than anything observes it. Such a trial is long, and shows nothing."""
+    first, last = case.span(unit.sensor)
+    return last - unit.mended(case).span(unit.sensor)[0] > _STRETCH * (last - first) > 0
+
+
 def time_units(case: Case, sensor: str) -> Iterator[Hypothesis]:
     """Those that lay much of the sensor's record over the flight."""
     for unit in (TimeUnit(sensor, rate) for rate in _RATES):
         of_rows, of_flight = _overlap(case, sensor, unit.rate, unit.shift(case))
-        if min(of_rows, of_flight) > 0.005 and max(of_rows, of_flight) > 0.4:
+        if min(of_rows, of_flight) > 0.005 and max(of_rows, of_flight) > 0.4 and not _starts_unseen(case, unit):
             yield unit
 
 

@@ -115,6 +115,8 @@ class _Test:
             *(wrong_columns(case, name, self._may_fit) for name in suspects if name in case.data.tables),
             *(imu_scales(case, name) for name in imus),
         )
+        # The trials of a flight that starts itself are dear, and may have used up the work by now.
+        self._work_left = max(self._work_left, _FOR_RIVALS)
         yield chain(*(imu_axes(case, name) for name in imus))
 
     def _try(self, case: Case) -> Trial:

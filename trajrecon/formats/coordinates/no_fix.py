@@ -59,6 +59,8 @@ class FixFlags:
         plain, negative = (self._matches(index, pattern) for pattern in (_NO_FIX, _NEGATIVE))
         if (codes % 1 > 0).any() or (codes < -2).any():  # a measure, and no code
             return none, none
+        if self._matches(index, re.compile("a|v|")).all():  # NMEA RMC: A is valid, and V is void
+            plain |= negative
         flat = self._matches(index, re.compile(r"(?:fix)?2d(?:fix)?"))
         if kind == "satellites":
             negative = codes < _FEWEST_SATELLITES
