@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from trajrecon.formats.delimited.cells import SPACES, comment_text, filled_width, split
 
@@ -13,6 +14,7 @@ _LEADING_UNIT = re.compile(
 )
 
 
+@lru_cache(1024)
 def normalized(name: str) -> str:
     """A name without regard to letter case, or to spaces and hyphens in place of underscores."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
