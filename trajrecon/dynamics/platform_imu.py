@@ -91,6 +91,8 @@ class PlatformImu(Imu):
                 raise SettingError("this error needs `gyro_spin_axes`, as in [z, z, x]", "errors", key)
         if self.gyro_spin_axes is not None and any(map(str.__eq__, self.gyro_spin_axes, XYZ)):
             raise SettingError("a gyro cannot spin about its own input axis", "gyro_spin_axes")
+        if self.vibration and any(self.vibration.gyro):
+            raise SettingError("a platform records no rates to show their vibration. Remove it", "vibration", "gyro")
         if "readout" in self.model_fields_set - self.noise.model_fields_set:
             raise SettingError("this says how to treat `noise.readout`. State that, or remove this", "readout")
         return self

@@ -87,4 +87,4 @@ shaken_platform:
   base: [vehicles.platform]
   given: {sensors: {imu: {noise: *noise, conditioning: [{step: noise, start: 2 s, factor: 9.0}]}}}
   keys:
-    sensors: {imu: {vibration: {gyro: 2.0, accel: 2.0}}}
+    sensors: {imu: {vibration: {gyro: !refused [2.0], accel: 2.0}}}
