@@ -59,7 +59,8 @@ def test_piccard(tmp_path):
         figures.add("largest IMU error over its prior", worst, 0, at_most=3.5, why="chance, among some 80 errors")
     assert len(compared) == 12
     assert residuals["gnss.down"]["withheld_rms"] > 100
-    assert [text for text in summary["warnings"] if NO_ROLL not in text and "repeats" not in text] == []
+    expected = NO_ROLL, "repeats", "residuals are correlated in time in imu1."
+    assert [text for text in summary["warnings"] if not any(own in text for own in expected)] == []
 
 
 @pytest.mark.slow

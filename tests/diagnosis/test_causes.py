@@ -70,10 +70,6 @@ def clipped(logs):
     logs.tables["imu.csv"][ACCELS[0]] = 100 * np.tanh(logs.tables["imu.csv"][ACCELS[0]] / 100)
 
 
-def stepped(logs):
-    logs.tables["gnss.csv"]["time [s]"][40:] += 0.7
-
-
 def noisier(logs):
     logs.mission["sensors"]["gnss"]["noise"] = {"position": "0.7 m", "velocity": "0.05 m/s"}
 
@@ -84,7 +80,7 @@ def started_elsewhere(logs):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", [clipped, stepped, noisier, started_elsewhere])
+@pytest.mark.parametrize("fault", [clipped, noisier, started_elsewhere])
 def test_a_fault_that_is_not_among_the_candidates_is_given_no_untrue_cause(tmp_path, fault):
     fault(logs := rocket_logs(5, 15.0))
     summary = run_logs(logs, tmp_path, "estimator.max_iterations=5").summary

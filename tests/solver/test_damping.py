@@ -144,7 +144,8 @@ def test_large_noise_on_one_gyro_stays_on_its_axis(tmp_path):
 
 def creeping(folder):
     """A burst of roll that is cut off at half its peak, so that whole steps settle only slowly."""
-    return rolling(folder, 12, 6)[1]
+    doubt = {"step": "noise", "channels": ["angular_rate_x"], "start": "9 s", "end": "11 s", "sigma": "3 rad/sqrt(s)"}
+    return rolling(folder, 12, 6, screening=False, conditioning=[doubt])[1]
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ Between fixes, a wrong clock looks like an IMU that errs in every manoeuvre. Est
 wrong attitude with residuals that fit. So one more pass is made, with the clocks free.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.noise.fit import Builder
 from trajrecon.solver.nominal import first_nominal
 
-_PRIOR = "0.5 s"
+_PRIOR = 0.5  # s
 _SIGNIFICANT = 5.0  # sigmas
 _MOST_LOST = 20.0  # m/s, by clipping: one pass then has the wrong velocity in its partials by the clocks
 _GROSS = 0.1  # s: a turn at 1 g then puts a metre a second in the velocity
@@ -37,22 +37,43 @@ def _unlisted(problem: Problem) -> Iterator[tuple[str, str]]:
                 yield sensor.name, error
 
 
-def hidden_clocks(problem: Problem, build: Builder) -> Iterator[Finding]:
-    """`build` gives this problem with some more keys."""
-    if not (errors := list(_unlisted(problem))):
-        return
-    keys = {"sigma": _PRIOR, "role": "estimate"}
-    freed = build({f"sensors.{name}.errors.{error}.{key}": own for name, error in errors for key, own in keys.items()})
-    forward = FirstPass(freed, first_nominal(freed))
+def _freed(build: Builder, priors: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    """By name, each error's value and sigma after a pass that starts from these. Nothing if it runs away."""
+    keys: dict[str, str] = {}
+    for name, (value, sigma) in priors.items():
+        entry = "sensors.{}.errors.{}".format(*name.split("."))
+        keys |= {f"{entry}.value": f"{value!r} s", f"{entry}.sigma": f"{sigma!r} s", f"{entry}.role": "estimate"}
+    problem = build(keys)
+    forward, layout = FirstPass(problem, first_nominal(problem)), problem.layout
     try:
         for _ in forward:
             pass
     except RunawayError:
-        return
-    for name, error in errors:
-        index, state = freed.layout.column[f"{name}.{error}"] - freed.layout.dynamic_size, forward.filter_state
-        value, sigma = state.static_mean[index], np.linalg.norm(state.static_root[:, index])
-        if abs(value) > _SIGNIFICANT * sigma:
-            code = "clock_far_off" if error == "time_bias" and abs(value) - 3 * sigma > _GROSS else "clock_offset"
-            message = f"the data fit far better with {value:.2g} s more of `{error}`, which the noise has taken up"
-            yield Finding(code, message, f"Add to its `errors`: {error}: {{sigma: {_PRIOR}}}").about(name)
+        return {}
+    values = layout.prior_static + forward.filter_state.static_mean
+    sigmas = np.linalg.norm(forward.filter_state.static_root, axis=0)
+    places = {name: layout.column[name] - layout.dynamic_size for name in priors}
+    return {name: (float(values[at]), float(sigmas[at])) for name, at in places.items()}
+
+
+def hidden_clocks(problem: Problem, build: Builder) -> Iterator[Finding]:
+    """`build` gives this problem with some more keys.
+
+    In a boost, one pass from a wide prior can settle on a wrong value with a small sigma. So an error that seems
+    significant is tried again from the stated value, with a prior no wider than that error.
+    """
+    known = {p.name: p.value for p in problem.mission.parameters}
+    stated = {name: float(known.get(name, 0)) for name in map(".".join, _unlisted(problem))}
+    reach, found = dict.fromkeys(stated, _PRIOR), dict[str, tuple[float, float]]()
+    while reach:
+        freed = _freed(build, {name: (stated[name], own) for name, own in reach.items()})
+        found = {name: (value - stated[name], sigma) for name, (value, sigma) in freed.items()}
+        found = {name: (by, sigma) for name, (by, sigma) in found.items() if abs(by) > _SIGNIFICANT * sigma}
+        if all(abs(by) > reach[name] / 2 for name, (by, _) in found.items()):
+            break
+        reach = {name: min(abs(by), reach[name]) for name, (by, _) in found.items()}
+    for name, (by, sigma) in found.items():
+        sensor, _, error = name.partition(".")
+        code = "clock_far_off" if error == "time_bias" and abs(by) - 3 * sigma > _GROSS else "clock_offset"
+        message = f"the data fit far better with {by:.2g} s more of `{error}`, which the noise has taken up"
+        yield Finding(code, message, f"Add to its `errors`: {error}: {{sigma: {_PRIOR} s}}").about(sensor)
