@@ -99,7 +99,11 @@ def test_a_spoilt_channel_of_saturn_flight_is_named(tmp_path, sensor, channel, s
     print(f"saturn_flight with {sensor}.{channel} spoilt: {summary['inconsistencies'][0]}")
     assert summary["converged"]
     assert not summary["consistent"]
-    assert all(fault.startswith(f"{sensor}.{channel}") for fault in summary["inconsistencies"])
+    if spoil is np.negative:
+        (cause,) = (own for own in summary["findings"] if own["code"] == "wrong_axes")
+        assert (cause["subject"], cause["fix"]) == (sensor, f"Set `data.factors.{channel}: -1.0`")
+    else:
+        assert all(fault.startswith(f"{sensor}.{channel}") for fault in summary["inconsistencies"])
 
 
 @pytest.mark.slow
