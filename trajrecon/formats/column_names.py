@@ -1,7 +1,7 @@
 """What other programs call our columns. These names only shape suggestions and advice: no file is read by them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from trajrecon.core.parameters import NED
 
@@ -50,26 +50,6 @@ _ALIASES = {
         )
     },
 }
-_PX4_FIXES = {
-    **{"lat": ("latitude", "1e-7 deg"), "lon": ("longitude", "1e-7 deg"), "alt_ellipsoid": ("height", "mm")},
-    **{"latitude_deg": ("latitude", "deg"), "longitude_deg": ("longitude", "deg")},
-    "altitude_ellipsoid_m": ("height", "m"),
-    **{f"vel_{axis[0]}_m_s": (f"velocity_{axis}", "m/s") for axis in NED},
-}
-PX4_TOPICS: dict[str, Mapping[str, tuple[str, str | None]]] = {
-    "sensor_combined": {
-        f"{field}[{index}]": (f"{ours}_{axis}", unit)
-        for field, ours, unit in (
-            ("gyro_rad", "angular_rate", "rad/s"),
-            ("accelerometer_m_s2", "specific_force", "m/s^2"),
-        )
-        for index, axis in enumerate("xyz")
-    }
-    | {"gyro_clipping": ("gyro_clipping", None), "accelerometer_clipping": ("accel_clipping", None)},
-    "vehicle_gps_position": _PX4_FIXES,
-    "sensor_gps": _PX4_FIXES,
-}
-"""For each topic, the column and the unit of each field, from PX4's definitions of its messages."""
 
 
 def split_unit(name: str) -> tuple[str, str | None]:

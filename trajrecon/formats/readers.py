@@ -63,8 +63,9 @@ def reader_after(failure: InputError, path: Path, is_mapped: bool = False) -> st
     It stands too where the columns of a logger's table are mapped, as it is then the mapping that is wrong.
     """
     name, faults = ask_plug_ins(path)
-    if name is None and not (is_mapped and logger_for(path) in _TABLES):
-        name = logger_for(path)
+    if name is None:
+        logger = logger_for(path)
+        name = None if is_mapped and logger in _TABLES else logger
     if name is None:
         raise InputError(". Also, ".join([str(failure), *faults]), failure.key) from failure
     return name

@@ -83,20 +83,22 @@ def judge(problem: Problem, smoothed: SmoothedPass, earlier_ratios: Floats) -> V
     return Verdict(largest, rejected, changed, converged, reason, bool(stalled))
 
 
+def _vehicle_corrections(problem: Problem, smoothed: SmoothedPass) -> Iterator[Floats]:
+    """Each vehicle's, some epochs at a time."""
+    corrections = (smoothed.correction[part] for part in _parts(len(problem.epochs)))
+    return (each[:, own] for each in corrections for own in problem.layout.deviation.values())
+
+
 def _is_lost(problem: Problem, smoothed: SmoothedPass) -> bool:
     """Whether an attitude is corrected by so much that the linear residuals say little of the points."""
-    corrections = (smoothed.correction[part] for part in _parts(len(problem.epochs)))
-    vehicles = problem.layout.deviation.values()
-    return any(np.abs(each[:, own][:, ATTITUDE]).max(initial=0) > _LOST for each in corrections for own in vehicles)
+    return any(np.abs(own[:, ATTITUDE]).max(initial=0) > _LOST for own in _vehicle_corrections(problem, smoothed))
 
 
 def _is_near(problem: Problem, smoothed: SmoothedPass, largest: Correction) -> bool:
     """Whether the nominal is near a minimum: its corrections are modest in sigmas, or in metres and radians."""
     if largest.ratio < Tolerances(problem).settled_ratio:
         return True
-    corrections = (smoothed.correction[part] for part in _parts(len(problem.epochs)))
-    vehicles = problem.layout.deviation.values()
-    return all(correction_size(each[:, own]) <= TOO_LARGE for each in corrections for own in vehicles)
+    return all(correction_size(own) <= TOO_LARGE for own in _vehicle_corrections(problem, smoothed))
 
 
 def reset(

@@ -8,24 +8,39 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
-from trajrecon.formats.column_names import PX4_TOPICS
 from trajrecon.formats.loggers.streams import Columns, add_stream
 
 _FIX_3D = 3
 
+Meanings = Mapping[str, tuple[str, str | None]]
+"""For each field of a topic, our column and its unit, from PX4's definitions of its messages."""
+_IMU: Meanings = {
+    **{f"gyro_rad[{index}]": (f"angular_rate_{axis}", "rad/s") for index, axis in enumerate(XYZ)},
+    **{f"accelerometer_m_s2[{index}]": (f"specific_force_{axis}", "m/s^2") for index, axis in enumerate(XYZ)},
+    "gyro_clipping": ("gyro_clipping", None),
+    "accelerometer_clipping": ("accel_clipping", None),
+}
+_FIXES: Meanings = {
+    **{"lat": ("latitude", "1e-7 deg"), "lon": ("longitude", "1e-7 deg"), "alt_ellipsoid": ("height", "mm")},
+    **{"latitude_deg": ("latitude", "deg"), "longitude_deg": ("longitude", "deg")},
+    "altitude_ellipsoid_m": ("height", "m"),
+    **{f"vel_{axis[0]}_m_s": (f"velocity_{axis}", "m/s") for axis in NED},
+}
 
-def _ours(topic: str, fields: Mapping[str, NDArray[Any]]) -> Columns:
+
+def _ours(meanings: Meanings, fields: Mapping[str, NDArray[Any]]) -> Columns:
     columns = {}
-    for name in fields.keys() & PX4_TOPICS[topic].keys():
-        ours, unit = PX4_TOPICS[topic][name]
+    for name in fields.keys() & meanings.keys():
+        ours, unit = meanings[name]
         columns[ours] = (fields[name] / 1e7, "deg") if unit == "1e-7 deg" else (fields[name], unit)
     return dict(sorted(columns.items()))
 
 
 def _add_imu(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
     """Each row is a mean over the `gyro_integral_dt` that ends at its stamp: in µs, or in old logs in seconds."""
-    if columns := _ours("sensor_combined", fields):
+    if columns := _ours(_IMU, fields):
         span = np.asarray(fields.get("gyro_integral_dt", 0))
         span = span if span.dtype.kind == "f" else span / 1e6
         add_stream(arrays, "imu", fields["timestamp"] / 1e6 - np.median(span).astype(float) / 2, columns)
@@ -34,7 +49,7 @@ def _add_imu(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
 def _add_fixes(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
     if "fix_type" in fields:
         fields = {name: own[fields["fix_type"] >= _FIX_3D] for name, own in fields.items()}
-        add_stream(arrays, "gnss", fields["timestamp"] / 1e6, _ours("sensor_gps", fields))
+        add_stream(arrays, "gnss", fields["timestamp"] / 1e6, _ours(_FIXES, fields))
 
 
 class ULogReader(ArrayReader):
