@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from trajrecon.cli import compare, ensembles, example, export, outcome, report, stages, studies, validate
+from trajrecon.cli import compare, ensembles, example, export, init, outcome, report, stages, studies, validate
 from trajrecon.cli.options import Debug
 from trajrecon.cli.process import leave, tune_process
 from trajrecon.core.version import VERSION
@@ -18,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(init.commands)
 app.add_typer(stages.commands)
 app.add_typer(validate.commands)
 app.add_typer(studies.commands)

@@ -1,0 +1,1 @@
+"""Drafting the mission of a flight from its instruments."""
