@@ -24,6 +24,22 @@ def init(
             help='For logs with no fix: "latitude, longitude, height", in degrees and metres above the ellipsoid.',
         ),
     ] = None,
+    heights: Annotated[
+        str | None,
+        typer.Option(
+            "--heights",
+            metavar="sea|ellipsoid",
+            help="What a receiver's heights are above, where its log does not say. The default is sea.",
+        ),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="NAME=MEANING",
+            help='What a column of a table is, and perhaps its unit, as in "ALT=height \\[ft]". It can be repeated.',
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the mission that DIR has.")] = False,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -31,8 +47,9 @@ def init(
     """Write the mission for a flight from its raw logs."""
     with reporting_errors(debug):
         from trajrecon.drafting import init as drafting
+        from trajrecon.drafting.logs.answers import Answers
 
-        account = drafting.init(logs, to, site, force)
+        account = drafting.init(logs, to, site, force, Answers.parse(heights, columns or ()))
     if not quiet:
         for title, lines in (("Found", account.found), ("Assumed", account.assumed)):
             print("".join([f"{title}:\n" * bool(lines), *(f"  {line}\n" for line in lines)]), end="", flush=True)

@@ -98,6 +98,10 @@ class DataSource(Settings):
     columns: dict[str, Column] = Field(default_factory=dict)
     factors: dict[str, Annotated[float, quantity("1")]] = Field(default_factory=dict)
     """What multiplies a column, or each of a vector's, whose values are not in the unit that they claim."""
+    offsets: dict[str, StrictStr] = Field(default_factory=dict)
+    """What is added to a column, after any factor, whose logger has taken something off it."""
+    ignore: list[StrictStr] = Field(default_factory=list)
+    """Headers that are not read, whatever they are called."""
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: Length | Literal["egm96"] | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With

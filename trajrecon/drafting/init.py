@@ -8,18 +8,21 @@ from trajrecon.drafting.flights.clocks import on_one_clock
 from trajrecon.drafting.flights.rocket import draft_rocket, is_rocket
 from trajrecon.drafting.flights.site import parse_site
 from trajrecon.drafting.flights.vehicle import draft_vehicle
+from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.reading import read_logs
 from trajrecon.drafting.logs.stream import Account
 
 MISSION = "mission.yaml"
 
 
-def init(paths: Sequence[Path], folder: Path, site: str | None = None, force: bool = False) -> Account:
+def init(
+    paths: Sequence[Path], folder: Path, site: str | None = None, force: bool = False, answers: Answers | None = None
+) -> Account:
     """Write the mission in `folder`. On an InputError nothing has been written."""
     mission, account, place = folder / MISSION, Account(), None if site is None else parse_site(site)
     if mission.exists() and not force:
         raise InputError(f"{mission} exists and would be replaced. Choose another folder with --to, or add --force")
-    streams = on_one_clock(read_logs(paths, account), account)
+    streams = on_one_clock(read_logs(paths, account, answers), account)
     draft = (draft_rocket if is_rocket(streams) else draft_vehicle)(streams, place, account)
     heading = [f"Written by `trajrecon init`. Times are on the clock of {paths[0].name}."]
     try:

@@ -1,9 +1,10 @@
-"""What other programs call our columns. These names only shape suggestions and advice: no file is read by them."""
+"""What other programs call our columns. They shape suggestions, advice and what `init` writes, never what `run` reads."""
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from trajrecon.core.parameters import NED
+from trajrecon.core.parameters import NED, XYZ
 
 _TIMES = (
     "time",
@@ -11,6 +12,10 @@ _TIMES = (
     r"utc|gpst|tai|epoch|datetime|secs?|seconds",
     r"(?:gps)?tow|sow|(?:gps|utc|unix|flight|elapsed|mission)time|time(?:stamp)?(?:utc|gps)",
     r"(?:unix|posix|irigb?)(?:time(?:stamp)?)?|time(?:stamp)?(?:unix|posix|irigb?)|rangetime",
+    r"(?:millis|micros|milliseconds|microseconds|msec|usec|ms|us|elapsed|met|clock|ticks?)(?:since[a-z]+)?",
+    r"itow|(?:gps|gnss)?(?:timeofweek|secondsofweek|weeksec(?:onds)?)|(?:seconds|secs?)(?:elapsed|since[a-z]+)"
+    r"|(?!(?:loop|delta|cycle|step|d|fix|burn)time)[a-z]*time(?:stamp)?(?:since[a-z]+|boot|elapsed|[mun]?s|sec|iso)?"
+    r"|t(?:[mun]?s|sec|rel|boot|utc|gps)",
 )
 _UNIT_WORDS: dict[str, str | None] = {
     **{word: word for word in ("s", "ms", "us", "ns", "m", "km", "mm", "ft", "yd", "nmi", "deg", "rad", "mrad", "g")},
@@ -23,33 +28,61 @@ _UNIT_WORDS: dict[str, str | None] = {
     **{"sec": "s", "secs": "s", "seconds": "s", "millis": "ms", "micros": "us", "nanos": "ns"},
     **{"msec": "ms", "usec": "us", "nsec": "ns", "feet": "ft", "yds": "yd", "yards": "yd", "degrees": "deg"},
     **{"kt": "kt", "kts": "kt", "knots": "kt", "fps": "ft/s", "fps2": "ft/s^2", "fpm": "ft/min", "dps": "deg/s"},
+    **{"milliseconds": "ms", "microseconds": "us", "meters": "m", "metres": "m", "cm": "cm", "mg": "mg"},
+    **{"m/s": "m/s", "m/s2": "m/s^2", "m/s^2": "m/s^2", "ms2": "m/s^2", "mss": "m/s^2", "ft/s": "ft/s"},
+    **{"deg/s": "deg/s", "degs": "deg/s", "rad/s": "rad/s", "rads": "rad/s", "radps": "rad/s", "mdps": "0.001 deg/s"},
+    **{"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "mbar": "mbar", "mb": "mbar", "psi": "psi", "inhg": "inHg"},
+    **{"e7": "1e-7 deg", "1e7": "1e-7 deg", "dege7": "1e-7 deg", "kmh": "km/h", "kph": "km/h", "mph": "mph"},
     **dict.fromkeys(("mil", "mils", "nm", "rps")),
 }
 """By how a name may end. None for a unit that has several sizes."""
 # After a separator, or as a capitalised word. A lone capital is more often an axis.
-_UNIT_ENDING = rf"(.+?)(?:[_ ]|(?<=[a-z])(?=[A-Z].))((?ai:{'|'.join(_UNIT_WORDS)}))"
+_UNIT_ENDING = rf"(.+?)(?:[_ ]|(?<=[a-z])(?=[A-Z].))((?ai:{'|'.join(map(re.escape, _UNIT_WORDS))}))"
 _OPPOSITES = {"up": "down", "west": "east", "south": "north"}
-_UPWARD = re.compile(r"v(?:el|elocity)?up|climbrate|rateofclimb")
+_UPWARD = re.compile(r"(?:gps|gnss)?v(?:el|elocity)?up|climbrate|rateofclimb")
+_RECEIVER = r"(?:gps|gnss|gga|ublox|fix|pos(?:ition)?|location)\d?"
+_BAROMETER = r"(?:bar(?:o|ometer|ometric)?|bm[pe]|ms56|mpl|lps|dps|altimeter)\d*"
+_HEIGHT = r"(?:alt(?:itude)?|height|hgt)"
+_DATUM = r"(?:(?:above)?(?:ellipsoid(?:al)?|ell|wgs84|hae|a?msl|asl|(?:mean)?sealevel))"
 _ALIASES = {
-    "latitude": r"(?:gps|gnss)?lat(?:itude)?",
-    "longitude": r"(?:gps|gnss)?(?:lon(?:g|gitude)?|lng)",
-    "height": r"(?:gps|gnss)?(?:alt(?:itude)?|height|hgt|hae)(?:ellipsoid|a?msl)?",
+    "latitude": rf"(?:{_RECEIVER})?lat(?:itude)?(?:{_RECEIVER}|dd)?",
+    "longitude": rf"(?:{_RECEIVER})?(?:lon(?:g|gitude)?|lng)(?:{_RECEIVER}|dd)?",
+    "height": rf"(?:{_RECEIVER})?(?:{_DATUM}?{_HEIGHT}{_DATUM}?|h{_DATUM}|hae|a?msl)(?:{_RECEIVER})?|{_RECEIVER}h",
+    "pressure": rf"(?:{_BAROMETER}|air|atm(?:ospheric)?|static|abs|ambient|raw)?p(?:r|res|ress|ressure)?"
+    rf"(?:{_BAROMETER}|static|abs|raw|\d)?|baro(?:meter)?\d?|h?pa|mbar",
+    "pressure_altitude": rf"(?:{_BAROMETER}|p(?:res|ress|ressure)?|rel(?:ative)?|agl)(?:{_HEIGHT}|h)(?:agl|{_DATUM})?"
+    rf"|(?:{_HEIGHT}|h)(?:{_BAROMETER}|p(?:res|ress|ressure)|rel(?:ative)?|agl|above(?:pad|ground))|agl",
+    "axial_force": r"(?:axial|vert(?:ical)?|long(?:itudinal)?|highg)?(?:acc(?:el|eleration|elerometer)?|gforce)"
+    r"(?:axial|vert(?:ical)?|long(?:itudinal)?)?|axial(?:force)?",
     "range": r"(?:slant)?(?:range|rng)",
     "azimuth": r"az(?:im|imuth)?",
     "elevation": r"el(?:ev|evation)?",
     "range_rate": r"r(?:ange)?(?:rate|dot)",
     "gyro_clipping": r"(?:gyro?|gyroscope|deltaangle)(?:clip(?:ping|ped|s|count|counter)?|saturated)",
     "accel_clipping": r"(?:acc(?:el|elerometer)?|deltavelocity)(?:clip(?:ping|ped|s|count|counter)?|saturated)",
-    **{f"velocity_{axis}": rf"v(?:el|elocity)?{axis[0]}(?:{axis[1:]})?" for axis in NED},
     **{
-        name: alias
-        for number, (axis, rate) in enumerate(zip("xyz", "pqr", strict=True), 1)
-        for name, alias in (
-            (f"angular_rate_{axis}", rf"{rate}|[gw]{axis}|(?:gyro?|gyroscope|omega)[{axis}{number}]"),
-            (f"specific_force_{axis}", rf"[af]{axis}|acc(?:el|eleration|elerometer)?[{axis}{number}]"),
-        )
+        f"velocity_{axis}": rf"(?:{_RECEIVER})?(?:v(?:el|elocity)?{axis[0]}(?:{axis[1:]})?|{axis}vel(?:ocity)?)"
+        for axis in NED
     },
 }
+_TRIADS = {
+    "specific_force": r"acc(?:el(?:eration|erometer)?|l)?|specific force|g ?force|(?:high|low|hi|lo) ?g|ac|a|f",
+    "angular_rate": r"gyr(?:o(?:scope)?)?|omega|(?:ang(?:ular)?|rot(?:ation)?) ?(?:rate|vel(?:ocity)?|speed)|rate|gy|g|w",
+}
+_AXES = {"x": "x", "y": "y", "z": "z", "roll": "x", "pitch": "y", "yaw": "z"}
+_NUMBERED = re.compile(r"(?:gyro?|gyroscope|omega|(acc(?:el|eleration|elerometer)?))([123])")
+_NO_READING = re.compile(
+    r"\b(?:bias|offset|sigma|std|sd|var|cov|err|error|world|earth|ned|enu|gravity|angle|angular|delta|max|min|mag"
+    r"|cmd|des|desired|setpoint|sp|target|clip|clipping)\b"
+)
+
+
+class Axis(NamedTuple):
+    """One channel of an IMU."""
+
+    ours: str
+    instrument: str
+    """The other words of its name, which tell one triad from another."""
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
@@ -70,17 +103,39 @@ def time_rank(name: str) -> int | None:
     return next((rank for rank, form in enumerate(_TIMES) if re.fullmatch(form, split_unit(name)[0])), None)
 
 
+def axis_of(name: str) -> Axis | None:
+    """The gyro or accelerometer that a name may stand for, as `ax`, `AccX`, `imu2_gyro_y` and `roll_rate` do."""
+    stem = split_unit(name)[0]
+    if stem in ("p", "q", "r"):
+        return Axis(f"angular_rate_{XYZ['pqr'.index(stem)]}", "pqr")
+    if numbered := _NUMBERED.fullmatch(stem):
+        return Axis(f"{'specific_force' if numbered[1] else 'angular_rate'}_{XYZ[int(numbered[2]) - 1]}", "123")
+    words = " ".join(words_of(re.sub(r"(?<=[A-Z\d])(?=[A-Z][a-z]{2})", " ", name)))
+    for triad, family in _TRIADS.items():
+        axes = "|".join(_AXES if triad == "angular_rate" else XYZ)
+        forms = (
+            rf"(?:{family})(?P<other>\d? ?|(?: \w+)+ )(?P<axis>{axes})",
+            rf"(?P<axis>{axes}) ?(?:axis )?(?:{family})",
+        )
+        for found in filter(None, (re.search(rf"\b{form}(?![a-z])", words) for form in forms)):
+            others = f"{words[: found.start()]} {found.groupdict().get('other', '')} {words[found.end() :]}"
+            others += " ".join(re.findall(r"\b(?:hi|lo)(?=(?:gh|w)? ?g)", found[0]))
+            if not _NO_READING.search(others):
+                return Axis(f"{triad}_{_AXES[found['axis']]}", " ".join(others.split()))
+    return None
+
+
 def our_names(names: Iterable[str]) -> dict[str, str]:
     """Ours for each of a table's names that has one. An IMU's axes count only in threes, which tells the
     acceleration `az` from an azimuth, and the rate `p` from a pressure."""
-    stems = {name: split_unit(name)[0] for name in names}
-    fits = {name: [ours for ours, alias in _ALIASES.items() if re.fullmatch(alias, s)] for name, s in stems.items()}
-    present = {ours for each in fits.values() for ours in each}
+    axes = {name: axis_of(name) for name in names}
     found = {}
-    for name, each in fits.items():
-        axes = [ours for ours in each if all(ours[:-1] + axis in present for axis in "xyz")]
-        if best := axes or [ours for ours in each if ours[-2] != "_"]:
-            found[name] = best[0]
+    for name, axis in axes.items():
+        stem = split_unit(name)[0]
+        if axis and all(axis._replace(ours=axis.ours[:-1] + own) in axes.values() for own in XYZ):
+            found[name] = axis.ours
+        elif ours := next((ours for ours, alias in _ALIASES.items() if re.fullmatch(alias, stem)), None):
+            found[name] = ours
     return found
 
 

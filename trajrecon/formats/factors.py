@@ -1,10 +1,12 @@
-"""A `data` block's `factors`: the mending of columns whose values are not in the unit that they claim."""
+"""A `data` block's `factors` and `offsets`: the mending of columns whose values are not what they claim."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from trajrecon.core.errors import InputError, suggest
+from trajrecon.core.errors import InputError, suggest, under
 from trajrecon.core.instrument import named
 from trajrecon.core.table import DataSource, Table
+from trajrecon.core.units import to_si
 
 
 def with_factors(table: Table, source: DataSource) -> Table:
@@ -23,3 +25,15 @@ def with_factors(table: Table, source: DataSource) -> Table:
             raise InputError(f"no '{name}' is read from {table.file}. {suggest(name, ['time', *columns])}", key)
         columns |= {own: columns[own] * factor for own in named(name, columns)}
     return replace(table, time=time, columns=columns) if source.factors else table
+
+
+def with_offsets(table: Table, source: DataSource, units: Mapping[str, str]) -> Table:
+    columns = dict(table.columns)
+    for name, offset in source.offsets.items():
+        with under("offsets", name):
+            if name == "time":
+                raise InputError("the time's offset goes under `columns.time`. Move it there")
+            if name not in columns:
+                raise InputError(f"no '{name}' is read from {table.file}. {suggest(name, columns)}")
+            columns[name] = columns[name] + to_si(offset, units[name])
+    return replace(table, columns=columns) if source.offsets else table

@@ -16,11 +16,11 @@ from trajrecon.core.parameters import NED
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.coordinates.columns import Coordinates
 from trajrecon.formats.delimited.cells import comment_text, is_missing, split
-from trajrecon.formats.delimited.columns import conditions_of, find_column, pick_columns
+from trajrecon.formats.delimited.columns import conditions_of, find_column, pick_columns, without_ignored
 from trajrecon.formats.delimited.growing import Growing
 from trajrecon.formats.delimited.layout import Layout, find_layout
 from trajrecon.formats.delimited.rows import RowReader
-from trajrecon.formats.factors import with_factors
+from trajrecon.formats.factors import with_factors, with_offsets
 from trajrecon.formats.order import in_time_order
 from trajrecon.formats.readers import READERS, ask_plug_ins, built_in_for, logger_for, reader_after
 from trajrecon.formats.text import is_ccsds
@@ -60,7 +60,7 @@ def read_table(
             raise InputError(f"unknown column '{name}'. {advice}", ("columns", name))
     try:
         refuse_sheet(source)
-        table = with_factors(_read_any(source, units, epoch, body), source)
+        table = with_offsets(with_factors(_read_any(source, units, epoch, body), source), source, units)
         if source.origin:
             table = from_local(table, source.origin, body or WGS84)
         table = _above_ellipsoid(table, source, body)
@@ -171,7 +171,7 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
     """The rows in the order of the file."""
     file = source.file
     head = list(islice(stream, HEAD_LINES))
-    layout = find_layout([line.rstrip("\n") for line in head], source, list(units))
+    layout = without_ignored(find_layout([line.rstrip("\n") for line in head], source, list(units)), source)
     body = head[layout.preamble :]
     rows = (split(line.rstrip("\n"), layout.delimiter) or [] for line in body if comment_text(line) is None)
     findings = list(layout.findings)

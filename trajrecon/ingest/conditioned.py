@@ -17,7 +17,7 @@ from trajrecon.core.windows import NoiseStep, Step
 from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
 from trajrecon.ingest.raw_rows import joined, ordered_rows, record_of
-from trajrecon.ingest.streams import mend_clocks, read_streams
+from trajrecon.ingest.streams import flight_span, mend_clocks, read_streams
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import ADDED, SCALE, Observations, Sensor
 from trajrecon.world.body import Body
@@ -43,7 +43,7 @@ class Conditioner:
             key, other = (*self._key, "conditioning", index), None
             if isinstance(step, steps.Splice):
                 streams = read_streams(self._mission, self._key[1], {("conditioning", index, "data"): step.data})
-                mend_clocks(self._mission, streams)
+                mend_clocks(streams, flight_span(self._mission))
                 own, tables = ordered_rows(self._mission, streams)
                 other = joined(tables)
                 self.history.spliced += [own.raw, *own.spliced]

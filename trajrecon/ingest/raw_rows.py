@@ -20,14 +20,22 @@ from trajrecon.sensors.base import Sensor
 
 def ordered_rows(mission: Mission, streams: Sequence[Stream]) -> tuple[History, list[Table]]:
     """A history that starts with the rows as they stand in the files; and each stream's rows in order."""
-    tables = [_in_order(mission, stream) for stream in streams]
+    tables = [_mended(mission, stream) for stream in streams]
     edits = [edit for stream in streams for edit in stream.edits]
     # A long record takes its columns out of the table. Rows that are to be stored need a hold of their own.
     first, *others = (replace(own.table, columns=dict(own.table.columns)) if edits else own.table for own in streams)
     return History(first, edits, others), tables
 
 
-def _in_order(mission: Mission, stream: Stream) -> Table:
+def _mended(mission: Mission, stream: Stream) -> Table:
+    ordered = in_order(stream)
+    if isinstance(stream.model, Sensor):
+        return mended_fixes(mission, stream.model, stream.source, ordered, stream.key)
+    return ordered
+
+
+def in_order(stream: Stream) -> Table:
+    """With one row for each time."""
     raw = table = stream.table
     settled = None
     for step in (step for step in stream.model.conditioning if step.step == "repeated"):
@@ -45,8 +53,6 @@ def _in_order(mission: Mission, stream: Stream) -> Table:
         tags = {name: np.sort(table.time[~np.isnan(values)]) for name, values in table.columns.items()}
         edit = Edit("reading", "removed", "an exact repeat", {name: t[1:][t[1:] == t[:-1]] for name, t in tags.items()})
         stream.edits += [edit] * (edit.count > 0)
-    if isinstance(stream.model, Sensor):
-        return mended_fixes(mission, stream.model, stream.source, ordered, stream.key)
     return ordered
 
 

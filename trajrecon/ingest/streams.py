@@ -26,8 +26,13 @@ def read_streams(mission: Mission, name: str, blocks: Mapping[Key, DataSource]) 
     model, streams = mission.settings.sensors[name], []
     for key, source in blocks.items():
         key = ("sensors", name, *key)
-        whole = Stream(key, source, model, mission.table(source, key, model.COLUMNS, ordered=False))
-        streams += _by_own_rows(whole, model) if isinstance(model, Imu) else [whole]
+        streams += streams_of(Stream(key, source, model, mission.table(source, key, model.COLUMNS, ordered=False)))
+    return streams
+
+
+def streams_of(whole: Stream) -> list[Stream]:
+    """The rows of one block, parted by their time tags, and with any batches spread."""
+    streams = _by_own_rows(whole, whole.model) if isinstance(whole.model, Imu) else [whole]
     for stream in streams:
         steps = np.diff(stream.table.time)
         if len(steps) and 0 <= steps.min() < _BUNCHED * steps.mean():
@@ -41,12 +46,12 @@ def read_sensors(mission: Mission) -> tuple[dict[str, list[Stream]], list["OpenJ
     """The streams of each sensor that has data, with their clocks mended; and the jumps that are left in doubt."""
     sensors = mission.settings.sensors
     streams = {name: read_streams(mission, name, model.blocks()) for name, model in sensors.items() if model.data}
-    return streams, mend_clocks(mission, [stream for own in streams.values() for stream in own])
+    return streams, mend_clocks([stream for own in streams.values() for stream in own], flight_span(mission))
 
 
-def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> list["OpenJump"]:
+def mend_clocks(streams: Sequence[Stream], flight: tuple[float, float]) -> list["OpenJump"]:
     """Several sensors may be on one clock, so their streams are judged together."""
-    flight, turn = _flight_span(mission), max((own.table.turn for own in streams), default=0)
+    turn = max((own.table.turn for own in streams), default=0)
     for stream in streams if turn else ():
         _choose_turn(stream, stream.table.turn or turn, flight)
     if uneven := [own for own in streams if (np.abs(np.diff(own.table.time, 2)) > _EVEN).any()]:
@@ -56,7 +61,7 @@ def mend_clocks(mission: Mission, streams: Sequence[Stream]) -> list["OpenJump"]
     return []
 
 
-def _flight_span(mission: Mission) -> tuple[float, float]:
+def flight_span(mission: Mission) -> tuple[float, float]:
     """From the first vehicle's start to the last one's end."""
     bounds = [vehicle.bounds for vehicle in mission.settings.vehicles.values()]
     return min(own[0] for own in bounds), max(own[-1] for own in bounds)

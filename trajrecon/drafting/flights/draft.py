@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,8 +55,10 @@ class Draft:
         return "\n".join(lines) + "\n"
 
 
-def data_of(stream: Stream) -> Block:
-    """Its `data` block, on the first log's clock."""
+def data_of(stream: Stream) -> Any:
+    """Its `data` block, on the first log's clock. For an IMU in two files, a list of them."""
+    if stream.rest:
+        return [data_of(replace(part, offset=stream.offset, rest=())) for part in (stream, *stream.rest)]
     data: Block = {"file": stream.path, **stream.data}
     if round(stream.offset, 4):
         columns = dict(data.get("columns", {}))

@@ -1,41 +1,100 @@
 """Recognising logs by their content."""
 
-from collections.abc import Iterator, Sequence
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from trajrecon.conditioning.series import middle
 from trajrecon.core.errors import InputError
-from trajrecon.core.table import DataSource
-from trajrecon.drafting.logs.stream import Account, Block, Kind, Log, Stream
-from trajrecon.dynamics.strapdown_imu import StrapdownImu
-from trajrecon.formats.contents import column_groups
+from trajrecon.drafting.logs import instruments
+from trajrecon.drafting.logs.answers import Answers
+from trajrecon.drafting.logs.heights import Profile
+from trajrecon.drafting.logs.loggers import LATENCIES, logger_log
+from trajrecon.drafting.logs.stream import Account, Log, Stream
+from trajrecon.drafting.logs.tables import CATS, Surveyed, survey_file
+from trajrecon.drafting.suggestion import is_data_file
 from trajrecon.formats.readers import built_in_for, logger_for
-from trajrecon.formats.tables import read_table
-from trajrecon.sensors.barometer import Barometer
-from trajrecon.sensors.gnss import Gnss
+from trajrecon.formats.text import open_bytes
+from trajrecon.sensors.barometer import pressure_altitude
 
-_COLUMNS: dict[Kind, dict[str, str]] = {
-    "imu": dict(StrapdownImu.COLUMNS),
-    "axial": {"axial_force": "m/s^2"},
-    "gnss": dict(Gnss.COLUMNS),
-    "baro": dict(Barometer.COLUMNS),
-}
+_WORDS = {"imu": "IMU", "axial": "axial accelerometer", "gnss": "receiver", "baro": "barometer"}
+_USUAL_LATENCY = 0.1  # s: from a fix to its arrival over a serial line
 
 
-def read_logs(paths: Sequence[Path], account: Account) -> list[Log]:
-    return [_read_log(path, account) for path in paths]
+def read_logs(paths: Sequence[Path], account: Account, answers: Answers | None = None) -> list[Log]:
+    """In the order of the paths. A file that only completes another's IMU has no Log of its own."""
+    answers, notes = answers or Answers(), Account(assumed=account.assumed, warnings=account.warnings)
+    _refuse_repeats(paths)
+    opened = [_open(path, answers, notes) for path in paths]
+    known = [stream for log in opened if isinstance(log, Log) for stream in log.streams]
+    streams = _of_tables([own for own in opened if isinstance(own, Surveyed)], known, answers)
+    answers.refuse_unused()
+    logs = [own if isinstance(own, Log) else _log_of(own, streams) for own in opened]
+    for log in logs:
+        is_part = any(part.path == log.path for stream in streams for part in stream.rest)
+        if not log.streams and not is_part:
+            why = [line.partition(": ")[2] for line in notes.found if line.startswith(f"{log.path.name}: ")]
+            raise InputError(f"{log.path} has no instrument that can be used: {'; '.join(why) or 'all are blank'}")
+    account.found += [_described(log) for log in logs if log.streams] + notes.found
+    return [log for log in logs if log.streams]
 
 
-def _read_log(path: Path, account: Account) -> Log:
-    if not (reader := built_in_for(path) or logger_for(path)):
-        raise InputError(f"{path} is no log that is known")
-    logger, groups = column_groups(path, reader)
-    return Log(path, logger, tuple(_streams(path, reader, [own.name for own in groups if own.is_stream], account)))
+def _refuse_repeats(paths: Sequence[Path]) -> None:
+    seen: dict[bytes, Path] = {}
+    for path in paths:
+        with open_bytes(path) as stream:
+            digest = hashlib.file_digest(stream, "sha256").digest()
+        if digest in seen:
+            same = "is named twice" if seen[digest] == path else f"is the same as {seen[digest]}"
+            raise InputError(f"{path} {same}. Name each log once")
+        seen[digest] = path
 
 
-def _streams(path: Path, reader: str, names: Sequence[str], account: Account) -> Iterator[Stream]:
-    for name in names:
-        kind = next(kind for kind in _COLUMNS if name.startswith(kind))
-        data: Block = {"reader": reader} | ({} if name == kind else {"columns": {"time": {"from": f"{name}.time"}}})
-        table = read_table(DataSource.model_validate({"file": str(path), **data}), _COLUMNS[kind])
-        account.warnings += [own for own in table.findings if own not in account.warnings]
-        yield Stream(kind, path, table.time, table.columns, data)
+def _open(path: Path, answers: Answers, account: Account) -> Log | Surveyed:
+    reader = built_in_for(path) or logger_for(path)
+    if reader and (log := logger_log(path, reader, answers, account)):
+        return log
+    if not reader and not is_data_file(path):
+        raise InputError(f"{path} is no log: it looks like a mission. Name the logs, or use `trajrecon run {path}`")
+    return survey_file(path, reader, answers, account)
+
+
+def _of_tables(tables: Sequence[Surveyed], known: Sequence[Stream], answers: Answers) -> list[Stream]:
+    """Pressures come before heights, whose units they show."""
+    surveys = [survey for table in tables for survey in table.surveys]
+    streams = list(instruments.inertial(surveys))
+    streams += [stream for survey in surveys for stream in instruments.barometers(survey)]
+    profiles = [profile for stream in (*known, *streams) if (profile := _profile(stream))]
+    return streams + [own for survey in surveys for own in instruments.fixes_and_altitudes(survey, profiles, answers)]
+
+
+def _profile(stream: Stream) -> Profile | None:
+    if "pressure" in stream.columns:
+        return Profile.of(stream.time, pressure_altitude(stream.columns["pressure"]))
+    return Profile.of(stream.time, stream.columns["height"]) if "height" in stream.columns else None
+
+
+def _log_of(table: Surveyed, streams: Sequence[Stream]) -> Log:
+    """A fix that is stamped with the receiver's own time is not late."""
+    latency = LATENCIES["CATS"] if table.logger == CATS else 0 if table.zero and table.zero.is_exact else _USUAL_LATENCY
+    own = (replace(s, latency=latency * (s.kind == "gnss")) for s in streams if s.path == table.path)
+    return Log(table.path, table.logger, tuple(own), table.zero, is_part=table.logger == CATS)
+
+
+def _described(log: Log) -> str:
+    kinds = {kind: [stream for stream in log.streams if stream.kind == kind] for kind in _WORDS}
+    parts = []
+    for kind, own in ((kind, own) for kind, own in kinds.items() if own):
+        first = own[0]
+        values = np.nan_to_num(list(first.columns.values()))
+        is_held = any(step["step"] == "held" for step in first.conditioning)
+        time = first.time[np.diff(values, prepend=np.nan).any(axis=0)] if is_held else first.time
+        rate = f" at {1 / middle(np.diff(time)):.3g} Hz" if len(time) > 1 else ""
+        what = f"{len(own)} {_WORDS[kind]}s" if own[1:] else _WORDS[kind]
+        what += " with no height" * (kind == "gnss" and not {"height", "z"} & first.columns.keys())
+        parts.append(what + "".join(f" (with {part.path.name})" for part in first.rest) + rate)
+    start, end = min(own.time[0] for own in log.streams), max(own.time[-1] for own in log.streams)
+    return f"{log.path.name} ({log.logger}), {start:.1f} to {end:.1f} s: {', '.join(parts)}"

@@ -52,6 +52,8 @@ class Arrays:
     """The line of each row, if the file is text."""
     streams: list[str] = field(default_factory=list)
     """The groups in which a logger's reader gives its instruments by our names, units and datum."""
+    without_datum: list[str] = field(default_factory=list)
+    """Those of the streams whose heights are as the file has them, since it does not say what they are above."""
     kind: str = ""
     """What a message calls such a file, such as HDF5."""
     resources: ExitStack = field(default_factory=ExitStack)

@@ -13,7 +13,7 @@ from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.arrays.series import DATE_TIME, Arrays, Series
 from trajrecon.formats.coordinates.columns import Coordinates
 from trajrecon.formats.delimited.cells import LARGEST, is_calendar, quote
-from trajrecon.formats.delimited.columns import Pick, pick_columns
+from trajrecon.formats.delimited.columns import Pick, pick_columns, without_ignored
 from trajrecon.formats.delimited.header import Heading, normalized
 from trajrecon.formats.delimited.layout import Layout
 from trajrecon.formats.delimited.where import Condition
@@ -29,7 +29,7 @@ _COARSE = {"time": (1e-3, 1.0, "s")} | dict.fromkeys(("latitude", "longitude"), 
 def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch: Epoch | None) -> Table:
     """The rows in the order of the file."""
     time = _time_of_stream(arrays, source, units, epoch) or _find_time(arrays, source, units)
-    if time.group in arrays.streams and source.geoid_height is not None:
+    if time.group in arrays.streams and time.group not in arrays.without_datum and source.geoid_height is not None:
         message = f"the heights of a {arrays.kind} log are put above the ellipsoid as they are read. Remove this"
         raise InputError(message, ("geoid_height",))
     chosen = _Chosen(arrays, time)
@@ -39,8 +39,11 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
         for key, given in source.where.items()
         for index in [chosen.index(key, ("where", key))]
     ]
-    layout, keep = chosen.layout(), np.ones(time.rows, bool)
+    layout, keep = without_ignored(chosen.layout(), source), np.ones(time.rows, bool)
     findings = [*arrays.findings, *chosen.misfits(units, source)]
+    if time.group in arrays.without_datum and source.geoid_height is None:
+        cause = f"{arrays.file}: no comment gives the heights' datum, so it is taken as the ellipsoid"
+        findings.append(Finding("convention_assumed", cause, "State `geoid_height`: egm96 for sea level, or else 0 m"))
     for condition in conditions:
         values, back = np.unique(chosen.series[condition.index].load(), return_inverse=True)
         keep &= np.array([condition.keeps(cell) for cell in as_texts(values)])[back]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trajrecon.core.errors import InputError, Key, suggest
 from trajrecon.core.findings import Finding
@@ -60,6 +60,17 @@ def _only(indices: list[int], name: str, layout: Layout, file: str, key: Key) ->
             key,
         )
     return indices[0]
+
+
+def without_ignored(layout: Layout, source: DataSource) -> Layout:
+    """The columns under `ignore` lose their names, so nothing finds them but their numbers."""
+    headings = layout.headings
+    for index, name in enumerate(source.ignore):
+        if not any(heading.is_called(name) for heading in layout.headings):
+            choices = suggest(name, [heading.name for heading in layout.headings if heading.name])
+            raise InputError(f"{source.file} has no column '{name}'. {choices}", ("ignore", index))
+        headings = [Heading("", "", own.unit) if own.is_called(name) else own for own in headings]
+    return replace(layout, headings=headings)
 
 
 def conditions_of(source: DataSource, layout: Layout) -> list[Condition]:
@@ -159,7 +170,9 @@ def _near_misses(
         # Beside misspellings: abbreviations such as "lat", and suffixes such as "height_m".
         partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name) and "_clipping" not in ours]
         partial += [ours for ours in absent if name.startswith(f"{ours}_")]
+        # A barometer has one channel, so it lacks nothing once it has that.
         known = [ours for ours in absent if ours == aliases.get(heading.name)]
+        known = [] if len(picks) > 1 and any(ours.startswith("pressure") for ours in known) else known
         alike = [ours for ours in (*get_close_matches(name, absent, cutoff=0.8), *partial) if _may_be(heading, ours)]
         for ours in (known or alike)[:1]:
             is_fixed = "latitude" in wanted and ours.rpartition("_")[2] in XYZ

@@ -9,7 +9,15 @@ from trajrecon.formats.column_names import split_unit
 from trajrecon.formats.delimited.header import Heading
 
 _SCALED = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s+([^\s/*].*)")
-_HABITS = {r"(?<=/s)2$": "^2", r"^mb$": "mbar", r"(?<=^deg)[ _]?(?:n|e|north|east)$": ""}
+_HABITS = {
+    r"(?<=/s)2$": "^2",
+    r"^mb$": "mbar",
+    r"(?<=^deg)[ _]?(?:n|e|north|east)$": "",
+    r"^g'?s$": "g",
+    r"^mps2$": "m/s^2",
+    r"^inhg$": "inHg",
+    r"^(m|ft)[ ,_]+(?:a?msl|asl|agl|hae)$": r"\1",
+}
 """How headers often write what a mission may not."""
 
 
@@ -91,9 +99,14 @@ def _header_factor(unit: str, si_unit: str) -> float:
     return next(iter(factors.values()))
 
 
+def scaled_factor(unit: str, si_unit: str) -> float:
+    """As `unit_factor`, for a unit that may have a factor before it, as in `1e-7 deg`."""
+    scaled = _SCALED.fullmatch(unit)
+    return float(scaled[1]) * unit_factor(scaled[2], si_unit) if scaled else unit_factor(unit, si_unit)
+
+
 def _mapped_factor(name: str, mapped: str, si_unit: str) -> float:
-    scaled = _SCALED.fullmatch(mapped)
-    multiple, base = (float(scaled[1]), scaled[2]) if scaled else (1.0, mapped)
+    multiple = float(scaled[1]) if (scaled := _SCALED.fullmatch(mapped)) else 1.0
     if not 0 < (multiple if name == "time" else abs(multiple)) < 1e100:
         raise InputError(f"the unit '{mapped}' has a factor that {name} cannot take. Correct it")
-    return multiple * unit_factor(base, si_unit)
+    return scaled_factor(mapped, si_unit)

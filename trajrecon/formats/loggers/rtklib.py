@@ -76,7 +76,7 @@ class RtklibReader(ArrayReader):
         if "height(m)" in given and "/geodetic" in text[: header.start()]:
             given["height(m)"] = given["height(m)"] + sea_level(given["latitude(deg)"], given["longitude(deg)"])
         elif "height(m)" in given and "/ellipsoidal" not in text[: header.start()]:
-            arrays.report("convention_assumed", "no comment gives the heights' datum, so it is taken as the ellipsoid")
+            arrays.without_datum.append("gnss")
         # What was not solved for, as velocity often is not, is written as zeros.
         columns = {ours: (given[name], unit) for name, (ours, unit) in _COLUMNS.items() if np.any(given.get(name, 0))}
         midnight = moments[0].replace(hour=0, minute=0, second=0, microsecond=0)

@@ -20,6 +20,7 @@ _SURE = 6.0  # Student's t
 _NEARBY = 15  # batches
 _OTHER_RATE = 1.8  # times the main one, or as many times less
 _LOST = 0.6  # sampling steps: a batch that comes so much later than its rows need has lost some
+_LONGEST = 50  # rows of a batch, in a log that also has lone ones
 _NOTABLE = 0.25  # of the rows
 
 
@@ -58,7 +59,10 @@ def _first_rows(time: Floats) -> Integers:
     steps, stride = np.diff(time), max(len(time) // 10, 1)
     step = middle(time[stride:] - time[:-stride]) / stride
     is_bunched = steps < _BUNCHED * step
-    joins = is_bunched if np.mean(is_bunched) > 1 / 3 else steps == 0
+    # A logger that speeds up for the flight makes one long bunch among many lone rows.
+    sizes = np.diff(np.flatnonzero(np.append(True, ~is_bunched)), append=len(time))
+    has_two_rates = middle(sizes.astype(float)) == 1 and sizes.max() > max(_LONGEST, len(time) / _NEARBY)
+    joins = is_bunched if np.mean(is_bunched) > 1 / 3 and not has_two_rates else steps == 0
     return np.flatnonzero(np.append(True, ~joins))
 
 

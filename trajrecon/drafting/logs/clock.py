@@ -1,0 +1,90 @@
+"""Which column of a table is its time, in what unit, and from when it counts."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from trajrecon.conditioning.series import middle
+from trajrecon.core.arrays import Floats
+from trajrecon.core.errors import InputError
+from trajrecon.drafting.logs.answers import flag
+from trajrecon.drafting.logs.evidence import Verdict, clue, weigh
+from trajrecon.drafting.logs.stream import Zero
+from trajrecon.drafting.logs.survey import Column, unit_of
+from trajrecon.formats.column_names import split_unit, time_rank
+from trajrecon.formats.contents import ListedColumn
+from trajrecon.formats.delimited.cells import is_calendar, plain_number
+from trajrecon.formats.times.cycles import WEEKS
+from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
+from trajrecon.world.time_scales import Epoch
+
+UNITS = {"s": 0.0, "ms": 0.0, "us": 0.0, "ns": 1.0}
+_GPS_ZERO = "1980-01-06T00:00:00 GPS"
+_LEAP_SECONDS = 18.0  # GPS time less UTC, since 2017
+_OF_WEEK = re.compile(r"tow\b|sow\b|ofweek|weeksec")
+_UNIX = 1.7e9  # s: about now
+_IN_NAME = {"ms": r"millis(?:econds)?(?:since[a-z]+)?|[a-z]*(?:time|stamp|^t)ms", "us": r"micros.*|(?:time|t)us"}
+
+
+def time_column(path: Path, listed: Sequence[ListedColumn], named: Sequence[Column]) -> Column:
+    """Of those that are named like a time, the one that advances on most rows. That rules out a temperature `T`,
+    a date, and the held time of the last fix."""
+    if stated := [column for column in named if column.ours == "time"]:
+        return stated[0]
+    ranks = [time_rank(column.name) for column in listed]
+    ranks = [9 if rank is None and is_text(column) else rank for rank, column in zip(ranks, listed, strict=True)]
+    timely = [(_advances(column), rank, column) for rank, column in zip(ranks, listed, strict=True) if rank is not None]
+    if (most := max((own[0] for own in timely), default=0)) <= 0:
+        example = flag(path, str(listed[0].pick), "time", "s")
+        raise InputError(f"{path}: which column is the time? None is so named and advances. Say so, as in {example}")
+    best = min((own for own in timely if own[0] > 0.9 * most), key=lambda own: (is_text(own[2]), own[1]))[2]
+    by_name = (unit for unit, pattern in _IN_NAME.items() if re.fullmatch(pattern, split_unit(best.name)[0]))
+    return Column(best, str(best.pick), "time", unit_of(best, "time") or next(by_name, None))
+
+
+def is_text(column: ListedColumn) -> bool:
+    return is_calendar(next(filter(None, column.cells), ""))
+
+
+def _advances(column: ListedColumn) -> float:
+    """Steps forward less steps back, in its first rows."""
+    if is_text(column):
+        return sum(a != b and bool(a) and bool(b) for a, b in zip(column.cells, column.cells[1:], strict=False))
+    return float(np.nansum(np.sign(np.diff([float(plain_number(cell) or "nan") for cell in column.cells]))))
+
+
+def unit_of_time(numbers: Floats, has_imu: bool) -> Verdict | None:
+    """The units are a thousand apart, and logs differ far less than that in rate and in length."""
+    steps = np.diff(np.unique(numbers))
+    if not len(steps):
+        return None
+    clues = clue(0.01 if has_imu else 0.15, middle(steps), 1.2, "the rate of its rows")
+    clues += clue(200.0, float(np.diff(np.quantile(numbers, [0.01, 0.99]))[0]), 1.3, "the length of the log")
+    return weigh(UNITS, "s", clues)
+
+
+def zero_of_date(text: str, scale: str | None, time: float) -> Zero | None:
+    """From the date and time of a row, and what the log's clock read there."""
+    try:
+        stamp = read_stamp(text)
+    except InputError:
+        return None
+    stated = stamp.scale or SCALE_WORDS.get((scale or "").upper())
+    if not stamp.has_date:
+        return Zero(stamp.second - time + _LEAP_SECONDS * (stated != "GPS"), DAY, bool(stated))
+    midnight = Epoch.parse(_GPS_ZERO).seconds(f"{date_text(stamp.day)}T00:00:00 {stated or 'UTC'}")
+    return Zero(round(midnight + stamp.second - time, 6), 0.0, bool(stated))
+
+
+def zero_of(column: ListedColumn, first: float) -> Zero | None:
+    """`first` is the time of its first row, in s."""
+    stem = split_unit(column.name)[0]
+    if is_text(column):
+        return zero_of_date(next(filter(None, column.cells)), column.unit or ("UTC" if "utc" in stem else None), first)
+    if _OF_WEEK.search(stem):
+        return Zero(0.0, WEEKS.seconds)
+    if not 0.5 < first / _UNIX < 2:
+        return None
+    return Zero(0.0) if re.search("gps|gnss", stem) else Zero(_LEAP_SECONDS - WEEKS.origin * DAY, 0.0, False)

@@ -1,0 +1,55 @@
+"""The streams of a log whose logger has a reader."""
+
+from pathlib import Path
+
+import numpy as np
+
+from trajrecon.core.errors import InputError
+from trajrecon.drafting.logs.answers import Answers
+from trajrecon.drafting.logs.as_run import COLUMNS, read_stream
+from trajrecon.drafting.logs.clock import zero_of_date
+from trajrecon.drafting.logs.stream import Account, Block, Log, Stream, Zero
+from trajrecon.formats.arrays.files import open_arrays
+from trajrecon.formats.arrays.series import DATE_TIME, Arrays
+from trajrecon.formats.readers import built_in_for
+from trajrecon.formats.times.cycles import WEEKS
+
+LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.1}
+"""How late each logger stamps a receiver's position, in s, as seen on real flights. A receiver's own log is not late."""
+
+
+def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log | None:
+    """None for a file of arrays that is no logger's."""
+    with open_arrays(path, reader) as arrays:
+        if built_in_for(path) and reader != "ulog":
+            return None
+        zero = _zero(arrays)
+    account.found += [f"{path.name}: its {name} is {why}, and is left out" for name, why in arrays.unreadable.items()]
+    streams = []
+    for name in arrays.streams:
+        kind = next(kind for kind in COLUMNS if name.partition("_")[0] == kind)
+        data: Block = {} if name == kind else {"columns": {"time": {"from": f"{name}.time"}}}
+        if name in arrays.without_datum:
+            data["geoid_height"] = "egm96" if answers.is_above_sea(path.name, account.assumed) else "0 m"
+        # Its header may pass for that of a plain table, unless nothing is said of its columns.
+        data = {"reader": reader} | data if reader in ("altos", "rtklib") else data
+        stream = read_stream(kind, path, data, account, LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss"))
+        if stream and _is_live(stream):
+            streams.append(stream)
+        else:
+            account.found.append(f"{path.name}: its {name} is dead, as it never changes, and is left out")
+    if not streams:
+        raise InputError(f"{path} is a log of {arrays.kind} with no live IMU, barometer or fix. Leave it out")
+    return Log(path, arrays.kind, tuple(streams), zero)
+
+
+def _is_live(stream: Stream) -> bool:
+    return any(np.nanmax(own) > np.nanmin(own) for own in stream.columns.values())
+
+
+def _zero(arrays: Arrays) -> Zero | None:
+    """A receiver's own log has the date of each fix."""
+    own = {each.name: each for each in arrays.series if each.group == "gnss"}
+    if DATE_TIME in own:
+        return zero_of_date(str(own[DATE_TIME].load()[0]), own[DATE_TIME].unit, float(own["time"].load()[0]))
+    return Zero(0.0, WEEKS.seconds) if arrays.kind == "UBX" else None
