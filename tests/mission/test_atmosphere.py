@@ -30,6 +30,20 @@ def test_the_standard_has_its_published_values_above_sea_level(tmp_path):
     assert not air.wind.any()
 
 
+def test_egm96_puts_sea_level_where_the_vehicle_is(tmp_path):
+    # The deepest and the highest of the geoid, south of Sri Lanka and in New Guinea.
+    places = np.array([[*np.radians([4.7, 78.8]), -107.0], [*np.radians([-8.4, 147.4]), 85.4]])
+    pressure = atmosphere_of(tmp_path, geoid_height="egm96").at(places).pressure
+    np.testing.assert_allclose(pressure, 101325, atol=12)  # a metre
+
+
+def test_drag_takes_egm96_where_the_vehicle_starts(tmp_path):
+    air = atmosphere_of(tmp_path, geoid_height="egm96")
+    start = load_mission(tmp_path / "mission.yaml").settings.vehicles["shell"].initial.position.components
+    assert air.density_profile(start[2:]) == pytest.approx(air.at(start).density, rel=1e-12)
+    assert abs(air.above_sea(start) - start[2]) > 5
+
+
 def test_slopes_are_the_lapse_rate_the_weight_of_the_air_and_the_shear(tmp_path):
     wind = {"heights": ["0 km", "10 km"], "north": ["0 m/s", "20 m/s"], "east": "4 m/s"}
     slopes = atmosphere_of(tmp_path, wind=wind).slopes(above([1.0]))

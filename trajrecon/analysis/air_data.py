@@ -36,7 +36,7 @@ def air_columns(
     centre[:, _AIRFLOW] += velocity
     axes = np.full((len(centre), 3, 3), np.nan) if ned_from_body is None else ned_from_body
     values = _air_data(centre[:, None], axes)[:, 0]
-    values[geodetic[:, 2] - atmosphere.geoid_height > SOUND_TOP, _MACH] = np.nan
+    values[atmosphere.above_sea(geodetic) > SOUND_TOP, _MACH] = np.nan
     values[np.linalg.norm(centre[:, _AIRFLOW], axis=1) < _CALM, _ATTACK:] = np.nan
     headers = _HEADERS[: _ATTACK if ned_from_body is None else None]
     columns = dict(zip(headers, values.T, strict=False))

@@ -25,7 +25,9 @@ def export(
     ] = None,
     geoid_height: Annotated[
         str | None,
-        typer.Option("--geoid-height", metavar="HEIGHT", help="For KML: sea level above the ellipsoid, as in '47 m'."),
+        typer.Option(
+            "--geoid-height", metavar="HEIGHT", help="For KML: sea level above the ellipsoid, as in '47 m', or egm96."
+        ),
     ] = None,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -36,10 +38,11 @@ def export(
         from trajrecon.results.export import export
 
         try:
-            offset = None if geoid_height is None else to_si(geoid_height, "m")
+            is_model = str(geoid_height).lower() == "egm96"
+            offset = None if geoid_height is None or is_model else to_si(geoid_height, "m")
         except InputError as error:
             raise InputError(f"--geoid-height: {error}") from None
-        exported = export(workspace, formats or (), frame, offset)
+        exported = export(workspace, formats or (), frame, "egm96" if is_model else offset)
         for path in exported.paths:
             workspace.listener.say(f"Wrote {path}")
     warn(exported.warnings)

@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Collection
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, WrapValidator, model_validator
 
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.units import require_si, to_si, to_si_each
@@ -93,12 +93,18 @@ def triple(si_unit: str, sign: str = "") -> BeforeValidator:
     return BeforeValidator(Quantity(si_unit, sign, is_triple=True).validate)
 
 
+def _model_or_length(given: Any, _: Any, info: ValidationInfo) -> Any:
+    """One message for a wrong value, and not one for each kind that it might have been."""
+    return "egm96" if str(given).lower() == "egm96" else Quantity("m").validate(given, info)
+
+
 UnusedKey = tuple[str, str]
 """A dotted key that has nothing to act on, and the reason."""
 Triple = tuple[float, float, float]
 Time = Annotated[float, BeforeValidator(Quantity("s", is_time=True).validate)]
 Duration = Annotated[float, quantity("s", ">0")]
 Length = Annotated[float, quantity("m")]
+GeoidHeight = Annotated[Length | Literal["egm96"], WrapValidator(_model_or_length)]
 Speed = Annotated[float, quantity("m/s")]
 Angle = Annotated[float, quantity("rad")]
 Elevation = Annotated[float, BeforeValidator(Quantity("rad", is_tilt=True).validate)]

@@ -4,12 +4,21 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
-from trajrecon.core.settings import Angle, Elevation, Length, Quantity, SettingError, Settings, Time, quantity
+from trajrecon.core.settings import (
+    Angle,
+    Elevation,
+    GeoidHeight,
+    Length,
+    SettingError,
+    Settings,
+    Time,
+    quantity,
+)
 
 _TIME_KEYS = ("scale", "format", "week_from", "date_from", "first_date", "offset")
 _SCALES = ("UTC", "TAI", "GPS", "TT")
@@ -99,7 +108,7 @@ class DataSource(Settings):
     factors: dict[str, Annotated[float, quantity("1")]] = Field(default_factory=dict)
     """What multiplies a column, or each of a vector's, whose values are not in the unit that they claim."""
     where: dict[str | int, Any] = Field(default_factory=dict)
-    geoid_height: Length | Literal["egm96"] | None = None
+    geoid_height: GeoidHeight | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With
     `egm96`, that model gives it at each row's place."""
     origin: Origin | None = None
@@ -107,14 +116,6 @@ class DataSource(Settings):
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
     clock_steps: list[ClockStep] | None = None
     """Where the clock was set, in order. If this is given, even as an empty list, no other step is looked for."""
-
-    @field_validator("geoid_height", mode="wrap")
-    @classmethod
-    def _model_or_length(cls, given: Any, _: Any, info: ValidationInfo) -> Any:
-        """One message for a wrong value, and not one for each kind that it might have been."""
-        if given is None or str(given).lower() == "egm96":
-            return given and "egm96"
-        return Quantity("m").validate(given, info)
 
     @field_validator("columns", mode="before")
     @classmethod

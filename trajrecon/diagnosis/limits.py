@@ -31,13 +31,15 @@ def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -
             )
         first, last = nearest(problem.epochs, np.array(problem.flight.span(vehicle)))
         # The body turns about its own axis, so an inertial position has the height of the body-fixed one.
-        height = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])[:, 2]
+        geodetic = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])
+        height = geodetic[:, 2]
         # A clipped accelerometer leaves the estimate short of the truth, and its own finding says so.
         is_clipped = any(len(problem.data.records[arc.imu].clipped) for arc in problem.flight.of(vehicle) if arc.imu)
         slack = 3 * is_clipped * np.sqrt(variances[:, own][:, POSITION].sum(axis=1).max())
         if height.min() + slack < _BELOW_ALL_GROUND[body.name]:
             yield from _underground(body.name, vehicle, problem.epochs[first : last + 1], height)
-        yield from _beyond_soundings(body.atmosphere, vehicle, height)
+        geodetic[:, 1] -= body.rate * problem.epochs[first : last + 1]
+        yield from _beyond_soundings(body.atmosphere, vehicle, geodetic)
 
 
 def _underground(body: str, vehicle: str, time: Floats, height: Floats) -> Iterator[Finding]:
@@ -54,10 +56,11 @@ def _underground(body: str, vehicle: str, time: Floats, height: Floats) -> Itera
         )
 
 
-def _beyond_soundings(air: Atmosphere | None, vehicle: str, height: Floats) -> Iterator[Finding]:
+def _beyond_soundings(air: Atmosphere | None, vehicle: str, geodetic: Floats) -> Iterator[Finding]:
     if air is None or air.sounded is None:
         return
-    (bottom, top), lowest, highest = air.sounded, height.min() - air.geoid_height, height.max() - air.geoid_height
+    height = air.above_sea(geodetic)
+    (bottom, top), lowest, highest = air.sounded, height.min(), height.max()
     if lowest < bottom - _NEAR_SOUNDING or highest > top + _NEAR_SOUNDING:
         flown, sounded = f"from {lowest:.0f} to {highest:.0f} m", f"from {bottom:.0f} to {top:.0f} m"
         message = f"{vehicle} flies {flown} above sea level, but the soundings are whole only {sounded}"

@@ -25,10 +25,17 @@ _SCATTER_NOTED = 1.5
 """Soundings that differ by this many stated sigmas earn a note."""
 
 
-def build_atmosphere(settings: AtmosphereSettings, files: Sequence[Path]) -> Atmosphere:
-    """`files` are where the soundings were found. Keys of errors are relative to the block."""
+def build_atmosphere(
+    settings: AtmosphereSettings, files: Sequence[Path], place: tuple[float, float] | None
+) -> Atmosphere:
+    """`files` are where the soundings were found. Keys of errors are relative to the block.
+
+    `place` is the latitude and longitude at which the flight is stated to start. Drag takes its air from there.
+    """
     sigma = _profile(settings.sigma, "wind", "wind", "vertical_wind", "temperature", "pressure")
     atmosphere = Atmosphere(settings.geoid_height, sigmas=(sigma,))
+    if settings.geoid_height == "egm96":
+        atmosphere = replace(atmosphere, origin=place)
     if settings.wind:
         atmosphere = replace(atmosphere, wind=_profile(settings.wind, "north", "east"))
     if gradient := settings.pressure_gradient:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from trajrecon.core.errors import Key
-from trajrecon.core.settings import Angle, Elevation, Length, SettingError, Settings, quantity
+from trajrecon.core.settings import Angle, Elevation, GeoidHeight, Length, SettingError, Settings, quantity
 from trajrecon.core.table import DataSource
 
 _LISTED = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
@@ -97,7 +97,7 @@ class SoundingSettings(DataSource):
 class AtmosphereSettings(Settings):
     """The mission's `atmosphere` block: the air on the day, and how well it is known."""
 
-    geoid_height: Length
+    geoid_height: GeoidHeight
     sigma: SigmaSettings
     soundings: list[SoundingSettings] = Field(default_factory=list)
     wind: WindSettings | None = None
@@ -107,7 +107,7 @@ class AtmosphereSettings(Settings):
     @classmethod
     def _say_what_is_missing(cls, given: Any) -> Any:
         needed = {
-            "geoid_height": "Give the height of sea level above the ellipsoid, as in `geoid_height: -36 m`",
+            "geoid_height": "Give the height of sea level above the ellipsoid, as in `geoid_height: -36 m`, or `egm96`",
             "sigma": "Say how well the air is known, as in "
             "`sigma: {wind: 5 m/s, vertical_wind: 1 m/s, temperature: 2 K, pressure: 0.5 %}`",
         }
@@ -118,7 +118,7 @@ class AtmosphereSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if abs(self.geoid_height) > 120:
+        if self.geoid_height != "egm96" and abs(self.geoid_height) > 120:
             raise SettingError("must lie between -120 m and 120 m. It is not the height of the ground", "geoid_height")
         if len(self.soundings) == 1 and "weight" in self.soundings[0].model_fields_set:
             raise SettingError("a weight needs a second sounding to weigh against. Remove it", "soundings", 0, "weight")

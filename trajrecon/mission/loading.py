@@ -104,14 +104,22 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
         from trajrecon.mission.atmosphere import build_atmosphere
 
         with under("atmosphere"):
-            body = replace(
-                body, atmosphere=build_atmosphere(stated, [files["atmosphere", *key] for key in stated.files()])
-            )
+            soundings = [files["atmosphere", *key] for key in stated.files()]
+            body = replace(body, atmosphere=build_atmosphere(stated, soundings, _first_place(settings)))
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
         if body.atmosphere is None:
             message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
     return body
+
+
+def _first_place(settings: MissionSettings) -> tuple[float, float] | None:
+    """The first latitude and longitude at which a vehicle is stated to start."""
+    for vehicle in settings.vehicles.values():
+        position = (start := vehicle.initial or vehicle.start) and start.position
+        if position and position.latitude is not None and position.longitude is not None:
+            return position.latitude, position.longitude
+    return None
 
 
 def _parameters(settings: MissionSettings) -> tuple[dict[str, Mapping[str, ErrorKind]], list[Parameter]]:

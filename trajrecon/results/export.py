@@ -13,6 +13,7 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED
+from trajrecon.core.settings import GeoidHeight
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.ccsds.oem import FIXED_FRAMES, both_halves
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
@@ -25,6 +26,7 @@ from trajrecon.problem.epochs import nearest
 from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace
 from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.geoid import sea_level_below
 from trajrecon.world.rotations import apply
 
 _ENDINGS = {"oem": ".oem", "oem-xml": ".oem.xml", "kml": ".kml"}
@@ -50,7 +52,9 @@ class Exported:
     converged: bool
 
 
-def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoid_height: float | None) -> Exported:
+def export(
+    workspace: Workspace, formats: Sequence[str], frame: str | None, geoid_height: GeoidHeight | None
+) -> Exported:
     """With no `formats`: KML, and an OEM if the mission has an epoch."""
     mission = workspace.mission
     chosen, warnings = _formats(mission, formats), []
@@ -61,6 +65,8 @@ def export(workspace: Workspace, formats: Sequence[str], frame: str | None, geoi
         raise InputError("--frame is for an OEM, and none is to be written. Remove it")
     if geoid_height is not None and "kml" not in chosen:
         raise InputError("--geoid-height is for KML, and none is to be written. Remove it")
+    if geoid_height == "egm96" and mission.body.name != "earth":
+        raise InputError("--geoid-height: EGM96 is a model of the Earth. Give a length")
     is_fixed = _is_fixed(mission, frame)
     if has_oem and not is_fixed and "ut1_minus_utc" not in mission.settings.body.model_fields_set:
         warnings.append(_NO_UT1)
@@ -210,11 +216,16 @@ def _runs(start: int, stop: int) -> list[slice]:
     return [slice(first, min(first + _ROWS_AT_ONCE, stop)) for first in range(start, stop, _ROWS_AT_ONCE)]
 
 
-def _kml(mission: Mission, vehicle: str, table: Table, remarks: list[str], geoid_height: float | None) -> Iterator[str]:
-    height = table.columns["height"] - (geoid_height or 0)
+def _kml(
+    mission: Mission, vehicle: str, table: Table, remarks: list[str], geoid_height: GeoidHeight | None
+) -> Iterator[str]:
+    geodetic = _stack(table, ("latitude", "longitude", "height"))
+    height = geodetic[:, 2] - sea_level_below(geoid_height or 0.0, geodetic)
     if geoid_height is None:
         datum = "Heights are above the ellipsoid. Viewers take them as above sea level, and so draw the path too high "
         datum += "by the height of the geoid, which on the Earth is -106 to 86 m."
+    elif geoid_height == "egm96":
+        datum = "Heights are above sea level, by the model EGM96."
     else:
         datum = f"Heights are above sea level, taken as {geoid_height:g} m above the ellipsoid all along the path."
 

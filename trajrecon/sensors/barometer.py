@@ -19,6 +19,7 @@ from trajrecon.sensors.direct import Direct
 from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, RADIUS, standard_atmosphere
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.geoid import sea_level_below
 from trajrecon.world.motion import POSITION, VELOCITY, Motion, fixed_derivative, fixed_state
 from trajrecon.world.rotations import apply
 from trajrecon.world.weather import Atmosphere
@@ -121,7 +122,9 @@ class Barometer(Direct, Mounted):
         weather = air.at(level)
         if warming.any():
             ground = place.copy()
-            ground[:, 2] = air.geoid_height if self.reference_height is None else self.reference_height
+            ground[:, 2] = (
+                sea_level_below(air.geoid_height, place) if self.reference_height is None else self.reference_height
+            )
             base = air.at(ground).pressure
             for _ in range(3):
                 gravity = STANDARD_GRAVITY / (1 + (level[:, 2] + ground[:, 2]) / 2 / RADIUS) ** 2

@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -35,3 +36,11 @@ def geoid_height(latitude: Floats, longitude: Floats) -> Floats:
     columns = (column.astype(int)[:, None] + _NEIGHBOURS) % grid.shape[1]
     nodes = grid[rows[:, :, None], columns[:, None, :]]
     return np.asarray(np.einsum("ki,kij,kj->k", _weights(north), nodes, _weights(east)))
+
+
+def sea_level_below(stated: float | Literal["egm96"], geodetic: Floats) -> Floats:
+    """Its height above the ellipsoid below places (..., 3), by what a `geoid_height` key says."""
+    if stated != "egm96":
+        return np.full(geodetic.shape[:-1], stated)
+    places = np.nan_to_num(geodetic[..., :2], posinf=0, neginf=0).reshape(-1, 2)
+    return geoid_height(*places.T).reshape(geodetic.shape[:-1])

@@ -1,7 +1,7 @@
 """The air of one flight: the standard atmosphere, a day's departures from it, and how well those are known."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
 from trajrecon.world.atmosphere import GAS_CONSTANT, MOLAR_MASS, standard_atmosphere
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
+from trajrecon.world.geoid import sea_level_below
 
 SOUND_TOP = 86e3
 """Above this height the standard gives no speed of sound."""
@@ -60,7 +61,7 @@ class Atmosphere:
     sound (m/s), and R / M the gas constant of dry air (J/(kg K)).
     """
 
-    geoid_height: float = 0.0
+    geoid_height: float | Literal["egm96"] = 0.0
     departure: Profile = field(default_factory=lambda: Profile.level(0, 0, 0))
     """Temperature less the standard's, the logarithm of pressure over the standard's, and vapour's share of it."""
     wind: Profile = field(default_factory=lambda: Profile.level(0, 0))
@@ -78,8 +79,12 @@ class Atmosphere:
     findings: tuple[Finding, ...] = ()
     """What the user should know of how it was made."""
 
+    def above_sea(self, geodetic: Floats) -> Floats:
+        """The height of each place above sea level."""
+        return geodetic[..., 2] - sea_level_below(self.geoid_height, geodetic)
+
     def at(self, geodetic: Floats) -> Weather:
-        height = geodetic[..., 2] - self.geoid_height
+        height = self.above_sea(geodetic)
         standard = standard_atmosphere(height)
         warmer, higher, vapour = np.moveaxis(self.departure.at(height), -1, 0)
         temperature, wind = standard.temperature + warmer, np.zeros(geodetic.shape)
@@ -105,7 +110,7 @@ class Atmosphere:
 
     def sigma(self, geodetic: Floats) -> Floats:
         """(..., ERRORS)."""
-        height = geodetic[..., 2] - self.geoid_height
+        height = self.above_sea(geodetic)
         return np.sqrt(sum((part.at(height) ** 2 for part in self.sigmas), np.zeros((*height.shape, ERRORS))))
 
     def drawn(self, random: np.random.Generator) -> Self:
@@ -119,9 +124,10 @@ class Atmosphere:
         return np.asarray(offset @ fixed_from_ned(origin)[:, :2])
 
     def density_profile(self, height: Floats) -> Floats:
-        """At heights above the ellipsoid, over the origin."""
+        """At heights above the ellipsoid, over the origin. Without one, EGM96 has no place, and is taken as zero."""
         latitude, longitude = self.origin or (0, 0)
-        return self.at(np.stack(np.broadcast_arrays(latitude, longitude, height), axis=-1)).density
+        air = replace(self, geoid_height=0.0) if self.origin is None and self.geoid_height == "egm96" else self
+        return air.at(np.stack(np.broadcast_arrays(latitude, longitude, height), axis=-1)).density
 
 
 def virtual_temperature(temperature: Floats, vapour_share: Floats) -> Floats:
