@@ -9,7 +9,7 @@ from tests.support.runs import ROOT, command, snapshot
 
 def test_every_shipped_mission_is_listed():
     listed = [line.split()[0] for line in command("example").stdout.splitlines()]
-    assert listed == sorted(path.name for path in (ROOT / "missions").iterdir())
+    assert listed == sorted(["rocket_log", *(path.name for path in (ROOT / "missions").iterdir())])
     assert command("example", "--quiet").output == ""
 
 
