@@ -33,7 +33,9 @@ def test_other_headers_are_mapped_but_units_are_not_guessed(tmp_path):
     (path := tmp_path / "a.csv").write_text("Flight 7\ntime_ms;id;Ax (g);Ay (g);Az;P\n" + rows)
     columns = {"time": {"from": "time_ms", "unit": "ms"}, "specific_force_z": {"from": "Az", "unit": "UNIT"}}
     columns |= {"specific_force_x": {"from": "Ax"}, "specific_force_y": {"from": "Ay"}}
-    assert suggested(path)[0] == [{"file": str(path), "columns": columns, "where": {"id": "A"}}]
+    barometer = {"time": columns["time"], "pressure": {"from": "P", "unit": "UNIT"}}
+    blocks = [{"file": str(path), "columns": own, "where": {"id": "A"}} for own in (columns, barometer)]
+    assert suggested(path)[0] == blocks
 
 
 def test_a_header_that_does_not_fit(tmp_path):

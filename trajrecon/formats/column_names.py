@@ -1,4 +1,4 @@
-"""What other programs call our columns. They shape suggestions, advice and what `init` writes, never what `run` reads."""
+"""What other programs call our columns. They shape advice and what `init` writes, never what `run` reads."""
 
 import re
 from collections.abc import Iterable
@@ -67,7 +67,8 @@ _ALIASES = {
 }
 _TRIADS = {
     "specific_force": r"acc(?:el(?:eration|erometer)?|l)?|specific force|g ?force|(?:high|low|hi|lo) ?g|ac|a|f",
-    "angular_rate": r"gyr(?:o(?:scope)?)?|omega|(?:ang(?:ular)?|rot(?:ation)?) ?(?:rate|vel(?:ocity)?|speed)|rate|gy|g|w",
+    "angular_rate": r"gyr(?:o(?:scope)?)?|omega|(?:ang(?:ular)?|rot(?:ation)?) ?(?:rate|vel(?:ocity)?|speed)|rate"
+    r"|gy|g|w",
 }
 _AXES = {"x": "x", "y": "y", "z": "z", "roll": "x", "pitch": "y", "yaw": "z"}
 _NUMBERED = re.compile(r"(?:gyro?|gyroscope|omega|(acc(?:el|eleration|elerometer)?))([123])")

@@ -42,7 +42,7 @@ def read_stream(kind: Kind, path: Path, data: Block, account: Account, latency: 
     try:
         tables = _ordered(kind, source, raw, [])
     except InputError:
-        tables = _ordered(kind, source, raw, [Repeated(step="repeated")])
+        tables = _ordered(kind, source, raw, [Repeated.model_validate({"step": "repeated"})])
         conditioning.append({"step": "repeated"})
     account.warnings += [own for table in tables for own in table.findings if own not in account.warnings]
     parts = [_filled(Stream(kind, path, table.time, table.columns, data, latency=latency)) for table in tables]

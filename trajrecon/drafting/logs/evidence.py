@@ -4,7 +4,7 @@ Each clue is an estimate of the unit's size, with a spread in its logarithm. For
 
     cost = rarity + sum(ln(1 + (ln(size / u) / spread)^2))
 
-which is minus the logarithm of a posterior with Cauchy errors, so that one clue that is far out cannot outvote the rest.
+which is minus the logarithm of a posterior with Cauchy errors, so that one wild clue cannot outvote the rest.
 """
 
 import math

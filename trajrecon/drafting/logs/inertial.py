@@ -129,7 +129,7 @@ def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool]
     signal = Signal.of(survey, columns)
     smooth = signal.sustained()
     top, axis = np.unravel_index(np.abs(smooth).argmax(), smooth.shape)
-    column, sign = columns[axis], 1 if smooth[top, axis] > 0 else -1
+    column, sign = columns[int(axis)], 1 if smooth[top, axis] > 0 else -1
     force, smooth = sign * signal.values[:, axis], sign * smooth[:, axis]
     before = np.flatnonzero(smooth[: top + 1] <= smooth[0] + (smooth[top] - smooth[0]) / 4)[-1]
     lit = signal.time[before]

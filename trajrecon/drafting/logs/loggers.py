@@ -15,7 +15,7 @@ from trajrecon.formats.readers import built_in_for
 from trajrecon.formats.times.cycles import WEEKS
 
 LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.1}
-"""How late each logger stamps a receiver's position, in s, as seen on real flights. A receiver's own log is not late."""
+"""How late each logger stamps a receiver's position, in s, as real flights show. A receiver's own log is on time."""
 
 
 def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log | None:

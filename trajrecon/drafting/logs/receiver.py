@@ -11,7 +11,6 @@ from trajrecon.core.errors import InputError
 from trajrecon.drafting.logs.answers import flag
 from trajrecon.drafting.logs.evidence import Clue, Verdict, weigh
 from trajrecon.drafting.logs.survey import SPEED, Column, Survey
-from trajrecon.formats.column_names import split_unit
 from trajrecon.formats.delimited.packed_angles import Packing
 
 SPEEDS = {"m/s": 0.0, "ft/s": 0.5, "km/h": 0.5, "cm/s": 1.0, "mm/s": 1.0, "knot": 0.5, "mph": 1.0}
@@ -139,10 +138,9 @@ def sort_heights(survey: Survey, place: Sequence[Column]) -> None:
             if not any(own.is_live for own in survey.meaning("pressure")):
                 survey.say(survey.account.assumed, [column], f"a barometer's altitude, as {why}")
     kept = survey.meaning("height")
-    if len(kept) > 1 and not claimed and len({split_unit(column.listed.name)[0] for column in kept}) > 1:
-        if not any(re.search("msl|sea", column.listed.name.lower()) for column in kept):
-            example = flag(survey.path, kept[0].label, "height")
-            raise InputError(f"{survey.name(kept)}: which is the receiver's height? Say so, as in {example}")
+    if len(kept) > 1 and not claimed and not any(re.search("msl|sea", own.listed.name.lower()) for own in kept):
+        example = flag(survey.path, kept[0].label, "height")
+        raise InputError(f"{survey.name(kept)}: which is the receiver's height? Say so, as in {example}")
 
 
 def _why_barometric(survey: Survey, height: Column, place: Sequence[Column], has_other: bool) -> str:

@@ -114,7 +114,7 @@ class Survey:
             column.unit = verdict.unit
         self.say(self.account.assumed, columns, f"in {verdict.unit}, going by {verdict.words}")
 
-    def read(self, where: Block) -> tuple["Survey", Table]:
+    def read(self, where: dict[str | int, str]) -> tuple["Survey", Table]:
         """A copy with the numbers of these rows. Latitude and longitude are blank where there is no fix."""
         columns, wanted, names = dict(self.data["columns"]), {}, []
         for index, column in enumerate(self.columns):
