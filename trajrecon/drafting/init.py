@@ -5,11 +5,12 @@ from pathlib import Path
 
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.clocks import on_one_clock
-from trajrecon.drafting.flights.rocket import draft_rocket, is_rocket
 from trajrecon.drafting.flights.site import parse_site
 from trajrecon.drafting.flights.vehicle import draft_vehicle
 from trajrecon.drafting.logs.reading import read_logs
 from trajrecon.drafting.logs.stream import Account
+from trajrecon.drafting.rockets.mission import draft_rocket
+from trajrecon.drafting.rockets.sketch import sketch_rocket
 
 MISSION = "mission.yaml"
 
@@ -20,7 +21,8 @@ def init(paths: Sequence[Path], folder: Path, site: str | None = None, force: bo
     if mission.exists() and not force:
         raise InputError(f"{mission} exists and would be replaced. Choose another folder with --to, or add --force")
     streams = on_one_clock(read_logs(paths, account), account)
-    draft = (draft_rocket if is_rocket(streams) else draft_vehicle)(streams, place, account)
+    sketch = sketch_rocket(streams)
+    draft = draft_rocket(sketch, streams, place, account) if sketch else draft_vehicle(streams, place, account)
     heading = [f"Written by `trajrecon init`. Times are on the clock of {paths[0].name}."]
     try:
         folder.mkdir(parents=True, exist_ok=True)

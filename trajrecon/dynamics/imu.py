@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import PlainValidator, StrictBool, TypeAdapter, ValidationInfo, model_validator
@@ -49,6 +49,13 @@ def _one_block_or_several(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, list):
         return TypeAdapter(list[DataSource]).validate_python(given, context=info.context)
     return None if given is None else DataSource.model_validate(given, context=info.context)
+
+
+class HasDensity(Protocol):
+    """A `noise` block."""
+
+    @property
+    def density(self) -> Floats: ...
 
 
 class AccelNoise(Settings):
@@ -158,6 +165,8 @@ class Imu(Instrument):
     FORMS: ClassVar[Sequence[Mapping[str, str]]]
     """The sets of columns, one of which its data must have."""
     NEEDS_ATTITUDE: ClassVar[bool]
+    IS_ALIGNED: ClassVar[bool] = False
+    """Whether its axes are set by the place where the vehicle starts, so that this must be stated."""
     AIDS: ClassVar[bool] = False
     """Whether it has a `target`, and so drives no phase."""
 
@@ -222,20 +231,21 @@ class Imu(Instrument):
 
     def form_of(self, table: Table) -> list[str]:
         """The set of columns that the table has."""
-        choices = "; or ".join(", ".join(name for name in form if name.endswith("_x")) for form in self.FORMS)
+        choices = "; or ".join(", ".join(n for n in form if not n.endswith(("_y", "_z"))) for form in self.FORMS)
         counts = [sum(name in table.columns for name in form) for form in self.FORMS]
         form = self.FORMS[counts.index(max(counts))]
         if counts.count(len(form)) > 1:
             raise InputError(f"{table.file} has more than one set of ({choices}). Rename all but one", ("data",))
         if missing := [f"{name} [{unit}]" for name, unit in form.items() if name not in table.columns]:
+            choices += "; each with its y and z" * (len(form) > 1)
             raise InputError(
-                f"{table.file} lacks {', '.join(missing)}. This IMU needs {choices}; each with its y and z. "
+                f"{table.file} lacks {', '.join(missing)}. This IMU needs {choices}. "
                 f"Map other headers with `columns`, or list a block for each file under `data`{table.reader_faults}",
                 ("data",),
             )
         return list(form)
 
-    def screened(self, table: Table, names: Sequence[str], form: Form, noise: WhiteNoise) -> Screened:
+    def screened(self, table: Table, names: Sequence[str], form: Form, noise: HasDensity) -> Screened:
         """The named columns, without what is excluded or was never measured."""
         columns = [table.columns[name] for name in names]
         data = Screened(table, names, form, table.time, table.lines, columns)
@@ -255,7 +265,7 @@ class Imu(Instrument):
         bound(data, (self.full_scale or AccelRange()).limits[-len(names) :], self.screening)
         return data
 
-    def record_of(self, data: Screened, noise: WhiteNoise, signs: Sequence[int]) -> Record:
+    def record_of(self, data: Screened, noise: HasDensity, signs: Sequence[int]) -> Record:
         """The record from the first whole row to the last. An IMU without gyros gets zeros for them.
 
         The columns move into it one at a time. The table keeps them only if edits make its raw rows worth storing.

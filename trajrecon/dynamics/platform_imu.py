@@ -72,6 +72,7 @@ class PlatformImu(Imu):
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (_FORCES, _INCREMENTS, _TOTALS)
     COLUMNS: ClassVar[Mapping[str, str]] = _FORCES | _INCREMENTS | _TOTALS | _GIMBALS
     NEEDS_ATTITUDE = False
+    IS_ALIGNED = True
 
     type: Literal["platform_imu"]
     orientation: Orientation

@@ -9,22 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.declarations import declared_errors, plain_errors
 from trajrecon.core.errors import RunawayError
-from trajrecon.core.parameters import ErrorKind, ErrorValues, difference_step
+from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.registry import blaming
-from trajrecon.dynamics.base import Dynamics, PhaseContext, Propagation
+from trajrecon.dynamics.base import Dynamics, PhaseContext
 from trajrecon.dynamics.coast import CoastPhase
+from trajrecon.dynamics.point_mass import PointMass
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import Motion
-from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
 from trajrecon.world.vehicle_state import VehicleState
 
-_NOISE = 6
-_STATE_STEPS = np.repeat([0.05, 1e-3], 3)  # m, m/s: as for a sensor's partials
-_NOISE_STEP = 1e-3  # m/s^2
 _TOLERANCES = np.repeat([1e-6, 1e-7], 3)  # m, m/s: of each step of the integration
 
 
@@ -55,15 +51,13 @@ class SimplePhase(CoastPhase):
         return Forced(self, super().build(context), context)
 
 
-class Forced(Dynamics):
+class Forced(PointMass):
     """The dynamics of a `SimplePhase`: r'' = a_coast(r, r') + a_phase(r, r') + w, in inertial axes and m/s^2.
 
-    Partials are central differences. All the variations of all the legs are integrated as one system, so they share
-    their steps, and the error of the integration drops out of the differences. The white noise w enters each leg as its
-    first two Legendre coefficients, which without other forces give position and velocity their exact covariance.
+    All the legs are integrated as one system, so they share their steps, and the error of the integration drops out of
+    the differences.
     """
 
-    width = 6
     longest_step = 1.0
 
     def __init__(self, phase: SimplePhase, coast: Dynamics, context: PhaseContext) -> None:
@@ -81,10 +75,6 @@ class Forced(Dynamics):
         return replace(motion, acceleration=motion.acceleration + apply(inertial_from_ned, local))
 
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
-        """The change of each state over its leg, which rounds less than the state does.
-
-        The variable is the fraction u of the leg. `noise` (k, 2, 3) has the coefficients of a further acceleration.
-        """
         from scipy.integrate import solve_ivp
 
         def rate(u: float, moved: Floats) -> Floats:
@@ -100,36 +90,5 @@ class Forced(Dynamics):
             raise RunawayError(start.min())
         return np.asarray(flown.y.reshape(-1, 6))
 
-    def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
-        states = np.tile(state, (len(epochs), 1))
-        for leg in (slice(index, index + 1) for index in range(len(epochs) - 1)):
-            own = {error: value[leg] for error, value in values.items()}
-            states[1:][leg] = states[leg] + self._fly(
-                epochs[leg], epochs[1:][leg], states[leg], own, np.zeros((1, 2, 3))
-            )
-        return states
-
-    def propagate(
-        self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
-    ) -> Propagation:
-        errors = [error for error in values if error in wanted]
-        widths = [6, self.noise_columns, *(values[error].shape[1] for error in errors)]
-        error_steps = [difference_step(self._sigmas[error]) for error in errors]
-        steps = np.concatenate([_STATE_STEPS, np.repeat([_NOISE_STEP, *error_steps], widths[1:])])
-        nudges = np.repeat(np.vstack([0 * steps, np.diag(steps), -np.diag(steps)]), len(start), axis=0)
-        leg, cuts = np.arange(len(nudges)) % len(start), np.cumsum(widths)[:-1]
-
-        of_state, of_noise, *of_errors = np.split(nudges, cuts, axis=1)
-        nudged = {error: value[leg] for error, value in values.items()}
-        nudged |= {error: nudged[error] + nudge for error, nudge in zip(errors, of_errors, strict=True)}
-        noise = (
-            np.pad(of_noise, ((0, 0), (0, _NOISE - self.noise_columns))).reshape(-1, 2, 3) @ orbit_axes(states)[leg].mT
-        )
-        moved = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
-
-        partials = (moved[1 : 1 + len(steps)] - moved[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)
-        by_state, by_noise, *by_errors = np.split(partials, cuts, axis=2)
-        # Over a leg of length T, each coefficient of white noise of density q^2 has the sigma q / sqrt(T).
-        walk = np.tile(self._phase.noise or (0, 0, 0), 2)[: self.noise_columns]
-        root = by_noise * walk / np.sqrt(np.maximum(np.abs(end - start), TIME_TOLERANCE))[:, None, None]
-        return Propagation(states + moved[0], np.eye(6) + by_state, dict(zip(errors, by_errors, strict=True)), root)
+    def _walk(self, start: Floats, end: Floats) -> Floats:
+        return np.tile(self._phase.noise or (0, 0, 0), (len(start), 1))

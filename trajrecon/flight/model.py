@@ -10,11 +10,11 @@ from trajrecon.core.errors import InputError, under
 from trajrecon.core.parameters import sigmas_of
 from trajrecon.dynamics.base import Dynamics, PhaseContext
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.stochastic import StochasticStep, discretise
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event, phase_events
 from trajrecon.flight.layout import Layout
 from trajrecon.flight.mounting import first_time, initial_of, mounting_of
-from trajrecon.flight.stochastic import StochasticStep, discretise
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.schema import BODY

@@ -17,6 +17,7 @@ SENSORS = Registry[Instrument](
         "strapdown_imu": "trajrecon.dynamics.strapdown_imu:StrapdownImu",
         "strapdown_imu with target": "trajrecon.dynamics.aiding_imu:AidingImu",
         "platform_imu": "trajrecon.dynamics.platform_imu:PlatformImu",
+        "axial_accelerometer": "trajrecon.dynamics.axial:AxialAccelerometer",
         "gnss": "trajrecon.sensors.gnss:Gnss",
         "radar": "trajrecon.sensors.radar.station:Radar",
         "radar with calibration": "trajrecon.sensors.radar.calibration:CalibratedRadar",
@@ -30,7 +31,13 @@ SENSORS = Registry[Instrument](
 PHASES = Registry[Phase](
     "trajrecon.phases",
     Phase,
-    {"inertial": "trajrecon.dynamics.imu:InertialPhase", "coast": "trajrecon.dynamics.coast:CoastPhase"},
+    {
+        "inertial": "trajrecon.dynamics.imu:InertialPhase",
+        "coast": "trajrecon.dynamics.coast:CoastPhase",
+        "ascent": "trajrecon.dynamics.ascent:AscentPhase",
+        "descent": "trajrecon.dynamics.descent:DescentPhase",
+        "ground": "trajrecon.dynamics.descent:GroundPhase",
+    },
 )
 
 

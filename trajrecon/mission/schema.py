@@ -101,6 +101,11 @@ class MissionSettings(Settings):
     def aiding_imus(self) -> dict[str, "AidingImu"]:
         return {name: cast("AidingImu", model) for name, model in self.imus.items() if model.AIDS}
 
+    def first_strapdown(self, vehicle: str) -> str | None:
+        """The IMU of its first phase, if that needs an attitude to start from."""
+        imu = self.vehicles[vehicle].phases[0].driver
+        return imu if imu and self.imus[imu].NEEDS_ATTITUDE else None
+
     @property
     def observers(self) -> dict[str, Sensor]:
         """Whatever has residuals. An aiding IMU has those of its comparison with the others."""
@@ -204,13 +209,13 @@ class MissionSettings(Settings):
         for name, vehicle in self.vehicles.items():
             key = ("vehicles", name)
             imu = self.imus.get(vehicle.phases[0].driver or "")
-            if not (vehicle.initial or vehicle.separation) and imu and not imu.NEEDS_ATTITUDE:
+            if not (vehicle.initial or vehicle.separation) and imu and imu.IS_ALIGNED:
                 raise SettingError("'initial' is missing, and a platform is aligned at the place that it states", *key)
             if vehicle.start and (vehicle.initial or vehicle.separation):
                 raise SettingError(
                     "this is for a vehicle that has no `initial` or `separation`. Remove one", *key, "start"
                 )
-            if vehicle.start and vehicle.start.rail and not imu:
+            if vehicle.start and vehicle.start.rail and not self.first_strapdown(name):
                 raise SettingError("only a strapdown IMU uses this. Remove it", *key, "start", "rail")
             for part in ("position", "velocity"):
                 given = getattr(vehicle.initial or vehicle.start, part, None)

@@ -75,7 +75,7 @@ class _Trial:
 def find_headings(mission: Mission, data: Data) -> Data:
     """The data with `headings`, and with a finding for each that could not be found."""
     for vehicle in starts_itself(mission):
-        if mission.settings.vehicles[vehicle].phases[0].driver:
+        if mission.settings.first_strapdown(vehicle):
             turn, is_found = _search(*unaided(mission.fully_estimated(), data), vehicle)
             data.headings[vehicle] = np.array([turn, is_found])
             if not is_found:

@@ -127,7 +127,7 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
         raise InputError("'time' is missing, and there are no fixes to give it. Add it", ("start",))
     found = (*(part for part in ("position", "velocity") if getattr(start, part) is None), "attitude")
     initial = _Aligned.model_construct(time=time, position=position, velocity=velocity, found=found)
-    if imu is None:
+    if imu is None or not mission.settings.first_strapdown(name):
         return initial
 
     place, local = initial.place(body)

@@ -24,12 +24,12 @@ _NAMED = 0.3  # a channel is named if it has this share of a clip's direction
 
 
 class _Triad:
-    """Three of an IMU's columns, over the rows in which any has a value."""
+    """Three of an IMU's columns, or a lone accelerometer's one, over the rows in which any has a value."""
 
     def __init__(self, data: Screened, first: int, kind: Kind) -> None:
-        self.data, self.kind, self.channels = data, kind, range(first, first + 3)
+        self.data, self.kind, self.channels = data, kind, range(first, min(first + 3, len(data.columns)))
         self.names, columns = data.names[first : first + 3], data.columns[first : first + 3]
-        blank = np.isnan(columns[0]) & np.isnan(columns[1]) & np.isnan(columns[2])
+        blank = np.logical_and.reduce([np.isnan(values) for values in columns])
         self.rows = np.flatnonzero(~blank) if blank.any() else slice(None)
         self.time, self.columns = data.time[self.rows], [values[self.rows] for values in columns]
 
@@ -119,7 +119,7 @@ def unwrap(data: Screened) -> None:
         first, stop = runs(beyond)
         start, end = time[np.maximum(first - 1, 0)], time[np.minimum(stop, len(time) - 1)]
         density = (found.sigma * np.abs(found.wraps).max()) ** 2 * np.sum(end - start)
-        triad.add_noise(np.column_stack([start, end, np.full(len(start), density)]), np.ones(3))
+        triad.add_noise(np.column_stack([start, end, np.full(len(start), density)]), np.ones(len(triad.columns)))
         data.report("overflow", triad.in_data(beyond), f"{cause}. It is unwrapped")
 
 
@@ -139,13 +139,13 @@ def _found(triad: _Triad) -> Iterator[Clip]:
     kind, table = triad.kind, triad.data.table
     if triad.step <= COARSE:
         flat = [
-            along_axis(rows, axis, sign, "it is pinned at its extreme value")
+            along_axis(rows, axis, sign, "it is pinned at its extreme value", len(triad.columns))
             for axis, values in enumerate(triad.columns)
             if (pinned := pinned_rows(values)).any()
             for sign, limit in ((1, np.nanmax(values)), (-1, np.nanmin(values)))
             if (rows := pinned & (values == limit)).any()
         ]
-        if triad.reach > kind.least_range:
+        if triad.reach > kind.least_range and len(triad.columns) == 3:
             whole = ~np.isnan(sum(triad.columns))
             for clip in find_ceilings(triad.rates if whole.all() else triad.rates[whole], triad.step, kind.least_range):
                 rows = whole.copy()

@@ -45,5 +45,5 @@ class Clip:
     """How long before and after them (s) the clipping may have lasted, hidden by a filter."""
 
 
-def along_axis(rows: Flags, axis: int, sign: float, evidence: str) -> Clip:
-    return Clip(rows, sign * np.eye(3)[axis], np.eye(3)[axis], evidence)
+def along_axis(rows: Flags, axis: int, sign: float, evidence: str, axes: int = 3) -> Clip:
+    return Clip(rows, sign * np.eye(axes)[axis], np.eye(axes)[axis], evidence)

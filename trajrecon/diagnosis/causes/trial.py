@@ -116,8 +116,7 @@ def _sample(case: Case, sensor: str, rows: Observations) -> Observations:
 
 def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
     """A flight that starts itself is first filtered with blurred rows, on which a heading far out still converges."""
-    vehicles = case.mission.settings.vehicles
-    unaligned = [name for name in starts_itself(case.mission) if vehicles[name].phases[0].driver]
+    unaligned = [name for name in starts_itself(case.mission) if case.mission.settings.first_strapdown(name)]
     if not unaligned:
         return _filter(_posed(case), case.doubts_start, leniency, patience)
     rough, work, blur = Trial(), 0, max(case.blur, _ALIGNING)

@@ -104,6 +104,10 @@ def _lines(block: Block | list[Any], indent: str) -> Iterator[str]:
         value, comment = (entry.value, f"  # {entry.comment}") if isinstance(entry, Noted) else (entry, "")
         line = None if _has_comments(value) else f"{indent}{label} {inline(value)}"
         is_whole = line is not None and (len(line) <= _WIDTH or not isinstance(value, dict | list))
+        if label == "-" and not is_whole:
+            first, *others = _lines(value, indent + "  ")
+            yield from [*[indent + comment.lstrip()] * bool(comment), f"{indent}- {first.lstrip()}", *others]
+            continue
         line = line if line and is_whole else indent + label
         yield from (
             [line + comment] if len(line + comment) <= _WIDTH or not comment else [indent + comment.lstrip(), line]

@@ -14,7 +14,7 @@ Block = dict[str, Any]
 Kind = Literal["imu", "axial", "gnss", "baro"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stream:
     """What `run` would read of one instrument: in SI units, in the file's axes, and with heights above the ellipsoid.
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats
-from trajrecon.dynamics.coast import CoastPhase
 from trajrecon.dynamics.imu import WALKS
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import CORRELATED, Status
@@ -90,9 +89,9 @@ def _of_imus(problem: Problem) -> Iterator[Unknown]:
 
 def _of_coasts(problem: Problem) -> Iterator[Unknown]:
     for index, arc in enumerate(problem.arcs):
-        if isinstance(arc.phase, CoastPhase) and arc.phase.noise and any(arc.phase.noise):
-            size, path = np.sqrt(np.mean(np.square(arc.phase.noise), keepdims=True)), ".".join(map(str, arc.key))
-            yield CoastNoise(arc.owners[0], "noise", "m/s/sqrt(s)", size, path, index, np.divide(arc.phase.noise, size))
+        if any(noise := getattr(arc.phase, "noise", None) or ()):
+            size, path = np.sqrt(np.mean(np.square(noise), keepdims=True)), ".".join(map(str, arc.key))
+            yield CoastNoise(arc.owners[0], "noise", "m/s/sqrt(s)", size, path, index, np.divide(noise, size))
 
 
 def _of_errors(problem: Problem) -> Iterator[Unknown]:

@@ -42,6 +42,11 @@ def discretise(durations: Floats, parameters: Sequence[Parameter]) -> Stochastic
     """`durations` is (steps, parameters)."""
     rate = np.array([1 / p.tau if p.tau else 0.0 for p in parameters])
     density = np.array([2 * p.sigma**2 / p.tau if p.tau else p.walk**2 for p in parameters])
+    return markov_step(durations, rate, density)
+
+
+def markov_step(durations: Floats, rate: Floats | float, density: Floats | float) -> StochasticStep:
+    """The `rate` is 1 / tau, and the `density` is q."""
     spread, h = durations * density, durations * rate
     safe, large = np.maximum(h, 1e-300), np.maximum(h, 1e-2)
     decay, weight = np.exp(-h), np.tanh(safe / 2) / safe

@@ -1,0 +1,1 @@
+"""Drafting the mission of a rocket, from the pad to the ground."""
