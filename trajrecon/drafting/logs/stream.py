@@ -33,13 +33,15 @@ class Stream:
     """How late its logger usually stamps it, in s."""
     offset: float = 0.0
     """What has been added to `time`, to put it on the first log's clock."""
+    offset_sigma: float = 0.0
+    """How well that is known, in s. The sigma of its `time_bias` should be no less."""
 
     def vector(self, name: str) -> Floats:
         """(k, 3), from the columns name_x, name_y and name_z."""
         return np.column_stack([self.columns[f"{name}_{axis}"] for axis in "xyz"])
 
-    def shifted(self, by: float) -> "Stream":
-        return replace(self, time=self.time + by, offset=self.offset + by)
+    def shifted(self, by: float, sigma: float = 0.0) -> "Stream":
+        return replace(self, time=self.time + by, offset=self.offset + by, offset_sigma=sigma)
 
 
 @dataclass(frozen=True)
