@@ -14,7 +14,7 @@ Block = dict[str, Any]
 Kind = Literal["imu", "axial", "gnss", "baro"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stream:
     """What `run` would read of one instrument: in SI units, in the file's axes, and with heights above the ellipsoid.
 
@@ -35,13 +35,15 @@ class Stream:
     """What has been added to `time`, to put it on the first log's clock."""
     rest: tuple["Stream", ...] = ()
     """For an IMU whose triads are in two files: the other file's block. `columns` has both."""
+    offset_sigma: float = 0.0
+    """How well that is known, in s. The sigma of its `time_bias` should be no less."""
 
     def vector(self, name: str) -> Floats:
         """(k, 3), from the columns name_x, name_y and name_z."""
         return np.column_stack([self.columns[f"{name}_{axis}"] for axis in "xyz"])
 
-    def shifted(self, by: float) -> "Stream":
-        return replace(self, time=self.time + by, offset=self.offset + by)
+    def shifted(self, by: float, sigma: float = 0.0) -> "Stream":
+        return replace(self, time=self.time + by, offset=self.offset + by, offset_sigma=sigma)
 
 
 @dataclass(frozen=True)
