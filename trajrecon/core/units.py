@@ -46,10 +46,11 @@ SYMBOLS = {
     **_family((0, 0, 1, 0, 0), {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg °": _DEGREE}),
     **_family((0, 0, 1, 0, 0), {"arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600}),
     **_family((0, -1, 1, 0, 0), {"dps": _DEGREE}),
-    **_family((1, -1, 0, 0, 0), {"fpm": 0.3048 / 60}),
+    **_family((1, -1, 0, 0, 0), {"fpm": 0.3048 / 60, "kt knot": 1852 / 3600, "mph": 0.44704}),
     **_family((0, 0, 0, 1, 0), {"kg": 1}),
     **_family((0, 0, 0, 0, 1), {"K": 1}),
-    **_family((-1, -2, 0, 1, 0), {"Pa": 1, "hPa mbar": 100, "kPa": 1e3}),
+    **_family((-1, -2, 0, 1, 0), {"Pa": 1, "hPa mbar": 100, "kPa": 1e3, "bar": 1e5}),
+    **_family((-1, -2, 0, 1, 0), {"psi": 0.45359237 * STANDARD_GRAVITY / 0.0254**2, "inHg": 3386.388640341}),
     **_family((1, -2, 0, 0, 0), {"g": STANDARD_GRAVITY}),
     **_family((1, -2, 0, 0, 0), {"mg": STANDARD_GRAVITY * 1e-3, "ug": STANDARD_GRAVITY * 1e-6}),
 }

@@ -3,7 +3,6 @@
 A unit or a time scale that the file does not state is never guessed: it is left in capitals to be filled in.
 """
 
-import json
 import re
 import textwrap
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
+from trajrecon.drafting.flights.draft import inline
 from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message
@@ -37,8 +37,7 @@ from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 
 _MISSION_KEY = re.compile(r"""(?:^|[{,])\s*["']?(?:vehicles|sensors|include|format)["']?\s*:""", re.MULTILINE)
-_PLAIN = re.compile(r"(?!(?:true|false|null|yes|no|on|off)$)[a-z_/][\w./^*-]*(?: [\w./^-]+)*", re.IGNORECASE)
-_STREAM_SENSORS = {"imu": "strapdown_imu", "gnss": "gnss", "baro": "barometer"}
+_STREAM_SENSORS = {"imu": "strapdown_imu", "gnss": "gnss", "baro": "barometer", "axial": "axial_accelerometer"}
 _DEW = re.compile(r"dew.?point")
 _MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")
@@ -104,7 +103,7 @@ def _other_use(path: Path) -> list[str]:
     """For the files that a mission names outside any `data` block."""
     with open_text(path) as stream:
         head = stream.read(1 << 16)
-    file = _yaml(str(path))
+    file = inline(str(path))
     if re.search(r"^\s*end_of_head", head, re.MULTILINE):
         return ["# A gravity field, for the mission's `body`:", f"gravity: {{file: {file}, degree: DEGREE}}"]
     lines = head.split("\n")
@@ -134,30 +133,20 @@ def _listing(group: ColumnGroup) -> str:
     return f"{group.name or 'Columns'}{rows}: {', '.join(map(described, group.columns))}"
 
 
-def _yaml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(each)}" for key, each in value.items()) + "}"
-    return (
-        value
-        if isinstance(value, str) and _PLAIN.fullmatch(value)
-        else json.dumps(value, ensure_ascii=not str(value).isprintable())
-    )
-
-
 def _offer(path: Path, sensor: str, block: Block) -> Iterator[str]:
     """The block, and what comes of reading the file with it."""
     block = dict(block)
     advice, epoch = block.pop("advice", []), block.pop("epoch", None)
     zero = block.pop("zero", epoch)
     yield f"# For a sensor of type {sensor}:" if sensor else _NO_SENSOR
-    yield f"data:\n  file: {_yaml(str(path))}"
+    yield f"data:\n  file: {inline(str(path))}"
     for key, value in block.items():
         if key == "columns" and value:
             yield _COLUMNS_KEY
-            yield from (f"    {name}: {_yaml(column)}" for name, column in value.items())
+            yield from (f"    {name}: {inline(column)}" for name, column in value.items())
         elif value:
-            yield f"  {key}: {_yaml(value)}"
-    if blanks := [blank for blank in _BLANKS if re.search(rf'(?:: |"-1 ){blank}\b', _yaml(block))]:
+            yield f"  {key}: {inline(value)}"
+    if blanks := [blank for blank in _BLANKS if re.search(rf"(?:: |-1 ){blank}\b", inline(block))]:
         advice.append(f"Fill in each {' and '.join(blanks)}: the file does not say.")
     else:
         advice += _trial(DataSource.model_validate({"file": str(path), **block}), SENSORS[sensor].COLUMNS, epoch, zero)
@@ -239,6 +228,8 @@ def _matches(group: ColumnGroup, wanted: Mapping[str, str]) -> dict[str, tuple[L
         unit = _unit_to_state(column) if wanted.get(ours or "") != "1" else None
         if ours is not None and ours in wanted:
             matches.setdefault(ours, (column, unit))
+    if "pressure" in matches and "pressure_altitude" in wanted:  # one measurement
+        matches.pop("pressure_altitude", None)
     opposites = opposite_names(column.name for column in group.columns)
     for column in group.columns:
         ours, sign = opposites.get(column.name, ("", 1))

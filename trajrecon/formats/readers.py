@@ -36,6 +36,11 @@ def built_in_for(path: Path) -> str | None:
     return next((name for name, reader in READERS.built_in().items() if reader().recognises(head)), None)
 
 
+def is_logger(name: str) -> bool:
+    """Whether this is one of our readers that give a logger's instruments as streams."""
+    return (name in _LOGGERS or name == "ulog") and READERS.is_ours(name)
+
+
 def logger_for(path: Path) -> str | None:
     head = read_head(path)
     return next((name for name in _LOGGERS if READERS.ours(name)().recognises(head) and READERS.is_ours(name)), None)

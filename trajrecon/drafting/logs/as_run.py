@@ -9,9 +9,11 @@ import numpy as np
 from trajrecon.conditioning.staleness import stale_values
 from trajrecon.core.errors import InputError
 from trajrecon.core.instrument import Instrument
+from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.steps import Repeated
 from trajrecon.core.table import DataSource, Table
 from trajrecon.drafting.logs.stream import Account, Block, Kind, Stream
+from trajrecon.dynamics.axial import AxialAccelerometer
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
 from trajrecon.formats.tables import read_table
 from trajrecon.ingest.raw_rows import in_order
@@ -19,14 +21,17 @@ from trajrecon.ingest.streams import mend_clocks, streams_of
 from trajrecon.ingest.timing import stream as timing
 from trajrecon.sensors.barometer import Barometer
 from trajrecon.sensors.gnss import Gnss
+from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
+from trajrecon.world.rotations import apply
 
-COLUMNS: dict[Kind, dict[str, str]] = {
-    "imu": dict(StrapdownImu.COLUMNS),
-    "axial": {"axial_force": "m/s^2"},
-    "gnss": dict(Gnss.COLUMNS),
-    "baro": dict(Barometer.COLUMNS),
+_MODELS: dict[Kind, type[Instrument]] = {
+    "imu": StrapdownImu,
+    "axial": AxialAccelerometer,
+    "gnss": Gnss,
+    "baro": Barometer,
 }
-_MODELS: dict[Kind, type[Instrument]] = {"imu": StrapdownImu, "axial": Barometer, "gnss": Gnss, "baro": Barometer}
+COLUMNS = {kind: model.COLUMNS for kind, model in _MODELS.items()}
+_OF_CLOCK = ("clock_set", "pause_or_step")
 _OFTEN = 0.1  # of the fixes: so many repeats are no chance
 _NO_PRESSURE = 10.0  # Pa: what is less is a logger's filler
 
@@ -35,31 +40,59 @@ def source_of(path: Path, data: Block) -> DataSource:
     return DataSource.model_validate({"file": str(path), **data})
 
 
-def read_stream(kind: Kind, path: Path, data: Block, account: Account, latency: float = 0.0) -> Stream | None:
-    """None if no row has a value."""
+def read_stream(
+    kind: Kind, path: Path, data: Block, account: Account, latency: float = 0.0, is_clock_steady: bool = False
+) -> Stream | None:
+    """None if no row has a value. A clock that is steady counts from boot, and so is never set."""
     source = source_of(path, data)
     raw, conditioning = read_table(source, COLUMNS[kind], ordered=False), list[Block]()
+    parts = _mended(kind, source, raw, [])
+    if is_clock_steady and any(own.code in _OF_CLOCK for part in parts for own in part.table.findings):
+        return read_stream(kind, path, data | {"clock_steps": []}, account, latency)
     try:
-        tables = _ordered(kind, source, raw, [])
+        tables = [in_order(part) for part in parts]
     except InputError:
-        tables = _ordered(kind, source, raw, [Repeated.model_validate({"step": "repeated"})])
         conditioning.append({"step": "repeated"})
+        tables = [in_order(part) for part in _mended(kind, source, raw, [Repeated.model_validate(conditioning[0])])]
     account.warnings += [own for table in tables for own in table.findings if own not in account.warnings]
-    parts = [_filled(Stream(kind, path, table.time, table.columns, data, latency=latency)) for table in tables]
-    if not all(len(part.time) > 1 for part in parts):
+    filled = [_filled(Stream(kind, path, table.time, table.columns, data, latency=latency)) for table in tables]
+    if not all(len(part.time) > 1 for part in filled):
         return None
-    stream = on_fastest(parts)
+    stream = _in_usual_form(on_fastest(filled))
     if (is_filler := stream.columns.get("pressure", stream.time * np.nan) < _NO_PRESSURE).any():
         conditioning.append({"step": "rogue", "channels": ["pressure"], "min": f"{_NO_PRESSURE:g} Pa"})
         stream = _filled(replace(stream, columns={"pressure": np.where(is_filler, np.nan, stream.columns["pressure"])}))
-    return replace(stream, conditioning=(*conditioning, *_holds(stream)))
+    return replace(stream, conditioning=(*conditioning, *_holds(stream))) if len(stream.time) > 1 else None
 
 
-def _ordered(kind: Kind, source: DataSource, raw: Table, steps: list[Repeated]) -> list[Table]:
+def _mended(kind: Kind, source: DataSource, raw: Table, steps: list[Repeated]) -> list[timing.Stream]:
     model = _MODELS[kind].model_construct(conditioning=steps)
     parts = streams_of(timing.Stream(("sensors", kind, "data"), source, model, raw))
-    mend_clocks(parts, (-np.inf, np.inf))
-    return [in_order(part) for part in parts]
+    try:
+        mend_clocks(parts, (-np.inf, np.inf))
+    except InputError:
+        row = int(np.diff(raw.time).argmin()) + 1
+        raise InputError(
+            f"{raw.file}, {raw.row_word} {raw.lines[row]}: the time falls back from {raw.time[row - 1]:.12g} to "
+            f"{raw.time[row]:.12g} s, as when a logger starts again. Put the flight's rows in a file of their own"
+        ) from None
+    return parts
+
+
+def _in_usual_form(stream: Stream) -> Stream:
+    """With rates for an IMU's increments, and latitude, longitude and height for Earth-fixed coordinates."""
+    columns = dict(stream.columns)
+    if "delta_angle_x" in columns:
+        for rate, increment in (("angular_rate", "delta_angle"), ("specific_force", "delta_velocity")):
+            columns |= {f"{rate}_{axis}": columns.pop(f"{increment}_{axis}") / np.gradient(stream.time) for axis in XYZ}
+    if columns.keys() >= {*XYZ} and "latitude" not in columns:
+        place = WGS84.geodetic_from_fixed(np.column_stack([columns.pop(axis) for axis in XYZ]))
+        columns |= dict(zip(("latitude", "longitude", "height"), place.T, strict=True))
+        if "velocity_x" in columns:
+            fixed = np.column_stack([columns.pop(f"velocity_{axis}") for axis in XYZ])
+            local = apply(fixed_from_ned(place).mT, fixed)
+            columns |= {f"velocity_{axis}": own for axis, own in zip(NED, local.T, strict=True)}
+    return replace(stream, columns=columns)
 
 
 def _filled(stream: Stream) -> Stream:

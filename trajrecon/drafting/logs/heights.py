@@ -14,12 +14,13 @@ from trajrecon.drafting.logs.receiver import SPEEDS, pace, series
 from trajrecon.drafting.logs.survey import Column, Survey
 from trajrecon.formats.delimited.units import scaled_factor
 
-_PRESSURES = {"Pa": 0.0, "hPa": 0.0, "kPa": 0.0, "1e5 Pa": 1.0, "10 Pa": 2.0, "0.01 Pa": 2.0}
-_IMPERIAL = {"6894.757 Pa": "psi", "3386.389 Pa": "inHg"}
+_PRESSURES = {"Pa": 0.0, "hPa": 0.0, "kPa": 0.0, "bar": 1.0, "psi": 1.0, "inHg": 1.0, "10 Pa": 2.0, "0.01 Pa": 2.0}
 _LENGTHS = {"m": 0.0, "ft": 0.5, "mm": 1.0, "cm": 1.5, "km": 2.0}
 _GROUND = 93e3  # Pa: between the sea and the high deserts
 _NOTABLE_CLIMB = 15.0  # m: beyond the wander of a receiver or a barometer
-_COAST = 3.0  # s
+_IN_STEP = 0.97  # the correlation of two records of one height
+_TOP, _COAST = 0.01, 0.15  # of the climb, below its top: between these a rocket is slow, and still in one piece
+_FASTEST_CLIMB = 60.0  # m/s, of an aircraft
 _HIGHEST_GROUND = 5000.0  # m
 
 
@@ -31,13 +32,33 @@ class Profile(NamedTuple):
 
     @classmethod
     def of(cls, time: Floats, height: Floats) -> "Profile":
-        time, height = time[np.isfinite(height)], height[np.isfinite(height)]
-        count = max(int(1.0 / middle(np.diff(time))), 5) | 1 if len(time) > 10 else 1
-        return cls(time, median_filter(height, count, mode="mirror"))
+        rows = np.flatnonzero(np.isfinite(height))
+        rows = rows[np.diff(height[rows], prepend=np.nan) != 0]
+        count = max(int(1.0 / middle(np.diff(time[rows]))), 5) | 1 if len(rows) > 10 else 1
+        return cls(time[rows], median_filter(height[rows], count, mode="mirror"))
 
     @property
     def climb(self) -> float:
         return float(np.ptp(self.height))
+
+    @property
+    def has_top(self) -> bool:
+        """Whether it shows the climb level off. A receiver may have had no fix until late in the descent."""
+        top = self.time[self.height.argmax()]
+        before = self.height[(self.time < top - 2) & (self.time > top - 5)]
+        return bool(len(before) and before.min() > self.height.max() - self.climb / 3 and top < self.time[-1])
+
+    def scale_by(self, other: "Profile") -> list[Clue]:
+        """The size of its unit, from heights in metres: at the same times if they share a clock, or else by the top."""
+        shared = (self.time >= other.time[0]) & (self.time <= other.time[-1])
+        ours, theirs = self.height[shared], np.interp(self.time[shared], other.time, other.height)
+        if shared.sum() > 10 and np.ptp(theirs) > _NOTABLE_CLIMB and np.ptp(ours):
+            (variance, covariance), (_, of_theirs) = np.cov(ours, theirs)
+            if covariance > _IN_STEP * np.sqrt(variance * of_theirs):
+                return clue(covariance, variance, 0.1, "the heights of another instrument")
+        if self.has_top and other.has_top and other.climb > _NOTABLE_CLIMB:
+            return clue(other.climb, self.climb, 0.1 + 5 / other.climb, "the climb that another instrument shows")
+        return []
 
 
 def settle_pressure(survey: Survey, column: Column) -> None:
@@ -45,10 +66,7 @@ def settle_pressure(survey: Survey, column: Column) -> None:
     if not column.unit:
         time, pressure = series(survey, column)
         clues = clue(_GROUND, float(Profile.of(time, pressure).height.max()), 0.12, "the pressure on the ground")
-        verdict = weigh(_PRESSURES | dict.fromkeys(_IMPERIAL, 1.0), "Pa", clues)
-        survey.settle(
-            [column], verdict and verdict._replace(unit=_IMPERIAL.get(verdict.unit, verdict.unit)), ["Pa", "hPa"]
-        )
+        survey.settle([column], weigh(_PRESSURES, "Pa", clues), list(_PRESSURES))
 
 
 def settle_height(
@@ -59,10 +77,9 @@ def settle_height(
         return
     time, height = series(survey, column, place[0] if place and column.ours == "height" else None)
     own = Profile.of(time, height)
-    clues = _gravity_in_coast(time, height, own)
+    clues = _gravity_in_coast(own)
     if other := max(others, key=lambda other: other.climb, default=None):
-        if other.climb > _NOTABLE_CLIMB:
-            clues += clue(other.climb, own.climb, 0.1 + 5 / other.climb, "the climb that another instrument shows")
+        clues += own.scale_by(other)
         # The day's pressure moves a pressure altitude by 100 m or so.
         if column.ours == "height" and (ground := other.height.min()) > 300:
             clues += clue(ground, own.height.min(), 150 / ground, "the height of the ground by another instrument")
@@ -72,25 +89,28 @@ def settle_height(
                 spread = found.spread + 0.3 * (climb.unit is None)  # it need not be in the unit of the level speed
                 clues.append(Clue(scaled_factor(unit, "m/s") / abs(found.size), spread, found.words))
     is_metric = own.height.min() < _HIGHEST_GROUND and not any("ft" in (c.unit or "") for c in survey.columns)
+    # Rockets' altimeters count in feet as often as not.
+    is_metric &= np.abs(np.diff(own.height) / np.diff(own.time)).max(initial=0) < _FASTEST_CLIMB
     usual = Verdict("m", "convention alone") if is_metric and "ft" not in (speed_unit or "") else None
     survey.settle([column], weigh(_LENGTHS, "m", clues) if clues else usual, list(_LENGTHS))
 
 
-def _gravity_in_coast(time: Floats, height: Floats, profile: Profile) -> list[Clue]:
-    """In the last seconds of a rocket's climb, h = h0 - g (t - t0)^2 / 2. Times are tried back from the top, since a
-    barometer's is blurred by the ejection charge. A parabola that bends alike in both halves is no manoeuvre."""
-    top = profile.time[profile.height.argmax()]
-    bends = []
-    for end in top - 1 - _COAST * np.arange(2):
-        rows = np.flatnonzero((time > end - 1.5 * _COAST) & (time <= end))
-        rows = rows[np.diff(height[rows], prepend=np.nan) != 0]
-        if len(rows) < 4:
-            return []
-        bends.append(-2 * np.polyfit(time[rows] - end, height[rows], 2)[0])
-    is_steady = min(bends) > 0 and max(bends) < 1.6 * min(bends)
-    # A coast of that length gains height by the same bend.
-    is_coast = is_steady and profile.climb > bends[0] * (2.5 * _COAST) ** 2 / 2 and bends[0] > 0.7 * G
-    return clue(1.08 * G, bends[0], 0.15, "gravity in the coast") if is_coast else []
+def _gravity_in_coast(profile: Profile) -> list[Clue]:
+    """Near the top of a rocket's climb, h = h0 - g (t - t0)^2 / 2, with a little drag.
+
+    The top itself is left out, since an ejection charge blurs it. An aircraft may bend its path as sharply, but then
+    has not come from the ground in the time of a fall from that height.
+    """
+    top = int(profile.height.argmax())
+    time, below = profile.time[:top], (profile.height[top] - profile.height[:top]) / profile.climb
+    rows = np.flatnonzero((below > _TOP) & (np.arange(top) >= np.append(0, np.flatnonzero(below > _COAST))[-1]))
+    if len(rows) < 4 or not (below > 0.9).any():
+        return []
+    half, slope, last = np.polyfit(time[rows] - time[rows[-1]], profile.height[rows], 2)
+    if half >= 0 or abs(last - slope**2 / half / 4 - profile.height[top]) > _COAST * profile.climb / 2:
+        return []
+    is_thrown = time[rows[-1]] - time[below > 0.9][-1] < 1.6 * np.sqrt(profile.climb / -half)
+    return clue(1.1 * G, -2 * half, 0.15, "gravity in the coast") if is_thrown and -2 * half > G / 2 else []
 
 
 def vertical_velocity(survey: Survey, height: Column, place: Sequence[Column]) -> list[Column]:

@@ -54,7 +54,7 @@ def barometers(survey: Survey) -> Iterator[Stream]:
             survey.leave_out([column], "dead")
 
 
-def fixes_and_altitudes(survey: Survey, others: Sequence[Profile], answers: Answers) -> Iterator[Stream]:
+def receivers(survey: Survey, others: Sequence[Profile], answers: Answers) -> Iterator[Stream]:
     """`others` are the heights in metres that are known so far."""
     place = place_of(survey)
     sort_heights(survey, place)
@@ -70,9 +70,13 @@ def fixes_and_altitudes(survey: Survey, others: Sequence[Profile], answers: Answ
             if _is_above_sea(survey, height, answers):
                 more["geoid_height"] = "egm96"
         yield from _stream(survey, "gnss", columns, more)
+
+
+def altimeters(survey: Survey, others: Sequence[Profile]) -> Iterator[Stream]:
+    """A barometer's altitude serves only where its pressure was not logged."""
     for column in [] if survey.meaning("pressure") else survey.meaning("pressure_altitude"):
         if column.is_live:
-            settle_height(survey, column, place, None, others)
+            settle_height(survey, column, [], None, others)
             yield from _stream(survey, "baro", [column])
         else:
             survey.leave_out([column], "dead")
@@ -90,6 +94,9 @@ def _is_above_sea(survey: Survey, height: Column, answers: Answers) -> bool:
 
 def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
     """Gyros go with the accelerometers of their own table, or else with the first that have none."""
+    for survey in surveys:
+        for angles, speeds in zip(survey.triads("delta_angle"), survey.triads("delta_velocity"), strict=False):
+            yield from _stream(survey, "imu", [*angles, *speeds])
     forces = [(survey, triad) for survey in surveys for triad in live_triads(survey, "specific_force")]
     for survey, triad in forces:
         settle_forces(survey, triad)

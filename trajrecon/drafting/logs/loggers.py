@@ -11,18 +11,14 @@ from trajrecon.drafting.logs.clock import zero_of_date
 from trajrecon.drafting.logs.stream import Account, Block, Log, Stream, Zero
 from trajrecon.formats.arrays.files import open_arrays
 from trajrecon.formats.arrays.series import DATE_TIME, Arrays
-from trajrecon.formats.readers import built_in_for
 from trajrecon.formats.times.cycles import WEEKS
 
-LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.1}
+LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.12}
 """How late each logger stamps a receiver's position, in s, as real flights show. A receiver's own log is on time."""
 
 
-def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log | None:
-    """None for a file of arrays that is no logger's."""
+def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log:
     with open_arrays(path, reader) as arrays:
-        if built_in_for(path) and reader != "ulog":
-            return None
         zero = _zero(arrays)
     account.found += [f"{path.name}: its {name} is {why}, and is left out" for name, why in arrays.unreadable.items()]
     streams = []
@@ -31,9 +27,8 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
         data: Block = {} if name == kind else {"columns": {"time": {"from": f"{name}.time"}}}
         if name in arrays.without_datum:
             data["geoid_height"] = "egm96" if answers.is_above_sea(path.name, account.assumed) else "0 m"
-        # Its header may pass for that of a plain table, unless nothing is said of its columns.
-        data = {"reader": reader} | data if reader in ("altos", "rtklib") else data
-        stream = read_stream(kind, path, data, account, LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss"))
+        latency = LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss")
+        stream = read_stream(kind, path, data, account, latency, is_clock_steady=arrays.kind in LATENCIES)
         if stream and _is_live(stream):
             streams.append(stream)
         else:

@@ -16,7 +16,7 @@ from trajrecon.drafting.logs.loggers import LATENCIES, logger_log
 from trajrecon.drafting.logs.stream import Account, Log, Stream
 from trajrecon.drafting.logs.tables import CATS, Surveyed, survey_file
 from trajrecon.drafting.suggestion import is_data_file
-from trajrecon.formats.readers import built_in_for, logger_for
+from trajrecon.formats.readers import built_in_for, is_logger, logger_for
 from trajrecon.formats.text import open_bytes
 from trajrecon.sensors.barometer import pressure_altitude
 
@@ -39,6 +39,7 @@ def read_logs(paths: Sequence[Path], account: Account, answers: Answers | None =
             why = [line.partition(": ")[2] for line in notes.found if line.startswith(f"{log.path.name}: ")]
             raise InputError(f"{log.path} has no instrument that can be used: {'; '.join(why) or 'all are blank'}")
     account.found += [_described(log) for log in logs if log.streams] + notes.found
+    account.found += [line for own in opened if isinstance(own, Surveyed) for line in own.unknown_columns()]
     return [log for log in logs if log.streams]
 
 
@@ -55,8 +56,8 @@ def _refuse_repeats(paths: Sequence[Path]) -> None:
 
 def _open(path: Path, answers: Answers, account: Account) -> Log | Surveyed:
     reader = built_in_for(path) or logger_for(path)
-    if reader and (log := logger_log(path, reader, answers, account)):
-        return log
+    if reader and is_logger(reader):
+        return logger_log(path, reader, answers, account)
     if not reader and not is_data_file(path):
         raise InputError(f"{path} is no log: it looks like a mission. Name the logs, or use `trajrecon run {path}`")
     return survey_file(path, reader, answers, account)
@@ -68,7 +69,9 @@ def _of_tables(tables: Sequence[Surveyed], known: Sequence[Stream], answers: Ans
     streams = list(instruments.inertial(surveys))
     streams += [stream for survey in surveys for stream in instruments.barometers(survey)]
     profiles = [profile for stream in (*known, *streams) if (profile := _profile(stream))]
-    return streams + [own for survey in surveys for own in instruments.fixes_and_altitudes(survey, profiles, answers)]
+    streams += [stream for survey in surveys for stream in instruments.receivers(survey, profiles, answers)]
+    profiles = [profile for stream in (*known, *streams) if (profile := _profile(stream))]
+    return streams + [stream for survey in surveys for stream in instruments.altimeters(survey, profiles)]
 
 
 def _profile(stream: Stream) -> Profile | None:

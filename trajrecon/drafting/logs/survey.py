@@ -15,16 +15,19 @@ from trajrecon.drafting.logs.answers import MEANINGS, NOTHING, Answers, flag
 from trajrecon.drafting.logs.as_run import source_of
 from trajrecon.drafting.logs.evidence import Verdict
 from trajrecon.drafting.logs.stream import Account, Block
+from trajrecon.dynamics.imu import triads
 from trajrecon.formats.column_names import axis_of, opposite_names, our_names, split_unit
 from trajrecon.formats.contents import ListedColumn
 from trajrecon.formats.delimited.cells import is_missing, is_number
+from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.packed_angles import Packing
 from trajrecon.formats.delimited.units import scaled_factor, stated_unit
 from trajrecon.formats.tables import read_table
 
 SPEED = "ground_speed"
 """No sensor reads it, but it shows the unit of a receiver's other speeds."""
-_SI_UNITS = MEANINGS | {SPEED: "m/s"}
+_INCREMENTS = triads(delta_angle="rad", delta_velocity="m/s")
+_SI_UNITS = MEANINGS | _INCREMENTS | {SPEED: "m/s"}
 _HINTS = {
     SPEED: r"(?:gps|gnss)?(?:(?:ground|gnd|g|h|horiz(?:ontal)?|horz)?(?:speed|spd)|(?:ground|h|horiz(?:ontal)?|horz)"
     r"v(?:el|elocity)?|sog)",
@@ -168,6 +171,8 @@ def _meaning(column: ListedColumn, aliases: dict[str, str], opposites: dict[str,
     stem, axis = split_unit(column.name)[0], axis_of(column.name)
     options = [aliases.get(column.name), opposites.get(column.name, (None,))[0]]
     options += [ours for ours, pattern in _HINTS.items() if re.fullmatch(pattern, stem)]
+    if (ours := normalized(column.name)) in _INCREMENTS and unit_of(column, ours):
+        return ours
     is_in_triad = axis and axis.ours == aliases.get(column.name)
     if axis and axis.ours.startswith("specific_force") and not is_in_triad:
         options.append("axial_force")

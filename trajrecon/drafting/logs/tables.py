@@ -1,8 +1,8 @@
 """From a home-made table to surveys of its rows: one, or one for each instrument that takes turns in it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +16,16 @@ from trajrecon.drafting.logs.survey import SPEED, Column, Survey, named_columns
 from trajrecon.formats.column_names import split_unit
 from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, column_groups, labels_of
 from trajrecon.formats.delimited.units import scaled_factor
+from trajrecon.formats.times.cells import PACKED_CLOCK
+from trajrecon.formats.times.counts import looks_like_clock
 
 CATS = "CATS CSV"
 _CATS_NAMES = [{"ts", "id", "Ax", "Gx"}, {"ts", "id", "T", "P"}, {"ts", "latitude", "longitude", "satellites"}]
-_NUMBERS_INSTRUMENTS = re.compile(r"(?:imu|baro|sensor|device)?(?:id|instance)|sensor|imu|type")
+_OF_INSTRUMENTS = re.compile(r"(?:imu|baro|sensor|device)?(?:id|instance)|sensor|imu|type")
 _MOST_INSTRUMENTS = 20
+_SHARED = 0.3  # of the rows: so many share their times only if several instruments wrote them
 _FEWEST_ROWS = 10
+_MOST_NAMES = 20
 
 
 @dataclass
@@ -32,6 +36,12 @@ class Surveyed:
     logger: str
     surveys: list[Survey]
     zero: Zero | None = None
+    unknown: list[str] = field(default_factory=list)
+    """The columns whose names mean nothing to us."""
+
+    def unknown_columns(self) -> list[str]:
+        names = ", ".join(self.unknown[:_MOST_NAMES]) + ", ..." * (len(self.unknown) > _MOST_NAMES)
+        return [f"{self.path.name}: no use is made of {names}"] if self.unknown and self.logger != CATS else []
 
 
 def survey_file(path: Path, reader: str | None, answers: Answers, account: Account) -> Surveyed:
@@ -47,10 +57,11 @@ def survey_file(path: Path, reader: str | None, answers: Answers, account: Accou
         named = list(named_columns(path, group.columns, answers))
         if any(column.ours not in ("time", SPEED) for column in named):
             for column in (column for column in named if is_cats and column.ours.startswith("angular_rate")):
-                column.unit = column.unit or "deg/s"
+                is_scaled = any("." in cell.rstrip("0").rstrip(".") for cell in column.listed.cells)  # or in counts
+                column.unit = column.unit or ("deg/s" if is_scaled else None)
             _add_surveys(found, group, named, {"sheet": group.name} if kind == WORKBOOK and groups[1:] else {}, account)
     if not found.surveys:
-        names = ", ".join(str(column.pick) for column in groups[0].columns[:20])
+        names = ", ".join(str(column.pick) for column in groups[0].columns[:_MOST_NAMES])
         example = flag(path, str(groups[0].columns[-1].pick), "pressure", "hPa")
         raise InputError(
             f"{path} has no column that is known as an IMU's, a receiver's or a barometer's. Its columns are: {names}. "
@@ -62,55 +73,59 @@ def survey_file(path: Path, reader: str | None, answers: Answers, account: Accou
 def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data: Block, account: Account) -> None:
     path, time = found.path, clock.time_column(found.path, group.columns, named)
     is_text = clock.is_text(time.listed)
+    time.unit = time.unit or ("s" if found.logger == CATS and any("." in own for own in time.listed.cells) else None)
     entry: Block = {"from": time.listed.pick} | ({"format": "time_of_day"} if is_text else {"unit": time.unit or "s"})
     columns = [column for column in named if column.ours != "time"]
     blank = Survey(path, data | {"columns": {"time": entry}}, group.columns, columns, account)
     whole, table = blank.read({})
     if len(np.unique(whole.time)) < _FEWEST_ROWS:
         raise InputError(f"{path} has under {_FEWEST_ROWS} rows with times of their own, too few for a flight")
-    if not is_text and not time.unit:
+    if not is_text and time.unit in (None, "s") and looks_like_clock(whole.time):
+        entry |= {"unit": PACKED_CLOCK, "format": "time_of_day"}
+        whole.say(account.assumed, [time], "the time of day as hhmmss, as it skips from 59 to 100")
+        whole, table = blank.read({})
+    elif not is_text and not time.unit:
         has_imu = bool(whole.triads("specific_force") or whole.triads("angular_rate"))
         whole.settle([time], clock.unit_of_time(whole.time, has_imu), ["s", "ms"])
         entry["unit"] = time.unit
         whole.time = whole.time * scaled_factor(entry["unit"], "s")
-    found.surveys += _by_instrument(blank, whole, table) or [whole]
+    found.surveys += next(filter(None, (_by_label(own, blank, whole, table) for own in group.columns)), [whole])
     found.zero = found.zero or clock.zero_of(time.listed, float(whole.time[0]))
+    used = [time.listed, *(own.listed for own in columns if own.ours != SPEED)]
+    picked = [key for survey in found.surveys for key in survey.data.get("where", ())]
+    found.unknown += [str(own.pick) for own in group.columns if own not in used and own.pick not in picked]
 
 
-def _by_instrument(blank: Survey, whole: Survey, table: Table) -> list[Survey]:
-    """Each with the columns that take new values on its rows. The others may be blank there, zero, or held."""
-    for column in whole.listed:
-        if labels := _labels(column):
-            parts = [blank.read({column.pick: label}) for label in labels]
-            owners = [
-                [_is_written(own, table, rows) and part.columns[i].is_live for part, rows in parts]
-                for i, own in enumerate(whole.columns)
-            ]
-            is_shared = np.mean(np.diff(np.sort(whole.time)) == 0) > 0.3
-            # A label that only counts or flags the rows leaves them all to one instrument.
-            if not is_shared and all(all(own) or not any(own) for own in owners) and not _is_of_instruments(column):
-                continue
-            surveys = [
-                replace(part, columns=[own for own, flags in zip(part.columns, owners, strict=True) if flags[index]])
-                for index, (part, _) in enumerate(parts)
-            ]
-            rest = [own for own, flags in zip(whole.columns, owners, strict=True) if not any(flags)]
-            return [*surveys, replace(whole, columns=rest)]
-    return []
+def _by_label(column: ListedColumn, blank: Survey, whole: Survey, table: Table) -> list[Survey]:
+    """If this column says which instrument wrote each row: a survey for each, of the columns that need it.
+
+    One instrument's columns may be blank on the others' rows, or zero, or held. Or all may write in the same columns.
+    """
+    is_named = _OF_INSTRUMENTS.fullmatch(split_unit(column.name)[0]) is not None
+    labels = sorted(labels_of(column) or (set(filter(None, column.cells)) if is_named else ()))
+    turns = sum(a != b for a, b in pairwise(column.cells))
+    if not 1 < len(labels) <= min(turns - 1, _MOST_INSTRUMENTS):
+        return []
+    parts = [blank.read({column.pick: label}) for label in labels]
+    are_several = is_named or np.mean(np.diff(np.sort(whole.time)) == 0) > _SHARED
+    surveys, rest = [replace(part, columns=[]) for part, _ in parts], []
+    for index, own in enumerate(whole.columns):
+        paces = np.array([_pace(own, table, rows) * part.columns[index].is_live for part, rows in parts])
+        owners = np.flatnonzero(paces > paces.max() / 5)
+        filled = [np.isfinite(part.columns[index].values).any() for part, _ in parts]
+        if not len(owners) or sum(filled) == 1 or (len(owners) > 1 and not are_several):
+            rest.append(own)
+        else:
+            for owner in owners:
+                surveys[owner].columns.append(parts[owner][0].columns[index])
+    for label, survey, (part, _) in zip(labels, surveys, parts, strict=True):
+        if not rest and not survey.columns and not any(own.is_live for own in part.columns):
+            survey.account.found.append(f"{whole.path.name}: {label} is dead, and left out")
+    return [*surveys, replace(whole, columns=rest)] if len(rest) < len(whole.columns) else []
 
 
-def _is_of_instruments(column: ListedColumn) -> bool:
-    return _NUMBERS_INSTRUMENTS.fullmatch(split_unit(column.name)[0]) is not None
-
-
-def _labels(column: ListedColumn) -> Sequence[str]:
-    """The values of a column that says which instrument wrote each row, if they take turns."""
-    labels = labels_of(column) or (list(dict.fromkeys(column.cells)) if _is_of_instruments(column) else [])
-    turns = sum(a != b for a, b in zip(column.cells, column.cells[1:], strict=False))
-    return sorted(labels) if 1 < len(labels) <= min(turns - 1, _MOST_INSTRUMENTS) else []
-
-
-def _is_written(column: Column, whole: Table, part: Table) -> bool:
+def _pace(column: Column, whole: Table, part: Table) -> float:
+    """The share of the part's rows on which the column takes a new value."""
     filled = np.flatnonzero(~np.isnan(column.values))
     changes = whole.lines[filled[1:][np.diff(column.values[filled]) != 0]]
-    return bool(np.isin(changes, part.lines).sum() > 0.02 * len(changes))
+    return float(np.isin(part.lines, changes).mean())

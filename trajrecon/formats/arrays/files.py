@@ -1,5 +1,6 @@
 """Opening a file with one of the readers, and checking what a plug-in gives."""
 
+import hashlib
 import io
 import shutil
 import tempfile
@@ -16,10 +17,13 @@ from trajrecon.core.registry import blaming
 from trajrecon.formats.arrays.series import ArrayReader, Arrays
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.log_reader import LogReader
-from trajrecon.formats.readers import READERS
+from trajrecon.formats.readers import READERS, is_logger
 from trajrecon.formats.text import open_bytes
 
 _FOR_THE_USER = (UserWarning, RuntimeWarning)
+_KEPT_LOGS, _LARGEST_KEPT = 4, 1 << 26  # files, bytes
+_parsed: dict[tuple[str, str, bytes], Arrays] = {}
+"""The loggers' files that were read last, by name, reader and content. Each sensor of a mission opens its file anew."""
 
 
 @contextmanager
@@ -37,15 +41,29 @@ def open_arrays(path: Path, name: str) -> Iterator[Arrays]:
         stream.seek(0)
         try:
             with arrays.reading() if is_ours else blaming(f"'{name}'"):
-                if isinstance(reader := READERS[name](), ArrayReader):
-                    reader.list_arrays(stream, arrays)
-                else:
+                if not isinstance(reader := READERS[name](), ArrayReader):
                     _hold_columns(reader, stream, arrays)
+                elif is_logger(name) and path.stat().st_size <= _LARGEST_KEPT:
+                    arrays = _parsed_once(reader, stream, arrays)
+                else:
+                    reader.list_arrays(stream, arrays)
             yield arrays.oriented()
         except InputError as error:
             if is_ours:
                 raise
             raise InputError(f"{str(error).rstrip('.')}. The reader of {path} is '{name}'", error.key) from error
+
+
+def _parsed_once(reader: ArrayReader, stream: BinaryIO, arrays: Arrays) -> Arrays:
+    """A logger's reader holds all its columns in memory, so they outlive the stream."""
+    key = arrays.file, arrays.kind, hashlib.sha256(stream.read()).digest()
+    if key not in _parsed:
+        stream.seek(0)
+        reader.list_arrays(stream, arrays)
+        _parsed[key] = arrays
+        for oldest in list(_parsed)[:-_KEPT_LOGS]:
+            del _parsed[oldest]
+    return _parsed[key]
 
 
 def _hold_columns(reader: LogReader, stream: BinaryIO, arrays: Arrays) -> None:

@@ -65,6 +65,8 @@ def table_of(arrays: Arrays, source: DataSource, units: Mapping[str, str], epoch
     picks = coordinates.numeric
     texts = [as_texts(chosen.series[index].load()[keep]) for index in clock.text_indices]
     columns = {pick.name: _numbers(chosen.series[pick.index], keep, rows, pick, findings) for pick in picks}
+    if time.group in arrays.streams:  # a logger's precision is not the user's to choose
+        findings = [own for own in findings if own.code != "low_precision"]
     if clock.is_text:
         seconds = clock.from_text(texts, lines)
     else:

@@ -15,7 +15,6 @@ _HABITS = {
     r"(?<=^deg)[ _]?(?:n|e|north|east)$": "",
     r"^g'?s$": "g",
     r"^mps2$": "m/s^2",
-    r"^inhg$": "inHg",
     r"^(m|ft)[ ,_]+(?:a?msl|asl|agl|hae)$": r"\1",
 }
 """How headers often write what a mission may not."""

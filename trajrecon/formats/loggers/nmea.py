@@ -10,7 +10,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.formats.arrays.series import DATE_TIME, ArrayReader, Arrays
-from trajrecon.formats.loggers.streams import add_stream, over_ground, place, sea_level, unwrapped, velocity
+from trajrecon.formats.loggers.streams import add_stream, over_ground, place, sea_level, velocity
+from trajrecon.formats.times.cycles import DAYS, counted_on
 from trajrecon.world.dates import DAY
 
 _SENTENCE = re.compile(rb"\$[A-Z]{2}(GGA|RMC),[ -#%-~]*")
@@ -66,8 +67,8 @@ class NmeaReader(ArrayReader):
         epochs = [{own.msgID: own for own in sentences} for _, sentences in by_time]
         fixes, beside = [own.get("GGA") or own["RMC"] for own in epochs], [own.get("RMC") for own in epochs]
         clocks = (own.time for own in fixes)
-        seconds = unwrapped(
-            np.array([3600 * t.hour + 60 * t.minute + t.second + t.microsecond / 1e6 for t in clocks]), DAY
+        seconds = counted_on(
+            np.array([3600 * t.hour + 60 * t.minute + t.second + t.microsecond / 1e6 for t in clocks]), DAYS
         )
 
         latitude, longitude, separation = (_field(fixes, name) for name in ("lat", "lon", "sep"))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import Arrays, Series
-from trajrecon.world.geoid import geoid_height
+from trajrecon.world.geoid import sea_level_below
 
 Columns = Mapping[str, tuple[NDArray[Any], str | None]]
 """By name, the values and their unit."""
@@ -37,7 +37,7 @@ def place(latitude: Floats, longitude: Floats, height: Floats | None = None) -> 
 
 def sea_level(latitude: Floats, longitude: Floats) -> Floats:
     """Above the ellipsoid, from degrees. A receiver's own table of the geoid is coarser, and may differ by metres."""
-    return geoid_height(*np.radians(np.nan_to_num([latitude, longitude], posinf=0, neginf=0)))
+    return sea_level_below("egm96", np.radians(np.column_stack([latitude, longitude])))
 
 
 def velocity(*along_ned: Floats) -> Columns:
@@ -48,8 +48,3 @@ def velocity(*along_ned: Floats) -> Columns:
 def over_ground(speed: Floats, course: Floats) -> tuple[Floats, Floats]:
     """North and east, from a course in degrees clockwise from true north."""
     return speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course))
-
-
-def unwrapped(time: Floats, period: float) -> Floats:
-    """A time of day or of week, counted on past its end."""
-    return np.asarray(time + period * np.cumsum(np.diff(time, prepend=time[:1]) < -period / 2))

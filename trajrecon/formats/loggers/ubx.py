@@ -9,8 +9,8 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.formats.arrays.series import DATE_TIME, ArrayReader, Arrays
-from trajrecon.formats.loggers.streams import add_stream, place, unwrapped, velocity
-from trajrecon.world.dates import DAY
+from trajrecon.formats.loggers.streams import add_stream, place, velocity
+from trajrecon.formats.times.cycles import WEEKS, counted_on
 
 _PVT = re.compile(rb"\xb5\x62\x01\x07([\x54\x5c])\x00")  # the sync bytes, the class and id, and a length of 84 or 92
 _ANY_MESSAGE = re.compile(rb"\xb5\x62[\x01\x02].[\0-\xff][\0-\x10]", re.DOTALL)
@@ -62,4 +62,4 @@ class UbxReader(ArrayReader):
         }
         if all(own.validDate and own.validTime for own in fixes):
             columns[DATE_TIME] = np.array([_utc(own) for own in fixes]), "UTC"
-        add_stream(arrays, "gnss", unwrapped(field("iTOW") / 1000, 7 * DAY), columns)
+        add_stream(arrays, "gnss", counted_on(field("iTOW") / 1000, WEEKS), columns)

@@ -5,13 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from trajrecon.core.arrays import Flags, Integers, bundle
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.core.errors import InputError
 from trajrecon.formats.delimited.cells import plain_number, quote
-from trajrecon.world.dates import Stamp, date_text, read_stamp
+from trajrecon.world.dates import DAY, Stamp, date_text, read_stamp
 from trajrecon.world.time_scales import Epoch
 
 YEARLESS = re.compile(r"\s*(\d{3})[: ](?=\d\d:\d\d:\d\d)", re.ASCII)
+PACKED_CLOCK = "hhmmss"
+_PACKED = re.compile(r"\s*(\d{1,6})([.,]\d+)?\s*", re.ASCII)
+_DATE_BEFORE_CLOCK = re.compile(r"^\s*\S*\d[-/.]\S*\d[T_ ]+(?=\d\d?:\d\d:)", re.ASCII)
 
 
 @bundle
@@ -50,6 +53,23 @@ def read_stamps(cells: list[str], rows: Rows) -> list[Stamp]:
     except InputError as error:
         raise rows.error(len(stamps), f"{quote(cells[len(stamps)].strip())} {error}") from None
     return stamps
+
+
+def unpacked(cells: list[str]) -> list[str]:
+    """13:45:07.2 from 134507.2, as NMEA writes it. A number may have lost its leading zeros."""
+
+    def with_colons(found: re.Match[str]) -> str:
+        digits = found[1].zfill(6)
+        return f"{digits[:2]}:{digits[2:4]}:{digits[4:]}{found[2] or ''}"
+
+    return [with_colons(found) if (found := _PACKED.fullmatch(cell)) else cell for cell in cells]
+
+
+def times_of_day(cells: list[str], rows: Rows) -> Floats:
+    """In seconds. Any date is passed over, so the order of its day and month does not matter."""
+    stamps = read_stamps([_DATE_BEFORE_CLOCK.sub("", cell) for cell in cells], rows)
+    rows.refuse(~np.array([own.has_clock for own in stamps]), "this is a date with no time of day. Pick another column")
+    return np.array([own.second % DAY for own in stamps])
 
 
 def read_date(text: str) -> int:

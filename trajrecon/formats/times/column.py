@@ -15,10 +15,21 @@ from trajrecon.formats.delimited.cells import is_calendar, is_number, quote
 from trajrecon.formats.delimited.columns import locate
 from trajrecon.formats.delimited.header import Heading
 from trajrecon.formats.delimited.layout import Layout
-from trajrecon.formats.times.cells import YEARLESS, Rows, read_date, read_dates, read_stamps, read_weeks, with_years
+from trajrecon.formats.times.cells import (
+    PACKED_CLOCK,
+    YEARLESS,
+    Rows,
+    read_date,
+    read_dates,
+    read_stamps,
+    read_weeks,
+    times_of_day,
+    unpacked,
+    with_years,
+)
 from trajrecon.formats.times.counters import wrapped_counter
 from trajrecon.formats.times.counts import from_count, looks_like_clock
-from trajrecon.formats.times.cycles import DAYS, WEEKS, Cycle, count_wraps, first_cycle
+from trajrecon.formats.times.cycles import DAYS, WEEKS, Cycle, count_wraps, counted_on, first_cycle
 from trajrecon.formats.times.fractions import may_be_unpadded, padding, shows_lost_zeros
 from trajrecon.world.dates import DAY, SCALE_WORDS, date_text
 from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, to_nanosecond
@@ -49,14 +60,15 @@ class TimeColumn:
         """The seconds in one turn of the counter, if it has wrapped."""
         stated = given.scale or given.format or _SCALE_WORD.search(self._heading.unit or "")
         expects_numbers = is_number(first) if first else given.unit or given.format
-        self.is_text = is_calendar(first) or bool(stated and not expects_numbers)
+        self._is_packed = given.unit == PACKED_CLOCK
+        self.is_text = is_calendar(first) or bool(stated and not expects_numbers) or self._is_packed
         self.text_indices = [index] if self.is_text else []
         """The columns to be read as text: the time if it is text, then its date or week."""
         for key, pick in (("date_from", given.date_from), ("week_from", given.week_from)):
             if pick is not None:
                 self.text_indices.append(locate(pick, layout, source.file, (*_KEY, key)))
         self._other_label = layout.label(self.text_indices[-1]) if self.text_indices else ""
-        if self.is_text and (given.unit or given.format not in (None, "time_of_day")):
+        if self.is_text and ((given.unit and not self._is_packed) or given.format not in (None, "time_of_day")):
             raise self._error(
                 f"{quote(first)} is not a number, so it takes no `unit`, `format` or `week_from`. Remove them"
             )
@@ -82,7 +94,7 @@ class TimeColumn:
         given, rows = self._given, Rows(self._file, self._label, lines, self._row_word)
         numbers = self._padded(numbers, cells, rows)
         if factor == 1 and looks_like_clock(numbers):
-            fix = "If they are, write them as in 13:45:07"
+            fix = f"If they are, state `unit: {PACKED_CLOCK}` and `format: time_of_day`"
             self._report("the times are read as seconds, but look like hhmmss", fix)
         if not given.format:
             time = self._unwrapped(numbers, factor, rows) * factor + given.offset
@@ -106,6 +118,10 @@ class TimeColumn:
     def from_text(self, texts: list[list[str]], lines: Integers) -> Floats:
         """Seconds from the epoch, from the cells at `text_indices`."""
         rows = Rows(self._file, self._label, lines, self._row_word)
+        given, texts = self._given, [unpacked(texts[0]), *texts[1:]] if self._is_packed else texts
+        if self._epoch is None and given.format == "time_of_day" and not (given.date_from or given.first_date):
+            second = self._padded(times_of_day(texts[0], rows), lambda: texts[0], rows)
+            return to_nanosecond(counted_on(second, DAYS) + given.offset)
         is_yearless = YEARLESS.match(texts[0][0]) and not self._given.format
         stamps = read_stamps(with_years(texts[0], self._need_epoch()) if is_yearless else texts[0], rows)
         epoch = self._need_epoch()

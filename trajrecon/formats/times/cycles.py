@@ -45,6 +45,11 @@ def count_wraps(second: Floats, cycle: Cycle) -> tuple[Integers, Flags]:
     return np.cumsum(wraps.astype(np.int64) - stragglers), doubtful
 
 
+def counted_on(second: Floats, cycle: Cycle) -> Floats:
+    """From the start of the first row's day or week, and on past its end."""
+    return np.asarray(second + cycle.seconds * count_wraps(second, cycle)[0]) if len(second) else second
+
+
 def first_cycle(second: float, wraps: bool, cycle: Cycle, epoch: Epoch, scale: str, offset: float) -> int | None:
     """The day that begins the cycle of the first row, which is at `second`. None if the epoch leaves it open."""
     for day, clock in (epoch.clock(np.zeros(1), each) for each in ("UTC", scale)):
