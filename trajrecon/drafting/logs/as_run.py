@@ -32,6 +32,7 @@ _MODELS: dict[Kind, type[Instrument]] = {
 }
 COLUMNS = {kind: model.COLUMNS for kind, model in _MODELS.items()}
 _OF_CLOCK = ("clock_set", "pause_or_step")
+_SLIP = 0.05  # s
 _OFTEN = 0.1  # of the fixes: so many repeats are no chance
 _NO_PRESSURE = 10.0  # Pa: what is less is a logger's filler
 
@@ -47,7 +48,9 @@ def read_stream(
     source = source_of(path, data)
     raw, conditioning = read_table(source, COLUMNS[kind], ordered=False), list[Block]()
     parts = _mended(kind, source, raw, [])
-    if is_clock_steady and any(own.code in _OF_CLOCK for part in parts for own in part.table.findings):
+    # A fix waits for the logger's next cycle, so its stamps slip by one now and then.
+    is_slip = kind == "gnss" and 0 < np.abs(parts[0].table.time - raw.time).max() < _SLIP
+    if (is_clock_steady or is_slip) and any(own.code in _OF_CLOCK for part in parts for own in part.table.findings):
         return read_stream(kind, path, data | {"clock_steps": []}, account, latency)
     try:
         tables = [in_order(part) for part in parts]

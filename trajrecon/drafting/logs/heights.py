@@ -9,8 +9,9 @@ from scipy.ndimage import median_filter
 from trajrecon.conditioning.series import middle
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY as G
+from trajrecon.drafting.logs.answers import flag
 from trajrecon.drafting.logs.evidence import Clue, Verdict, clue, weigh
-from trajrecon.drafting.logs.receiver import SPEEDS, pace, series
+from trajrecon.drafting.logs.receiver import COMPONENTS, pace, series
 from trajrecon.drafting.logs.survey import Column, Survey
 from trajrecon.formats.delimited.units import scaled_factor
 
@@ -91,7 +92,12 @@ def settle_height(
     is_metric = own.height.min() < _HIGHEST_GROUND and not any("ft" in (c.unit or "") for c in survey.columns)
     # Rockets' altimeters count in feet as often as not.
     is_metric &= np.abs(np.diff(own.height) / np.diff(own.time)).max(initial=0) < _FASTEST_CLIMB
-    usual = Verdict("m", "convention alone") if is_metric and "ft" not in (speed_unit or "") else None
+    otherwise = flag(survey.path, column.label, column.ours, "ft")
+    usual = (
+        Verdict("m", f"convention alone. If not, add {otherwise}")
+        if is_metric and "ft" not in (speed_unit or "")
+        else None
+    )
     survey.settle([column], weigh(_LENGTHS, "m", clues) if clues else usual, list(_LENGTHS))
 
 
@@ -125,7 +131,7 @@ def vertical_velocity(survey: Survey, height: Column, place: Sequence[Column]) -
         elif column.unit and (column.is_stated or survey.meaning("velocity_north")):
             return [column]
         elif verdict := weigh(
-            {column.unit: 0.0} if column.unit else {**SPEEDS, "fpm": 1.0},
+            {column.unit: 0.0} if column.unit else COMPONENTS,
             "m/s",
             [own._replace(size=abs(own.size)) for own in clues],
         ):

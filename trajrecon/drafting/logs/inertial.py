@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from trajrecon.conditioning.series import integral_of, middle
+from trajrecon.conditioning.series import integral_of, middle, runs
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY as G
 from trajrecon.drafting.logs.evidence import Clue, clue, weigh
@@ -16,6 +16,7 @@ _FORCES = {"g": 0.0, "m/s^2": 0.0, "mg": 1.0, "ft/s^2": 2.0}
 _COUNTS = {f"{2.0**-bits:.7g} g": 2.0 for bits in range(11, 15)}  # 16 bits, over 16 g down to 2 g
 _RATES = {"deg/s": 0.0, "rad/s": 0.0, "0.001 deg/s": 2.5}
 _BOOST = 2.5 * G  # m/s^2: nothing but a rocket keeps this up
+_AS_IT_LIGHTS = 1.5 * G  # m/s^2: the first reading of a logger that the launch starts
 _STRETCH = 0.5  # s: longer than a shock, and shorter than a burn
 _FASTEST = np.radians(4500)  # rad/s: beyond any gyro's range
 
@@ -62,18 +63,34 @@ def _shared_unit(triad: Sequence[Column]) -> bool:
 
 
 def settle_forces(survey: Survey, triad: Sequence[Column]) -> None:
-    """A log starts at rest, and a vehicle that stands, cruises or hangs from a parachute feels 1 g."""
+    """A log starts at rest or as a motor lights, and what stands, cruises or hangs from a parachute feels 1 g."""
     if _shared_unit(triad):
         return
     signal = Signal.of(survey, triad)
     size = np.linalg.norm(signal.values, axis=1)
-    first = middle(size[: signal.rows_in(0.1)])
-    size = uniform_filter1d(size, signal.rows_in(_STRETCH))
-    is_usual = np.mean(np.abs(size / middle(size) - 1) < 0.1) > 0.3
-    clues = clue(G, first, 0.08, "the 1 g at its start")
-    clues += clue(G, middle(size), 0.05, "the 1 g that it mostly reads") if is_usual else []
+    smooth = uniform_filter1d(size, signal.rows_in(_STRETCH))
+    early, late = (middle(own) for own in np.array_split(size[: 2 * signal.rows_in(_STRETCH / 2)], 2))
+    if abs(late - early) < 0.1 * early:
+        clues = clue(G, early, 0.08, "the 1 g at its start")
+    else:
+        clues = clue(_AS_IT_LIGHTS, middle(size[:3]), 0.4, "its first readings") + _usual_boost(smooth.max())
+    if np.mean(np.abs(smooth - middle(smooth)) < 0.1 * middle(smooth)) > 0.3:
+        clues += clue(G, middle(smooth), 0.05, "the 1 g that it mostly reads")
     units = _FORCES | (_COUNTS if _is_whole(signal.values) else {})
     survey.settle(triad, weigh(units, "m/s^2", clues), list(_FORCES))
+
+
+def _usual_boost(seen: float) -> list[Clue]:
+    return clue(8 * G, seen, 0.6, "the size of the boost")
+
+
+def lacks_gravity(survey: Survey, triad: Sequence[Column]) -> bool:
+    """Whether these are what a fusion chip calls linear accelerations: at rest they scatter about zero."""
+    signal = Signal.of(survey, triad)
+    start, size = signal.values[: max(signal.rows_in(1.0), 20)], np.linalg.norm(signal.values, axis=1)
+    if all(column.unit for column in triad):
+        return max(middle(size[: len(start)]), middle(size)) * abs(triad[0].factor) < G / 3
+    return "lin" in triad[0].instrument and bool(np.linalg.norm(start.mean(axis=0)) < 3 * np.linalg.norm(start.std(0)))
 
 
 def _is_whole(values: Floats) -> bool:
@@ -120,6 +137,12 @@ def _turning_of_gravity(rates: Signal, forces: Signal) -> list[Clue]:
     return clue(float(seen @ expected), float(seen @ seen), 0.2, "the turning of gravity")
 
 
+def _top_of_boost(size: Floats) -> int:
+    """In the first stretch that stands far above the pad's reading. A tumble may give more, but comes later."""
+    first, stop = runs(size >= min(max(0.3 * size.max(), _BOOST / G * size[0]), 0.9 * size.max()))
+    return int(first[0] + size[first[0] : stop[0]].argmax())
+
+
 def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool] | None:
     """The column that feels the boost most, with its sign and unit set; and whether 1 g has been taken off it.
 
@@ -128,30 +151,32 @@ def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool]
     """
     signal = Signal.of(survey, columns)
     smooth = signal.sustained()
-    top, axis = np.unravel_index(np.abs(smooth).argmax(), smooth.shape)
-    column, sign = columns[int(axis)], 1 if smooth[top, axis] > 0 else -1
+    top = _top_of_boost(np.abs(smooth).max(axis=1))
+    axis = int(np.abs(smooth[top]).argmax())
+    column, sign = columns[axis], 1 if smooth[top, axis] > 0 else -1
     force, smooth = sign * signal.values[:, axis], sign * smooth[:, axis]
-    before = np.flatnonzero(smooth[: top + 1] <= smooth[0] + (smooth[top] - smooth[0]) / 4)[-1]
-    lit = signal.time[before]
-    on_pad = force[(signal.time > lit - 3) & (signal.time < lit - 0.3)]
-    pad = middle(on_pad if len(on_pad) else force[:3])
-    speed = integral_of(signal.time[before:], force[before:] - pad)
+    lit = int(np.flatnonzero(smooth[: top + 1] <= smooth[0] + (smooth[top] - smooth[0]) / 4)[-1])
+    on_pad = force[(signal.time > signal.time[lit] - 3) & (signal.time < signal.time[lit] - 0.1)]
+    has_pad = len(on_pad) > 2 and middle(np.abs(on_pad - middle(on_pad))) < 0.01 * (smooth[top] - smooth[0])
+    pad = middle(on_pad if has_pad else force[:3])
+    speed = integral_of(signal.time[lit:], force[lit:] - pad)
     spent = speed < np.maximum.accumulate(speed) * np.array([[0.4], [0.1]])
-    first, last = (np.append(np.flatnonzero(own[top - before :]) + top, len(force))[0] for own in spent)
-    drop = pad - middle(force[first:last]) if last > first else np.nan
-    is_less_1_g = pad < drop / 2
+    first, last = (np.append(np.flatnonzero(own[top - lit :]) + top, len(force))[0] for own in spent)
+    falling = middle(force[first:last]) if last > first else np.nan
     if not column.unit:
-        clues = clue(1.1 * G, drop, 0.15, "the fall from the pad's reading to that of the coast")
-        clues += [] if is_less_1_g else clue(G, pad, 0.08, "the 1 g on the pad")
+        clues = _usual_boost(smooth[top] - pad)
+        clues += clue(1.1 * G if has_pad else _AS_IT_LIGHTS, pad - falling, 0.15 if has_pad else 0.4, "the coast")
+        clues += clue(G, pad, 0.08, "the 1 g on the pad") if has_pad and not pad < -falling else []
         survey.settle([column], weigh(_FORCES, "m/s^2", clues), list(_FORCES))
-    if smooth[top] * abs(column.factor) < _BOOST - G and not column.is_stated:
+    size = abs(column.factor)
+    if not column.is_stated and (smooth[top] - pad) * size < _BOOST / 2 and smooth[top] * size < _BOOST:
         survey.leave_out(columns, "without gyros or a boost")
         return None
-    is_less_1_g = pad * abs(column.factor) < G / 2
-    if len(columns) == 1 and force.min() >= 0 and not column.is_stated:
+    if not column.is_stated and len(columns) == 1 and force.min() >= 0:
         survey.leave_out(columns, "never negative, so a magnitude with no direction")
         return None
-    column.ours, column.sign = "axial_force", sign * (1 if column.factor * column.sign > 0 else -1)
-    text = f"the force {'along' if sign > 0 else 'against'} the nose{', less 1 g' * bool(is_less_1_g)}"
+    is_less_1_g = bool(pad * size < G / 2 if has_pad or np.isnan(falling) else falling * size < -0.75 * G)
+    column.ours, column.sign, column.unit = "axial_force", sign, (column.unit or "").removeprefix("-")
+    text = f"the force {'along' if sign > 0 else 'against'} the nose{', less 1 g' * is_less_1_g}"
     survey.say(survey.account.assumed, [column], f"{text}, going by the boost and the pad")
-    return column, bool(is_less_1_g)
+    return column, is_less_1_g

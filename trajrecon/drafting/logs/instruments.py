@@ -9,7 +9,7 @@ import numpy as np
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.as_run import COLUMNS, on_fastest, read_stream
 from trajrecon.drafting.logs.heights import Profile, settle_height, settle_pressure, vertical_velocity
-from trajrecon.drafting.logs.inertial import Signal, along_nose, live_triads, settle_forces, settle_rates
+from trajrecon.drafting.logs.inertial import Signal, along_nose, lacks_gravity, live_triads, settle_forces, settle_rates
 from trajrecon.drafting.logs.receiver import level_velocities, place_of, sort_heights
 from trajrecon.drafting.logs.stream import Block, Kind, Stream
 from trajrecon.drafting.logs.survey import Column, Survey
@@ -98,6 +98,9 @@ def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
         for angles, speeds in zip(survey.triads("delta_angle"), survey.triads("delta_velocity"), strict=False):
             yield from _stream(survey, "imu", [*angles, *speeds])
     forces = [(survey, triad) for survey in surveys for triad in live_triads(survey, "specific_force")]
+    for survey, triad in (own for own in forces.copy() if lacks_gravity(*own)):
+        survey.leave_out(triad, "without gravity")
+        forces = [own for own in forces if own[1] is not triad]
     for survey, triad in forces:
         settle_forces(survey, triad)
     rates = [(survey, triad) for survey in surveys for triad in live_triads(survey, "angular_rate")]

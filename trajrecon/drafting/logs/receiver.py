@@ -13,10 +13,13 @@ from trajrecon.drafting.logs.evidence import Clue, Verdict, weigh
 from trajrecon.drafting.logs.survey import SPEED, Column, Survey
 from trajrecon.formats.delimited.packed_angles import Packing
 
-SPEEDS = {"m/s": 0.0, "ft/s": 0.5, "km/h": 0.5, "cm/s": 1.0, "mm/s": 1.0, "knot": 0.5, "mph": 1.0}
+COMPONENTS = {"m/s": 0.0, "ft/s": 0.5, "cm/s": 1.0, "mm/s": 1.0, "fpm": 1.0}
+"""The units of a velocity's components."""
+_SPEEDS = COMPONENTS | {"km/h": 0.5, "knot": 0.5, "mph": 1.0}
 _RADIUS = 6.371e6  # m
 _STRIDE = 3.0  # s: over which a track's noise is small beside its motion
 _OF_RECEIVER = re.compile(r"gps|gnss|gga|ublox|fix|ell|wgs|hae")
+_BY_FIXES = "the motion of the fixes"
 _AT_ZERO = 2.0  # in any unit: a first height so near zero has been counted from the pad
 
 
@@ -104,12 +107,8 @@ def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Colu
     level = survey.meaning("velocity_north")[:1] + survey.meaning("velocity_east")[:1]
     if len(level) == 2 and all(column.is_live for column in level):
         if not all(column.unit for column in level):
-            when, speeds = (
-                series(survey, level[0], level[1])[0],
-                np.hypot(*(series(survey, *own)[1] for own in (level, level[::-1]))),
-            )
-            clues = pace(time, track, when, speeds, "the motion of the fixes")
-            if verdict := weigh(SPEEDS, "m/s", clues):
+            paces = (pace(time, track[:, [i]], *series(survey, own), _BY_FIXES) for i, own in enumerate(level))
+            if verdict := weigh(COMPONENTS, "m/s", [own for clues in paces for own in clues if own.size > 0]):
                 survey.settle(level, verdict, [])
             else:
                 survey.leave_out(level, "in no unit that the motion of the fixes shows")
@@ -118,7 +117,7 @@ def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Colu
     if level:
         survey.leave_out(level, "dead" if len(level) == 2 else "half of a velocity")
     for speed in (column for column in survey.meaning(SPEED) if column.is_live):
-        verdict = weigh(SPEEDS, "m/s", pace(time, track, *series(survey, speed), "the motion of the fixes"))
+        verdict = weigh(_SPEEDS, "m/s", pace(time, track, *series(survey, speed), _BY_FIXES))
         return [], speed.unit or (verdict.unit if verdict else None)
     return [], None
 
@@ -159,7 +158,8 @@ def _why_barometric(survey: Survey, height: Column, place: Sequence[Column], has
     for pressure in (column for column in survey.meaning("pressure") if column.is_live):
         # Beside a barometer's own altitude, even the noise of its pressure is mirrored.
         bends = [np.sign(np.diff(series(survey, *own)[1], 2)) for own in ((height, pressure), (pressure, height))]
-        if -np.sum(bends[0] * bends[1]) > 0.7 * np.sum(np.abs(bends[0] * bends[1])) > 0:
+        mirrored, compared = -np.sum(bends[0] * bends[1]), np.count_nonzero(bends[0] * bends[1])
+        if mirrored > max(0.7 * compared, 0.2 * np.count_nonzero(bends[1]), 5 * np.sqrt(compared)):
             return "it follows the pressure exactly"
     values = series(survey, height, place[0])[1]
     return "it starts from zero" if abs(middle(values[:9])) < _AT_ZERO else ""
