@@ -1,6 +1,6 @@
 """A vehicle's motion and covariance, as the columns of a trajectory file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from trajrecon.core.parameters import NED, XYZ
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.model import FlightModel
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
+from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
+from trajrecon.world.geoid import sea_level_below
 from trajrecon.world.motion import ATTITUDE, POSITION, VELOCITY, Motion, fixed_derivative
 from trajrecon.world.rotations import apply, euler_from_matrix, euler_partials
 from trajrecon.world.weather import Atmosphere
@@ -151,3 +152,37 @@ def trajectory_columns(
 
         columns |= air_columns(atmosphere, geodetic, velocity, ned_from_body, covariance)
     return columns
+
+
+def speed_and_sigma(velocity: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """From velocities (k, 3) and their covariance."""
+    speed = np.linalg.norm(velocity, axis=1)
+    along = velocity / np.maximum(speed, 1e-300)[:, None]
+    variance, whole = np.einsum("ki,kij,kj->k", along, covariance, along), np.trace(covariance, axis1=1, axis2=2)
+    # At rest the velocity has no direction, and an error along any axis is an error of speed.
+    return speed, np.sqrt(np.where(speed**2 > whole, variance, whole).clip(0))
+
+
+def geodetic_of(columns: Mapping[str, Floats]) -> Floats:
+    """(k, 3), from the columns of a trajectory."""
+    angles = np.radians([columns["latitude [deg]"], columns["longitude [deg]"]])
+    return np.column_stack([*angles, columns["height [m]"]])
+
+
+def site_columns(columns: Mapping[str, Floats], pad: Floats | None, body: Body) -> dict[str, Floats]:
+    """More columns for a trajectory: its heights above a pad and above sea level, and its range from the pad.
+
+    The range is the great circle between the two places below, at the pad's distance from the centre. Sea level is
+    the atmosphere's if the mission states one, or else that of EGM96, which only WGS-84 has.
+    """
+    geodetic, more = geodetic_of(columns), {}
+    if pad is not None:
+        start, below = body.fixed_from_geodetic(pad), body.fixed_from_geodetic(geodetic * [1, 1, 0] + pad * [0, 0, 1])
+        radius, chord = np.linalg.norm(start), np.linalg.norm(below - start, axis=1)
+        more["height_above_pad [m]"] = geodetic[:, 2] - pad[2]
+        more["ground_range [m]"] = 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1))
+    if body.atmosphere is not None and body.atmosphere.sigmas:
+        more["height_above_sea [m]"] = body.atmosphere.above_sea(geodetic)
+    elif (body.radius, body.flattening) == (WGS84.radius, WGS84.flattening):
+        more["height_above_sea [m]"] = geodetic[:, 2] - sea_level_below("egm96", geodetic)
+    return more

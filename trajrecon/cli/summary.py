@@ -89,7 +89,9 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[str]:
             yield "    bias north, east, down: " + ", ".join(_number(part, "m") for part in own["bias"]["position"])
         largest = list(own["budget"].items())[:_LARGEST_SOURCES]
         yield "    largest sources: " + ", ".join(f"{source} {_number(s['position'], 'm')}" for source, s in largest)
-        yield from (_event(name, event) for name, event in own.get("events", {}).items() if event["is_peak"])
+        yield from (
+            _event(name, event) for name, event in own.get("events", {}).items() if name in _EVENTS and event["is_peak"]
+        )
 
 
 def _event(name: str, event: dict[str, Any]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.trajectory import speed_and_sigma
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
 from trajrecon.report.columns import Columns, read_columns
@@ -17,7 +18,7 @@ from trajrecon.report.units import for_measurement
 _VELOCITIES = tuple(f"velocity_{axis}" for axis in NED)
 _ATTITUDE = ("roll", "pitch", "heading")
 _NOT_PLOTTED = ("time", "latitude", "longitude", "height", "speed", "x", "y", "z", *_VELOCITIES, *_ATTITUDE)
-_PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_")
+_PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_", "height_above_", "ground_range")
 _ELLIPSES = 25
 _STILL = 1e-3  # m/s
 _GLOBAL = 120
@@ -52,11 +53,7 @@ def _covariances(results: Results, vehicle: str, time: Floats, kind: str = "smoo
 
 def _add_speed(columns: Columns, covariance: Floats) -> None:
     velocity = np.column_stack([columns.values[name] for name in _VELOCITIES])
-    speed = np.linalg.norm(velocity, axis=1)
-    along = velocity / np.maximum(speed, 1e-300)[:, None]
-    variance, whole = np.einsum("ki,kij,kj->k", along, covariance, along), np.trace(covariance, axis1=1, axis2=2)
-    # At rest the velocity has no direction, and an error along any axis is an error of speed.
-    columns.values.update(speed=speed, sigma_speed=np.sqrt(np.where(speed**2 > whole, variance, whole).clip(0)))
+    columns.values["speed"], columns.values["sigma_speed"] = speed_and_sigma(velocity, covariance)
     columns.units.update(speed="m/s", sigma_speed="m/s")
 
 

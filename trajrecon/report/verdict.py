@@ -104,7 +104,7 @@ def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
     """A greatest value at the first or last time is no event: the flight may go beyond it."""
     for vehicle, described in summary["vehicles"].items():
         for name, own in described.get("events", {}).items():
-            if own["is_peak"]:
+            if own.get("is_peak"):
                 unit = "" if own["unit"] == "1" else own["unit"]
                 value, sigma = to_match(own["value"], own["sigma"], unit, 2), number(own["sigma"], unit, 2)
                 yield [vehicle, _EVENTS.get(name, words(name)), f"{own['time']:.2f} s", value, sigma]

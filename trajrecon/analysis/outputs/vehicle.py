@@ -1,21 +1,25 @@
 """The outputs of a vehicle: its trajectories, the budget along them, and its part of the summary."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from trajrecon.analysis.budget.views import rows_of, vehicle_view
+from trajrecon.analysis.events.rises import Span, bounded_sigmas, smoothed_sigmas
+from trajrecon.analysis.events.smoothed import BudgetRows, Smoothed
+from trajrecon.analysis.events.timeline import describe_flight
 from trajrecon.analysis.outputs.base import SeriesOutput, Solved, runs_of_rows, write_table
-from trajrecon.analysis.peaks import Smoothed, find_events
 from trajrecon.analysis.summary import describe_end, ranked
-from trajrecon.analysis.trajectory import estimated_path, local_covariance, trajectory_columns
+from trajrecon.analysis.trajectory import estimated_path, local_covariance, site_columns, trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
-from trajrecon.formats.store.stage_file import MIXED, put
+from trajrecon.estimation.square_root import FilterState
+from trajrecon.formats.store.stage_file import MIXED, get_record, put
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
+from trajrecon.world.motion import POSITION
 
 _BIASES = [f"bias_{kind}{axis} [{unit}]" for kind, unit in (("", "m"), ("velocity_", "m/s")) for axis in NED]
 
@@ -37,6 +41,10 @@ class VehicleOutput(SeriesOutput):
         time, self._end = output_times(problem.flight, vehicle), problem.flight.span(vehicle)[1]
         super().__init__(solved, f"vehicles/{vehicle}", time, self._end, stored)
         self.view = vehicle_view(problem, vehicle, self._epochs, solved.smoothed["state"], solved.static)
+
+        first = solved.smoothed["state"][self._epochs[0]][problem.layout.part(vehicle, 6)[0]][POSITION]
+        body = problem.mission.body
+        self._origin = body.geodetic_from_fixed(first @ body.inertial_from_fixed(problem.epochs[self._epochs[0]]))
 
         partials, outside = self.view.partials(self._epochs[-1:])
         moved, readout = partials[0, :6], sum(outside.values(), np.zeros((1, 9, 9)))[0, :6, :6]
@@ -66,13 +74,13 @@ class VehicleOutput(SeriesOutput):
             covariance = local_covariance(flown, rows_of(solution["covariance"], epochs)[:, own, own], body)
             believed = trajectory_columns(flown, covariance, body, air)
             if problem.knows_its_error:
-                yield believed | time
+                yield believed | time | site_columns(believed, self._origin, body)
                 continue
             columns = trajectory_columns(flown, stored["covariance"][rows], body, air) | time
             columns |= {f"believed_{name}": sigma for name, sigma in believed.items() if name.startswith("sigma")}
             if problem.sources.mean.any():
                 columns.update(zip(_BIASES, stored["bias"][rows].T, strict=False))
-            yield columns
+            yield columns | site_columns(columns, self._origin, body)
 
     def _budget(self) -> Iterator[dict[str, Floats]]:
         """The smoothed position and velocity error that each entry causes."""
@@ -98,11 +106,18 @@ class VehicleOutput(SeriesOutput):
             }
         described["budget_by_group"] = ranked(problem.sources.groups, variance)
 
-        true = None if problem.knows_its_error else (np.append(self._time, self._end), self._true_covariance)
-        smoothed = self._solved.smoothed
-        flight = Smoothed(problem, vehicle, smoothed["state"], smoothed["covariance"], self._solved.static, true)
-        described["events"] = find_events(flight, flight.scan())
+        smoothed, rows = self._solved.smoothed, BudgetRows(np.append(self._time, self._end), self._row)
+        solution = smoothed["state"], smoothed["covariance"], self._solved.static
+        flight = Smoothed(problem, vehicle, *solution, rows, self._origin)
 
-    def _true_covariance(self, row: int) -> Floats:
-        stored = self._stored["smoothed"]["covariance"]
-        return np.asarray(stored[row] if row < len(stored) else self.last.covariance[-1])
+        def sigmas_of_rises(spans: Sequence[Span]) -> Floats:
+            if not problem.knows_its_error:
+                return bounded_sigmas(flight, spans)
+            final = get_record(self._solved.filtered, "final", FilterState)
+            return smoothed_sigmas(flight, spans, self._solved.blocks, final)
+
+        described |= describe_flight(flight, sigmas_of_rises)
+
+    def _row(self, part: str, row: int) -> Floats:
+        stored = self._stored["smoothed"][part]
+        return np.asarray(stored[row] if row < len(stored) else getattr(self.last, part)[-1])

@@ -1,0 +1,54 @@
+"""A vehicle's `events`, `pad` and `descents` in summary.json."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from trajrecon.analysis.events.descent import find_landing, steady_descents
+from trajrecon.analysis.events.launch import find_burnouts, find_liftoff
+from trajrecon.analysis.events.peaks import find_peaks
+from trajrecon.analysis.events.rises import Span
+from trajrecon.analysis.events.smoothed import Smoothed
+from trajrecon.analysis.events.track import Track
+from trajrecon.analysis.trajectory import site_columns
+from trajrecon.core.arrays import Floats
+
+
+def _place(flight: Smoothed, time: float, pad: Floats | None) -> dict[str, float]:
+    own, mission = flight.at(time), flight.problem.mission
+    place = {"time": time, "height": own["height [m]"], "height_sigma": own["sigma_down [m]"]}
+    place |= {name: float(np.radians(own[f"{name} [deg]"])) for name in ("latitude", "longitude")}
+    columns = site_columns({header: np.array([value]) for header, value in own.items()}, pad, mission.body)
+    return place | {header.removesuffix(" [m]"): float(column[0]) for header, column in columns.items()}
+
+
+def _descent(flight: Smoothed, track: Track, span: Span, sigma: float) -> dict[str, Any]:
+    vehicle, (start, end) = flight.problem.mission.settings.vehicles[flight.vehicle], span
+    phase = vehicle.phase_name(int(vehicle.phase_at(np.array([(start + end) / 2]))[0]))
+    rate = -track.mean_rate(track.height, start, end)
+    return {"start": start, "end": end, "phase": phase, "rate": rate, "rate_sigma": sigma / (end - start)}
+
+
+def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]], Floats]) -> dict[str, Any]:
+    track, scanned = flight.scan()
+    peaks, (first, last) = find_peaks(flight, scanned), track.time[[0, -1]].tolist()
+    apogee, liftoff = peaks["apogee"]["time"], find_liftoff(flight, track)
+    times = {"liftoff": liftoff, **find_burnouts(flight, track, liftoff, apogee)}
+    is_rocket = liftoff is not None or len(times) > 1
+    times["landing"] = landing = find_landing(track, apogee, is_rocket)
+
+    pad = flight.origin if track.has_pad else None
+    found = peaks | {name: {"time": time} for name, time in times.items() if time is not None}
+    events = {name: own | _place(flight, own["time"], pad) for name, own in found.items()}
+    has_parachute = any(arc.phase.dynamics == "descent" for arc in flight.problem.flight.of(flight.vehicle))
+    comes_down = is_rocket or has_parachute or landing is not None
+    descents = list(steady_descents(track, apogee, last if landing is None else landing)) if comes_down else []
+
+    above_pad = list(events.values()) if track.has_pad else []
+    spans = [*((first, own["time"]) for own in above_pad), *descents]
+    sigmas = iter(sigmas_of_rises(spans).tolist() if spans else [])
+    for own in above_pad:
+        own["height_above_pad_sigma"] = next(sigmas)
+    described = {"events": events, "descents": [_descent(flight, track, span, next(sigmas)) for span in descents]}
+    return described | ({"pad": _place(flight, first, None)} if track.has_pad else {})
