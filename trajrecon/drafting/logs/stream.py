@@ -14,7 +14,7 @@ Block = dict[str, Any]
 Kind = Literal["imu", "axial", "gnss", "baro"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stream:
     """What `run` would read of one instrument: in SI units, in the file's axes, and with heights above the ellipsoid.
 
@@ -33,13 +33,29 @@ class Stream:
     """How late its logger usually stamps it, in s."""
     offset: float = 0.0
     """What has been added to `time`, to put it on the first log's clock."""
+    rest: tuple["Stream", ...] = ()
+    """For an IMU whose triads are in two files: the other file's block. `columns` has both."""
+    offset_sigma: float = 0.0
+    """How well that is known, in s. The sigma of its `time_bias` should be no less."""
 
     def vector(self, name: str) -> Floats:
         """(k, 3), from the columns name_x, name_y and name_z."""
         return np.column_stack([self.columns[f"{name}_{axis}"] for axis in "xyz"])
 
-    def shifted(self, by: float) -> "Stream":
-        return replace(self, time=self.time + by, offset=self.offset + by)
+    def shifted(self, by: float, sigma: float = 0.0) -> "Stream":
+        return replace(self, time=self.time + by, offset=self.offset + by, offset_sigma=sigma)
+
+
+@dataclass(frozen=True)
+class Zero:
+    """When a log's clock read zero, going by the dates or the times of day or of week that it holds."""
+
+    gps: float
+    """In seconds of GPS time from 1980-01-06."""
+    period: float = 0.0
+    """A day or a week, in s, if the log does not say which."""
+    is_exact: bool = True
+    """False for a computer's calendar, which may be seconds or hours from a receiver's."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,22 @@ class Log:
     logger: str
     """What to call it, such as "Altus Metrum" or "a table"."""
     streams: tuple[Stream, ...]
+    zero: Zero | None = None
+    is_part: bool = False
+    """Whether its logger exports each kind of instrument to a file of its own, with one clock for all."""
+
+    def stated_offset(self, first: "Log") -> float | None:
+        """What to add to its times to put them on the other's clock, if the files say. It does not prove that they
+        are of one flight, and is only a first guess unless it is from two exact zeros or from one logger's parts."""
+        kinds, others = ({stream.kind for stream in log.streams} for log in (self, first))
+        if self.is_part and self.logger == first.logger and kinds.isdisjoint(others):
+            return 0.0
+        if self.zero is None or first.zero is None:
+            return None
+        offset = self.zero.gps - first.zero.gps
+        if period := min(filter(None, (self.zero.period, first.zero.period)), default=0.0):
+            offset -= period * round((self.streams[0].time[0] + offset - first.streams[0].time[0]) / period)
+        return float(offset)
 
 
 @dataclass
