@@ -36,7 +36,7 @@ def plots_of(path):
     arrays = [np.frombuffer(b64decode(text), "<f8") for text in data["arrays"]]
     for plot in data["plots"]:
         for trace in plot["traces"]:
-            trace |= {key: arrays[trace[key]] for key in ("x", "y", "band") if trace[key] is not None}
+            trace |= {key: arrays[trace[key]] for key in ("x", "y", "z", "band") if trace.get(key) is not None}
         plot["traces"] = {trace["name"]: trace for trace in plot["traces"]}
     return data["plots"]
 

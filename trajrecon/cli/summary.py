@@ -8,7 +8,6 @@ from typing import Any
 from trajrecon.cli.text import aligned, noted
 
 _LARGEST_SOURCES = 3
-_EVENTS = {"apogee": "apogee", "max_mach": "greatest Mach number", "max_dynamic_pressure": "greatest dynamic pressure"}
 
 
 def warnings(summary: dict[str, Any]) -> list[str]:
@@ -89,17 +88,30 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[str]:
             yield "    bias north, east, down: " + ", ".join(_number(part, "m") for part in own["bias"]["position"])
         largest = list(own["budget"].items())[:_LARGEST_SOURCES]
         yield "    largest sources: " + ", ".join(f"{source} {_number(s['position'], 'm')}" for source, s in largest)
-        yield from (
-            _event(name, event) for name, event in own.get("events", {}).items() if name in _EVENTS and event["is_peak"]
-        )
+        yield from _events(own, is_trusted=summary["converged"] and summary["consistent"])
 
 
-def _event(name: str, event: dict[str, Any]) -> str:
+def _events(vehicle: dict[str, Any], is_trusted: bool) -> Iterator[str]:
+    """A launch has its flight card, and any other flight a line for each peak."""
+    from trajrecon.report.flight_card import event_table, is_launch, shown_events
+
+    if not is_launch(vehicle):
+        yield from (_peak(title, event) for title, event in shown_events(vehicle).items())
+        return
+    rows = event_table(vehicle)
+    # One datum is enough beside the pad's.
+    spare = rows[0].index("Above the ellipsoid") if "Above sea level" in rows[0] else None
+    yield ""
+    yield "  Flight card, with 1 sigma" + ("" if is_trusted else ". DO NOT TRUST IT: see the verdict above")
+    yield from aligned([[cell.replace("±", "+-") for i, cell in enumerate(row) if i != spare] for row in rows])
+
+
+def _peak(title: str, event: dict[str, Any]) -> str:
     """The value is given to the place of its sigma's second digit."""
     places = min(max(1 - math.floor(math.log10(event["sigma"] or 1)), 0), 6)
     unit = f" {event['unit']}".removesuffix(" 1")
     value, sigma = (f"{event[key]:.{places}f}{unit}" for key in ("value", "sigma"))
-    return f"    {_EVENTS[name]} {value}, sigma {sigma}, at {event['time']:.2f} s"
+    return f"    {title[0].lower()}{title[1:]} {value}, sigma {sigma}, at {event['time']:.2f} s"
 
 
 def _rendezvous(summary: dict[str, Any]) -> Iterator[str]:

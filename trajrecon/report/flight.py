@@ -13,6 +13,7 @@ from trajrecon.report.markup import Html, folded, note, seconds, table, tag, wor
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace
 from trajrecon.report.results import Results
+from trajrecon.report.scene import scene
 from trajrecon.report.units import for_measurement
 
 _VELOCITIES = tuple(f"velocity_{axis}" for axis in NED)
@@ -24,6 +25,8 @@ _STILL = 1e-3  # m/s
 _GLOBAL = 120
 """A track over more degrees of longitude is drawn on the whole globe."""
 _ROWS_AT_ONCE = 2000
+_MOST_SCENES = 6
+"""A browser keeps only so many views in three dimensions alive."""
 
 
 def phase_marks(results: Results, vehicle: str) -> list[float]:
@@ -149,6 +152,8 @@ def _vehicle(results: Results, page: Page, vehicle: str) -> Iterator[Html]:
     yield tag("h3", vehicle)
     overview = [value_plot(columns, name, options) for name in ("height", "speed")]
     yield page.grid([_ground_track(results, vehicle, columns, covariance), *overview], 2, ".overview")
+    if vehicle in list(results.summary["vehicles"])[:_MOST_SCENES]:
+        yield page.grid([scene(results, vehicle, columns)], 1)
     yield _phase_table(results, vehicle)
     yield tag("h4", "Position uncertainty")
     yield page.grid([sigma_plot(columns, filtered, name, options) for name in ("north", "east", "height")], 3)

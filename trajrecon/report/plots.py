@@ -32,6 +32,8 @@ class Trace:
     colour: int = 0
     is_path: bool = False
     """True if x is no time, and has peaks of its own."""
+    z: Floats | None = None
+    """For a plot in three dimensions."""
 
     def __post_init__(self) -> None:
         self.total = max(self.total, len(self.x))
@@ -44,8 +46,10 @@ class Trace:
         return self.style in ("rejected", "edited", "spans", "outline")
 
     def keep(self, most: int) -> None:
-        rows = thin([self.y, *([] if self.band is None else [self.band]), *([self.x] * self.is_path)], most)
-        self.x, self.y, self.band = self.x[rows], self.y[rows], None if self.band is None else self.band[rows]
+        more = [own for own in (self.band, self.z) if own is not None]
+        rows = thin([self.y, *more, *([self.x] * self.is_path)], most)
+        self.x, self.y = self.x[rows], self.y[rows]
+        self.band, self.z = (None if own is None else own[rows] for own in (self.band, self.z))
 
 
 @dataclass
@@ -62,7 +66,7 @@ class Plot:
 def _allowances(traces: list[Trace], room: float) -> tuple[int, int]:
     """The most points of an ordinary trace, and of a flagged one, with which all fit in `room` bytes."""
     sizes = np.array([len(trace.x) for trace in traces])
-    widths = np.array([2 + (trace.band is not None) for trace in traces]) * _BYTES_A_NUMBER
+    widths = np.array([2 + (trace.band is not None) + (trace.z is not None) for trace in traces]) * _BYTES_A_NUMBER
     is_flagged = np.array([trace.is_flagged for trace in traces])
     ordinary, flagged = MOST_POINTS, int(sizes.max(initial=0))
     while np.minimum(sizes, np.where(is_flagged, flagged, ordinary)) @ widths > room:
@@ -86,7 +90,8 @@ def encode(plots: list[Plot], room: float) -> dict[str, Any]:
     def described(trace: Trace) -> dict[str, Any]:
         trace.keep(flagged if trace.is_flagged else ordinary)
         own = {"name": shortened(trace.name, 80), "style": trace.style, "colour": trace.colour, "total": trace.total}
-        return own | {key: stored(getattr(trace, key)) for key in ("x", "y", "band")}
+        keys = ("x", "y", "band") if trace.z is None else ("x", "y", "z", "band")
+        return own | {key: stored(getattr(trace, key)) for key in keys}
 
     written = [
         {"unit": plot.unit, "traces": [described(t) for t in plot.traces if len(t.x)], **plot.options} for plot in plots

@@ -1,4 +1,4 @@
-"""The first screen: whether the result can be trusted, how good it is, and what to look at."""
+"""The first screen: whether the result can be trusted, the flight card, how good it is, and what to look at."""
 
 from collections.abc import Iterable, Iterator
 from math import hypot
@@ -6,6 +6,7 @@ from typing import Any
 
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.remarks import remarks
+from trajrecon.report.flight_card import flight_cards
 from trajrecon.report.markup import (
     Html,
     badge,
@@ -18,13 +19,10 @@ from trajrecon.report.markup import (
     sentence,
     table,
     tag,
-    to_match,
-    words,
 )
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results
 
-_EVENTS = {"max_mach": "Greatest Mach number", "max_dynamic_pressure": "Greatest dynamic pressure"}
 _LARGEST_SOURCES = 3
 _MOST_FINDINGS = 12  # of one kind
 
@@ -100,16 +98,6 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[list[str]]:
         yield [name, seconds(own["time"]), *sigmas, sources]
 
 
-def _events(summary: dict[str, Any]) -> Iterator[list[str]]:
-    """A greatest value at the first or last time is no event: the flight may go beyond it."""
-    for vehicle, described in summary["vehicles"].items():
-        for name, own in described.get("events", {}).items():
-            if own.get("is_peak"):
-                unit = "" if own["unit"] == "1" else own["unit"]
-                value, sigma = to_match(own["value"], own["sigma"], unit, 2), number(own["sigma"], unit, 2)
-                yield [vehicle, _EVENTS.get(name, words(name)), f"{own['time']:.2f} s", value, sigma]
-
-
 def _findings(summary: dict[str, Any], validation: dict[str, Any] | None) -> Iterator[tuple[str, str, str, list[str]]]:
     """Each kind's name, tone, section and sentences, the gravest first."""
     # These have kinds of their own. They are found again, as a summary of release 1.0.0 does not list them.
@@ -136,6 +124,8 @@ def verdict(results: Results, page: Page) -> Iterator[Html]:
     summary, validation = results.summary, results.validation
     tone, headline, meaning = _judgement(summary, validation)
     yield tag(f"div.judgement.{tone}", tag("strong", headline), tag("span", meaning))
+    if flight := list(flight_cards(summary)):
+        yield from (*flight, tag("h3", "Checks"))
     cards, misses = list(_cards(summary)), list[Html]()
     if validation:
         from trajrecon.report.validation import validation_card, validation_table
@@ -147,8 +137,6 @@ def verdict(results: Results, page: Page) -> Iterator[Html]:
     yield table(headers, _vehicles(summary), "tnnnt")
     yield from misses
     yield from findings(_findings(summary, validation))
-    if events := list(_events(summary)):
-        yield from (tag("h3", "Events"), table(["Vehicle", "Event", "Time", "Value", "1 sigma"], events, "tt"))
 
 
 def findings(kinds: Iterable[tuple[str, str, str, list[str]]]) -> Iterator[Html]:

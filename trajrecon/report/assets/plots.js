@@ -5,6 +5,7 @@
 //   lanes: the names of y = 0, 1, ...              names, matrix: a correlation matrix, in place of traces
 //   residual: rejected points do not set the scale edit: the sensor and channels that a selection edits
 //   globe: the axes span every longitude and latitude
+//   scene: the traces have a z too, and are drawn in three dimensions, as seen from beside its `track`
 "use strict";
 
 const report = (() => {
@@ -156,6 +157,39 @@ const report = (() => {
     }];
   }
 
+  // An event's two points are its place and the ground below it.
+  function solid(trace) {
+    const [x, y, z] = [trace.x, trace.y, trace.z].map(numbers), name = plain(trace.name);
+    const common = { type: "scatter3d", x, y, z, name, meta: trace.style, hovertemplate: "east %{x:.6~g}<br>north %{y:.6~g}<br>up %{z:.6~g}" };
+    if (trace.style === "line") return { ...common, mode: "lines", line: { color: COLOURS[trace.colour % COLOURS.length], width: 5 } };
+    if (trace.style === "faint") return { ...common, mode: "lines", line: { color: GREY, width: 3 } };
+    return {
+      ...common, mode: "lines+markers+text", text: [name, ""], textposition: "top center", textfont: { color: INK, size: 12 },
+      marker: { color: INK, size: [7, 0], opacity: 1 }, line: { color: GREY, width: 2, dash: "dot" }, showlegend: false,
+    };
+  }
+
+  // The three axes have one scale. A short one is lengthened, so that a vertical climb still stands in a box.
+  function drawScene(element, spec, layout) {
+    const drawn = spec.traces.map(solid), titles = { x: "east", y: "north", z: "up" };
+    const extents = Object.keys(titles).map((key) => extent(drawn.flatMap((trace) => trace[key])));
+    const longest = Math.max(...extents.map(([low, high]) => high - low), 1);
+    const side = spec.scene.track - 1.3, eye = { x: 1.75 * Math.cos(side), y: 1.75 * Math.sin(side), z: 0.5 };
+    const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye, center: { x: 0, y: 0, z: -0.08 } } };
+    Object.entries(titles).forEach(([key, title], index) => {
+      const [low, high] = extents[index], length = Math.max(high - low, (key === "z" ? 0.2 : 0.5) * longest) + 0.08 * longest;
+      const start = key === "z" ? low - 0.005 * longest : (low + high - length) / 2;
+      scene[`${key}axis`] = {
+        title: { text: `${title} [${spec.unit}]` }, range: [start, start + length], nticks: 6, exponentformat: "none",
+        gridcolor: "#d5dbe2", zeroline: false, showspikes: false, showbackground: key === "z", backgroundcolor: "#f4f6f9",
+      };
+      scene.aspectratio[key] = length / longest;
+    });
+    const { font, legend, modebar, hoverlabel, annotations } = layout;
+    const config = { displaylogo: false, responsive: true, scrollZoom: false, modeBarButtons: [["tableRotation", "zoom3d", "pan3d", "resetCameraLastSave3d", "toImage"]] };
+    Plotly.newPlot(element, drawn, { font, legend, modebar, hoverlabel, annotations, scene, margin: { l: 0, r: 0, t: 24, b: 32 } }, config);
+  }
+
   function shapes(element) {
     const line = { color: GREY, width: 1, dash: "dot" };
     const marks = (specOf(element).marks || []).map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line }));
@@ -183,6 +217,11 @@ const report = (() => {
       shapes: shapes(element), legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: spec.edit ? "constant" : "trace", bgcolor: "rgba(0,0,0,0)" },
       modebar: { bgcolor: "rgba(255,255,255,0.85)", color: GREY, activecolor: COLOURS[0] },
     };
+    if (data.label && !spec.matrix) {
+      const corner = { xref: "paper", yref: "paper", x: 1, y: 0, xanchor: "right", yanchor: "top", yshift: -20 };
+      layout.annotations = [{ ...corner, text: data.label.toUpperCase(), showarrow: false, font: { size: 8, color: "#a87b00" } }];
+    }
+    if (spec.scene) return drawScene(element, spec, layout);
     const drawn = spec.matrix ? correlations(spec, layout) : spec.traces.flatMap((trace) => traces(spec, trace));
     layout.showlegend = drawn.filter((trace) => trace.showlegend !== false).length > 1;
     if (spec.log) scaleLogarithmically(spec, drawn, layout.yaxis);
@@ -195,10 +234,6 @@ const report = (() => {
     if (spec.whole) layout.xaxis.dtick = Math.ceil(drawn[0].x.length / 12);
     if (spec.budget) Object.assign(layout.legend, { y: -0.17, yanchor: "top", entrywidth: 0.5, entrywidthmode: "fraction" });
     if (spec.lanes) layout.yaxis = named(spec.lanes, { range: [spec.lanes.length - 0.5, -0.5], fixedrange: true, gridcolor: GRID, ticklabelstandoff: 8 });
-    if (data.label && !spec.matrix) {
-      const corner = { xref: "paper", yref: "paper", x: 1, y: 0, xanchor: "right", yanchor: "top", yshift: -20 };
-      layout.annotations = [{ ...corner, text: data.label.toUpperCase(), showarrow: false, font: { size: 8, color: "#a87b00" } }];
-    }
     const modeBarButtons = [[...(spec.edit ? ["select2d"] : []), "zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
     Plotly.newPlot(element, drawn, layout, { displaylogo: false, responsive: true, modeBarButtons, showTips: false });
     element.on("plotly_relayout", (change) => {
@@ -218,6 +253,7 @@ const report = (() => {
     const spec = specOf(element), thinned = spec.traces.filter((trace) => trace.style !== "envelope" && trace.total > length(trace));
     if (spec.lanes) element.style.height = `${70 + 30 * spec.lanes.length}px`;
     if (spec.matrix) element.style.height = `${Math.min(230 + 24 * spec.names.length, 860)}px`;
+    if (spec.scene) element.style.height = "560px";
     if (spec.budget) element.style.height = "440px";
     if (!thinned.length) return;
     const caption = element.parentNode.querySelector(".thinned");
