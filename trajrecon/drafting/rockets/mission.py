@@ -13,15 +13,13 @@ from trajrecon.drafting.rockets.boost import Boost
 from trajrecon.drafting.rockets.heights import stages
 from trajrecon.drafting.rockets.pad import find_pad
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.world.geoid import geoid_height
 
 _ON_PAD, _ON_GROUND = 5.0, 10.0  # s that are kept before ignition, and after landing
 _SHORTEST = 0.1  # s, of a phase
 _PAST_APOGEE = 1.0  # s for which gyros are followed, if nothing upsets them
 _NEAR_APOGEE = 6.0  # s before it, from when a shock or a tumble ends the climb
-_AIR = {
-    "geoid_height": "egm96",
-    "sigma": {"wind": "10 m/s", "vertical_wind": "1 m/s", "temperature": "15 K", "pressure": "2 %"},
-}
+_AIR = {"wind": "10 m/s", "vertical_wind": "1 m/s", "temperature": "15 K", "pressure": "2 %"}
 
 
 def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, account: Account) -> Draft:
@@ -54,7 +52,10 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
             draft.add(
                 "baro", sensors.barometer(stream, sketch, pad, (start, end), "baro" not in draft.sensors, account)
             )
-    draft.rest["atmosphere"] = Noted(_AIR, "the standard one; add a sounding for truer Mach numbers")
+    sea_level = Noted(f"{geoid_height(pad.place[:1], pad.place[1:2])[0]:.1f} m", "EGM96 at the pad")
+    draft.rest["atmosphere"] = Noted(
+        {"geoid_height": sea_level, "sigma": _AIR}, "the standard one; add a sounding for truer Mach numbers"
+    )
     return draft
 
 

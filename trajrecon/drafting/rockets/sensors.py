@@ -14,7 +14,7 @@ from trajrecon.drafting.rockets.sketch import Sketch
 VEHICLE = "rocket"
 LEAN = {"sigma": "8 deg"}
 SIDE_FORCE = "1 m/s/sqrt(s)"
-_FIX_STEP = _BARO_STEP = 0.5  # s: their slow errors dominate, so more rows would only cost time
+_BARO_STEP = 0.4  # s: its slow errors dominate, so more rows would only cost time
 _ON_RAIL = 0.4  # s after ignition, in which the speed is still low
 
 Span = tuple[float, float]
@@ -87,15 +87,20 @@ def receiver(stream: Stream, sketch: Sketch, span: Span, account: Account) -> Bl
     account.found.append(f"{stream.path.name}: the fixes are doubtful until {trusted:.1f} s, and are withheld")
     has_heights = np.isfinite(place[:, 2]).any()
     velocities = [name for name in stream.columns if name.startswith("velocity_")]
+    channels = ["north", "east", "down"][: 2 + has_heights]
+    least = {"step": "noise", "channels": channels, "sigma": "2 m"}
     lag = {"value": seconds(stream.latency), "sigma": "0.3 s"}
     return {
         "type": "gnss",
         "target": VEHICLE,
         "data": data_of(stream),
-        **({"channels": ["north", "east", "down"][: 2 + has_heights]} if velocities or not has_heights else {}),
-        "conditioning": [*(own for own in stream.conditioning if own["step"] != "held"), {"step": "held"}],
+        **({"channels": channels} if velocities or not has_heights else {}),
+        "conditioning": [
+            *stream.conditioning,
+            Noted(least, "not estimated: a receiver smooths its fixes, so they look far better than they are"),
+        ],
         "withhold": Noted([{"end": seconds(trusted)}], "a receiver can claim lock in the boost, and be far out"),
-        "noise": {"position": ["1 m", "1 m", "2 m"]},
+        "noise": {"position": "2 m"},
         "errors": {
             "position_bias": Noted({"sigma": ["3 m", "3 m", "5 m"], "tau": "60 s"}, "what does not average out"),
             "time_bias": Noted(lag, "a fix is logged after it is taken"),
@@ -117,7 +122,10 @@ def barometer(stream: Stream, sketch: Sketch, pad: Pad, span: Span, is_first: bo
         day = Noted(
             {"value": f"{datum:.0f} m", "sigma": "300 m", "walk": "0.3 m/sqrt(s)"}, "where its altitude counts from"
         )
-    steps = [*stream.conditioning, *[{"step": "resample", "every": seconds(0.2), "method": "linear"}] * bool(is_dense)]
+    steps = [
+        *stream.conditioning,
+        *[{"step": "resample", "every": seconds(_BARO_STEP), "method": "linear"}] * bool(is_dense),
+    ]
     return {
         "type": "barometer",
         "target": VEHICLE,
@@ -129,6 +137,5 @@ def barometer(stream: Stream, sketch: Sketch, pad: Pad, span: Span, is_first: bo
         "errors": {
             "altitude_bias": day,
             "temperature_offset": Noted({"sigma": "15 K"}, "the day's air; each kelvin is 0.35 % of the height"),
-            "lag": {"sigma": "0.2 s"},
         },
     }
