@@ -99,7 +99,7 @@ def test_apogee_is_keplers_however_coarse_the_rows(tmp_path):
     assert events["apogee"]["value"] == pytest.approx(top - RADIUS, abs=0.03)
     assert events["apogee"]["sigma"] == pytest.approx(np.hypot(5 * (top / start) ** 2, 0.5 * 1500 * top**2 / GM), 0.04)
     assert events["apogee"]["time_sigma"] == pytest.approx(0.5 * top**2 / GM, rel=0.06)
-    assert [own["is_peak"] for own in events.values()] == [True, True, False]
+    assert [own["is_peak"] for own in events.values()] == [True, True, False, False]
     assert "Air data are for the standard atmosphere, with no wind" in summary["notes"]
 
     table = read(tmp_path / "out/mission/trajectory_shell.csv")

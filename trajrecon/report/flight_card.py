@@ -96,9 +96,9 @@ def _headlines(vehicle: dict[str, Any], tone: str) -> Iterator[Html]:
         yield card("Landing", f"{own['time']:.1f} s", place, tone)
 
 
-def flight_cards(summary: dict[str, Any]) -> Iterator[Html]:
+def flight_cards(summary: dict[str, Any], is_trusted: bool) -> Iterator[Html]:
     """The figures of a result that cannot be trusted are red, as its verdict is."""
-    tone = "plain" if summary["converged"] and summary["consistent"] else "bad"
+    tone = "plain" if is_trusted else "bad"
     shown = {name: own for name, own in summary["vehicles"].items() if shown_events(own)}
     for name, own in shown.items():
         yield tag("h3", "Flight card" + f": {name}" * (len(summary["vehicles"]) > 1))

@@ -124,7 +124,7 @@ def verdict(results: Results, page: Page) -> Iterator[Html]:
     summary, validation = results.summary, results.validation
     tone, headline, meaning = _judgement(summary, validation)
     yield tag(f"div.judgement.{tone}", tag("strong", headline), tag("span", meaning))
-    if flight := list(flight_cards(summary)):
+    if flight := list(flight_cards(summary, is_trusted=tone != "bad")):
         yield from (*flight, tag("h3", "Checks"))
     cards, misses = list(_cards(summary)), list[Html]()
     if validation:
