@@ -43,7 +43,7 @@ class Draft:
         return name
 
     def text(self, title: str, heading: list[str], folder: Path) -> str:
-        """Each file is named from the `folder` in which the mission will lie."""
+        """Files are named from the `folder` in which the mission will lie, if they share a folder with it."""
         vehicle = {"start": self.start, "phases": self.phases, "errors": self.errors}
         lines = [*(f"# {line}" for line in heading), "format: 1", f"name: {inline(title)}"]
         for part in (
@@ -74,7 +74,9 @@ def seconds(time: float, places: int = 2) -> str:
 
 def _relative(value: Any, folder: Path) -> Any:
     if isinstance(value, Path):
-        return Path(os.path.relpath(value.resolve(), folder.resolve())).as_posix()
+        path, folder = value.resolve(), folder.resolve()
+        is_near = any(parent.name and path.is_relative_to(parent) for parent in (folder, *folder.parents))
+        return Path(os.path.relpath(path, folder) if is_near else path).as_posix()
     if isinstance(value, Noted):
         return Noted(_relative(value.value, folder), value.comment)
     if isinstance(value, dict):

@@ -71,6 +71,7 @@ def _strays(time: Floats, height: Floats, sketch: Sketch) -> Flags:
     expected = sketch.heights.at(time) - sketch.heights.at(sketch.ignition)
     apart, climbed = running_median(height - expected, 3), np.abs(np.diff(expected))
     is_unlike = np.abs(np.diff(apart)) > _HEIGHT_RATE[0] * np.diff(time) + _HEIGHT_RATE[1] * climbed
+    is_unlike &= time[1:] < sketch.apogee  # after that, tumbling shakes the pressure
     is_far = np.abs(apart - np.nanmedian(apart[-5:])) > _HEIGHT[0] + _HEIGHT[1] * np.abs(expected - expected[-1])
     return np.asarray(is_unlike | is_far[:-1])
 

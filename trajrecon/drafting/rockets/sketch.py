@@ -13,6 +13,7 @@ from trajrecon.drafting.rockets.heights import STEP, Heights, joined_heights, la
 _LEAST_RISE, _LEAST_CLIMB = 30.0, 15.0  # m, m/s
 _BALLISTIC = 2.0  # times what free fall takes: the last quarter of a rocket's climb is quicker than this
 _PAD_NOISE = 5.0  # m
+_WELL_AWAY, _TOO_FAST = 3 * G, 80.0  # m/s^2 and m/s, at the start of a log that has missed the launch
 _SLOW = 6.0  # s before apogee: from 60 m/s down, a port's error is only a few metres
 
 
@@ -26,6 +27,22 @@ class Sketch:
     apogee: float
     """It may be after the end of the logs."""
     landing: float | None
+
+    @property
+    def first(self) -> float:
+        """When the instrument that shows the launch begins."""
+        return float(self.boosts[0].time[0] if self.boosts or not self.heights else self.heights.time[0])
+
+    @property
+    def last(self) -> float:
+        """Until when the flight can be followed."""
+        return float(self.heights.time[-1] if self.heights else self.boosts[0].time[-1])
+
+    @property
+    def begins_in_flight(self) -> bool:
+        if self.boosts or not self.heights:
+            return bool(self.boosts[0].force[0] > _WELL_AWAY)
+        return bool(self.heights.at(self.first + 1) - self.heights.at(self.first) > _TOO_FAST)
 
     @property
     def slowed(self) -> float:

@@ -1,0 +1,161 @@
+"""The phases of a rocket from its pad to its apogee, with the best instrument that each stretch has."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trajrecon.conditioning.saturation.pinned import pinned_rows
+from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import XYZ
+from trajrecon.core.units import STANDARD_GRAVITY as G
+from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
+from trajrecon.drafting.logs.stream import Account, Block, Stream
+from trajrecon.drafting.rockets.boost import Boost
+from trajrecon.drafting.rockets.sketch import Sketch
+
+_SHORTEST = 0.2  # s, of a phase
+_PAST_APOGEE = 1.0  # s for which gyros are followed, if nothing upsets them
+_LONG_REST = 2.0  # s: a shorter rest may be shaken throughout by the igniter
+_STEEP = np.radians(20)
+_LOST = 0.2  # s of clipping, after which a turn can no longer be guessed
+_LEAN = Noted({"sigma": "8 deg"}, "of the rail, and into the wind")
+_IMU_ERRORS = {
+    "gyro_bias": {"sigma": "1 deg/s"},
+    "gyro_scale": {"sigma": "1 %"},
+    "gyro_misalignment": {"sigma": "1 deg"},
+    "accel_bias": {"sigma": "50 mg"},
+    "accel_scale": {"sigma": "2 %"},
+}
+
+Span = tuple[float, float]
+
+
+def add_climb(draft: Draft, sketch: Sketch, span: Span, account: Account) -> float:
+    """Returns the time at which it ends."""
+    (reached, end), boost = span, sketch.boosts[0] if sketch.boosts else None
+    if boost and boost.stream.kind == "imu":
+        top = min(sketch.apogee + _PAST_APOGEE, boost.upset(sketch.slowed) - _SHORTEST, end)
+        lost = _clipped_from(boost.stream, [f"angular_rate_{axis}" for axis in XYZ], (reached, top)) - _SHORTEST
+        if lost > boost.liftoff:
+            _inertial(draft, sketch, boost, (reached, reached := min(top, lost)), account)
+        if lost >= top:
+            return top
+        account.found.append(f"the gyros clip from {lost + _SHORTEST:.1f} s, so the attitude is given up there")
+        boost = next((own for own in sketch.boosts if own.stream.kind == "axial"), boost)
+    if sketch.ignition > reached + _SHORTEST:
+        draft.phases.append({"name": "pad", "dynamics": "ground", "until": seconds(reached := sketch.ignition)})
+    if boost is None:
+        return _unmeasured(draft, sketch, end, account)
+    top = min(sketch.apogee, boost.upset(sketch.slowed) - _SHORTEST, end)
+    if top > reached + _SHORTEST:
+        _axial(draft, boost, (reached, reached := top), account)
+    return reached
+
+
+def _clipped_from(stream: Stream, names: Sequence[str], span: Span) -> float:
+    """When these columns first reach the end of their range, if they stay there for long. Or else infinity."""
+    rows = (stream.time >= span[0]) & (stream.time <= span[1])
+    clipped = stream.time[rows & np.any([pinned_rows(stream.columns[name]) for name in names], axis=0)]
+    return float(clipped[0] if len(clipped) * np.median(np.diff(stream.time[rows])) > _LOST else np.inf)
+
+
+def _only_during(stream: Stream, span: Span) -> Block:
+    """What an IMU records outside its phase is not used, and would only earn warnings."""
+    before = [{"end": seconds(span[0] - 1)}] * bool(stream.time[0] < span[0] - 2)
+    after = [{"start": seconds(span[1] + _SHORTEST)}] * bool(stream.time[-1] > span[1] + 1)
+    return {"exclude": Noted(before + after, "outside its phase")} if before or after else {}
+
+
+def _nose(boost: Boost) -> tuple[int, int]:
+    """The file's axis that is nearest to it, and its sign."""
+    along = int(np.abs(boost.nose).argmax())
+    return along, int(np.sign(boost.nose[along]))
+
+
+def _inertial(draft: Draft, sketch: Sketch, boost: Boost, span: Span, account: Account) -> None:
+    (along, sign), stream, data = _nose(boost), boost.stream, data_of(boost.stream)
+    axes = ["-" * (sign < 0) + XYZ[along], "-" * (sign < 0) + XYZ[(along + 1) % 3], XYZ[(along + 2) % 3]]
+    account.found.append(f"the nose is along the IMU's {axes[0]}")
+    account.assumed.append("the IMU's axes are right-handed")
+    column = f"specific_force_{XYZ[along]}"
+    has_wider = any(own.stream.path == stream.path and own.stream.data.get("reader") for own in sketch.boosts[1:2])
+    if has_wider and sign > 0 and sketch.boosts[1].stream.kind == "axial" and pinned_rows(stream.columns[column]).any():
+        account.found.append("the IMU clips along the nose, so the accelerometer of wide range takes its place")
+        data["columns"] = data.get("columns", {}) | {column: "axial.axial_force"}
+    imu = {
+        "type": "strapdown_imu",
+        "data": data,
+        "axes": Noted(axes, "the first is along the nose, as the boost shows"),
+        **({"conditioning": list(stream.conditioning)} if stream.conditioning else {}),
+        **_only_during(stream, span),
+        "noise": {"gyro": "0.1 deg/sqrt(s)", "accel": "0.05 m/s/sqrt(s)"},
+        "errors": Noted(_IMU_ERRORS, "usual for parts that nobody has calibrated"),
+    }
+    phase = {"name": "climb", "dynamics": "inertial", "imu": draft.add("imu", imu), "until": seconds(span[1])}
+    draft.phases.append(Noted(phase, "the attitude is given up at its end"))
+
+    rest = sketch.ignition - span[0]
+    if rest > _SHORTEST:
+        noise = {"velocity": "0.02 m/s"} | ({"angular_rate": "0.2 deg/s"} if rest > _LONG_REST else {})
+        windows = [[seconds(span[0]), seconds(sketch.ignition)]]
+        draft.add("pad", {"type": "rest", "target": draft.vehicle, "windows": windows, "noise": noise})
+    # On the pad the force is vertical. Without a rest, that of the boost stands for it.
+    upwards = stream.vector("specific_force")[(stream.time >= span[0]) & (stream.time <= sketch.ignition)].sum(axis=0)
+    upwards = upwards / np.linalg.norm(upwards) if rest > _SHORTEST else boost.nose
+    lean = np.arccos(min(sign * upwards[along], 1))
+    if lean < _STEEP or rest <= _SHORTEST:
+        sigma = f"{max(5, np.degrees(lean)):.0f} deg"
+        draft.start["rail"] = Noted({"elevation": "85 deg", "sigma": sigma}, "any steep rail")
+
+
+def _axial(draft: Draft, boost: Boost, span: Span, account: Account) -> None:
+    stream, column = boost.stream, "axial_force"
+    if stream.kind == "imu":
+        column = f"specific_force_{XYZ[_nose(boost)[0]]}"
+    noise = max(_scatter(stream.time, stream.columns[column], span), 0.05)
+    account.assumed.append("with no gyros to say otherwise, the nose follows the velocity in the climb")
+    steps = [own for own in stream.conditioning if "channels" not in own]
+    accelerometer = {
+        "type": "axial_accelerometer",
+        "data": _as_axial(stream, column, _nose(boost)[1]),
+        **({"conditioning": steps} if steps else {}),
+        **_only_during(stream, span),
+        "noise": {"accel": f"{noise:.2g} m/s/sqrt(s)", "side_force": "1 m/s/sqrt(s)"},
+        "errors": {"accel_bias": {"sigma": "100 mg"}, "accel_scale": {"sigma": "4 %"}, "lean": _LEAN},
+    }
+    name, imu = "coast" if "imu" in draft.sensors else "climb", draft.add("accel", accelerometer)
+    draft.phases.append({"name": name, "dynamics": "inertial", "imu": imu, "until": seconds(span[1])})
+
+
+def _as_axial(stream: Stream, column: str, sign: int) -> Block:
+    """The `data` block that reads one column as the force along the nose."""
+    blocks = data_of(stream) if stream.rest else [data_of(stream)]
+    data: Block = next((own for own in blocks if column in own.get("columns", ())), blocks[0])
+    columns, factors = data.pop("columns", {}), data.pop("factors", {})
+    kept = {"time": columns.get("time"), "axial_force": columns.get(column, column != "axial_force" and column)}
+    data |= {"columns": own} if (own := {name: source for name, source in kept.items() if source}) else {}
+    factor = sign * factors.get(column, factors.get(column[:-2], 1))
+    return data | ({"factors": {"axial_force": factor}} if factor != 1 else {})
+
+
+def _scatter(time: Floats, signal: Floats, span: Span) -> float:
+    """The white noise, as a random walk, that would make a signal scatter from row to row as this one does."""
+    rows = (time >= span[0]) & (time <= span[1])
+    if rows.sum() < 5:
+        return 0.0
+    return float(np.sqrt(np.mean(np.diff(signal[rows], 2) ** 2) / 6 * np.median(np.diff(time[rows]))))
+
+
+def _unmeasured(draft: Draft, sketch: Sketch, end: float, account: Account) -> float:
+    """The first guess of the thrust gives the speed that gravity alone would take until apogee to remove."""
+    account.assumed.append("no accelerometer shows the boost, so it is taken as one steady push, fitted to the heights")
+    thrust = G * (sketch.apogee - sketch.ignition) / (sketch.burnout - sketch.ignition)
+    errors = {"thrust": {"value": f"{thrust:.0f} m/s^2", "sigma": f"{thrust / 2:.0f} m/s^2"}, "lean": _LEAN}
+    top = min(sketch.apogee, end)
+    boost = {"name": "boost", "dynamics": "ascent", "until": seconds(min(sketch.burnout, top))}
+    draft.phases.append(boost | {"noise": "10 m/s/sqrt(s)", "errors": errors})
+    if top < sketch.burnout + _SHORTEST:
+        return min(sketch.burnout, top)
+    coast = {"name": "coast", "dynamics": "coast", "until": seconds(top), "noise": "1 m/s/sqrt(s)"}
+    draft.phases.append(coast | {"ballistic_coefficient": "2000 kg/m^2", "errors": {"drag_scale": {"sigma": 3}}})
+    return top
