@@ -111,6 +111,8 @@ class DataSource(Settings):
     """What is added to a column, after any factor, whose logger has taken something off it."""
     ignore: list[StrictStr] = Field(default_factory=list)
     """Headers that are not read, whatever they are called."""
+    damaged_rows: Literal["refuse", "skip"] = "refuse"
+    """For a table of text with torn or garbled lines, as a logger leaves them when its power fails."""
     where: dict[str | int, Any] = Field(default_factory=dict)
     geoid_height: GeoidHeight | None = None
     """The height of sea level above the ellipsoid, for a file whose heights are above sea level. With

@@ -190,6 +190,7 @@ def _read_delimited(stream: TextIO, source: DataSource, units: Mapping[str, str]
 
     reader = RowReader(file, layout, [pick.index for pick in picks], conditions, time_index, text_indices)
     reader.flags = {pick.index for pick in picks if pick.name == "on_track" or "clipping" in pick.name}
+    reader.skips_damage = source.damaged_rows == "skip"
     numbers, grown = Growing(np.int64), {pick.name: Growing() for pick in picks}
     for text in _chunks(body, stream):
         lines, values = reader.read(text)

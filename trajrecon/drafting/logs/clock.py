@@ -31,6 +31,8 @@ _IN_NAME = {"ms": r"millis(?:econds)?(?:since[a-z]+)?|[a-z]*(?:time|stamp|^t)ms"
 def time_column(path: Path, listed: Sequence[ListedColumn], named: Sequence[Column]) -> Column:
     """Of those that are named like a time, the one that advances on most rows. That rules out a temperature `T`,
     a date, and the held time of the last fix."""
+    if not any(column.cells for column in listed):
+        raise InputError(f"{path} has no rows of data below its header")
     if stated := [column for column in named if column.ours == "time"]:
         return stated[0]
     ranks = [time_rank(column.name) for column in listed]

@@ -22,7 +22,7 @@ _NOTABLE_CLIMB = 15.0  # m: beyond the wander of a receiver or a barometer
 _IN_STEP = 0.97  # the correlation of two records of one height
 _TOP, _COAST = 0.01, 0.15  # of the climb, below its top: between these a rocket is slow, and still in one piece
 _FASTEST_CLIMB = 60.0  # m/s, of an aircraft
-_HIGHEST_GROUND = 5000.0  # m
+_HIGH_GROUND, _HIGHEST_GROUND = 250.0, 5000.0  # m
 
 
 class Profile(NamedTuple):
@@ -82,7 +82,7 @@ def settle_height(
     if other := max(others, key=lambda other: other.climb, default=None):
         clues += own.scale_by(other)
         # The day's pressure moves a pressure altitude by 100 m or so.
-        if column.ours == "height" and (ground := other.height.min()) > 300:
+        if column.ours == "height" and (ground := other.height.min()) > _HIGH_GROUND:
             clues += clue(ground, own.height.min(), 150 / ground, "the height of the ground by another instrument")
     for climb in survey.meaning("velocity_down")[:1]:
         if unit := climb.unit or speed_unit:
@@ -99,6 +99,12 @@ def settle_height(
         else None
     )
     survey.settle([column], weigh(_LENGTHS, "m", clues) if clues else usual, list(_LENGTHS))
+
+
+def is_above_pad(survey: Survey, height: Column, place: Sequence[Column], others: Sequence[Profile]) -> bool:
+    """Whether a receiver's heights have had the pad's taken off: they start from zero, where the ground is high."""
+    first = middle(series(survey, height, place[0])[1][:3]) * height.factor
+    return abs(first) < _NOTABLE_CLIMB and max((own.height.min() for own in others), default=0) > 2 * _HIGH_GROUND
 
 
 def _gravity_in_coast(profile: Profile) -> list[Clue]:

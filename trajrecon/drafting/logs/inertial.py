@@ -9,12 +9,14 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from trajrecon.conditioning.series import integral_of, middle, runs
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY as G
+from trajrecon.core.units import unit_factor
 from trajrecon.drafting.logs.evidence import Clue, clue, weigh
 from trajrecon.drafting.logs.survey import Column, Survey
 
 _FORCES = {"g": 0.0, "m/s^2": 0.0, "mg": 1.0, "ft/s^2": 2.0}
 _COUNTS = {f"{2.0**-bits:.7g} g": 2.0 for bits in range(11, 15)}  # 16 bits, over 16 g down to 2 g
-_RATES = {"deg/s": 0.0, "rad/s": 0.0, "0.001 deg/s": 2.5}
+_RATES = ["deg/s", "rad/s"]
+_COUNTED_RATES = ["0.061 deg/s", "0.07 deg/s"]  # two makers' counts, over a range of 2000 deg/s
 _BOOST = 2.5 * G  # m/s^2: nothing but a rocket keeps this up
 _AS_IT_LIGHTS = 1.5 * G  # m/s^2: the first reading of a logger that the launch starts
 _STRETCH = 0.5  # s: longer than a shock, and shorter than a burn
@@ -107,11 +109,11 @@ def settle_rates(survey: Survey, triad: Sequence[Column], forces: Signal | None)
     clues = clue(np.radians(500 if is_rocket else 80), peak, 0.9, "the fastest turn")
     clues += clue(np.radians(0.15), _least_scatter(signal), 1.3, "the noise")
     clues += _turning_of_gravity(signal, forces) if forces else []
-    units = {"deg/s": 0.0} | ({"rad/s": 0.0} if peak < _FASTEST else {})
-    units = units if np.radians(peak) < _FASTEST else {}
-    if _is_whole(signal.values):
-        units = {"0.001 deg/s": 0.0} if peak > 2**15 else {}
-    survey.settle(triad, weigh(units, "rad/s", clues) if units else None, list(_RATES))
+    units = {unit: 0.0 for unit in _RATES if peak * unit_factor(unit, "rad/s") < _FASTEST}
+    examples = _RATES
+    if _is_whole(signal.values) and (_least_scatter(signal) > 0.6 or not units):  # noise of whole counts
+        units, examples = {}, _COUNTED_RATES
+    survey.settle(triad, weigh(units, "rad/s", clues) if units else None, examples)
 
 
 def _least_scatter(signal: Signal) -> float:

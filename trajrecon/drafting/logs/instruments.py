@@ -8,7 +8,7 @@ import numpy as np
 
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.as_run import COLUMNS, on_fastest, read_stream
-from trajrecon.drafting.logs.heights import Profile, settle_height, settle_pressure, vertical_velocity
+from trajrecon.drafting.logs.heights import Profile, is_above_pad, settle_height, settle_pressure, vertical_velocity
 from trajrecon.drafting.logs.inertial import Signal, along_nose, lacks_gravity, live_triads, settle_forces, settle_rates
 from trajrecon.drafting.logs.receiver import level_velocities, place_of, sort_heights
 from trajrecon.drafting.logs.stream import Block, Kind, Stream
@@ -63,12 +63,14 @@ def receivers(survey: Survey, others: Sequence[Profile], answers: Answers) -> It
         heights = sorted(
             survey.meaning("height"), key=lambda own: (not own.is_stated, not _ELLIPSOID.search(_words(own)))
         )
-        columns, more = [*place, *heights[:1], *level], {}
+        columns, more = [*place, *level], {}
         for height in heights[:1]:
             settle_height(survey, height, place, speed_unit, others)
-            columns += vertical_velocity(survey, height, place)
-            if _is_above_sea(survey, height, answers):
-                more["geoid_height"] = "egm96"
+            if not height.is_stated and is_above_pad(survey, height, place, others):
+                survey.leave_out([height], "counted from the pad")
+                continue
+            columns = [*place, height, *level, *vertical_velocity(survey, height, place)]
+            more = {"geoid_height": "egm96"} if _is_above_sea(survey, height, answers) else {}
         yield from _stream(survey, "gnss", columns, more)
 
 
@@ -115,7 +117,10 @@ def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
         settle_rates(survey, gyros, signal._replace(values=signal.values * [own.factor for own in accels]))
         if other is survey:
             yield from _stream(survey, "imu", [*gyros, *accels])
-        elif len(parts := _stream(survey, "imu", gyros) + _stream(other, "imu", accels)) == 2:
+            continue
+        parts = _stream(survey, "imu", gyros) + _stream(other, "imu", accels)
+        parts = parts[::-1] if next(own for own in surveys if own is survey or own is other) is other else parts
+        if len(parts) == 2:
             steps = [
                 *parts[0].conditioning,
                 *(own for own in parts[1].conditioning if own not in parts[0].conditioning),

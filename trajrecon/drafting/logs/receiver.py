@@ -134,7 +134,7 @@ def sort_heights(survey: Survey, place: Sequence[Column]) -> None:
     for column in (column for column in heights if not any(column is own for own in claimed)):
         if why := _why_barometric(survey, column, place, bool(claimed)):
             column.ours = "pressure_altitude"
-            if not any(own.is_live for own in survey.meaning("pressure")):
+            if place or not survey.meaning("pressure"):
                 survey.say(survey.account.assumed, [column], f"a barometer's altitude, as {why}")
     kept = survey.meaning("height")
     if len(kept) > 1 and not claimed and not any(re.search("msl|sea", own.listed.name.lower()) for own in kept):
@@ -161,5 +161,7 @@ def _why_barometric(survey: Survey, height: Column, place: Sequence[Column], has
         mirrored, compared = -np.sum(bends[0] * bends[1]), np.count_nonzero(bends[0] * bends[1])
         if mirrored > max(0.7 * compared, 0.2 * np.count_nonzero(bends[1]), 5 * np.sqrt(compared)):
             return "it follows the pressure exactly"
-    values = series(survey, height, place[0])[1]
-    return "it starts from zero" if abs(middle(values[:9])) < _AT_ZERO else ""
+    # With a fix on every row, and no pressure, only the first height is left to go by.
+    is_by_fixes = len(fixes) < len(series(survey, height)[0]) / 2 or any(c.is_live for c in survey.meaning("pressure"))
+    is_at_zero = abs(middle(series(survey, height, place[0])[1][:3])) < _AT_ZERO
+    return "it starts from zero" if is_at_zero and not is_by_fixes else ""

@@ -77,7 +77,11 @@ def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data:
     entry: Block = {"from": time.listed.pick} | ({"format": "time_of_day"} if is_text else {"unit": time.unit or "s"})
     columns = [column for column in named if column.ours != "time"]
     blank = Survey(path, data | {"columns": {"time": entry}}, group.columns, columns, account)
-    whole, table = blank.read({})
+    try:
+        whole, table = blank.read({})
+    except InputError:
+        blank.data["damaged_rows"] = "skip"
+        whole, table = blank.read({})
     if len(np.unique(whole.time)) < _FEWEST_ROWS:
         raise InputError(f"{path} has under {_FEWEST_ROWS} rows with times of their own, too few for a flight")
     if not is_text and time.unit in (None, "s") and looks_like_clock(whole.time):

@@ -37,6 +37,11 @@ Block = tuple[Integers, list[Floats]]
 """The line numbers of some rows, and the values in each column that is read."""
 
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_MOST_DAMAGE, _FEW_LINES = 0.05, 10  # of the rows, and lines: more is a wrong layout, and no accident
+
+
+class _SecondHeaderError(InputError):
+    """The rows below it are not what the first header says, so it cannot be skipped as damage."""
 
 
 class RowReader:
@@ -60,6 +65,8 @@ class RowReader:
         self._time = time
         self.flags: set[int] = set()
         """The indices of the columns that may say true or false."""
+        self.skips_damage = False
+        self._damage: list[InputError] = []
         self._text_indices = text_indices
         self.texts: list[list[str]] = [[] for _ in text_indices]
         """The cells at each of `text_indices`, in all the rows kept so far."""
@@ -106,7 +113,13 @@ class RowReader:
                 raise self._misfit(*self._short_row)
             self._ending.report_cut(self._short_row[0], self._layout.delimiter.join(self._short_row[1]))
         self._ending.report_padding(self._padded)
-        return self._ending.findings
+        if len(self._damage) > max(_MOST_DAMAGE * self.row_count, _FEW_LINES):
+            raise self._damage[0]
+        if not self._damage:
+            return self._ending.findings
+        count, first = len(self._damage), str(self._damage[0]).removeprefix(f"{self._file}, ").partition(". ")[0]
+        skipped = "a damaged line is skipped:" if count == 1 else f"{count:,} damaged lines are skipped, first"
+        return [*self._ending.findings, Finding("file_damaged", f"{self._file}: {skipped} {first}")]
 
     def _read_plain(self, text: str) -> Block | None:
         layout = self._layout
@@ -184,24 +197,35 @@ class RowReader:
         read, picked = self._numbers.read, list(zip(self._indices, self._labels, strict=True))
         numbers, rows = [], []
         for number, line in enumerate(lines, self._next_line):
-            cells = self._cells(line, number)
-            if cells is None:
+            try:
+                if (cells := self._kept_cells(line, number)) is None:
+                    continue
+                rows.append([read(cells[index], number, label) for index, label in picked])
+            except InputError as error:
+                if not self.skips_damage or isinstance(error, _SecondHeaderError):
+                    raise
+                self._damage.append(error)
                 continue
-            self.row_count += 1
-            kept = [condition.keeps(cells[condition.index]) for condition in self._conditions]
-            if not all(kept):
-                continue
-            self._check_time(cells[self._time], number)
             numbers.append(number)
             if line.endswith("\0\0"):  # one alone only ends a C string
                 self._padded.append(number)
-            for index in self.flags:
-                cells[index] = _FLAGS.get(cells[index].lower(), cells[index])
-            rows.append([read(cells[index], number, label) for index, label in picked])
             for index, texts in zip(self._text_indices, self.texts, strict=True):
                 texts.append(cells[index])
         values = np.array(rows, dtype=np.float64).reshape(len(rows), len(picked))
         return np.array(numbers, dtype=np.int64), list(values.T)
+
+    def _kept_cells(self, line: str, number: int) -> list[str] | None:
+        cells = self._cells(line, number)
+        if cells is None:
+            return None
+        self.row_count += 1
+        kept = [condition.keeps(cells[condition.index]) for condition in self._conditions]
+        if not all(kept):
+            return None
+        self._check_time(cells[self._time], number)
+        for index in self.flags:
+            cells[index] = _FLAGS.get(cells[index].lower(), cells[index])
+        return cells
 
     def _check_time(self, cell: str, number: int) -> None:
         if is_missing(cell):
@@ -235,13 +259,13 @@ class RowReader:
             raise self._misfit(number, cells)
         if len(cells) == layout.cell_count or filled == layout.width:
             return cells
-        if len(cells) > layout.cell_count:
+        if len(cells) > layout.cell_count or self.skips_damage:
             raise self._misfit(number, cells)
         self._short_row = (number, cells)
         return None
 
     def _second_header(self, number: int) -> InputError:
-        return InputError(
+        return _SecondHeaderError(
             f"{self._file}, line {number}: this is a second header, and it differs from the first. "
             "Give both parts the same columns and units, or keep them in separate files"
         )
