@@ -11,6 +11,8 @@ from tests.support.log_faults.time_tags import FAULTS, TIME, keep_rows, rewrite_
 from tests.support.rocket_logs import rocket_logs, run_logs
 from tests.support.runs import said, slow
 from trajrecon.core.errors import InputError
+from trajrecon.drafting.logs.as_run import read_stream
+from trajrecon.drafting.logs.stream import Account
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.loading import load_mission
 
@@ -86,6 +88,14 @@ def test_two_instruments_in_one_file_are_not_taken_for_batches(tmp_path):
     logs.tables["gnss.csv"]["height [m]"][1::2] += logs.random.normal(3, 2, len(true_times(0)["gnss"]))
     with pytest.raises(InputError, match="two different values of height"):
         read(logs, tmp_path)
+
+
+def test_a_log_that_slows_down_is_not_taken_for_batches(tmp_path):
+    """Its fast rows lie far closer together than the usual ones, as those of a batch do."""
+    time = np.unique([*range(3000), *range(3000, 33000, 10), *range(3001, 33000, 1000)]) / 100
+    rows = "".join(f"{own},{100 * own**2}\n" for own in time)
+    (path := tmp_path / "a.csv").write_text("time [s],height [m]\n" + rows)
+    assert_allclose(read_stream("gnss", path, {}, Account()).time, time)
 
 
 def test_a_repeated_step_says_truly_what_it_drops(tmp_path):

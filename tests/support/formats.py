@@ -41,6 +41,11 @@ def write_workbook(path, sheets):
 
 
 def write_ulog(path, topics):
+    path.write_bytes(ulog_bytes(topics))
+    return path
+
+
+def ulog_bytes(topics):
     """`topics` maps a name and an instance to a record array. The layout is that of PX4's ULog specification."""
 
     def message(kind, payload):
@@ -54,8 +59,7 @@ def write_ulog(path, topics):
     for number, ((name, instance), rows) in enumerate(topics.items()):
         parts.append(message("A", struct.pack("<BH", instance, number) + name.encode()))
         parts += [message("D", struct.pack("<H", number) + row.tobytes()) for row in rows]
-    path.write_bytes(b"".join(parts))
-    return path
+    return b"".join(parts)
 
 
 def write_matlab_73(path, variables):

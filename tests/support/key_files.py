@@ -80,6 +80,7 @@ def write_files(folder):
     }
     for name, columns in tables.items():
         write_csv(folder / f"{name}.csv", columns)
+    (folder / "torn.csv").write_text((folder / "fixes.csv").read_text() + "9,1\n9,2\n")
     local = {"time [s]": time, "x [m]": 200 * time, "y [m]": 20 * time, "z [m]": 4.9 * time**2 - 50 * time}
     sheets = {"first": local, "second": local | {"y [m]": 21 * time}}
     write_workbook(folder / "local.xlsx", {name: rows_of(own) for name, own in sheets.items()})

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.formats import read, told, write_ulog
+from tests.support.formats import read, told, ulog_bytes, write_ulog
 from tests.support.logger_files import cats_records, dataflash, nav_pvt, sentence
 from tests.support.plugins import installed
-from tests.support.runs import command, shared
+from tests.support.runs import command, shared, slow
 from trajrecon import InputError
+from trajrecon.formats.loggers.cats import CatsReader
 from trajrecon.formats.readers import READERS
 from trajrecon.mission.registry import SENSORS
 
@@ -126,6 +127,14 @@ def test_rtklib(tmp_path, stamp, datum, above):
     assert_allclose(read(path, GNSS, "2025-07-08T00:00:00Z").time, [-7.5, -6.5])
 
 
+def test_rtklib_heights_with_no_datum_take_a_geoid_height(tmp_path):
+    rows = [f"2374 1728{k}0.5 {PLACE[0]} {PLACE[1]} 600.5\n".encode() for k in (1, 2)]
+    path = written(tmp_path, rows, b"%  GPST  latitude(deg) longitude(deg) height(m)\n")
+    assert "taken as the ellipsoid" in told(read(path, GNSS))[0]
+    table = read(path, GNSS, geoid_height="egm96")
+    assert (table.columns["height"][0], told(table)) == (pytest.approx(600.5 + GEOID, abs=0.1), [])
+
+
 def altos(folder, force, gyros="gyro_roll,gyro_pitch,gyro_yaw,mag_x,mag_y,mag_z,tilt,"):
     head = "#version,serial,flight,time,acceleration,pressure,altitude,accel_x,accel_y,accel_z,"
     head += f"{gyros}locked,latitude,longitude,altitude\n"
@@ -175,6 +184,9 @@ def _pressures(kind, random):
     if kind == "ubx":
         records = [nav_pvt(ms, (2024, 1, 1, 0, 0, 0, 0), *PLACE, own, (0, 0, 0)) for ms, own in rows]
         return b"", records, time / 1000, counts
+    if kind == "ulog":
+        fields = np.array([(1000 * ms, own) for ms, own in rows], [("timestamp", "<u8"), ("baro_pressure_pa", "<f4")])
+        return ulog_bytes({("vehicle_air_data", 0): fields}), [], time / 1000, counts
     records = dataflash({"BARO": ("Qf", "TimeUS,Press")}, [("BARO", 1000 * ms, own) for ms, own in rows])
     return b"".join(records[:2]), records[2:], time / 1000, counts
 
@@ -192,6 +204,45 @@ def test_a_binary_log_that_is_cut_or_has_rubbish_in_it_gives_its_whole_records(t
         assert_allclose(table.columns["height" if kind == "ubx" else "pressure"], counts[kept])
         assert set(range(end)) - set(kept) <= {at - 1, at}
         assert {own.code for own in table.findings} == {"file_damaged"}
+
+
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 30))])
+def test_a_ulog_that_is_cut_gives_its_whole_records_and_says_so(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    rows = np.zeros(200, [("timestamp", "<u8"), ("baro_pressure_pa", "<f4")])
+    rows["timestamp"], rows["baro_pressure_pa"] = 1e5 * np.arange(1, 201), random.integers(50_000, 101_000, 200)
+    path, size = write_ulog(tmp_path / "log", {("vehicle_air_data", 0): rows}), 5 + rows.itemsize
+    lost = random.integers(1, 150)
+    path.write_bytes(path.read_bytes()[: random.integers(1, size) - lost * size])
+    assert_array_equal((table := read(path, BARO)).columns["pressure"], rows["baro_pressure_pa"][:-lost])
+    assert {own.code for own in table.findings} == {"file_damaged"}
+
+
+@pytest.mark.parametrize("kind", ["cats", "ardupilot", "ubx", "ulog"])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 60))])
+def test_a_binary_log_with_bytes_changed_anywhere_is_read_or_refused_by_name(tmp_path, kind, seed):
+    opening, records, time, counts = _pressures(kind, random := np.random.default_rng(seed))
+    content = np.frombuffer(opening + b"".join(records), np.uint8).copy()
+    content[random.integers(len(content), size=5)] = random.integers(256, size=5)
+    path = written(tmp_path, [content.tobytes()])
+    try:
+        table = read(path, GNSS if kind == "ubx" else BARO)
+    except InputError as error:
+        assert str(path) in str(error)
+    else:
+        rows = zip(table.time.round(6), table.columns["height" if kind == "ubx" else "pressure"].round(), strict=True)
+        # Only UBX has a checksum, so a changed value may pass.
+        assert len(set(rows) - set(zip(time, counts, strict=True))) <= 5 * (kind != "ubx")
+        assert len(table.time) >= len(time) - 5 or "file_damaged" in {own.code for own in table.findings}
+
+
+def test_a_log_is_parsed_once_until_it_changes(tmp_path, monkeypatch):
+    parse, calls = CatsReader.list_arrays, []
+    monkeypatch.setattr(CatsReader, "list_arrays", lambda *given: calls.append(parse(*given)))
+    for pressure in (90000, 90000, 90001):
+        path = written(tmp_path, cats_records([(ms, 32, pressure, 0) for ms in range(9)]), b"3.0.2\0")
+        assert read(path, BARO).columns["pressure"][0] == pressure
+    assert len(calls) == 2
 
 
 @pytest.mark.slow

@@ -13,10 +13,19 @@ table:
           geoid_height: 9 m
           clock_steps: [{at: !or [1 s, -9 s], by: 0.01 s}]
           factors: {height: !or [1, 1.001]}
+          offsets: {height: !or [1 m, 2 m]}
+          ignore: !or [[velocity_north], [velocity_east]]
           reader: !refused [hdf5]
           columns:
             height: {from: alt, unit: !or [m, 1.001 m]}
             time: {from: time, offset: 0.1 s}
+
+torn:
+  base: [vehicles.coast]
+  given:
+    sensors: {gnss: {schedule: null}}
+  keys:
+    sensors: {gnss: {data: {file: torn.csv, damaged_rows: skip}}}
 
 local:
   base: [vehicles.coast]

@@ -56,9 +56,10 @@ class _Placed:
 
 
 def _on_clock_of(new: _Placed, other: _Placed) -> _Placed:
-    """`new` if it shares the clock of the `other`, but for the day from which it counts."""
+    """`new` if it shares the clock of the `other`, but for the day from which it counts and its time scale."""
     days = round(float(other.span.mean() - new.span.mean() - other.offset) / _DAY)
-    return replace(new, offset=other.offset + _DAY * days, sigma=other.sigma)
+    leap = {("UTC", "GPS"): _LEAP, ("GPS", "UTC"): -_LEAP}.get((new.log.scale or "", other.log.scale or ""), 0.0)
+    return replace(new, offset=other.offset + _DAY * days + leap, sigma=other.sigma)
 
 
 def _match(new: _Placed, placed: Sequence[_Placed]) -> Match | None:
@@ -124,6 +125,7 @@ def _place(new: _Placed, placed: Sequence[_Placed], match: Match | None, account
         days = round((own.offset - other.offset) / _DAY)
         words = f"{name} shares the clock of {other.log.path.name}"
         words += f", but counts from {abs(days)} d {'later' if days > 0 else 'earlier'}" * bool(days)
+        words += f", in {own.log.scale}" * bool(round(own.offset - other.offset - _DAY * days))
         if match and match.agreement >= _AGREED:
             account.found.append(f"{words}: their {match.by.words} agree")
         else:

@@ -11,19 +11,14 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.logs.answers import flag
 from trajrecon.drafting.logs.evidence import Verdict, clue, weigh
-from trajrecon.drafting.logs.stream import Zero
 from trajrecon.drafting.logs.survey import Column, unit_of
 from trajrecon.formats.column_names import split_unit, time_rank
 from trajrecon.formats.contents import ListedColumn
 from trajrecon.formats.delimited.cells import is_calendar, plain_number
-from trajrecon.formats.times.cycles import WEEKS
-from trajrecon.world.dates import DAY, SCALE_WORDS, date_text, read_stamp
-from trajrecon.world.time_scales import Epoch
 
 UNITS = {"s": 0.0, "ms": 0.0, "us": 0.0, "ns": 1.0}
-_GPS_ZERO = "1980-01-06T00:00:00 GPS"
-_LEAP_SECONDS = 18.0  # GPS time less UTC, since 2017
-_OF_WEEK = re.compile(r"tow\b|sow\b|ofweek|weeksec")
+_OF_UTC = re.compile(r"utc|gmt|unix|posix|\dz$|:\d\d(?:\.\d+)? ?[-+]\d\d")
+_OF_GPS = re.compile(r"tow\b|sow\b|ofweek|weeksec|gpst\b| gps\b")
 _UNIX = 1.7e9  # s: about now
 _IN_NAME = {"ms": r"millis(?:econds)?(?:since[a-z]+)?|[a-z]*(?:time|stamp|^t)ms", "us": r"micros.*|(?:time|t)us"}
 
@@ -67,26 +62,11 @@ def unit_of_time(numbers: Floats, has_imu: bool) -> Verdict | None:
     return weigh(UNITS, "s", clues)
 
 
-def zero_of_date(text: str, scale: str | None, time: float) -> Zero | None:
-    """From the date and time of a row, and what the log's clock read there."""
-    try:
-        stamp = read_stamp(text)
-    except InputError:
-        return None
-    stated = stamp.scale or SCALE_WORDS.get((scale or "").upper())
-    if not stamp.has_date:
-        return Zero(stamp.second - time + _LEAP_SECONDS * (stated != "GPS"), DAY, bool(stated))
-    midnight = Epoch.parse(_GPS_ZERO).seconds(f"{date_text(stamp.day)}T00:00:00 {stated or 'UTC'}")
-    return Zero(round(midnight + stamp.second - time, 6), 0.0, bool(stated))
-
-
-def zero_of(column: ListedColumn, first: float) -> Zero | None:
-    """`first` is the time of its first row, in s."""
-    stem = split_unit(column.name)[0]
-    if is_text(column):
-        return zero_of_date(next(filter(None, column.cells)), column.unit or ("UTC" if "utc" in stem else None), first)
-    if _OF_WEEK.search(stem):
-        return Zero(0.0, WEEKS.seconds)
-    if not 0.5 < first / _UNIX < 2:
-        return None
-    return Zero(0.0) if re.search("gps|gnss", stem) else Zero(_LEAP_SECONDS - WEEKS.origin * DAY, 0.0, False)
+def scale_of(column: ListedColumn, first: float) -> str | None:
+    """GPS or UTC, for times of day or of week, or counts from a date. `first` is the time of its first row, in s."""
+    words = f"{split_unit(column.name)[0]} {column.unit or ''} {column.cells[0] if is_text(column) else ''}".lower()
+    if _OF_UTC.search(words):
+        return "UTC"
+    if _OF_GPS.search(words):
+        return "GPS"
+    return ("GPS" if "gps" in words else "UTC") if 0.5 < first / _UNIX < 2 else None

@@ -7,11 +7,9 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.as_run import COLUMNS, read_stream
-from trajrecon.drafting.logs.clock import zero_of_date
-from trajrecon.drafting.logs.stream import Account, Block, Log, Stream, Zero
+from trajrecon.drafting.logs.stream import Account, Block, Log, Stream
 from trajrecon.formats.arrays.files import open_arrays
 from trajrecon.formats.arrays.series import DATE_TIME, Arrays
-from trajrecon.formats.times.cycles import WEEKS
 
 LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.12}
 """How late each logger stamps a receiver's position, in s, as real flights show. A receiver's own log is on time."""
@@ -19,7 +17,7 @@ LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.12}
 
 def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log:
     with open_arrays(path, reader) as arrays:
-        zero = _zero(arrays)
+        scale = _scale(arrays)
     account.found += [f"{path.name}: its {name} is {why}, and is left out" for name, why in arrays.unreadable.items()]
     streams = []
     for name in arrays.streams:
@@ -35,16 +33,14 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
             account.found.append(f"{path.name}: its {name} is dead, as it never changes, and is left out")
     if not streams:
         raise InputError(f"{path} is a log of {arrays.kind} with no live IMU, barometer or fix. Leave it out")
-    return Log(path, arrays.kind, tuple(streams), zero)
+    return Log(path, arrays.kind, tuple(streams), scale)
 
 
 def _is_live(stream: Stream) -> bool:
     return any(np.nanmax(own) > np.nanmin(own) for own in stream.columns.values())
 
 
-def _zero(arrays: Arrays) -> Zero | None:
-    """A receiver's own log has the date of each fix."""
-    own = {each.name: each for each in arrays.series if each.group == "gnss"}
-    if DATE_TIME in own:
-        return zero_of_date(str(own[DATE_TIME].load()[0]), own[DATE_TIME].unit, float(own["time"].load()[0]))
-    return Zero(0.0, WEEKS.seconds) if arrays.kind == "UBX" else None
+def _scale(arrays: Arrays) -> str | None:
+    """A receiver's own log keeps the time of its dates, but for u-blox's, which counts the GPS week."""
+    dates = (each.unit for each in arrays.series if each.name == DATE_TIME)
+    return "GPS" if arrays.kind == "UBX" else next(dates, None)

@@ -81,10 +81,12 @@ def _profile(stream: Stream) -> Profile | None:
 
 
 def _log_of(table: Surveyed, streams: Sequence[Stream]) -> Log:
-    """A fix that is stamped with the receiver's own time is not late."""
-    latency = LATENCIES["CATS"] if table.logger == CATS else 0 if table.zero and table.zero.is_exact else _USUAL_LATENCY
-    own = (replace(s, latency=latency * (s.kind == "gnss")) for s in streams if s.path == table.path)
-    return Log(table.path, table.logger, tuple(own), table.zero, is_part=table.logger == CATS)
+    """A receiver's file with times of day or of week has the receiver's own stamps, which are not late."""
+    own = [stream for stream in streams if stream.path == table.path]
+    is_receivers = table.scale and all(stream.kind == "gnss" for stream in own)
+    latency = LATENCIES["CATS"] if table.logger == CATS else 0.0 if is_receivers else _USUAL_LATENCY
+    own = [replace(stream, latency=latency) if stream.kind == "gnss" else stream for stream in own]
+    return Log(table.path, table.logger, tuple(own), table.scale)
 
 
 def _described(log: Log) -> str:

@@ -47,18 +47,6 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class Zero:
-    """When a log's clock read zero, going by the dates or the times of day or of week that it holds."""
-
-    gps: float
-    """In seconds of GPS time from 1980-01-06."""
-    period: float = 0.0
-    """A day or a week, in s, if the log does not say which."""
-    is_exact: bool = True
-    """False for a computer's calendar, which may be seconds or hours from a receiver's."""
-
-
-@dataclass(frozen=True)
 class Log:
     """The streams of one file, which share its clock. Of each kind, the best comes first."""
 
@@ -66,22 +54,8 @@ class Log:
     logger: str
     """What to call it, such as "Altus Metrum" or "a table"."""
     streams: tuple[Stream, ...]
-    zero: Zero | None = None
-    is_part: bool = False
-    """Whether its logger exports each kind of instrument to a file of its own, with one clock for all."""
-
-    def stated_offset(self, first: "Log") -> float | None:
-        """What to add to its times to put them on the other's clock, if the files say. It does not prove that they
-        are of one flight, and is only a first guess unless it is from two exact zeros or from one logger's parts."""
-        kinds, others = ({stream.kind for stream in log.streams} for log in (self, first))
-        if self.is_part and self.logger == first.logger and kinds.isdisjoint(others):
-            return 0.0
-        if self.zero is None or first.zero is None:
-            return None
-        offset = self.zero.gps - first.zero.gps
-        if period := min(filter(None, (self.zero.period, first.zero.period)), default=0.0):
-            offset -= period * round((self.streams[0].time[0] + offset - first.streams[0].time[0]) / period)
-        return float(offset)
+    scale: str | None = None
+    """GPS or UTC, if its clock is known to count from a midnight in that scale."""
 
 
 @dataclass

@@ -11,7 +11,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.table import Table
 from trajrecon.drafting.logs import clock
 from trajrecon.drafting.logs.answers import Answers, flag
-from trajrecon.drafting.logs.stream import Account, Block, Zero
+from trajrecon.drafting.logs.stream import Account, Block
 from trajrecon.drafting.logs.survey import SPEED, Column, Survey, named_columns
 from trajrecon.formats.column_names import split_unit
 from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, column_groups, labels_of
@@ -35,7 +35,7 @@ class Surveyed:
     path: Path
     logger: str
     surveys: list[Survey]
-    zero: Zero | None = None
+    scale: str | None = None
     unknown: list[str] = field(default_factory=list)
     """The columns whose names mean nothing to us."""
 
@@ -94,7 +94,7 @@ def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data:
         entry["unit"] = time.unit
         whole.time = whole.time * scaled_factor(entry["unit"], "s")
     found.surveys += next(filter(None, (_by_label(own, blank, whole, table) for own in group.columns)), [whole])
-    found.zero = found.zero or clock.zero_of(time.listed, float(whole.time[0]))
+    found.scale = found.scale or clock.scale_of(time.listed, float(whole.time[0]))
     used = [time.listed, *(own.listed for own in columns if own.ours != SPEED)]
     picked = [key for survey in found.surveys for key in survey.data.get("where", ())]
     found.unknown += [str(own.pick) for own in group.columns if own not in used and own.pick not in picked]

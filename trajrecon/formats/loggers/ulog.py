@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
+from trajrecon.formats.loggers.records import report_lost
 from trajrecon.formats.loggers.streams import Columns, add_stream
 
 _FIX_3D = 3
+_FILE_HEADER, _MESSAGE_HEADER = 16, 3  # bytes
 
 Meanings = Mapping[str, tuple[str, str | None]]
 """For each field of a topic, our column and its unit, from PX4's definitions of its messages."""
@@ -52,6 +54,14 @@ def _add_fixes(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
         add_stream(arrays, "gnss", fields["timestamp"] / 1e6, _ours(_FIXES, fields))
 
 
+def _torn_end(content: bytes) -> list[tuple[int, int]]:
+    """The bytes after the last whole message, which pyulog passes over in silence. Each begins with its length."""
+    at = _FILE_HEADER
+    while (end := at + _MESSAGE_HEADER + int.from_bytes(content[at : at + 2], "little")) <= len(content):
+        at = end
+    return [(at, len(content))] * (at < len(content))
+
+
 class ULogReader(ArrayReader):
     """Reads each instance of each topic, with its own timestamps, through pyulog."""
 
@@ -63,9 +73,11 @@ class ULogReader(ArrayReader):
         from pyulog import ULog
 
         with redirect_stdout(io.StringIO()):
-            log = ULog(stream)
+            log = ULog(io.BytesIO(content := stream.read()))
         if log.file_corruption:
             arrays.report("file_damaged", "part of the log is damaged, and the messages there are lost")
+        elif not log.has_data_appended:
+            report_lost(arrays, _torn_end(content), len(content))
         if log.dropouts:
             lost = sum(dropout.duration for dropout in log.dropouts) / 1000
             arrays.report("file_damaged", f"the logger reports dropouts, {lost:g} s in all")
