@@ -6,12 +6,12 @@ from pathlib import Path
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.clocks import on_one_clock
 from trajrecon.drafting.flights.site import parse_site
-from trajrecon.drafting.flights.vehicle import draft_vehicle
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.reading import read_logs
 from trajrecon.drafting.logs.stream import Account
 from trajrecon.drafting.rockets.mission import draft_rocket
 from trajrecon.drafting.rockets.sketch import sketch_rocket
+from trajrecon.drafting.vehicles.mission import draft_vehicle
 
 MISSION = "mission.yaml"
 

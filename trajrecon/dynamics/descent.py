@@ -16,6 +16,7 @@ from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.rotations import apply, cross
 
 WIND = ErrorKind("m/s", NED)
+_CRUISING = 1000.0  # s: too long for the speed to decay across a gap
 _STOPPING, _SETTLED = 0.2, 0.05  # s; m/s/sqrt(s), which leaves a speed of 0.016 m/s
 
 
@@ -43,6 +44,16 @@ class GroundPhase(Phase):
         return Drift(context.body, _STOPPING, (_SETTLED,) * 3, None)
 
 
+class CruisePhase(Phase):
+    """Travel at a velocity that wanders, as of an aircraft or a car that is seen only by its fixes."""
+
+    noise: Annotated[Triple, triple("m/s/sqrt(s)", ">0")]
+    """White acceleration along north, east and down: all of its manoeuvres."""
+
+    def build(self, context: PhaseContext) -> Dynamics:
+        return Drift(context.body, _CRUISING, self.noise, None)
+
+
 class Drift(Dynamics):
     """A point mass whose velocity relaxes to a steady one, in axes that turn with the body.
 
@@ -51,7 +62,7 @@ class Drift(Dynamics):
 
     u is the velocity over the ground (m/s), and w is white. In a descent tau = descent_rate / g: then the drag, taken
     as linear, balances the weight, and a fall from rest starts at g. The wind is the atmosphere's, plus the vehicle's
-    error of that name. On the ground d = 0. Over each leg d is constant, so u - d is a Gauss-Markov process.
+    error of that name. On the ground and in cruise d = 0. Over each leg d is constant, so u - d is a Gauss-Markov process.
     """
 
     width, noise_columns = 6, 6

@@ -36,6 +36,7 @@ PHASES = Registry[Phase](
         "coast": "trajrecon.dynamics.coast:CoastPhase",
         "ascent": "trajrecon.dynamics.ascent:AscentPhase",
         "descent": "trajrecon.dynamics.descent:DescentPhase",
+        "cruise": "trajrecon.dynamics.descent:CruisePhase",
         "ground": "trajrecon.dynamics.descent:GroundPhase",
     },
 )

@@ -8,6 +8,7 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.matching import Match, best_match, pairs_of
+from trajrecon.drafting.flights.motion import places_of
 from trajrecon.drafting.flights.traces import Trace, traces_of
 from trajrecon.drafting.logs.stream import Account, Log, Stream
 
@@ -64,7 +65,7 @@ def _on_clock_of(new: _Placed, other: _Placed) -> _Placed:
 def _match(new: _Placed, placed: Sequence[_Placed]) -> Match | None:
     """None if it has nothing to compare with them."""
     ours = {
-        name: Trace(trace.start + own.offset, trace.values)
+        name: replace(trace, start=trace.start + own.offset)
         for own in reversed(placed)
         for name, trace in own.traces.items()
     }
@@ -150,8 +151,8 @@ def on_one_clock(logs: Sequence[Log], account: Account) -> list[Stream]:
     """
     if len(logs) == 1:
         return list(logs[0].streams)
-    fixes = [stream.columns for log in logs for stream in log.streams if stream.kind == "gnss"]
-    origin = np.array([np.nanmedian(fixes[0][name]) if fixes else 0 for name in ("latitude", "longitude")])
+    fixes = [places_of(stream)[:, :2] for log in logs for stream in log.streams if stream.kind == "gnss"]
+    origin = np.nanmedian(fixes[0], axis=0) if fixes else np.zeros(2)
     waiting = {index: _Placed(log, traces_of(log.streams, origin)) for index, log in enumerate(logs)}
     placed = {0: waiting.pop(0)}
     while waiting:

@@ -1,7 +1,7 @@
 """Sliding the traces of one log along those of another, to find where they agree."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _REACH = 3.0  # s: how far a guess may be from the best offset
 _MOST_ROWS = 600
 _LEAST_ACTION = 2.0  # s
 _PARTS = 8
+_HIGHEST_GROUND = 9000.0  # m
 _GROUND = 15.0  # m: how far out the first heights of a log may be
 
 
@@ -149,6 +150,8 @@ def _pair(ours: Trace, theirs: Trace, likeness: Likeness, is_reversed: bool) -> 
     if min(map(len, values)) < _LEAST_ACTION / STEP:
         return None
     rests = [np.median(own[: round(0.3 / STEP)], axis=0) for own in values]
+    if not (ours.has_datum and theirs.has_datum):
+        likeness = replace(likeness, bias=max(likeness.bias, _HIGHEST_GROUND))
     if likeness.rests_at_zero:
         rests = [0 * own for own in rests]
     ranges = []

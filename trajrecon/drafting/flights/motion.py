@@ -5,9 +5,11 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.drafting.logs.stream import Stream
+from trajrecon.world.ellipsoid import WGS84
 from trajrecon.world.rotations import matrix_from_quaternion, multiply, quaternion_from_vector
 
 _EARTH_RADIUS = 6371e3  # m
+_LONGEST_HOLD = 2.0  # s: a place that stays the same for longer is that of something at rest
 
 
 def whole_rows(time: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -31,8 +33,8 @@ def at(times: Floats, time: Floats, values: Floats) -> Floats:
 def means(times: Floats, width: float, time: Floats, values: Floats) -> Floats:
     """Of (k, n) values, over `width` about each of the `times`, or as much of it as was logged."""
     first, last = (np.clip(times + side * width / 2, time[0], time[-1]) for side in (-1, 1))
-    integral = np.column_stack([integral_of(time, own) for own in values.T])
-    return (at(last, time, integral) - at(first, time, integral)) / np.maximum(last - first, 1e-9)[:, None]
+    sums = integral(time, values)
+    return (at(last, time, sums) - at(first, time, sums)) / np.maximum(last - first, 1e-9)[:, None]
 
 
 def first_from_body(time: Floats, rate: Floats) -> Floats:
@@ -44,12 +46,20 @@ def first_from_body(time: Floats, rate: Floats) -> Floats:
     return matrix_from_quaternion(q)
 
 
-def new_fixes(gnss: Stream, *names: str) -> tuple[Floats, Floats]:
-    """Time and these columns, without the rows that only hold the last fix."""
-    time, values = whole_rows(gnss.time - gnss.latency, np.column_stack([gnss.columns[name] for name in names]))
+def places_of(gnss: Stream) -> Floats:
+    """(k, 3): latitude, longitude and height, with NaN for what is not given."""
+    blank = np.full(len(gnss.time), np.nan)
+    if "latitude" in gnss.columns:
+        return np.column_stack([gnss.columns.get(name, blank) for name in ("latitude", "longitude", "height")])
+    return WGS84.geodetic_from_fixed(np.column_stack([gnss.columns.get(axis, blank) for axis in "xyz"]))
+
+
+def new_fixes(gnss: Stream, values: Floats) -> tuple[Floats, Floats]:
+    """When each was taken, and its (k, n) values, without the rows that only hold the last."""
+    time, values = whole_rows(gnss.time - gnss.latency, values)
     is_new = np.diff(values, axis=0, prepend=np.nan).any(axis=1)
-    # A place that stays the same for longer than any receiver's step is a fix of something at rest.
-    is_new |= np.diff(np.floor(time - time[is_new][np.cumsum(is_new) - 1]) // 2, prepend=0) > 0
+    held_for = time - time[is_new][np.cumsum(is_new) - 1]
+    is_new |= np.diff(held_for // _LONGEST_HOLD, prepend=0) > 0
     return time[is_new], values[is_new]
 
 
@@ -57,3 +67,12 @@ def north_east(places: Floats, origin: Floats) -> Floats:
     """In metres, to half a per cent, from (k, 2) latitudes and longitudes."""
     apart = (places - origin + np.pi) % (2 * np.pi) - np.pi
     return np.asarray(_EARTH_RADIUS * apart * [1, np.cos(origin[0])])
+
+
+def integral(time: Floats, values: Floats) -> Floats:
+    """Of (k, n) values, from the first time to each."""
+    return np.column_stack([integral_of(time, own) for own in values.T])
+
+
+def size(vectors: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(vectors, axis=1))

@@ -1,14 +1,24 @@
 """What two logs of one flight can have in common: series that depend on no axes and no first state."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.drafting.flights.motion import at, first_from_body, means, new_fixes, north_east, sensed, whole_rows
+from trajrecon.drafting.flights.motion import (
+    at,
+    first_from_body,
+    integral,
+    means,
+    new_fixes,
+    north_east,
+    places_of,
+    sensed,
+    whole_rows,
+)
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.sensors.barometer import pressure_altitude
 from trajrecon.world.rotations import apply
@@ -67,6 +77,8 @@ class Trace:
 
     start: float
     values: Floats
+    has_datum: bool = True
+    """False for a logger's own altitude, which may count from the ground."""
 
     @property
     def time(self) -> Floats:
@@ -93,13 +105,9 @@ def _manoeuvre(velocity: Trace) -> Floats:
     return np.where((np.minimum(time - time[0], time[-1] - time) > _LONG / 2)[:, None], short - long, np.nan)
 
 
-def _integral(time: Floats, values: Floats) -> Floats:
-    return np.column_stack([integral_of(time, own) for own in values.T])
-
-
 def _level_force(time: Floats, force: Floats) -> Trace:
     """From the specific force in axes that do not turn. Its mean over a while points up."""
-    velocity = _trace(time, _integral(time, force), 1.0)
+    velocity = _trace(time, integral(time, force), 1.0)
     manoeuvre, up = _manoeuvre(velocity), means(velocity.time, _LONG, time, force)
     return Trace(velocity.start, _size(np.cross(manoeuvre, up / np.maximum(_size(up), 1e-9))))
 
@@ -157,16 +165,19 @@ def _of_stream(stream: Stream, origin: Floats) -> Iterator[tuple[str, Trace]]:
         time, force = whole_rows(stream.time - stream.latency, stream.columns["axial_force"][:, None])
         yield from _of_forces(time, force) if _is_usable(time) else ()
     elif stream.kind == "baro":
-        time, pressure = whole_rows(stream.time - stream.latency, stream.columns["pressure"][:, None])
+        has_datum = "pressure" in stream.columns
+        height = pressure_altitude(stream.columns["pressure"]) if has_datum else stream.columns["pressure_altitude"]
+        time, height = whole_rows(stream.time - stream.latency, height[:, None])
         if _is_usable(time):
-            yield "pressure", _trace(time, pressure_altitude(pressure[:, 0])[:, None])
+            yield "pressure", replace(_trace(time, height), has_datum=has_datum)
     else:
-        time, places = new_fixes(stream, "latitude", "longitude")
+        time, places = new_fixes(stream, places_of(stream)[:, :2])
         if _is_usable(time):
             yield "place", _trace(time, north_east(places, origin))
             yield "level_path", _level_path(time, north_east(places, origin))
-        if "height" in stream.columns and _is_usable((heights := new_fixes(stream, "height"))[0]):
-            yield "height", _trace(*heights)
+        time, height = new_fixes(stream, places_of(stream)[:, 2:])
+        if _is_usable(time):
+            yield "height", _trace(time, height)
 
 
 def traces_of(streams: Sequence[Stream], origin: Floats) -> dict[str, Trace]:

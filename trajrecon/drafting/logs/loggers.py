@@ -1,5 +1,6 @@
 """The streams of a log whose logger has a reader."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from trajrecon.formats.times.cycles import WEEKS
 
 LATENCIES = {"AltOS": 0.4, "CATS": 0.3, "ULog": 0.05, "ArduPilot": 0.1}
 """How late each logger stamps a receiver's position, in s, as real flights show. A receiver's own log is on time."""
+_AUTOPILOTS = ("ULog", "ArduPilot")
 
 
 def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> Log | None:
@@ -35,7 +37,7 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
         data = {"reader": reader} | data if reader in ("altos", "rtklib") else data
         stream = read_stream(kind, path, data, account, LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss"))
         if stream and _is_live(stream):
-            streams.append(stream)
+            streams.append(replace(stream, has_vehicle_axes=arrays.kind in _AUTOPILOTS))
         else:
             account.found.append(f"{path.name}: its {name} is dead, as it never changes, and is left out")
     if not streams:

@@ -37,6 +37,8 @@ class Stream:
     """For an IMU whose triads are in two files: the other file's block. `columns` has both."""
     offset_sigma: float = 0.0
     """How well that is known, in s. The sigma of its `time_bias` should be no less."""
+    has_vehicle_axes: bool = False
+    """Whether its logger turns an IMU to forward, right and down, as an autopilot does."""
 
     def vector(self, name: str) -> Floats:
         """(k, 3), from the columns name_x, name_y and name_z."""

@@ -1,0 +1,1 @@
+"""Drafting the mission of an aircraft or a car."""
