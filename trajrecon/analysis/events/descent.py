@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trajrecon.analysis.events.launch import FLYING
+from trajrecon.analysis.events.launch import FLYING, NEAR_PAD
 from trajrecon.analysis.events.track import AT_REST, Track
 from trajrecon.core.arrays import Floats
 
@@ -23,6 +23,7 @@ def find_landing(track: Track, apogee: float, is_rocket: bool) -> float | None:
     """When the rate of descent falls to half, for a vehicle that then stays down until the data end.
 
     A multirotor that stops descending may only be hovering. So the vehicle must be a rocket, or have fallen fast.
+    An impact may stop the logger: a rocket whose data end as it comes down to its pad's height has landed then.
     """
     end, above = track.time[-1], track.height - track.height[-1]
     if not (is_rocket or track.climb.min() < -FLYING) or np.interp(apogee, track.time, above) < _APPROACH[0]:
@@ -35,7 +36,7 @@ def find_landing(track: Track, apogee: float, is_rocket: bool) -> float | None:
     landing = track.fall_through(-track.height, rate / 2, high, end)
     after = track.time > landing
     if end - landing < _LEAST_STAY or abs(np.median(track.climb[after])) > min(_STOPPED, rate / 4):
-        return None
+        return float(end) if is_rocket and track.has_pad and abs(above[0]) < NEAR_PAD else None
     # Without fixes, nothing may have stopped a rocket's estimated drift.
     return landing if np.median(track.speed[after]) < (FLYING if is_rocket else AT_REST) else None
 

@@ -10,7 +10,7 @@ from trajrecon.core.units import STANDARD_GRAVITY as G
 _UNDER_WAY, FLYING = 3.0, 20.0  # m/s
 _LEAST_CLIMB = np.sin(np.radians(30))
 _LEAST_ACCELERATION = 0.5  # m/s^2
-_NEAR_PAD = 20.0  # m
+NEAR_PAD = 20.0  # m
 _LIFTOFF_FORCE, _BRISK = 2 * G, 3 * G
 _NO_THRUST = 0.05 * G
 """A force along the path that is put down to the errors of a coast."""
@@ -35,7 +35,7 @@ def find_liftoff(flight: Smoothed, track: Track) -> float | None:
     start, end = track.time[[slow, flying]]
     if (
         track.mean_rate(track.speed, start, end) < _LEAST_ACCELERATION
-        or track.height[slow] - track.height[0] > _NEAR_PAD
+        or track.height[slow] - track.height[0] > NEAR_PAD
     ):
         return None
 
@@ -66,10 +66,9 @@ def _burns(track: Track, liftoff: float | None, apogee: float) -> list[tuple[flo
 def _burnout(flight: Smoothed, track: Track, start: float, end: float) -> float:
     after = min(end + _AFTER_BURN, track.time[-1])
     thrust, drag = track.mean_rate(track.pushed, start, end), track.mean_rate(track.pushed, end, after)
-    model = flight.problem.flight
-    (arc, _), *_ = model.arcs_at(flight.vehicle, np.array([(start + end) / 2]))
+    is_measured = flight.has_accelerometer((start + end) / 2)
     # Measured, the force falls through zero, unless there is no drag. Inferred, its fall is blurred both ways.
-    level = (0.0 if drag < -_NO_THRUST else _NO_THRUST) if arc.imu else (thrust + drag) / 2
+    level = (0.0 if drag < -_NO_THRUST else _NO_THRUST) if is_measured else (thrust + drag) / 2
     row = int(np.searchsorted(track.time, track.fall_through(track.pushed, level, start, after)))
     fine = flight.track(*track.time[np.clip([row - 1, row + 1], 0, len(track.time) - 1)])
     return fine.fall_through(fine.pushed, level, *fine.time[[0, -1]])

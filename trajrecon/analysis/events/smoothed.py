@@ -58,6 +58,9 @@ class Smoothed:
         first, last = nearest(self.problem.epochs, np.array(self.problem.flight.span(self.vehicle)))
         return np.arange(first, last + 1)
 
+    def has_accelerometer(self, time: float) -> bool:
+        return any(arc.imu for arc, _ in self.problem.flight.arcs_at(self.vehicle, np.array([time])))
+
     def _leg(self, time: Floats) -> Integers:
         """The epoch at or before each time."""
         return np.searchsorted(self.problem.epochs, time + TIME_TOLERANCE / 2) - 1
