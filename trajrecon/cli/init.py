@@ -37,7 +37,7 @@ def init(
         typer.Option(
             "--column",
             metavar="NAME=MEANING",
-            help='What a column of a table is, and perhaps its unit, as in "ALT=height \\[ft]". It can be repeated.',
+            help='What a column of a table is, and perhaps its unit, as in "ALT=height [ft]". It can be repeated.',
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the mission that DIR has.")] = False,
