@@ -62,7 +62,8 @@ class Drift(Dynamics):
 
     u is the velocity over the ground (m/s), and w is white. In a descent tau = descent_rate / g: then the drag, taken
     as linear, balances the weight, and a fall from rest starts at g. The wind is the atmosphere's, plus the vehicle's
-    error of that name. On the ground and in cruise d = 0. Over each leg d is constant, so u - d is a Gauss-Markov process.
+    error of that name. On the ground and in cruise d = 0. Over each leg d is constant, so u - d is a Gauss-Markov
+    process.
     """
 
     width, noise_columns = 6, 6

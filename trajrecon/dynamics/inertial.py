@@ -51,8 +51,10 @@ def correction(values: ErrorValues, triad: str) -> Floats:
     """The inverses of the distortions, flattened. One stands for all if they are the same."""
     if not any(values[f"{triad}_{error}"].any() for error in ("scale", "misalignment")):
         return np.eye(3).reshape(1, 9)
-    matrix = distortion(values, triad)
-    inverse = np.linalg.inv(matrix[:1] if (matrix == matrix[:1]).all() else matrix)
+    own = {name: values[name] for name in (f"{triad}_scale", f"{triad}_misalignment")}
+    if all((value == value[:1]).all() for value in own.values()):
+        own = {name: value[:1] for name, value in own.items()}
+    inverse = np.linalg.inv(distortion(own, triad))
     return np.asarray(inverse, np.float64).reshape(-1, 9)
 
 

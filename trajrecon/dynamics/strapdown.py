@@ -25,12 +25,24 @@ from trajrecon.world.motion import (
     RATE,
     VELOCITY,
     Motion,
+    Offset,
     offset_of,
     swing_about,
 )
 from trajrecon.world.rotations import apply, cross, matrix_from_quaternion
 
 _GYRO_TERMS = linear_terms("gyro", inertial.GYRO)
+
+
+def _rate_partials(rate: Floats, values: ErrorValues, wanted: Collection[str]) -> dict[str, Floats]:
+    """Of the angular rate, by the errors of the gyros."""
+    errors, partials = [error for error in _GYRO_TERMS if error in wanted], {}
+    if errors:
+        inverse, sensed = correction(values, "gyro").reshape(-1, 3, 3), np.column_stack([rate, np.ones(len(rate))])
+        for error in errors:
+            _, sensing, source = np.transpose(_GYRO_TERMS[error])
+            partials[error] = -inverse[:, :, sensing] * sensed[:, None, source]
+    return partials
 
 
 class Strapdown(Inertial):
@@ -65,9 +77,9 @@ class Strapdown(Inertial):
         if not (arm.any() or self.centre):
             return super().integrate(epochs, state, values)
         first, at_imu = {error: value[:1] for error, value in values.items()}, state.copy()
-        at_imu[:6] += self.motion(epochs[:1], state[None], first, ()).offset(arm).value[0]
+        at_imu[:6] += self._offset(epochs[:1], state[None], first, ())[0].value[0]
         states = super().integrate(epochs, at_imu, values)
-        states[1:, :6] -= self.motion(epochs[1:], states[1:], values, ()).offset(arm).value
+        states[1:, :6] -= self._offset(epochs[1:], states[1:], values, ())[0].value
         states[0] = state
         return states
 
@@ -78,25 +90,34 @@ class Strapdown(Inertial):
         if not (arm.any() or self.centre or "lever_arm" in wanted):
             return super()._carry(start, end, states, values, wanted)
 
-        before = self.motion(start, states, values, wanted)
-        there, at_imu = before.offset(arm), states.copy()
+        (there, rate_before), at_imu = self._offset(start, states, values, wanted), states.copy()
         at_imu[:, :6] += there.value
         flown = super()._carry(start, end, at_imu, values, wanted)
-        after = self.motion(end, flown.state, values, wanted)
-        back = after.offset(arm)
+        back, rate_after = self._offset(end, flown.state, values, wanted)
         flown.state[:, :6] -= back.value
 
         leave, arrive = np.tile(np.eye(9), (2, len(start), 1, 1))
         leave[:, :6, ATTITUDE], arrive[:, :6, ATTITUDE] = there.by_attitude, -back.by_attitude
         carry = arrive @ flown.transition
         partials = {error: arrive @ partial for error, partial in flown.partials.items()}
-        for error in partials.keys() & before.rate_partials.keys():
-            partials[error] += carry[:, :, :6] @ there.by_rate @ before.rate_partials[error]
-            partials[error][:, :6] -= back.by_rate @ after.rate_partials[error]
+        for error in partials.keys() & rate_before.keys():
+            partials[error] += carry[:, :, :6] @ there.by_rate @ rate_before[error]
+            partials[error][:, :6] -= back.by_rate @ rate_after[error]
         if "lever_arm" in wanted:
             partials["lever_arm"] = carry[:, :, :6] @ there.by_arm
             partials["lever_arm"][:, :6] -= back.by_arm
         return Propagation(flown.state, carry @ leave, partials, arrive @ flown.noise)
+
+    def _offset(
+        self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
+    ) -> tuple[Offset, dict[str, Floats]]:
+        """The IMU's, and the partials of the angular rate. It is a part of `motion`, at a fraction of the cost."""
+        (tags, data), calibration = self._read(time, values), self._calibration(values)
+        gyro = calibration[:, inertial.GYRO_MATRIX].reshape(-1, 3, 3)
+        rate = apply(gyro, data.at(data.signal, tags)[:, :3] - calibration[:, inertial.GYRO_BIAS])
+        centre = self.centre(time) if self.centre else np.zeros((len(time), 3, 3))
+        arm, attitude = self._lever_arm + values["lever_arm"], matrix_from_quaternion(states[:, QUATERNION])
+        return offset_of(arm - centre[:, 0], attitude, rate, -centre[:, 1]), _rate_partials(rate, values, wanted)
 
     def steady_rate(self, time: Floats, values: ErrorValues) -> Floats:
         """The part of the angular rate that stands clear of its noise."""
@@ -126,10 +147,7 @@ class Strapdown(Inertial):
         inverse = correction(values, "gyro").reshape(-1, 3, 3)
         by_drift = spin_up * time[:, None] + (0 if self._record.sampled else rate + apply(inverse, values["gyro_bias"]))
         rate_partials = {"time_bias": spin_up[:, :, None], "time_drift": by_drift[:, :, None]}
-        sensed = np.column_stack([rate, np.ones(len(time))])
-        for error in (error for error in _GYRO_TERMS if error in wanted):
-            _, sensing, source = np.transpose(_GYRO_TERMS[error])
-            rate_partials[error] = -inverse[:, :, sensing] * sensed[:, None, source]
+        rate_partials |= _rate_partials(rate, values, wanted)
 
         tags, data = self._read(time, values)
         interval = data.interval(tags)

@@ -1,6 +1,6 @@
 """One forward pass over the flight, a subinterval at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 
 import numpy as np
@@ -38,7 +38,13 @@ class ForwardPass:
         self.filter_state = problem.design.prior(*problem.layout.prior_about(nominal.states[0], nominal.static))
 
     def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
-        for epochs in self._problem.subintervals(self._assignments):
+        return self.in_pieces(())
+
+    def in_pieces(self, cuts: Iterable[int]) -> Iterator[tuple[Block, Estimates]]:
+        """The subintervals, cut before these epochs too."""
+        whole = self._problem.subintervals(self._assignments)
+        edges = sorted({*(own.start for own in whole), *cuts, whole[-1].stop})
+        for epochs in map(range, edges, edges[1:]):
             if epochs.start - 1 in self._problem.reload_epochs:
                 self._problem.design.reload(self.filter_state, epochs.start - 1)
             block, estimates = self._subinterval(epochs)

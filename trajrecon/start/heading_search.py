@@ -19,6 +19,7 @@ from trajrecon.world.motion import ATTITUDE
 
 _T = TypeVar("_T")
 _TRIALS = 8
+_FIRST_LOOK, _LOOK, _MOST_LOOKS = 256, 128, 32  # the trials are compared after this many epochs
 _LONG_GAP = 0.5  # s
 _WORST_POINT = 25.0  # what a wild or rejected point costs, in squared sigmas
 _RULED_OUT = 30.0, 0.1  # a trial that costs this much more than the best, and this fraction more
@@ -51,11 +52,12 @@ class _Trial:
             problem.layout.deviation[vehicle],
         )
         self._pass = FirstPass(problem, first_nominal(problem))
-        self._blocks = iter(self._pass)
+        count = len(problem.epochs)
+        self._blocks = self._pass.in_pieces(range(_FIRST_LOOK, count, max(_LOOK, count // _MOST_LOOKS)))
         self.epochs_left = problem.edges[problem.arcs.index(problem.flight.of(vehicle)[0])][1]
 
     def advance(self) -> None:
-        """Filter one more subinterval."""
+        """Filter a little further."""
         try:
             block, estimates = next(self._blocks)
         except RunawayError:

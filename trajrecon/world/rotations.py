@@ -7,6 +7,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 
+_AHEAD, _BEHIND = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def skew(v: Floats) -> Floats:
     """The matrix that takes u to the cross product of v and u."""
@@ -17,8 +19,7 @@ def skew(v: Floats) -> Floats:
 
 def cross(a: Floats, b: Floats) -> Floats:
     """As numpy.cross, at a fraction of its cost on short arrays."""
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    return a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead]
+    return a.take(_AHEAD, -1) * b.take(_BEHIND, -1) - a.take(_BEHIND, -1) * b.take(_AHEAD, -1)
 
 
 def apply(matrix: Floats, v: Floats) -> Floats:

@@ -18,8 +18,8 @@ _MOVING = 0.5  # m/s: a receiver at rest shows less
 _LEAST_TIME = 2.0  # s
 _WANDER, _FAR_WANDER = 30.0, 300.0  # m: how far the fixes of a receiver at rest stray, usually and indoors
 _WILDEST = 100.0  # m/s^2: what a fix that is far from its neighbours would need
-_WAIT = 60.0  # s that are kept before the first movement and after the last
-_LONGEST_GAP = 5.0  # s, in an IMU's record
+_WAIT = 30.0  # s that are kept before the first movement and after the last
+_LONGEST_GAP, _NEEDLESS_GAP = 5.0, 0.5  # s, in an IMU's record: in motion, and before or after it
 _BLOW, _SPIN_UP, _SHOCK = 100.0, 8.0, 2.5 * STANDARD_GRAVITY  # m/s^2; rad/s; m/s^2
 _INSTANT = 0.05  # s
 _CLEAR, _SETTLING = 1.0, 3.0  # s that are left out before an impact, and after it
@@ -62,7 +62,7 @@ def track_of(gnss: Stream) -> Track | None:
     usual = np.sort(places, axis=0)[len(places) // 2]
     position = np.column_stack([north_east(places[:, :2], usual[:2]), usual[2] - places[:, 2]])
     velocity = np.diff(position, axis=0) / np.maximum(np.diff(time), 1.0)[:, None]
-    leaps = np.flatnonzero((size(np.diff(velocity, axis=0)) > _WILDEST) & (time[1:-1] < time[0] + _WAIT / 2))
+    leaps = np.flatnonzero((size(np.diff(velocity, axis=0)) > _WILDEST) & (time[1:-1] < time[0] + _WAIT))
     first = min(leaps.max(initial=-1) + 1, len(time) - 5)
     names = [name for name in gnss.columns if name.startswith("velocity_")]
     speed = None
@@ -106,14 +106,14 @@ class Break:
     what: str
 
 
-def _breaks(imu: Stream) -> list[Break]:
+def _breaks(imu: Stream, moving: Floats) -> list[Break]:
     """An impact is a blow, or a shock that sets the vehicle spinning, within an instant. A landing is neither."""
     time, rate, force = sensed(imu)
     # The median of three rows, so that one corrupt row is no impact.
     rate, force = (np.median([own[:-2], own[1:-1], own[2:]], axis=0) for own in (rate, force))
     time = time[1:-1]
     spin_up = size(at(time + _INSTANT, time, rate) - rate)
-    shock = means(time, 4 * _INSTANT, time, 1.0 * (size(force) > _SHOCK)[:, None])[:, 0] > 0
+    shock = means(time, 4 * _INSTANT, time, (size(force) > _SHOCK).astype(float)[:, None])[:, 0] > 0
     blow = size(means(time, _INSTANT, time, force) - means(time, 1.0, time, force))
     hits = time[(blow > _BLOW) | ((spin_up > _SPIN_UP) & shock)]
     found = []
@@ -121,7 +121,8 @@ def _breaks(imu: Stream) -> list[Break]:
         rows = (time >= own[0] - _INSTANT) & (time <= own[-1] + _INSTANT)
         peaks = f"{size(force[rows]).max() / STANDARD_GRAVITY:.0f} g and {np.degrees(size(rate[rows]).max()):.0f} deg/s"
         found.append(Break(own[0] - _CLEAR, own[-1] + _SETTLING, f"an impact at {own[0]:.1f} s, of {peaks}"))
-    for first, stop in zip(*runs(np.diff(time) > _LONGEST_GAP), strict=True):
+    longest = np.where((time[1:] < moving[0]) | (time[:-1] > moving[-1]), _NEEDLESS_GAP, _LONGEST_GAP)
+    for first, stop in zip(*runs(np.diff(time) > longest), strict=True):
         what = f"a gap in the IMU's record from {time[first]:.1f} to {time[stop]:.1f} s"
         found.append(Break(time[first], time[stop], what))
     return sorted(found, key=lambda own: own.start)
@@ -143,7 +144,7 @@ def journey_of(track: Track, imu: Stream | None) -> Journey:
     edges = [Break(-np.inf, start, "a wait" * bool(start > track.time[0]))]
     edges += [Break(end, np.inf, "a wait" * bool(end < track.time[-1]))]
     if imu:
-        edges += [Break(-np.inf, imu.time[0], ""), Break(imu.time[-1], np.inf, ""), *_breaks(imu)]
+        edges += [Break(-np.inf, imu.time[0], ""), Break(imu.time[-1], np.inf, ""), *_breaks(imu, moving)]
     stretches = []
     for opening in edges:
         closing = min((own for own in edges if own.end > opening.end), key=lambda own: own.start, default=opening)

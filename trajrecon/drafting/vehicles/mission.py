@@ -35,7 +35,7 @@ def _moving_receivers(streams: Sequence[Stream]) -> dict[Stream, Track]:
         )
     if not moving:
         raise InputError(
-            f"{_files(streams)}: the vehicle never moves, so there is no flight to reconstruct. Give the log of a flight"
+            f"{_files(streams)}: the vehicle never moves, so there is nothing to reconstruct. Give the log of a flight"
         )
     return {
         own: tracks[own] for own in sorted(moving, key=lambda s: (not sensors.has_heights(s), not sensors.is_rtk(s)))
@@ -115,9 +115,9 @@ def draft_vehicle(streams: Sequence[Stream], site: Site | None, account: Account
         noise = Noted("1 m/s/sqrt(s)", "its manoeuvres: with no IMU, it follows the fixes and has no attitude")
         draft.phases.append({"dynamics": "cruise", "until": until, "noise": noise})
     for own in tracks:
-        block = sensors.receiver(own, imu or (gnss if own is not gnss else None), account)
-        if own is not gnss and imu:
-            block["errors"]["lever_arm"] = Noted({"sigma": "0.5 m"}, "from the first receiver's antenna")
+        block = sensors.receiver(own, imu or (gnss if own is not gnss else None), journey, account)
+        if imu and not (own is gnss and sensors.is_rtk(gnss)):
+            block["errors"]["lever_arm"] = Noted({"sigma": "0.3 m"}, "where its antenna is")
         draft.add("gnss", block)
     if not has_heights:
         _start_without_height(draft, gnss, baro, start, site, account)

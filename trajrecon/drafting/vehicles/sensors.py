@@ -10,7 +10,7 @@ from trajrecon.drafting.vehicles.journey import Journey, Track
 
 VEHICLE = "vehicle"
 _RTK = 0.1  # m: a receiver that claims less has fixed its carrier phases
-_LAG = 0.2  # s
+_LAG, _MARGIN = 0.2, 0.5  # s
 _ASKEW = np.radians(15)
 
 
@@ -25,6 +25,14 @@ def is_rtk(gnss: Stream) -> bool:
 
 def _steps(stream: Stream) -> Block:
     return {"conditioning": list(stream.conditioning)} if stream.conditioning else {}
+
+
+def _only_during(stream: Stream, journey: Journey) -> Block:
+    """What it records outside the flight is not used, and would only earn warnings."""
+    start, end = journey.start - _MARGIN, journey.end + _MARGIN
+    windows = [{"end": seconds(start, 1)}] * bool(journey.after and stream.time[0] < start - _MARGIN)
+    windows += [{"start": seconds(end, 1)}] * bool(journey.before and stream.time[-1] > end + _MARGIN)
+    return {"exclude": Noted(windows, "outside the flight")} if windows else {}
 
 
 def _axes(imu: Stream, track: Track, journey: Journey, account: Account) -> Block:
@@ -51,32 +59,29 @@ def _axes(imu: Stream, track: Track, journey: Journey, account: Account) -> Bloc
 
 
 def strapdown_imu(imu: Stream, gnss: Stream, track: Track, journey: Journey, account: Account) -> Block:
-    """What it records in an impact is not used, and would only earn warnings."""
-    before = [{"end": seconds(journey.start - 0.5), "reason": journey.after}] * journey.after.startswith("an impact")
-    after = [{"start": seconds(journey.end + 0.5), "reason": "the impact"}] * journey.before.startswith("an impact")
     errors: Block = {
         "gyro_bias": {"sigma": "1 deg/s", "walk": "0.001 deg/s/sqrt(s)"},
         "gyro_scale": {"sigma": "1 %"},
         "accel_bias": {"sigma": "30 mg", "walk": "0.001 m/s^2/sqrt(s)"},
     }
-    reach = "0.5 m" if is_rtk(gnss) else "0.2 m"
-    errors["lever_arm"] = Noted({"sigma": reach}, "from the antenna, whose path is the one reported")
+    if is_rtk(gnss):
+        errors["lever_arm"] = Noted({"sigma": "0.5 m"}, "from the antenna, whose path is the one reported")
     return {
         "type": "strapdown_imu",
         "data": data_of(imu),
         **_axes(imu, track, journey, account),
         **_steps(imu),
-        **({"exclude": before + after} if before or after else {}),
-        "noise": {"gyro": "0.05 deg/sqrt(s)", "accel": "0.03 m/s/sqrt(s)"},
+        **_only_during(imu, journey),
+        "noise": {"gyro": "0.1 deg/sqrt(s)", "accel": "0.05 m/s/sqrt(s)"},
         "errors": errors,
     }
 
 
-def receiver(gnss: Stream, timed_by: Stream | None, account: Account) -> Block:
+def receiver(gnss: Stream, timed_by: Stream | None, journey: Journey, account: Account) -> Block:
     """`timed_by` is the stream whose clock the mission keeps, if that is another."""
     has_velocities = any(name.startswith("velocity_") for name in gnss.columns)
     claims = {name.removeprefix("sigma_").startswith("velocity") for name in gnss.columns if name.startswith("sigma_")}
-    noise = {"position": ["0.3 m", "0.3 m", "0.5 m"]} if False not in claims else {}
+    noise: Block = {"position": "0.1 m"} if False not in claims else {}
     noise |= {"velocity": "0.1 m/s"} if has_velocities and True not in claims else {}
     errors: Block = {}
     if is_rtk(gnss):
@@ -91,7 +96,8 @@ def receiver(gnss: Stream, timed_by: Stream | None, account: Account) -> Block:
         errors["time_bias"] = Noted(late | {"sigma": seconds(float(sigma), 1)}, "how late a fix is stamped")
     if has_velocities:
         errors["velocity_time_bias"] = Noted({"sigma": seconds(_LAG)}, "its velocities are often later still")
-    block = {"type": "gnss", "target": VEHICLE, "data": data_of(gnss), **_steps(gnss), "noise": noise, "errors": errors}
+    block = {"type": "gnss", "target": VEHICLE, "data": data_of(gnss), **_steps(gnss), **_only_during(gnss, journey)}
+    block |= {"noise": noise, "errors": errors}
     return {key: own for key, own in block.items() if own}
 
 

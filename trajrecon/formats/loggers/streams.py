@@ -13,6 +13,7 @@ from trajrecon.world.geoid import sea_level_below
 
 Columns = Mapping[str, tuple[NDArray[Any], str | None]]
 """By name, the values and their unit."""
+_JITTER, _FEWEST_STAMPS = 0.05, 20  # s
 
 
 def add_stream(arrays: Arrays, kind: str, time: Floats, columns: Columns) -> None:
@@ -48,3 +49,22 @@ def velocity(*along_ned: Floats) -> Columns:
 def over_ground(speed: Floats, course: Floats) -> tuple[Floats, Floats]:
     """North and east, from a course in degrees clockwise from true north."""
     return speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course))
+
+
+def steadied(stamps: Floats, own: Floats) -> Floats:
+    """An autopilot's stamps of fixes, without their jitter: the receiver's `own` times, on the autopilot's clock.
+
+    Ten milliseconds of jitter is 0.1 m at 10 m/s, many times a fix's white noise. A stamp that is far from the line
+    through the others is kept as it is, and so are all if many are.
+    """
+    if len(stamps) < _FEWEST_STAMPS or not np.isfinite(stamps + own).all():
+        return stamps
+    own = own - own[len(own) // 2]
+    line = own + np.median(stamps - own)
+    for _ in range(3):
+        is_near = np.abs(stamps - line) < _JITTER
+        if is_near.mean() < 0.5 or not np.ptp(own[is_near]):
+            return stamps
+        line = np.polyval(np.polyfit(own[is_near], stamps[is_near], 1), own)
+    is_near &= np.diff(own, prepend=-np.inf) > 0
+    return np.where(is_near, line.round(6), stamps) if is_near.mean() > 0.9 else stamps

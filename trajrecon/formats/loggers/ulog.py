@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
 from trajrecon.formats.loggers.records import report_lost
-from trajrecon.formats.loggers.streams import Columns, add_stream
+from trajrecon.formats.loggers.streams import Columns, add_stream, steadied
 
 _FIX_3D = 3
 _FILE_HEADER, _MESSAGE_HEADER = 16, 3  # bytes
@@ -51,7 +51,8 @@ def _add_imu(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
 def _add_fixes(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
     if "fix_type" in fields:
         fields = {name: own[fields["fix_type"] >= _FIX_3D] for name, own in fields.items()}
-        add_stream(arrays, "gnss", fields["timestamp"] / 1e6, _ours(_FIXES, fields))
+        time = fields["timestamp"] / 1e6
+        add_stream(arrays, "gnss", steadied(time, fields.get("time_utc_usec", 0 * time) / 1e6), _ours(_FIXES, fields))
 
 
 def _torn_end(content: bytes) -> list[tuple[int, int]]:
