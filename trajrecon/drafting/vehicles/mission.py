@@ -116,8 +116,8 @@ def draft_vehicle(streams: Sequence[Stream], site: Site | None, account: Account
         draft.phases.append({"dynamics": "cruise", "until": until, "noise": noise})
     for own in tracks:
         block = sensors.receiver(own, imu or (gnss if own is not gnss else None), journey, account)
-        if imu and not (own is gnss and sensors.is_rtk(gnss)):
-            block["errors"]["lever_arm"] = Noted({"sigma": "0.3 m"}, "where its antenna is")
+        if imu and own is not gnss and sensors.is_rtk(own):
+            block["errors"]["lever_arm"] = Noted({"sigma": "0.5 m"}, "from the first receiver's antenna")
         draft.add("gnss", block)
     if not has_heights:
         _start_without_height(draft, gnss, baro, start, site, account)

@@ -64,6 +64,7 @@ def strapdown_imu(imu: Stream, gnss: Stream, track: Track, journey: Journey, acc
         "gyro_scale": {"sigma": "1 %"},
         "accel_bias": {"sigma": "30 mg", "walk": "0.001 m/s^2/sqrt(s)"},
     }
+    # A plain receiver hardly shows a lever arm, and a multirotor's vibration would shake the antenna at the end of one.
     if is_rtk(gnss):
         errors["lever_arm"] = Noted({"sigma": "0.5 m"}, "from the antenna, whose path is the one reported")
     return {

@@ -7,12 +7,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from trajrecon.conditioning.tracks import unwrapped
 from trajrecon.core.arrays import Floats
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
 from trajrecon.formats.loggers.dataflash import FMT, SYNC, Messages, from_binary, from_text
 from trajrecon.formats.loggers.streams import add_stream, over_ground, place, sea_level, steadied, triad, velocity
-from trajrecon.formats.times.cycles import WEEKS
 
 _TEXT = re.compile(rb"^FMT, *\d+, *\d+, *\w+, *[a-zA-Z]+, *\w+", re.MULTILINE)
 _FIX_3D = 3
@@ -46,7 +44,7 @@ def _add_fixes(arrays: Arrays, fields: Fields) -> None:
         **velocity(*over_ground(fields["Spd"].astype(float), fields["GCrs"].astype(float)), *down),
     }
     of_week = fields.get("GMS", fields.get("TimeMS", 0 * latitude)) / 1e3
-    add_stream(arrays, "gnss", steadied(_since_boot(fields), unwrapped(of_week, WEEKS.seconds)), columns)
+    add_stream(arrays, "gnss", steadied(_since_boot(fields), of_week), columns)
 
 
 class ArduPilotReader(ArrayReader):
