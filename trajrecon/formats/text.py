@@ -49,7 +49,8 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_FALLBACK, _as_windows_1252)
 
 
-def _encoding(sample: bytes) -> str:
+def encoding_of(sample: bytes) -> str:
+    """Going by a file's first bytes."""
     for mark, encoding in _MARKS.items():
         if sample.startswith(mark):
             return encoding
@@ -102,7 +103,7 @@ def read_head(path: Path) -> bytes:
 def is_ccsds(path: Path) -> bool:
     """Going by its content. Any XML is taken for a CCSDS message."""
     head = read_head(path)
-    return bool(_CCSDS.search(head.decode(_encoding(head), "replace").lstrip("\ufeff")))
+    return bool(_CCSDS.search(head.decode(encoding_of(head), "replace").lstrip("\ufeff")))
 
 
 @contextmanager
@@ -115,7 +116,7 @@ def open_text(path: Path, names: Collection[str] = ()) -> Iterator[TextIO]:
     with open_bytes(path) as binary:
         binary = io.BufferedReader(binary, _CODE_PAGE_BYTES)
         head = binary.peek(_CODE_PAGE_BYTES)
-        encoding = _encoding(sample := head[:_SAMPLE_BYTES])
+        encoding = encoding_of(sample := head[:_SAMPLE_BYTES])
         _refuse_binary(path, sample, encoding)
         if encoding == "utf-8" and not head.isascii():
             encoding = code_page(head, names) or encoding

@@ -156,6 +156,14 @@ def test_altos(tmp_path, keys):
         read(altos(tmp_path, 0, **keys), IMU)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_altos_as_a_spreadsheet_saves_it(tmp_path, encoding):
+    before = read(path := altos(tmp_path, 30), GNSS)
+    rows = (";".join(f'"{cell}"' for cell in line.split(",")) for line in path.read_text().upper().splitlines())
+    path.write_text("Our flight\r" + "\r".join(rows).replace(".", ",").replace("-", "\u2212"), encoding)
+    assert_array_equal(*(values(table, "latitude", "height") for table in (before, read(path, GNSS))))
+
+
 def test_a_loggers_table_whose_columns_are_mapped_is_still_read_as_text(tmp_path):
     columns = {"time": {"from": "time", "unit": "s"}, "height": {"from": 7, "unit": "m"}}
     assert set(read(altos(tmp_path, 30), {"height": "m"}, columns=columns).columns["height"]) == {988}

@@ -18,7 +18,7 @@ from trajrecon.drafting.logs.stream import Account, Block
 from trajrecon.dynamics.imu import triads
 from trajrecon.formats.column_names import axis_of, opposite_names, our_names, split_unit
 from trajrecon.formats.contents import ListedColumn
-from trajrecon.formats.delimited.cells import is_missing, is_number
+from trajrecon.formats.delimited.cells import is_missing
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.packed_angles import Packing
 from trajrecon.formats.delimited.units import scaled_factor, stated_unit
@@ -174,13 +174,16 @@ def _meaning(column: ListedColumn, aliases: dict[str, str], opposites: dict[str,
     if (ours := normalized(column.name)) in _INCREMENTS and unit_of(column, ours):
         return ours
     is_in_triad = axis and axis.ours == aliases.get(column.name)
-    if axis and axis.ours.startswith("specific_force") and not is_in_triad:
+    # Alone, `pad_az` is an azimuth, and so is `az` beside an elevation.
+    is_force = "acc" in stem or (axis and not axis.instrument and "elevation" not in aliases.values())
+    if axis and axis.ours.startswith("specific_force") and is_force and not is_in_triad:
         options.append("axial_force")
     # The unit tells `gx` in g from a gyro, and says what a bare `x` is.
     letter = stem if stem in XYZ else axis.ours[-1] if axis and is_in_triad else None
     by_unit = [f"{triad}_{letter}" for triad in ("specific_force", "angular_rate") if letter]
     options = [ours for ours in by_unit if unit_of(column, ours)] + options
-    is_text = any(not is_missing(cell) and not is_number(cell) for cell in column.cells[:-1])
+    has_digits = [bool(re.search(r"\d", cell)) for cell in column.cells if not is_missing(cell)]
+    is_text = sum(has_digits) < len(has_digits) / 2
     for ours in (ours for ours in options if ours in _SI_UNITS):
         has_other_unit = column.unit and stated_unit(column.name, column.unit) and not unit_of(column, ours)
         if not has_other_unit and (not is_text or ours in ("latitude", "longitude")):

@@ -65,7 +65,7 @@ def survey_file(path: Path, reader: str | None, answers: Answers, account: Accou
         example = flag(path, str(groups[0].columns[-1].pick), "pressure", "hPa")
         raise InputError(
             f"{path} has no column that is known as an IMU's, a receiver's or a barometer's. Its columns are: {names}. "
-            f"Say what each is, as in {example}"
+            f"Say what each is, as in {example}" + "".join(f". Also, {own}" for own in groups[0].remarks[:1])
         )
     return found
 

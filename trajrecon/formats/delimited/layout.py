@@ -238,6 +238,8 @@ def likely_header(head: list[str]) -> list[Heading]:
         delimiter = max(splits, key=lambda delimiter: sum(map(is_number, splits[delimiter])))
         if comment_text(line) is None and _numeric_share(splits[delimiter]) > 0.5:
             above = [readings(text, delimiter)[0] for text in reversed(head[:at])]
+            is_units = len(above) > 1 and any(is_units_row([own.text], 0) for own in above[0])
+            above = above[1:] if is_units and len(above[1]) >= len(above[0]) else above
             return max(above, key=len, default=[])
     return max((readings(head[0], delimiter)[0] for delimiter in DELIMITERS[:-1]), key=len)
 

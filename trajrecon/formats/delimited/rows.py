@@ -232,6 +232,8 @@ class RowReader:
             fault = f"the {self.leading} is missing. Fill it in, or start the line with # to skip it"
         elif self._time not in self._text_indices and is_calendar(cell):
             fault = f"{quote(cell)} is a date or a time of day, but the first row has none. Write all in one form"
+        elif self.skips_damage and not is_calendar(cell) and not is_number(cell):
+            fault = f"{quote(cell)} is no time"
         else:
             return
         raise InputError(f"{self._file}, line {number}, {self._layout.label(self._time)}: {fault}")

@@ -1,5 +1,6 @@
 """The CSV files that AltOS exports for Altus Metrum's TeleMega, TeleMetrum and EasyMega."""
 
+import re
 from typing import BinaryIO
 
 import numpy as np
@@ -8,9 +9,12 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.formats.arrays.series import ArrayReader, Arrays
+from trajrecon.formats.delimited.cells import is_missing, plain_number, split
 from trajrecon.formats.loggers.streams import add_stream, place, sea_level, triad
+from trajrecon.formats.text import encoding_of
 
-_OPENING = b"#version,serial,flight,"
+_HEADER = re.compile(r'^[\ufeff"# ]*version[" ]*([,;\t])[" ]*serial[" ]*\1[" ]*flight\b', re.IGNORECASE | re.MULTILINE)
+"""A spreadsheet may have saved it again, with another delimiter or with quotes."""
 _GYROS, _ACCELS = ["gyro_roll", "gyro_pitch", "gyro_yaw"], ["accel_x", "accel_y", "accel_z"]
 _UNNAMED = [*_GYROS, "mag_x", "mag_y", "mag_z", "tilt"]  # some exports have these columns, but not their names
 _MISSING = 2**31 - 1
@@ -18,16 +22,24 @@ _TO_RIGHT_HANDED = [1, 1, -1]
 
 
 def _number(cell: str) -> float:
+    """Infinite for a cell that is garbled."""
     try:
         return float(cell)
     except ValueError:
-        return np.nan
+        return np.nan if is_missing(cell.strip()) else float(plain_number(cell.strip()) or "inf")
+
+
+def _text(content: bytes) -> str:
+    return content.decode(encoding_of(content[:4096]), "replace").replace("\r", "\n")
 
 
 def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
     """Of two columns with one name, such as the barometer's and the receiver's `altitude`, the later is kept."""
-    header, *lines = content.decode("utf-8-sig", "replace").splitlines()
-    names, rows = header.strip("# ").split(","), [line.split(",") for line in lines if line.strip()]
+    if (found := _HEADER.search(text := _text(content))) is None:
+        raise InputError(f"{arrays.file} has no header of AltOS, which begins #version,serial,flight")
+    lines, mark = filter(str.strip, text[found.start() :].split("\n")), found[1]
+    header, *rows = ((split(line, mark) or []) if '"' in line else line.split(mark) for line in lines)
+    names = [name.strip("\ufeff# ").lower() for name in header]
     if not rows:
         raise InputError(f"{arrays.file} has no rows of data below its header")
     width = int(np.bincount([len(row) for row in rows]).argmax())
@@ -38,10 +50,14 @@ def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
         raise InputError(f"{arrays.file} has {len(names)} names for {width} columns. Export it again from AltOS")
     # Rows are often written twice.
     whole = list(dict.fromkeys(tuple(row) for row in rows if len(row) == width))
-    if damaged := sum(len(row) != width for row in rows):
-        arrays.report("file_damaged", f"{damaged:,} rows are cut short or damaged, and are skipped")
     wanted = {"time", "acceleration", "pressure", "locked", "latitude", "longitude", "altitude", *_GYROS, *_ACCELS}
     columns = {name: np.array([_number(row[i]) for row in whole]) for i, name in enumerate(names) if name in wanted}
+    is_garbled = np.isinf(list(columns.values())).any(axis=0)
+    if "time" not in columns or is_garbled.all():
+        raise InputError(f"{arrays.file} has no row of plain numbers with a time. Export it again from AltOS")
+    if damaged := sum(len(row) != width for row in rows) + is_garbled.sum():
+        arrays.report("file_damaged", f"{damaged:,} rows are cut short or damaged, and are skipped")
+    columns = {name: own[~is_garbled] for name, own in columns.items()}
     first = np.unique(columns["time"], return_index=True)[1]
     first = first[np.isfinite(columns["time"][first])]
     return {name: np.where(own == _MISSING, np.nan, own)[first] for name, own in columns.items()}
@@ -74,7 +90,7 @@ class AltosReader(ArrayReader):
     """The IMU's x is along the nose. The stream `axial` is the accelerometer of wide range that lies along it too."""
 
     def recognises(self, head: bytes) -> bool:
-        return head.removeprefix(b"\xef\xbb\xbf").startswith(_OPENING)
+        return bool(_HEADER.search(_text(head)))
 
     def list_arrays(self, stream: BinaryIO, arrays: Arrays) -> None:
         arrays.kind = "AltOS"

@@ -3,6 +3,7 @@
 The format characters are those of the maker's LogStructure.h.
 """
 
+import re
 import struct
 from collections import defaultdict
 from typing import Any
@@ -72,7 +73,7 @@ def from_binary(content: bytes, arrays: Arrays) -> Messages:
 def from_text(content: bytes, arrays: Arrays) -> Messages:
     """As Mission Planner writes it: a message a line, with its numbers already scaled."""
     definitions, rows, skipped = {}, defaultdict(list), []
-    *lines, torn = content.decode("ascii", "replace").split("\n")
+    *lines, torn = re.split(r"\r\n?|\n", content.decode("ascii", "replace"))
     for number, line in enumerate(lines, 1):
         name, *cells = line.replace(" ", "").strip().split(",")
         if name == "FMT" and len(cells) > 4:

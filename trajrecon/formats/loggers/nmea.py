@@ -15,7 +15,7 @@ from trajrecon.formats.times.cycles import DAYS, counted_on
 from trajrecon.world.dates import DAY
 
 _SENTENCE = re.compile(rb"\$[A-Z]{2}(GGA|RMC),[ -#%-~]*")
-_ANY_SENTENCE = re.compile(rb"\$[A-Z]{5},[ -)+-~]*\*[0-9A-Fa-f]{2}\r?\n")
+_ANY_SENTENCE = re.compile(rb"\$[A-Z]{5},[ -)+-~]*\*[0-9A-Fa-f]{2}\s")
 _MEASURED = range(1, 6)  # GGA's qualities: from a plain fix to RTK. Higher ones are reckoned, entered or simulated
 _KNOT = 1852 / 3600  # m/s
 

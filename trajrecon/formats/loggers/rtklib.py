@@ -29,6 +29,10 @@ _COLUMNS = {
 }
 
 
+def _text(content: bytes) -> str:
+    return content.decode("utf-8-sig", "replace").replace("\r", "\n")
+
+
 def _moment(first: str, second: str) -> datetime:
     """From a date and a time of day, or from a GPS week and its seconds."""
     if "/" not in first:
@@ -59,10 +63,10 @@ class RtklibReader(ArrayReader):
     """Its time is in seconds from the midnight before the first fix, in the file's own scale."""
 
     def recognises(self, head: bytes) -> bool:
-        return bool(_HEADER.search(head.decode("ascii", "replace")))
+        return bool(_HEADER.search(_text(head)))
 
     def list_arrays(self, stream: BinaryIO, arrays: Arrays) -> None:
-        arrays.kind, text = "RTKLIB", stream.read().decode("utf-8-sig", "replace")
+        arrays.kind, text = "RTKLIB", _text(stream.read())
         header = _HEADER.search(text)
         names = _SEPARATOR.split(header[2].strip()) if header else []
         if not header or header[1] == "JST" or names[0] not in _COLUMNS or "=Tokyo/" in text[: header.start()]:
