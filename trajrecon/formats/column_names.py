@@ -47,8 +47,9 @@ _DATUM = r"(?:(?:above)?(?:ellipsoid(?:al)?|ell|wgs84|hae|a?msl|asl|(?:mean)?sea
 _ALIASES = {
     "latitude": rf"(?:{_RECEIVER})?lat(?:itude)?(?:{_RECEIVER}|dd)?",
     "longitude": rf"(?:{_RECEIVER})?(?:lon(?:g|gitude)?|lng)(?:{_RECEIVER}|dd)?",
-    "height": rf"(?:{_RECEIVER})?(?:{_DATUM}?{_HEIGHT}{_DATUM}?|h{_DATUM}|hae|a?msl)(?:{_RECEIVER})?|{_RECEIVER}h",
-    "pressure": rf"(?:{_BAROMETER}|air|atm(?:ospheric)?|static|abs|ambient|raw)?p(?:r|res|ress|ressure)?"
+    "height": rf"(?:{_RECEIVER})?(?:{_DATUM}?g?{_HEIGHT}(?:{_RECEIVER})?{_DATUM}?|h{_DATUM}|hae|a?msl)(?:{_RECEIVER})?"
+    rf"|{_RECEIVER}h|h{_RECEIVER}",
+    "pressure": rf"(?:{_BAROMETER}|air|atm(?:ospheric)?|static|abs|ambient|fluid|raw)?p(?:r|res|ress|ressure)?"
     rf"(?:{_BAROMETER}|static|abs|raw|\d)?|baro(?:meter)?\d?|h?pa|mbar",
     "pressure_altitude": rf"(?:{_BAROMETER}|p(?:res|ress|ressure)?|rel(?:ative)?|agl)(?:{_HEIGHT}|h)(?:agl|{_DATUM})?"
     rf"|(?:{_HEIGHT}|h)(?:{_BAROMETER}|p(?:res|ress|ressure)|rel(?:ative)?|agl|above(?:pad|ground))|agl",
@@ -71,7 +72,7 @@ _TRIADS = {
     r"|gy|g|w",
 }
 _AXES = {"x": "x", "y": "y", "z": "z", "roll": "x", "pitch": "y", "yaw": "z"}
-_NUMBERED = re.compile(r"(?:gyro?|gyroscope|omega|(acc(?:el|eleration|elerometer)?))([123])")
+_OTHER_AXES = [("0", "1", "2"), ("1", "2", "3"), ("r", "p", "y"), ("roll", "pitch", "yaw")]
 _NO_READING = re.compile(
     r"\b(?:bias|offset|sigma|std|sd|var|cov|err|error|world|earth|ned|enu|gravity|angle|angular|delta|max|min|mag"
     r"|cmd|des|desired|setpoint|sp|target|clip|clipping)\b"
@@ -104,13 +105,11 @@ def time_rank(name: str) -> int | None:
     return next((rank for rank, form in enumerate(_TIMES) if re.fullmatch(form, split_unit(name)[0])), None)
 
 
-def axis_of(name: str) -> Axis | None:
+def _axis_of(name: str) -> Axis | None:
     """The gyro or accelerometer that a name may stand for, as `ax`, `AccX`, `imu2_gyro_y` and `roll_rate` do."""
     stem = split_unit(name)[0]
     if stem in ("p", "q", "r"):
         return Axis(f"angular_rate_{XYZ['pqr'.index(stem)]}", "pqr")
-    if numbered := _NUMBERED.fullmatch(stem):
-        return Axis(f"{'specific_force' if numbered[1] else 'angular_rate'}_{XYZ[int(numbered[2]) - 1]}", "123")
     words = " ".join(words_of(re.sub(r"(?<=[A-Z\d])(?=[A-Z][a-z]{2})", " ", name)))
     for triad, family in _TRIADS.items():
         axes = "|".join(_AXES if triad == "angular_rate" else XYZ)
@@ -126,13 +125,25 @@ def axis_of(name: str) -> Axis | None:
     return None
 
 
+def axes_of(names: Iterable[str]) -> dict[str, Axis]:
+    """For each name that may be that of an IMU's channel. Three that differ only in 0, 1, 2 or the like are x, y, z."""
+    words = {name: re.sub(r"(?<=[a-z])(?=\d$)", " ", " ".join(words_of(name))) for name in names}
+    found = {}
+    for name, own in words.items():
+        stem, _, last = own.rpartition(" ")
+        whole = (ends for ends in _OTHER_AXES if last in ends and all(f"{stem} {e}" in words.values() for e in ends))
+        ends = next(whole, None)
+        if axis := (ends and not _axis_of(stem) and _axis_of(f"{stem} {XYZ[ends.index(last)]}")) or _axis_of(name):
+            found[name] = axis
+    return found
+
+
 def our_names(names: Iterable[str]) -> dict[str, str]:
     """Ours for each of a table's names that has one. An IMU's axes count only in threes, which tells the
     acceleration `az` from an azimuth, and the rate `p` from a pressure."""
-    axes = {name: axis_of(name) for name in names}
-    found = {}
-    for name, axis in axes.items():
-        stem = split_unit(name)[0]
+    axes, found = axes_of(names := list(names)), {}
+    for name in names:
+        stem, axis = split_unit(name)[0], axes.get(name)
         if axis and all(axis._replace(ours=axis.ours[:-1] + own) in axes.values() for own in XYZ):
             found[name] = axis.ours
         elif ours := next((ours for ours, alias in _ALIASES.items() if re.fullmatch(alias, stem)), None):

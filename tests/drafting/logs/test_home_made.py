@@ -56,6 +56,28 @@ def test_any_names_units_and_layout(tmp_path, seed):
     assert not account.warnings
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "boot_s,ACCEL_R,ACCEL_P,ACCEL_Y,gyro0,gyro1,gyro2,latitude[degrees],longitude[degrees],Alt (m MSL),Baro",
+        "time,X Accel,Y Accel,Z Accel,p,q,r,lat,lon,alt,pressure\ns,Gs,Gs,Gs,°/s,°/s,°/s,dd,dd,m,Pa",
+    ],
+    ids=["numbered", "units below"],
+)
+def test_other_spellings_read_alike_and_earn_no_warning(tmp_path, plain, header):
+    (path := write_table(tmp_path / "a.csv", plain)).write_text(
+        header + path.read_text()[len(",".join(plain)) :], "utf-8"
+    )
+    expected = {
+        "imu": (plain["t"], {"specific_force_z": G * plain["az"], "angular_rate_x": np.radians(plain["gx"])}),
+        "gnss": (plain["t"], {"latitude": np.radians(plain["lat"]), "longitude": np.radians(plain["lon"])}),
+        "baro": (plain["t"], {"pressure": plain["p"]}),
+    }
+    expected["gnss"][1]["height"] = plain["alt"] + geoid_height(*expected["gnss"][1].values())
+    assert_streams(read_logs([path], account := Account()), expected)
+    assert not account.warnings
+
+
 def test_names():
     names = [
         "Acceleration x",

@@ -19,6 +19,7 @@ from trajrecon.formats.delimited.cells import is_calendar, plain_number
 UNITS = {"s": 0.0, "ms": 0.0, "us": 0.0, "ns": 1.0}
 _OF_UTC = re.compile(r"utc|gmt|unix|posix|\dz$|:\d\d(?:\.\d+)? ?[-+]\d\d")
 _OF_GPS = re.compile(r"tow\b|sow\b|ofweek|weeksec|gpst\b| gps\b")
+_LAST = 9  # the rank of a column that is not named like a time, but has a time's form or unit
 _UNIX = 1.7e9  # s: about now
 _IN_NAME = {"ms": r"millis(?:econds)?(?:since[a-z]+)?|[a-z]*(?:time|stamp|^t)ms", "us": r"micros.*|(?:time|t)us"}
 
@@ -31,7 +32,7 @@ def time_column(path: Path, listed: Sequence[ListedColumn], named: Sequence[Colu
     if stated := [column for column in named if column.ours == "time"]:
         return stated[0]
     ranks = [time_rank(column.name) for column in listed]
-    ranks = [9 if rank is None and is_text(column) else rank for rank, column in zip(ranks, listed, strict=True)]
+    ranks = [_LAST if rank is None and _is_timely(column) else rank for rank, column in zip(ranks, listed, strict=True)]
     timely = [(_advances(column), rank, column) for rank, column in zip(ranks, listed, strict=True) if rank is not None]
     if (most := max((own[0] for own in timely), default=0)) <= 0:
         example = flag(path, str(listed[0].pick), "time", "s")
@@ -39,6 +40,10 @@ def time_column(path: Path, listed: Sequence[ListedColumn], named: Sequence[Colu
     best = min((own for own in timely if own[0] > 0.9 * most), key=lambda own: (is_text(own[2]), own[1]))[2]
     by_name = (unit for unit, pattern in _IN_NAME.items() if re.fullmatch(pattern, split_unit(best.name)[0]))
     return Column(best, str(best.pick), "time", unit_of(best, "time") or next(by_name, None))
+
+
+def _is_timely(column: ListedColumn) -> bool:
+    return is_text(column) or (column.unit or split_unit(column.name)[1]) in UNITS
 
 
 def is_text(column: ListedColumn) -> bool:

@@ -89,7 +89,7 @@ def _usual_boost(seen: float) -> list[Clue]:
 def lacks_gravity(survey: Survey, triad: Sequence[Column]) -> bool:
     """Whether these are what a fusion chip calls linear accelerations: at rest they scatter about zero."""
     signal = Signal.of(survey, triad)
-    start, size = signal.values[: max(signal.rows_in(1.0), 20)], np.linalg.norm(signal.values, axis=1)
+    start, size = signal.values[: max(signal.rows_in(0.1), 5)], np.linalg.norm(signal.values, axis=1)
     if all(column.unit for column in triad):
         return max(middle(size[: len(start)]), middle(size)) * abs(triad[0].factor) < G / 3
     return "lin" in triad[0].instrument and bool(np.linalg.norm(start.mean(axis=0)) < 3 * np.linalg.norm(start.std(0)))

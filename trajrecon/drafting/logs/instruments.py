@@ -1,7 +1,7 @@
 """The streams of a surveyed table, each with the `data` block that reads it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +13,9 @@ from trajrecon.drafting.logs.inertial import Signal, along_nose, lacks_gravity, 
 from trajrecon.drafting.logs.receiver import level_velocities, place_of, sort_heights
 from trajrecon.drafting.logs.stream import Block, Kind, Stream
 from trajrecon.drafting.logs.survey import Column, Survey
-from trajrecon.formats.column_names import opposite_names, our_names
-from trajrecon.formats.delimited.header import normalized
+from trajrecon.formats.contents import ListedColumn
+from trajrecon.formats.delimited.columns import near_misses
+from trajrecon.formats.delimited.header import Heading, normalized
 
 _ELLIPSOID, _SEA = re.compile(r"ell|hae|wgs"), re.compile(r"msl|asl|sea|ortho")
 
@@ -24,25 +25,25 @@ def _stream(survey: Survey, kind: Kind, columns: Sequence[Column], more: Block |
     entries = {"time": survey.data["columns"]["time"]} | {own.ours: own.entry() for own in columns}
     mapped = {ours: entry for ours, entry in entries.items() if not isinstance(entry, str) or normalized(entry) != ours}
     picks = [own["from"] if isinstance(own, dict) else own for own in entries.values()]
-    used = [own.name for own in survey.listed if own.pick in picks]
-    names = [own.name for own in survey.listed]
-    aliases = our_names(names) | {name: ours for name, (ours, _) in opposite_names(names).items()}
+    used = [index for index, own in enumerate(survey.listed) if own.pick in picks]
+    headings = [Heading(own.name, own.name, own.unit) for own in survey.listed]
+    doubted = near_misses(COLUMNS[kind], entries, headings, used)
     unused = [
         own.name
-        for own in survey.listed
-        if own.name not in used
-        and (ours := normalized(own.name) if normalized(own.name) in COLUMNS[kind] else aliases.get(own.name))
-        and ours in COLUMNS[kind]
-        and ours not in entries
-        and not (ours.startswith("sigma_") and own.unit)
-        and "clipping" not in ours
-        and (kind != "baro" or ours == normalized(own.name))
+        for index, own in enumerate(survey.listed)
+        if index in doubted or (index not in used and _is_taken_unasked(own, COLUMNS[kind].keys() - entries.keys()))
     ]
     data = (
         survey.data | {"columns": mapped} | ({"ignore": list(dict.fromkeys(unused))} if unused else {}) | (more or {})
     )
     stream = read_stream(kind, survey.path, data, survey.account)
     return [stream] if stream else []
+
+
+def _is_taken_unasked(column: ListedColumn, unmapped: Collection[str]) -> bool:
+    """Whether `run` would read it by its header, and should not. It may read sigmas with a unit, and flags."""
+    name = normalized(column.name)
+    return name in unmapped and not (name.startswith("sigma_") and column.unit) and "clipping" not in name
 
 
 def barometers(survey: Survey) -> Iterator[Stream]:

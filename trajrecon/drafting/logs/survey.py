@@ -16,7 +16,7 @@ from trajrecon.drafting.logs.as_run import source_of
 from trajrecon.drafting.logs.evidence import Verdict
 from trajrecon.drafting.logs.stream import Account, Block
 from trajrecon.dynamics.imu import triads
-from trajrecon.formats.column_names import axis_of, opposite_names, our_names, split_unit
+from trajrecon.formats.column_names import Axis, axes_of, opposite_names, our_names, split_unit
 from trajrecon.formats.contents import ListedColumn
 from trajrecon.formats.delimited.cells import is_missing
 from trajrecon.formats.delimited.header import normalized
@@ -156,19 +156,21 @@ def named_columns(path: Path, listed: Sequence[ListedColumn], answers: Answers) 
     """Those whose meaning a flag gives, or their name."""
     stated = [answers.about(path, column, number) for number, column in enumerate(listed, 1)]
     free = [column.name for column, own in zip(listed, stated, strict=True) if own is None or own.meaning != NOTHING]
-    aliases, opposites = our_names(free), opposite_names(free)
+    aliases, opposites, axes = our_names(free), opposite_names(free), axes_of(free)
     for column, own in zip(listed, stated, strict=True):
-        label, axis = str(column.pick), axis_of(column.name)
+        label, axis = str(column.pick), axes.get(column.name)
         if own and own.meaning != NOTHING:
             instrument = axis.instrument if axis and axis.ours == own.meaning else ""
             yield Column(column, label, own.meaning, own.unit or unit_of(column, own.meaning), instrument, True)
-        elif not own and (ours := _meaning(column, aliases, opposites)):
+        elif not own and (ours := _meaning(column, axis, aliases, opposites)):
             sign = opposites.get(column.name, (ours, 1))[1]
             yield Column(column, label, ours, unit_of(column, ours), axis.instrument if axis else "", sign=sign)
 
 
-def _meaning(column: ListedColumn, aliases: dict[str, str], opposites: dict[str, tuple[str, int]]) -> str | None:
-    stem, axis = split_unit(column.name)[0], axis_of(column.name)
+def _meaning(
+    column: ListedColumn, axis: Axis | None, aliases: dict[str, str], opposites: dict[str, tuple[str, int]]
+) -> str | None:
+    stem = split_unit(column.name)[0]
     options = [aliases.get(column.name), opposites.get(column.name, (None,))[0]]
     options += [ours for ours, pattern in _HINTS.items() if re.fullmatch(pattern, stem)]
     if (ours := normalized(column.name)) in _INCREMENTS and unit_of(column, ours):

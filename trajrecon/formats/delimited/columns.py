@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from trajrecon.core.errors import InputError, Key, suggest
@@ -21,7 +21,7 @@ _OTHER_DATUMS = {
     r"msl|(?<![a-z])asl|sea.?level|orthometric": ("sea level", "If so, state `geoid_height`"),
     r"(?<![a-z])agl|above.?ground": ("the ground", "If so, give the ground's height as `geoid_height`"),
 }
-_SIDE_IN_UNIT = re.compile(r"(?:deg(?:rees?)?|°)[ _]?([nsew]|north|south|east|west)", re.IGNORECASE)
+_SIDE_IN_UNIT = re.compile(r"(?:deg(?:rees?)?+|°)[ _]?([nsew]|north|south|east|west)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,9 @@ def pick_columns(
             for sign, (datum, fix) in _OTHER_DATUMS.items():
                 if re.search(sign, layout.label(index), re.IGNORECASE):
                     findings.append(Finding("unit_in_doubt", f"{read_as}, but the name suggests {datum}", fix))
-    findings += _near_misses(source.file, wanted, layout, picks, text_indices)
+    used = {*text_indices, *(pick.index for pick in picks)}
+    for index, advice in near_misses(wanted, [pick.name for pick in picks], layout.headings, used).items():
+        findings.append(Finding("column_unread", f"{source.file}: {layout.label(index)} is ignored; {advice}"))
     return picks
 
 
@@ -145,40 +147,39 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
     return factor
 
 
-def _near_misses(
-    file: str, wanted: Mapping[str, str], layout: Layout, picks: list[Pick], also_used: list[int]
-) -> list[Finding]:
-    """Findings on ignored headers that resemble a wanted column which the file lacks."""
-    absent = [name for name in wanted if all(pick.name != name for pick in picks)]
-    used = {*also_used, *(pick.index for pick in picks)}
-    ignored = [index for index in range(len(layout.headings)) if index not in used]
+def near_misses(
+    wanted: Mapping[str, str], found: Collection[str], headings: Sequence[Heading], used: Collection[int]
+) -> dict[int, str]:
+    """By its index, advice on each unused header that resembles a wanted column which was not found."""
+    absent = [name for name in wanted if name not in found]
+    ignored = [index for index in range(len(headings)) if index not in used]
     if not absent or not ignored:
-        return []
+        return {}
     from difflib import get_close_matches
 
-    advice, aliases = {}, our_names(heading.name for heading in layout.headings)
-    opposites = opposite_names(heading.name for heading in layout.headings)
+    advice, aliases = {}, our_names(heading.name for heading in headings)
+    opposites = opposite_names(heading.name for heading in headings)
     for index in ignored:
-        heading = layout.headings[index]
+        heading = headings[index]
         if (name := normalized(heading.name)) in wanted:
             continue
         if heading.name in opposites:
             ours, sign = opposites[heading.name]
             if ours in absent:
-                advice[layout.label(index)] = _turning(heading, ours, sign, wanted[ours])
+                advice[index] = _turning(heading, ours, sign, wanted[ours])
             continue
         # Beside misspellings: abbreviations such as "lat", and suffixes such as "height_m".
         partial = [ours for ours in absent if len(name) > 2 and ours.startswith(name) and "_clipping" not in ours]
         partial += [ours for ours in absent if name.startswith(f"{ours}_")]
         # A barometer has one channel, so it lacks nothing once it has that.
         known = [ours for ours in absent if ours == aliases.get(heading.name)]
-        known = [] if len(picks) > 1 and any(ours.startswith("pressure") for ours in known) else known
+        known = [] if len(found) > 1 and any(ours.startswith("pressure") for ours in known) else known
         alike = [ours for ours in (*get_close_matches(name, absent, cutoff=0.8), *partial) if _may_be(heading, ours)]
         for ours in (known or alike)[:1]:
             is_fixed = "latitude" in wanted and ours.rpartition("_")[2] in XYZ
             what = f"'{ours}'" + ", along an axis through the body's centre" * is_fixed
-            advice[layout.label(index)] = f"if it is {what}, rename it or map it under `columns`"
-    return [Finding("column_unread", f"{file}: {label} is ignored; {text}") for label, text in advice.items()]
+            advice[index] = f"if it is {what}, rename it or map it under `columns`"
+    return advice
 
 
 def _may_be(heading: Heading, ours: str) -> bool:

@@ -51,7 +51,13 @@ def readings(line: str, delimiter: str) -> list[list[Heading]]:
         splits = [words, _WIDE_GAP.split(line.strip())]
     else:
         splits = [split(line, delimiter) or []]
-    return [[Heading.parse(cell.strip()) for cell in cells[: filled_width(cells)]] for cells in splits]
+    return [_with_indices([Heading.parse(cell.strip()) for cell in cells[: filled_width(cells)]]) for cells in splits]
+
+
+def _with_indices(headings: list[Heading]) -> list[Heading]:
+    """In gyro[0], gyro[1] and gyro[2], the brackets hold no units."""
+    vectors = {own.name for own in headings if own.unit == "2"}
+    return [Heading(h.text, h.text, None) if h.name in vectors and (h.unit or "").isdecimal() else h for h in headings]
 
 
 def is_units_row(cells: list[str], time_index: int) -> bool:

@@ -14,6 +14,8 @@ _HABITS = {
     r"^mb$": "mbar",
     r"(?<=^deg)[ _]?(?:n|e|north|east)$": "",
     r"^g'?s$": "g",
+    r"^dd$": "deg",
+    r"(?<= s)-([12])$": r"^-\1",
     r"^mps2$": "m/s^2",
     r"^(m|ft)[ ,_]+(?:a?msl|asl|agl|hae)$": r"\1",
 }
