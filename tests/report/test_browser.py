@@ -198,3 +198,17 @@ def test_an_edit_goes_from_selection_to_rerun(browser, tmp_path):
     (entry,) = json.loads((results(mission) / "summary.json").read_text())["conditioning"]["imu"]
     spanned, seen = (np.sum((times > 70.01) & (times < 70.51)) for times in (IMU_TIMES, shown))
     assert entry["counts"] == {"angular_rate_x": pytest.approx(spanned, abs=1)} and seen < spanned - 5
+
+
+@pytest.mark.slow
+def test_the_flight_is_drawn_in_three_dimensions(browser, tmp_path):
+    assert command("plan", ROOT / "missions/sounding_rocket/mission.yaml", "--out", tmp_path).exit_code == 0
+    with opened(browser, tmp_path / "report.html") as page:
+        plot = page.locator("figure", has_text="3-D").locator(".plot")
+        plot.evaluate("plot => report.draw(plot)")
+        plot.locator("canvas").first.wait_for()
+        lines = plot.evaluate("plot => Object.fromEntries(plot.data.map((trace) => [trace.name, trace.z]))")
+    assert lines.keys() >= {"ground track", "boost", "Burnout", "Apogee"}
+    assert lines["Apogee"][0] == pytest.approx(
+        csv_columns(tmp_path / "trajectory_rocket.csv")["height"].max() / 1e3, 0.01
+    )

@@ -103,7 +103,8 @@ def _events(vehicle: dict[str, Any], is_trusted: bool) -> Iterator[str]:
     spare = rows[0].index("Above the ellipsoid") if "Above sea level" in rows[0] else None
     yield ""
     yield "  Flight card, with 1 sigma" + ("" if is_trusted else ". DO NOT TRUST IT: see the verdict above")
-    yield from aligned([[cell.replace("±", "+-") for i, cell in enumerate(row) if i != spare] for row in rows])
+    plain = [[cell.replace(" ± ", "+-") for index, cell in enumerate(row) if index != spare] for row in rows]
+    yield from aligned(plain)
 
 
 def _peak(title: str, event: dict[str, Any]) -> str:

@@ -140,7 +140,11 @@ def _pairs(columns: Columns, filtered: Columns, names: list[str], options: dict[
     bare = [name for name in names if _sigma_of(name) not in columns.values]
     for name in names:
         if name not in bare:
-            yield from (value_plot(columns, name, options), sigma_plot(columns, filtered, name, options))
+            # Attitude may be known in only part of the flight. Marks beyond that would stretch the axis of time.
+            known = np.flatnonzero(np.isfinite(columns.values[name]))
+            first, last = columns.time[np.clip(known[[0, -1]] + [-1, 1], 0, len(columns.time) - 1)]
+            own = options | {"marks": [mark for mark in options["marks"] if first <= mark <= last]}
+            yield from (value_plot(columns, name, own), sigma_plot(columns, filtered, name, own))
     yield from (value_plot(columns, name, options) for name in bare)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, Integers
 
 FILE = Path(__file__).with_name("egm96.npz")
 """Written by scripts/make_geoid.py. Its rows run north from the south pole, and its columns east from 180 W."""
@@ -15,9 +15,10 @@ _NEIGHBOURS = np.arange(-1, 3)
 
 
 @cache
-def _grid() -> Floats:
+def _grid() -> Integers:
+    """In steps of QUANTUM."""
     with np.load(FILE) as file:
-        return np.asarray(QUANTUM * file["differences"].cumsum(axis=0).cumsum(axis=1))
+        return np.asarray(file["differences"].cumsum(axis=1, dtype=np.int16).cumsum(axis=0, dtype=np.int16))
 
 
 def _weights(part: Floats) -> Floats:
@@ -34,7 +35,7 @@ def geoid_height(latitude: Floats, longitude: Floats) -> Floats:
     column, east = np.divmod((np.degrees(longitude) + 180) / STEP, 1)
     rows = np.clip(row.astype(int)[:, None] + _NEIGHBOURS, 0, len(grid) - 1)
     columns = (column.astype(int)[:, None] + _NEIGHBOURS) % grid.shape[1]
-    nodes = grid[rows[:, :, None], columns[:, None, :]]
+    nodes = QUANTUM * grid[rows[:, :, None], columns[:, None, :]]
     return np.asarray(np.einsum("ki,kij,kj->k", _weights(north), nodes, _weights(east)))
 
 

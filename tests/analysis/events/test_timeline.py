@@ -11,6 +11,8 @@ from tests.support.air import block, lob
 from tests.support.flights import ecef, read_csv
 from tests.support.pages import body_of, plots_of
 from tests.support.runs import command, results
+from trajrecon.cli.summary import describe
+from trajrecon.report.flight_card import flight_cards
 from trajrecon.simulation.hobby_rocket.flight import fly
 from trajrecon.simulation.hobby_rocket.launch import Launch
 from trajrecon.simulation.hobby_rocket.telemega import measure, write_log
@@ -104,5 +106,15 @@ def test_a_simulated_rockets_card_agrees_with_its_truth(tmp_path):
     (scene,) = (plot["traces"] for plot in plots_of(out / "report.html") if "scene" in plot)
     assert scene.keys() >= {"ground track", "drogue", "main", "Liftoff", "Burnout", "Apogee", "Landing"}
     assert scene["Apogee"]["z"] == pytest.approx([apogee["height_above_pad"], 0], abs=0.5)
+    marks = {plot.get("column"): plot.get("marks") for plot in plots_of(out / "report.html")}
+    assert (len(marks["pitch"]), len(marks["velocity_down"])) == (1, 3)
     landed = [scene["Landing"][axis][0] for axis in "yx"]
     assert landed == pytest.approx(truth.position[-1, :2], abs=10)
+
+
+def test_the_card_of_a_result_that_is_not_trusted_says_so(tmp_path):
+    summary = trajrecon.plan(hop(tmp_path)) | {"planned": False}
+    for is_converged in (True, False):
+        lines = "\n".join(describe(summary | {"converged": is_converged}, tmp_path))
+        assert "Flight card" in lines and ("DO NOT TRUST" in lines) != is_converged
+        assert ("card bad" in "".join(flight_cards(summary, is_converged))) != is_converged

@@ -12,11 +12,11 @@ _LEAST_CLIMB = np.sin(np.radians(30))
 _LEAST_ACCELERATION = 0.5  # m/s^2
 NEAR_PAD = 20.0  # m
 _LIFTOFF_FORCE, _BRISK = 2 * G, 3 * G
-_NO_THRUST = 0.05 * G
-"""A force along the path that is put down to the errors of a coast."""
+_NO_THRUST = 0.1 * G
+"""A force along the path that is put down to ullage motors, or to the errors of a coast."""
 _LONGEST_DIP, _AFTER_BURN = 0.5, 1.0  # s
 _LEAST_THRUST, _LEAST_SHARE = 0.2 * G, 0.1
-"""Of any burn: its mean force, and its gain of speed over that of the greatest."""
+"""Of any burn: its mean force, and its gain of speed over that of the greatest, unless it gains as a rocket does."""
 _ROCKET_THRUST, _ROCKET_GAIN = 1.5 * G, 50.0  # m/s^2, m/s
 """With no liftoff, a burn must be beyond any aircraft or car."""
 _FEWEST_LEGS = 3
@@ -59,7 +59,7 @@ def _burns(track: Track, liftoff: float | None, apogee: float) -> list[tuple[flo
     is_rocket = is_burn & (force > _ROCKET_THRUST) & (gain > _ROCKET_GAIN) & (stop - first >= _FEWEST_LEGS)
     if liftoff is None and not is_rocket.any():
         return []
-    is_burn &= (force > _LEAST_THRUST) & (gain > _LEAST_SHARE * gain[is_burn].max(initial=0))
+    is_burn &= (force > _LEAST_THRUST) & (gain > min(_LEAST_SHARE * gain[is_burn].max(initial=0), _ROCKET_GAIN))
     return list(zip(start[is_burn].tolist(), end[is_burn].tolist(), strict=True))
 
 
