@@ -8,8 +8,8 @@ import numpy as np
 
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.as_run import COLUMNS, on_fastest, read_stream
-from trajrecon.drafting.logs.heights import Profile, settle_height, settle_pressure, vertical_velocity
-from trajrecon.drafting.logs.inertial import Signal, along_nose, live_triads, settle_forces, settle_rates
+from trajrecon.drafting.logs.heights import Profile, is_above_pad, settle_height, settle_pressure, vertical_velocity
+from trajrecon.drafting.logs.inertial import Signal, along_nose, lacks_gravity, live_triads, settle_forces, settle_rates
 from trajrecon.drafting.logs.receiver import level_velocities, place_of, sort_heights
 from trajrecon.drafting.logs.stream import Block, Kind, Stream
 from trajrecon.drafting.logs.survey import Column, Survey
@@ -54,7 +54,7 @@ def barometers(survey: Survey) -> Iterator[Stream]:
             survey.leave_out([column], "dead")
 
 
-def fixes_and_altitudes(survey: Survey, others: Sequence[Profile], answers: Answers) -> Iterator[Stream]:
+def receivers(survey: Survey, others: Sequence[Profile], answers: Answers) -> Iterator[Stream]:
     """`others` are the heights in metres that are known so far."""
     place = place_of(survey)
     sort_heights(survey, place)
@@ -63,16 +63,22 @@ def fixes_and_altitudes(survey: Survey, others: Sequence[Profile], answers: Answ
         heights = sorted(
             survey.meaning("height"), key=lambda own: (not own.is_stated, not _ELLIPSOID.search(_words(own)))
         )
-        columns, more = [*place, *heights[:1], *level], {}
+        columns, more = [*place, *level], {}
         for height in heights[:1]:
             settle_height(survey, height, place, speed_unit, others)
-            columns += vertical_velocity(survey, height, place)
-            if _is_above_sea(survey, height, answers):
-                more["geoid_height"] = "egm96"
+            if not height.is_stated and is_above_pad(survey, height, place, others):
+                survey.leave_out([height], "counted from the pad")
+                continue
+            columns = [*place, height, *level, *vertical_velocity(survey, height, place)]
+            more = {"geoid_height": "egm96"} if _is_above_sea(survey, height, answers) else {}
         yield from _stream(survey, "gnss", columns, more)
+
+
+def altimeters(survey: Survey, others: Sequence[Profile]) -> Iterator[Stream]:
+    """A barometer's altitude serves only where its pressure was not logged."""
     for column in [] if survey.meaning("pressure") else survey.meaning("pressure_altitude"):
         if column.is_live:
-            settle_height(survey, column, place, None, others)
+            settle_height(survey, column, [], None, others)
             yield from _stream(survey, "baro", [column])
         else:
             survey.leave_out([column], "dead")
@@ -90,7 +96,13 @@ def _is_above_sea(survey: Survey, height: Column, answers: Answers) -> bool:
 
 def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
     """Gyros go with the accelerometers of their own table, or else with the first that have none."""
+    for survey in surveys:
+        for angles, speeds in zip(survey.triads("delta_angle"), survey.triads("delta_velocity"), strict=False):
+            yield from _stream(survey, "imu", [*angles, *speeds])
     forces = [(survey, triad) for survey in surveys for triad in live_triads(survey, "specific_force")]
+    for survey, triad in (own for own in forces.copy() if lacks_gravity(*own)):
+        survey.leave_out(triad, "without gravity")
+        forces = [own for own in forces if own[1] is not triad]
     for survey, triad in forces:
         settle_forces(survey, triad)
     rates = [(survey, triad) for survey in surveys for triad in live_triads(survey, "angular_rate")]
@@ -105,7 +117,10 @@ def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
         settle_rates(survey, gyros, signal._replace(values=signal.values * [own.factor for own in accels]))
         if other is survey:
             yield from _stream(survey, "imu", [*gyros, *accels])
-        elif len(parts := _stream(survey, "imu", gyros) + _stream(other, "imu", accels)) == 2:
+            continue
+        parts = _stream(survey, "imu", gyros) + _stream(other, "imu", accels)
+        parts = parts[::-1] if next(own for own in surveys if own is survey or own is other) is other else parts
+        if len(parts) == 2:
             steps = [
                 *parts[0].conditioning,
                 *(own for own in parts[1].conditioning if own not in parts[0].conditioning),
