@@ -28,6 +28,7 @@ class Draft:
     """The mission of one vehicle."""
 
     vehicle: str
+    initial: Block = field(default_factory=dict)
     start: Block = field(default_factory=dict)
     phases: list[Block | Noted] = field(default_factory=list)
     errors: Block = field(default_factory=dict)
@@ -44,7 +45,7 @@ class Draft:
 
     def text(self, title: str, heading: list[str], folder: Path) -> str:
         """Files are named from the `folder` in which the mission will lie, if they share a folder with it."""
-        vehicle = {"start": self.start, "phases": self.phases, "errors": self.errors}
+        vehicle = {"initial": self.initial, "start": self.start, "phases": self.phases, "errors": self.errors}
         lines = [*(f"# {line}" for line in heading), "format: 1", f"name: {inline(title)}"]
         for part in (
             {"vehicles": {self.vehicle: {key: own for key, own in vehicle.items() if own}}},

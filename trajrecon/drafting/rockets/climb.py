@@ -10,14 +10,17 @@ from trajrecon.core.parameters import XYZ
 from trajrecon.core.units import STANDARD_GRAVITY as G
 from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
 from trajrecon.drafting.logs.stream import Account, Block, Stream
+from trajrecon.drafting.rockets.attitude import attitude_on_pad
 from trajrecon.drafting.rockets.boost import Boost
+from trajrecon.drafting.rockets.pad import Pad
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.world.atmosphere import standard_atmosphere
 
 _SHORTEST = 0.2  # s, of a phase
 _PAST_APOGEE = 1.0  # s for which gyros are followed, if nothing upsets them
 _LONG_REST = 2.0  # s: a shorter rest may be shaken throughout by the igniter
-_STEEP = np.radians(20)
 _LOST = 0.2  # s of clipping, after which a turn can no longer be guessed
+_SIDE_FORCE = "1 m/s/sqrt(s)"
 _LEAN = Noted({"sigma": "8 deg"}, "of the rail, and into the wind")
 _IMU_ERRORS = {
     "gyro_bias": {"sigma": "1 deg/s"},
@@ -30,14 +33,15 @@ _IMU_ERRORS = {
 Span = tuple[float, float]
 
 
-def add_climb(draft: Draft, sketch: Sketch, span: Span, account: Account) -> float:
+def add_climb(draft: Draft, sketch: Sketch, pad: Pad, streams: Sequence[Stream], span: Span, account: Account) -> float:
     """Returns the time at which it ends."""
     (reached, end), boost = span, sketch.boosts[0] if sketch.boosts else None
     if boost and boost.stream.kind == "imu":
         top = min(sketch.apogee + _PAST_APOGEE, boost.upset(sketch.slowed) - _SHORTEST, end)
         lost = _clipped_from(boost.stream, [f"angular_rate_{axis}" for axis in XYZ], (reached, top)) - _SHORTEST
         if lost > boost.liftoff:
-            _inertial(draft, sketch, boost, (reached, reached := min(top, lost)), account)
+            axes = _inertial(draft, sketch, boost, (reached, reached := min(top, lost)), account)
+            draft.initial["attitude"] = attitude_on_pad(sketch, axes, reached, pad, streams, account)
         if lost >= top:
             return top
         account.found.append(f"the gyros clip from {lost + _SHORTEST:.1f} s, so the attitude is given up there")
@@ -45,7 +49,7 @@ def add_climb(draft: Draft, sketch: Sketch, span: Span, account: Account) -> flo
     if sketch.ignition > reached + _SHORTEST:
         draft.phases.append({"name": "pad", "dynamics": "ground", "until": seconds(reached := sketch.ignition)})
     if boost is None:
-        return _unmeasured(draft, sketch, end, account)
+        return _unmeasured(draft, sketch, pad, end, account)
     top = min(sketch.apogee, boost.upset(sketch.slowed) - _SHORTEST, end)
     if top > reached + _SHORTEST:
         _axial(draft, boost, (reached, reached := top), account)
@@ -72,7 +76,8 @@ def _nose(boost: Boost) -> tuple[int, int]:
     return along, int(np.sign(boost.nose[along]))
 
 
-def _inertial(draft: Draft, sketch: Sketch, boost: Boost, span: Span, account: Account) -> None:
+def _inertial(draft: Draft, sketch: Sketch, boost: Boost, span: Span, account: Account) -> Floats:
+    """Returns the matrix from the file's axes to the body's."""
     (along, sign), stream, data = _nose(boost), boost.stream, data_of(boost.stream)
     axes = ["-" * (sign < 0) + XYZ[along], "-" * (sign < 0) + XYZ[(along + 1) % 3], XYZ[(along + 2) % 3]]
     account.found.append(f"the nose is along the IMU's {axes[0]}")
@@ -99,13 +104,7 @@ def _inertial(draft: Draft, sketch: Sketch, boost: Boost, span: Span, account: A
         noise = {"velocity": "0.02 m/s"} | ({"angular_rate": "0.2 deg/s"} if rest > _LONG_REST else {})
         windows = [[seconds(span[0]), seconds(sketch.ignition)]]
         draft.add("pad", {"type": "rest", "target": draft.vehicle, "windows": windows, "noise": noise})
-    # On the pad the force is vertical. Without a rest, that of the boost stands for it.
-    upwards = stream.vector("specific_force")[(stream.time >= span[0]) & (stream.time <= sketch.ignition)].sum(axis=0)
-    upwards = upwards / np.linalg.norm(upwards) if rest > _SHORTEST else boost.nose
-    lean = np.arccos(min(sign * upwards[along], 1))
-    if lean < _STEEP or rest <= _SHORTEST:
-        sigma = f"{max(5, np.degrees(lean)):.0f} deg"
-        draft.start["rail"] = Noted({"elevation": "85 deg", "sigma": sigma}, "any steep rail")
+    return np.asarray(np.roll(np.eye(3), -along, axis=0) * [[sign], [sign], [1]])
 
 
 def _axial(draft: Draft, boost: Boost, span: Span, account: Account) -> None:
@@ -120,7 +119,7 @@ def _axial(draft: Draft, boost: Boost, span: Span, account: Account) -> None:
         "data": _as_axial(stream, column, _nose(boost)[1]),
         **({"conditioning": steps} if steps else {}),
         **_only_during(stream, span),
-        "noise": {"accel": f"{noise:.2g} m/s/sqrt(s)", "side_force": "1 m/s/sqrt(s)"},
+        "noise": {"accel": f"{noise:.2g} m/s/sqrt(s)", "side_force": _SIDE_FORCE},
         "errors": {"accel_bias": {"sigma": "100 mg"}, "accel_scale": {"sigma": "4 %"}, "lean": _LEAN},
     }
     name, imu = "coast" if "imu" in draft.sensors else "climb", draft.add("accel", accelerometer)
@@ -146,16 +145,20 @@ def _scatter(time: Floats, signal: Floats, span: Span) -> float:
     return float(np.sqrt(np.mean(np.diff(signal[rows], 2) ** 2) / 6 * np.median(np.diff(time[rows]))))
 
 
-def _unmeasured(draft: Draft, sketch: Sketch, end: float, account: Account) -> float:
-    """The first guess of the thrust gives the speed that gravity alone would take until apogee to remove."""
+def _unmeasured(draft: Draft, sketch: Sketch, pad: Pad, end: float, account: Account) -> float:
+    assert sketch.fitted
     account.assumed.append("no accelerometer shows the boost, so it is taken as one steady push, fitted to the heights")
-    thrust = G * (sketch.apogee - sketch.ignition) / (sketch.burnout - sketch.ignition)
+    thrust, top = sketch.fitted.thrust, min(sketch.apogee, end)
     errors = {"thrust": {"value": f"{thrust:.0f} m/s^2", "sigma": f"{thrust / 2:.0f} m/s^2"}, "lean": _LEAN}
-    top = min(sketch.apogee, end)
     boost = {"name": "boost", "dynamics": "ascent", "until": seconds(min(sketch.burnout, top))}
-    draft.phases.append(boost | {"noise": "10 m/s/sqrt(s)", "errors": errors})
+    # The noise stands for the shape of the thrust curve: a fifth of the thrust, for a second at a time.
+    draft.phases.append(boost | {"noise": [f"{thrust / 5:.0f} m/s/sqrt(s)", *[_SIDE_FORCE] * 2], "errors": errors})
     if top < sketch.burnout + _SHORTEST:
         return min(sketch.burnout, top)
-    coast = {"name": "coast", "dynamics": "coast", "until": seconds(top), "noise": "1 m/s/sqrt(s)"}
-    draft.phases.append(coast | {"ballistic_coefficient": "2000 kg/m^2", "errors": {"drag_scale": {"sigma": 3}}})
+    # At the terminal speed c the drag is the weight, so B = rho c^2 / (2 g).
+    density = standard_atmosphere(pad.place[2:]).density[0]
+    drag = {"ballistic_coefficient": f"{density * sketch.fitted.terminal_speed**2 / 2 / G:.0f} kg/m^2"}
+    drag_error = Noted({"drag_scale": {"sigma": 0.7, "tau": "5 s"}}, "drag changes with Mach number")
+    coast = {"name": "coast", "dynamics": "coast", "until": seconds(top), "noise": _SIDE_FORCE}
+    draft.phases.append(coast | drag | {"errors": drag_error})
     return top

@@ -4,12 +4,13 @@ import numpy as np
 
 from trajrecon.conditioning.series import runs
 from trajrecon.core.arrays import Flags, Floats
+from trajrecon.drafting.flights.motion import places_of
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.drafting.rockets.heights import heights_of, readings_of, running_median
 from trajrecon.drafting.rockets.sketch import Sketch
 from trajrecon.world.ellipsoid import WGS84
 
-_SUBSONIC = 14.0  # s before apogee, from when a rocket is below about Mach 0.5
+_CATCHING_UP = 10.0  # s after burnout, which a receiver's own filter needs
 _SETTLING = 5.0  # s after apogee, for a receiver whose fixes no height can vouch for
 _RECOVERY = 90.0  # s after apogee: a break that comes later has nothing to do with the boost
 _FROZEN = 5.0  # s
@@ -21,11 +22,7 @@ _SPIKE_SIGMAS, _LEAST_SPIKE, _SPIKE_TAIL = 8.0, 20.0, 0.5  # -, m, s
 
 def located(fixes: Stream) -> tuple[Floats, Floats]:
     """Times, and latitude, longitude and height (k, 3). The height may be NaN."""
-    blank = np.full(len(fixes.time), np.nan)
-    if "latitude" in fixes.columns:
-        place = np.column_stack([fixes.columns.get(name, blank) for name in ("latitude", "longitude", "height")])
-    else:
-        place = WGS84.geodetic_from_fixed(np.column_stack([fixes.columns.get(axis, blank) for axis in "xyz"]))
+    place = places_of(fixes)
     rows = np.isfinite(place[:, :2]).all(axis=1)
     return fixes.time[rows], place[rows]
 
@@ -37,7 +34,7 @@ def first_trusted(fixes: Stream, sketch: Sketch) -> float:
     """
     time, place = located(fixes)
     has_heights = np.isfinite(place[:, 2]).any()
-    earliest = max(sketch.apogee - _SUBSONIC, sketch.burnout + 2) if has_heights else sketch.apogee + _SETTLING
+    earliest = max(sketch.slowed if has_heights else sketch.apogee + _SETTLING, sketch.burnout + _CATCHING_UP)
     # About one fix a second, so that a step is long enough to give a speed.
     rows = np.unique(np.searchsorted(time, np.arange(earliest - 2, time[-1], 1.0)))
     if len(rows) < 5:

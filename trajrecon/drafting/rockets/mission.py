@@ -28,8 +28,8 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     end = min(sketch.last, sketch.landing + _ON_GROUND) if sketch.landing else sketch.last
     account.found.append(f"a rocket, which leaves the pad at about {sketch.ignition:.1f} s")
     still = {"north": 0, "east": 0, "down": 0, "sigma": "0.3 m/s"}
-    draft.start = {"time": seconds(start), "position": pad.position(), "velocity": still}
-    end = _add_descent(draft, sketch, add_climb(draft, sketch, (start, end), account), end, account)
+    draft.initial = {"time": seconds(start), "position": pad.position(), "velocity": still}
+    end = _add_descent(draft, sketch, add_climb(draft, sketch, pad, streams, (start, end), account), end, account)
 
     for stream in (own for own in streams if own.kind == "gnss"):
         add_receiver(draft, stream, sketch, end, account)

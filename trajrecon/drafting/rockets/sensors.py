@@ -10,6 +10,7 @@ from trajrecon.drafting.rockets.sketch import Sketch
 
 _BARO_STEP = 0.4  # s: its slow errors dominate, so more rows would only cost time
 _ON_RAIL = 0.4  # s after ignition, in which the speed is still low
+_SLOW = 2.5  # s before apogee. Earlier, a port's error would pass for a scale of height, as both go as v^2
 _LATENCY_SIGMA, _SAME_CLOCK = 0.3, 0.05  # s
 
 
@@ -27,7 +28,9 @@ def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, accou
     if has_heights and (sketch.boosts or stream.offset_sigma):
         lag["sigma"] = seconds(np.hypot(_LATENCY_SIGMA, stream.offset_sigma))
     wander = {"sigma": "3 m", "tau": "60 s"}
-    errors = {f"position_bias.{axis}": wander | {"sigma": "5 m"} if axis == "down" else wander for axis in channels}
+    errors: Block = {
+        f"position_bias.{axis}": wander | {"sigma": "5 m"} if axis == "down" else wander for axis in channels
+    }
     if stream.latency or "sigma" in lag:
         errors["time_bias"] = Noted(lag, "a fix is logged after it is taken")
     receiver = {
@@ -44,8 +47,9 @@ def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, accou
 
 
 def add_barometer(draft: Draft, stream: Stream, sketch: Sketch, pad: Pad, end: float, account: Account) -> None:
-    excluded = [_window(sketch.ignition + _ON_RAIL, sketch.slowed, "speed spoils the static pressure")]
-    if spikes := pressure_spikes(stream, sketch.slowed, end):
+    slow = max(sketch.apogee - _SLOW, sketch.burnout + 1)
+    excluded = [_window(sketch.ignition + _ON_RAIL, slow, "speed spoils the static pressure")]
+    if spikes := pressure_spikes(stream, slow, end):
         times = ", ".join(f"{start:.0f}" for start, _ in spikes)
         account.found.append(f"{stream.path.name}: spikes of pressure at {times} s are excluded")
         excluded += [_window(*own, "a spike") for own in spikes]
@@ -61,7 +65,6 @@ def add_barometer(draft: Draft, stream: Stream, sketch: Sketch, pad: Pad, end: f
     errors = {
         "altitude_bias": datum,
         "temperature_offset": Noted({"sigma": "15 K"}, "the day's air; each kelvin is 0.35 % of the height"),
-        "static_port": Noted({"sigma": 0.05}, "plain holes in the airframe"),
     }
     if stream.offset_sigma > _SAME_CLOCK:
         errors["time_bias"] = Noted({"sigma": seconds(stream.offset_sigma)}, "how well its clock was aligned")

@@ -8,13 +8,13 @@ import numpy as np
 from trajrecon.core.units import STANDARD_GRAVITY as G
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.drafting.rockets.boost import Boost, find_boost
-from trajrecon.drafting.rockets.heights import STEP, Heights, joined_heights, landing
+from trajrecon.drafting.rockets.heights import Heights, joined_heights, landing
+from trajrecon.drafting.rockets.steady_boost import SteadyBoost, fit_boost
 
 _LEAST_RISE, _LEAST_CLIMB = 30.0, 15.0  # m, m/s
 _BALLISTIC = 2.0  # times what free fall takes: the last quarter of a rocket's climb is quicker than this
-_PAD_NOISE = 5.0  # m
 _WELL_AWAY, _TOO_FAST = 3 * G, 80.0  # m/s^2 and m/s, at the start of a log that has missed the launch
-_SLOW = 6.0  # s before apogee: from 60 m/s down, a port's error is only a few metres
+_SLOW = 6.0  # s before apogee, which is about 60 m/s
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Sketch:
     heights: Heights | None
     boosts: list[Boost]
     """Of each IMU and accelerometer that shows one."""
+    fitted: SteadyBoost | None
+    """If none does."""
     ignition: float
     burnout: float
     apogee: float
@@ -46,7 +48,7 @@ class Sketch:
 
     @property
     def slowed(self) -> float:
-        """From when the speed no longer spoils the static pressure."""
+        """From when the pressure is good to a few metres, and a parachute may come out."""
         return max(self.apogee - _SLOW, self.burnout + 1)
 
 
@@ -56,13 +58,15 @@ def sketch_rocket(streams: Sequence[Stream]) -> Sketch | None:
     boosts, heights = list(filter(None, map(find_boost, sensing))), joined_heights(streams)
     if (heights and not _is_thrown(heights)) or not (boosts or heights):
         return None
+    fitted = None
     if boosts:
         ignition, burnout = boosts[0].ignition, boosts[0].burnout or float(boosts[0].time[-1])
         apogee = heights.apogee() if heights else boosts[0].apogee()
     elif heights:
         apogee = heights.apogee()
-        ignition, burnout = _fitted_boost(heights, apogee)
-    return Sketch(heights, boosts, ignition, burnout, apogee, landing(heights, apogee) if heights else None)
+        fitted = fit_boost(heights, apogee)
+        ignition, burnout = fitted.ignition, fitted.burnout
+    return Sketch(heights, boosts, fitted, ignition, burnout, apogee, landing(heights, apogee) if heights else None)
 
 
 def _is_thrown(heights: Heights) -> bool:
@@ -73,37 +77,3 @@ def _is_thrown(heights: Heights) -> bool:
     last_quarter = heights.top - climb.time[climb.height < climb.height[-1] - rise / 4][-1]
     fastest = np.max(climb.at(climb.time + 1) - climb.height)
     return bool(fastest > _LEAST_CLIMB and last_quarter < _BALLISTIC * np.sqrt(rise / 2 / G) + 1)
-
-
-def _fitted_boost(heights: Heights, apogee: float) -> tuple[float, float]:
-    """Ignition and burnout, from the steady push and the coast that best fit the climb.
-
-        v' = a in the boost,    v' = -g - k v^2 in the coast
-
-    Back from apogee, the coast has v = c tan(g s / c) and has fallen -c^2 / g ln cos(g s / c), where c^2 = g / k.
-    """
-    from scipy.optimize import least_squares
-
-    climb = heights.between(-np.inf, heights.top)
-    low = climb.time[climb.height < np.median(climb.height[: int(1 / STEP)]) + _PAD_NOISE]
-    rising = float(low[-1] if len(low) else climb.time[0])
-    climb = climb.between(rising - 5, np.inf)
-    pad, rise = climb.height[0], climb.height[-1] - climb.height[0]
-
-    def misses(unknowns: Sequence[float]) -> "np.ndarray":
-        ignition, burn, angle = unknowns  # the last is g s / c at burnout
-        coast = max(apogee - ignition - burn, STEP)
-        terminal = G * coast / angle
-        speed, since = terminal * np.tan(angle), np.clip(climb.time - ignition, 0, burn)
-        left = np.clip(apogee - climb.time, 0, coast) * G / terminal
-        coasted = terminal**2 / G * np.log(np.cos(left) / np.cos(angle))
-        return np.asarray((pad + speed * since**2 / burn / 2 + coasted - climb.height) / rise)
-
-    span = max(apogee - rising, 1.0)
-    bounds = [rising - 3, 2 * STEP, 0.01], [rising + STEP, 0.8 * span, 1.5]
-    ignition, burn, _ = least_squares(
-        misses, [rising - 0.5, span / 4, 0.5], bounds=bounds, loss="soft_l1", f_scale=0.01
-    ).x
-    # A port's error and a logger's own filter delay the first rise, so the fit may be late but is seldom early.
-    ignition = min(ignition, rising - 0.3)
-    return float(ignition), float(ignition + burn)
