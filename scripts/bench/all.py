@@ -7,11 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import logs
 import noise
 import peers
 import scaling
 
-PARTS = ("peers", "noise", "recursions", "length", "states", "workers")
+PARTS = ("peers", "noise", "logs", "recursions", "length", "states", "workers")
 
 
 def main() -> None:
@@ -29,6 +30,8 @@ def main() -> None:
             print(f"GTSAM and pyins are left out, as {climb} is missing. Name its folder with --shared")
         if "noise" in parts:
             noise.cost(arguments.shared, folder, min(arguments.runs, 3))
+        if "logs" in parts:
+            logs.cost(arguments.shared, folder, min(arguments.runs, 3))
         if "recursions" in parts:
             one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
             subprocess.run([sys.executable, Path(__file__).with_name("recursions.py")], env=one_thread, check=True)

@@ -40,6 +40,14 @@ def init(
             help='What a column of a table is, and perhaps its unit, as in "ALT=height [ft]". It can be repeated.',
         ),
     ] = None,
+    offsets: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--offset",
+            metavar="FILE=SECONDS",
+            help="What puts a later log's times on the first one's clock, if the data cannot. It can be repeated.",
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the mission that DIR has.")] = False,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -49,7 +57,7 @@ def init(
         from trajrecon.drafting import init as drafting
         from trajrecon.drafting.logs.answers import Answers
 
-        account = drafting.init(logs, to, site, force, Answers.parse(heights, columns or ()))
+        account = drafting.init(logs, to, site, force, Answers.parse(heights, columns or (), offsets or ()))
     if not quiet:
         for title, lines in (("Found", account.found), ("Assumed", account.assumed)):
             print("".join([f"{title}:\n" * bool(lines), *(f"  {line}\n" for line in lines)]), end="", flush=True)

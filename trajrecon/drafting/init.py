@@ -23,7 +23,7 @@ def init(
     mission, account, place = folder / MISSION, Account(), None if site is None else parse_site(site)
     if mission.exists() and not force:
         raise InputError(f"{mission} exists and would be replaced. Choose another folder with --to, or add --force")
-    streams = on_one_clock(read_logs(paths, account, answers), account)
+    streams = on_one_clock(read_logs(paths, account, answers), account, answers.offsets if answers else ())
     sketch = sketch_rocket(streams)
     draft = draft_rocket(sketch, streams, place, account) if sketch else draft_vehicle(streams, place, account)
     heading = [f"Written by `trajrecon init`. Times are on the clock of {paths[0].name}."]

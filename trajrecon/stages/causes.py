@@ -1,6 +1,6 @@
 """When the cause of trouble is sought. The search takes as long as a few runs, so a sound run never begins it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -29,12 +29,17 @@ def proven_cause(mission: Mission, data: Data) -> Finding | None:
     return find_cause(mission, data if is_fresh else replace(read_data(mission), headings=data.headings))
 
 
-def diagnosed(mission: Mission, problem: Problem, findings: Sequence[Finding]) -> list[Finding]:
+def diagnosed(
+    mission: Mission, problem: Problem, findings: Sequence[Finding], say: Callable[[str], None]
+) -> list[Finding]:
     """The findings of a solution: with their cause in place of its symptoms, if something is wrong and one is found."""
     is_wrong = any(own.severity == "inconsistency" or own.code in _ALARMS for own in findings)
     is_wrong |= any(is_mostly_outside(problem, own.name, own.observations) for own in problem.sensors)
     # An onboard filter is wrong by design.
-    cause = proven_cause(mission, problem.data) if is_wrong and problem.is_fitted else None
+    cause = None
+    if is_wrong and problem.is_fitted:
+        say("looking for a cause of the misfit")
+        cause = proven_cause(mission, problem.data)
     # Residuals that fit only because estimated noise has taken up a proven fault vouch for nothing.
     return without_symptoms(findings, cause, is_spoilt=bool(cause and problem.data.noise))
 

@@ -13,7 +13,7 @@ from trajrecon.mission.mission import Mission
 from trajrecon.stages.causes import explaining
 from trajrecon.stages.stored import save_data
 from trajrecon.stages.workspace import Workspace, pose
-from trajrecon.start.heading_search import find_headings
+from trajrecon.start.heading_search import find_headings, searched_headings
 
 
 def measured_data(mission: Mission) -> Data:
@@ -26,6 +26,8 @@ def measured_data(mission: Mission) -> Data:
 def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = measured_data) -> list[Finding]:
     """Returns what was found in the mission and its data."""
     digests = workspace.file_digests
+    if searched := searched_headings(workspace.mission):
+        workspace.listener.say(f"reading the data, and searching for the heading of {', '.join(searched)}")
     data = source(workspace.mission)
     with explaining(workspace.mission, data):
         if workspace.mission.estimates_noise and not data.is_planned:

@@ -69,7 +69,7 @@ def summarise(
         *remarks(summary),
     ]
     if workspace.seeks_causes:
-        findings = diagnosed(workspace.mission, problem, findings)
+        findings = diagnosed(workspace.mission, problem, findings, workspace.listener.say)
     summary |= {name: lines(findings, severity) for name, severity in _LISTS.items()}
     summary["consistent"] = not summary["inconsistencies"]
     return summary | figures | {"findings": [finding.describe() for finding in findings]}

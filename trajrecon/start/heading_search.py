@@ -74,15 +74,19 @@ class _Trial:
         return float(np.linalg.norm(self.layout.difference(self.state, other.state)[self.own][ATTITUDE]))
 
 
+def searched_headings(mission: Mission) -> list[str]:
+    """The vehicles whose heading is left to the data."""
+    return [vehicle for vehicle in starts_itself(mission) if mission.settings.first_strapdown(vehicle)]
+
+
 def find_headings(mission: Mission, data: Data) -> Data:
     """The data with `headings`, and with a finding for each that could not be found."""
-    for vehicle in starts_itself(mission):
-        if mission.settings.first_strapdown(vehicle):
-            turn, is_found = _search(*unaided(mission.fully_estimated(), data), vehicle)
-            data.headings[vehicle] = np.array([turn, is_found])
-            if not is_found:
-                start = mission.settings.vehicles[vehicle].start
-                data.findings.append((_NO_ROLL if start and start.rail else _NO_HEADING).about(vehicle))
+    for vehicle in searched_headings(mission):
+        turn, is_found = _search(*unaided(mission.fully_estimated(), data), vehicle)
+        data.headings[vehicle] = np.array([turn, is_found])
+        if not is_found:
+            start = mission.settings.vehicles[vehicle].start
+            data.findings.append((_NO_ROLL if start and start.rail else _NO_HEADING).about(vehicle))
     return data
 
 

@@ -18,6 +18,7 @@ _CLOSE = 0.97
 _DAY = 86400.0  # s: a time of day and a time of week differ by whole days
 _LEAP = 18.0  # s: GPS time less UTC, since 2017
 _TOGETHER = 3.0  # s: the files of one logger begin and end within this
+_STATED_SIGMA = 0.3  # s, of an offset that the user gives
 _DELAY = 1.0  # s: the most by which one logger's instruments of different kinds lag each other
 
 
@@ -111,7 +112,8 @@ def _refusal(new: _Placed, placed: Sequence[_Placed], match: Match | None) -> In
     if match is None or match.agreement >= _AGREED:
         return InputError(
             f"{names} do not seem to be logs of one flight: they cover different stretches of time, and have too "
-            "little motion in common to align their clocks. Give only the logs of one flight"
+            f"little motion in common to align their clocks. If they are, add --offset {new.log.path.name}=SECONDS, "
+            f"with what puts its times on the clock of {placed[0].log.path.name}"
         )
     return InputError(
         f"{names} are not logs of one flight: however their clocks are set, their {match.by.words} do not agree. "
@@ -146,17 +148,40 @@ def _place(new: _Placed, placed: Sequence[_Placed], match: Match | None, account
     return replace(new, offset=offset, sigma=match.sigma)
 
 
-def on_one_clock(logs: Sequence[Log], account: Account) -> list[Stream]:
+def _stated(logs: Sequence[Log], offsets: Sequence[str]) -> dict[int, float]:
+    """By the number of its log, each --offset."""
+    stated = {}
+    for text in offsets:
+        name, _, number = text.rpartition("=")
+        named = [i for i, log in enumerate(logs) if i and name.strip() in (log.path.name, str(log.path))]
+        try:
+            (index,), offset = named, float(number.strip().removesuffix("s"))
+        except ValueError:
+            index, offset = 0, np.nan
+        if index in stated or not np.isfinite(offset):
+            raise InputError(
+                f'--offset "{text}" does not give one of the later logs, once, and the seconds to add to its times. '
+                f"Write it as in --offset {logs[-1].path.name if logs[1:] else 'gnss.csv'}=-1.5"
+            )
+        stated[index] = offset
+    return stated
+
+
+def on_one_clock(logs: Sequence[Log], account: Account, offsets: Sequence[str] = ()) -> list[Stream]:
     """Every stream, in the order given.
 
     Next to be placed is a further file of a logger that has its place, or else the log that is timed most sharply.
     """
+    stated = _stated(logs, offsets)
     if len(logs) == 1:
         return list(logs[0].streams)
     fixes = [places_of(stream)[:, :2] for log in logs for stream in log.streams if stream.kind == "gnss"]
     origin = np.nanmedian(fixes[0], axis=0) if fixes else np.zeros(2)
     waiting = {index: _Placed(log, traces_of(log.streams, origin)) for index, log in enumerate(logs)}
     placed = {0: waiting.pop(0)}
+    for index, offset in stated.items():
+        placed[index] = replace(waiting.pop(index), offset=offset, sigma=_STATED_SIGMA)
+        account.assumed.append(f"{logs[index].path.name} is of this flight, with the clock that --offset gives it")
     while waiting:
         others = list(placed.values())
         exported = [i for i, new in waiting.items() if any(_on_clock_of(new, o).is_exported_with(o) for o in others)]

@@ -121,7 +121,8 @@ def _level_path(time: Floats, place: Floats) -> Trace:
 def _ignition(time: Floats, force: Floats) -> float | None:
     """When a rocket's motor lights: the first large force is an abrupt one, and lasts."""
     ahead, behind = (_size(means(time + lead, 0.5, time, force))[:, 0] for lead in (0.25, -1.0))
-    is_boost = (ahead > _BOOST) & (_size(force)[:, 0] > _BOOST) & (time < time[-1] - _LONG)
+    lasting = _size(means(time + 1.0, 2.0, time, force))[:, 0]
+    is_boost = (np.minimum(ahead, lasting) > _BOOST) & (_size(force)[:, 0] > _BOOST) & (time < time[-1] - _LONG)
     first = int(is_boost.argmax())
     was_still = time[first] < time[0] + 1.5 or abs(behind[first] / STANDARD_GRAVITY - 1) < 0.15
     return float(time[first]) if is_boost.any() and was_still else None

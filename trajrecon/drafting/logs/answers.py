@@ -64,13 +64,15 @@ class Answers:
     heights: str | None = None
     """One of DATUMS, for a receiver's heights that are not labelled."""
     columns: Sequence[Stated] = ()
+    offsets: Sequence[str] = ()
+    """Each --offset, as typed."""
     used: set[Stated | str] = field(default_factory=set)
 
     @classmethod
-    def parse(cls, heights: str | None, columns: Sequence[str]) -> "Answers":
+    def parse(cls, heights: str | None, columns: Sequence[str], offsets: Sequence[str] = ()) -> "Answers":
         if heights is not None and heights not in DATUMS:
             raise InputError(f"--heights {heights} is not known. Give --heights sea or --heights ellipsoid")
-        return cls(heights, [Stated.parse(text) for text in columns])
+        return cls(heights, [Stated.parse(text) for text in columns], offsets)
 
     def about(self, path: Path, column: ListedColumn, number: int) -> Stated | None:
         found = [own for own in self.columns if own.is_about(path, column, number)]
