@@ -16,9 +16,9 @@ from trajrecon.drafting.logs.as_run import source_of
 from trajrecon.drafting.logs.evidence import Verdict
 from trajrecon.drafting.logs.stream import Account, Block
 from trajrecon.dynamics.imu import triads
-from trajrecon.formats.column_names import axis_of, opposite_names, our_names, split_unit
+from trajrecon.formats.column_names import Axis, axes_of, opposite_names, our_names, split_unit
 from trajrecon.formats.contents import ListedColumn
-from trajrecon.formats.delimited.cells import is_missing, is_number
+from trajrecon.formats.delimited.cells import is_missing
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.packed_angles import Packing
 from trajrecon.formats.delimited.units import scaled_factor, stated_unit
@@ -156,31 +156,36 @@ def named_columns(path: Path, listed: Sequence[ListedColumn], answers: Answers) 
     """Those whose meaning a flag gives, or their name."""
     stated = [answers.about(path, column, number) for number, column in enumerate(listed, 1)]
     free = [column.name for column, own in zip(listed, stated, strict=True) if own is None or own.meaning != NOTHING]
-    aliases, opposites = our_names(free), opposite_names(free)
+    aliases, opposites, axes = our_names(free), opposite_names(free), axes_of(free)
     for column, own in zip(listed, stated, strict=True):
-        label, axis = str(column.pick), axis_of(column.name)
+        label, axis = str(column.pick), axes.get(column.name)
         if own and own.meaning != NOTHING:
             instrument = axis.instrument if axis and axis.ours == own.meaning else ""
             yield Column(column, label, own.meaning, own.unit or unit_of(column, own.meaning), instrument, True)
-        elif not own and (ours := _meaning(column, aliases, opposites)):
+        elif not own and (ours := _meaning(column, axis, aliases, opposites)):
             sign = opposites.get(column.name, (ours, 1))[1]
             yield Column(column, label, ours, unit_of(column, ours), axis.instrument if axis else "", sign=sign)
 
 
-def _meaning(column: ListedColumn, aliases: dict[str, str], opposites: dict[str, tuple[str, int]]) -> str | None:
-    stem, axis = split_unit(column.name)[0], axis_of(column.name)
+def _meaning(
+    column: ListedColumn, axis: Axis | None, aliases: dict[str, str], opposites: dict[str, tuple[str, int]]
+) -> str | None:
+    stem = split_unit(column.name)[0]
     options = [aliases.get(column.name), opposites.get(column.name, (None,))[0]]
     options += [ours for ours, pattern in _HINTS.items() if re.fullmatch(pattern, stem)]
     if (ours := normalized(column.name)) in _INCREMENTS and unit_of(column, ours):
         return ours
     is_in_triad = axis and axis.ours == aliases.get(column.name)
-    if axis and axis.ours.startswith("specific_force") and not is_in_triad:
+    # Alone, `pad_az` is an azimuth, and so is `az` beside an elevation.
+    is_force = "acc" in stem or (axis and not axis.instrument and "elevation" not in aliases.values())
+    if axis and axis.ours.startswith("specific_force") and is_force and not is_in_triad:
         options.append("axial_force")
     # The unit tells `gx` in g from a gyro, and says what a bare `x` is.
     letter = stem if stem in XYZ else axis.ours[-1] if axis and is_in_triad else None
     by_unit = [f"{triad}_{letter}" for triad in ("specific_force", "angular_rate") if letter]
     options = [ours for ours in by_unit if unit_of(column, ours)] + options
-    is_text = any(not is_missing(cell) and not is_number(cell) for cell in column.cells[:-1])
+    has_digits = [bool(re.search(r"\d", cell)) for cell in column.cells if not is_missing(cell)]
+    is_text = sum(has_digits) < len(has_digits) / 2
     for ours in (ours for ours in options if ours in _SI_UNITS):
         has_other_unit = column.unit and stated_unit(column.name, column.unit) and not unit_of(column, ours)
         if not has_other_unit and (not is_text or ours in ("latitude", "longitude")):
