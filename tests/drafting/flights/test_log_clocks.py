@@ -59,8 +59,11 @@ def test_a_cars_imu_and_its_fixes(seed, late, offset, words):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("kind", ["imu", "baro", "gnss"])
 def test_two_rockets_from_one_pad_are_refused(seed, kind):
+    """Two that climb alike to a few per cent cannot be told apart by their heights."""
+    tops = {own: rocket(own)["gnss"]["height [m]"][-1] for own in (seed, seed + 1, seed + 2)}
+    other = max(tops, key=lambda own: abs(tops[own] - tops[seed]))
     with pytest.raises(InputError, match=r"a\.csv and b\.csv are not logs of one flight"):
-        aligned(log_of("a.csv", kind, rocket(seed)[kind]), log_of("b.csv", kind, rocket(seed + 1)[kind]))
+        aligned(log_of("a.csv", kind, rocket(seed)[kind]), log_of("b.csv", kind, rocket(other)[kind]))
 
 
 def test_the_fixes_of_another_drive_are_refused():

@@ -14,6 +14,7 @@ _REACH = 3.0  # s: how far a guess may be from the best offset
 _MOST_ROWS = 600
 _LEAST_ACTION = 2.0  # s
 _PARTS = 8
+_ALIKE = 0.8
 _HIGHEST_GROUND = 9000.0  # m
 _GROUND = 15.0  # m: how far out the first heights of a log may be
 
@@ -182,7 +183,9 @@ def pairs_of(ours: Mapping[str, Trace], theirs: Mapping[str, Trace]) -> list[Pai
 
 
 def agreement(pairs: list[Pair], offset: float) -> float:
-    return float(np.mean([pair.agreement(offset) for pair in pairs]))
+    """The mean of theirs. Of like instruments some may differ, as by their lever arms, but not all."""
+    shares = [pair.agreement(offset) for pair in pairs]
+    return float(np.mean(shares)) * (max(shares) > _ALIKE or not pairs[0].likeness.is_direct)
 
 
 def best_match(pairs: list[Pair], guesses: list[float]) -> Match:

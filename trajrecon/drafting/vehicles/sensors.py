@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from trajrecon.conditioning.filters import noise_of
 from trajrecon.drafting.flights.draft import Noted, data_of, seconds
-from trajrecon.drafting.flights.motion import places_of
+from trajrecon.drafting.flights.motion import places_of, whole_rows
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.vehicles.axes import find_mounting
 from trajrecon.drafting.vehicles.journey import Journey, Track
@@ -11,6 +12,7 @@ from trajrecon.drafting.vehicles.journey import Journey, Track
 VEHICLE = "vehicle"
 _RTK = 0.1  # m: a receiver that claims less has fixed its carrier phases
 _LAG, _MARGIN = 0.2, 0.5  # s
+_CLIMB_NOISE = 0.15  # m/s
 _ASKEW = np.radians(15)
 
 
@@ -23,8 +25,8 @@ def is_rtk(gnss: Stream) -> bool:
     return claimed is not None and bool(np.mean(claimed < _RTK) > 0.5)
 
 
-def _steps(stream: Stream) -> Block:
-    return {"conditioning": list(stream.conditioning)} if stream.conditioning else {}
+def _steps(stream: Stream, *more: Noted) -> Block:
+    return {"conditioning": [*stream.conditioning, *more]} if stream.conditioning or more else {}
 
 
 def _only_during(stream: Stream, journey: Journey) -> Block:
@@ -78,6 +80,15 @@ def strapdown_imu(imu: Stream, gnss: Stream, track: Track, journey: Journey, acc
     }
 
 
+def _held_noise(gnss: Stream) -> list[Noted]:
+    """A plain receiver smooths its vertical velocity hardest, and lags a sudden climb by more than a burst explains."""
+    if "velocity_down" not in gnss.columns or is_rtk(gnss):
+        return []
+    time, down = whole_rows(gnss.time, gnss.columns["velocity_down"][:, None])
+    step = {"step": "noise", "channels": ["velocity_down"], "sigma": f"{_CLIMB_NOISE:g} m/s"}
+    return [Noted(step, "held, as the receiver smooths it")] * (noise_of(time, down[:, 0]) < _CLIMB_NOISE / 5)
+
+
 def receiver(gnss: Stream, timed_by: Stream | None, journey: Journey, account: Account) -> Block:
     """`timed_by` is the stream whose clock the mission keeps, if that is another."""
     has_velocities = any(name.startswith("velocity_") for name in gnss.columns)
@@ -97,7 +108,13 @@ def receiver(gnss: Stream, timed_by: Stream | None, journey: Journey, account: A
         errors["time_bias"] = Noted(late | {"sigma": seconds(float(sigma), 1)}, "how late a fix is stamped")
     if has_velocities:
         errors["velocity_time_bias"] = Noted({"sigma": seconds(_LAG)}, "its velocities are often later still")
-    block = {"type": "gnss", "target": VEHICLE, "data": data_of(gnss), **_steps(gnss), **_only_during(gnss, journey)}
+    block = {
+        "type": "gnss",
+        "target": VEHICLE,
+        "data": data_of(gnss),
+        **_steps(gnss, *_held_noise(gnss)),
+        **_only_during(gnss, journey),
+    }
     block |= {"noise": noise, "errors": errors}
     return {key: own for key, own in block.items() if own}
 

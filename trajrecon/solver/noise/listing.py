@@ -8,6 +8,7 @@ import numpy as np
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
 from trajrecon.core.arrays import Floats
 from trajrecon.dynamics.imu import WALKS
+from trajrecon.problem.observations import SensorObservations
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import CORRELATED, Status
 from trajrecon.solver.noise.unknowns import (
@@ -23,6 +24,7 @@ from trajrecon.solver.noise.unknowns import (
     written,
 )
 
+_SHAKEN_ROWS = 4  # as many as a partial by time is averaged over
 _TIMES_IN_RECORD = 20
 """A record of this many correlation times shows a Gauss-Markov error's sigma to about 15 %. A shorter one shows only
 sigma^2 / tau."""
@@ -30,6 +32,20 @@ sigma^2 / tau."""
 
 def stated_unknowns(problem: Problem) -> list[Unknown]:
     return [*_of_sensors(problem), *_of_imus(problem), *_of_coasts(problem), *_of_errors(problem)]
+
+
+def _shaking(problem: Problem, sensor: SensorObservations) -> float:
+    """By how much vibration changes the vehicle's velocity within a few rows of its IMU, if the sensor's clock is free.
+
+    A smoothed velocity can have less white noise than that. Were it believed, the cost would be as rough a function of
+    the clock's error as the vibration is of time, and the iteration would wander.
+    """
+    clocks = {f"{sensor.name}.{error}" for error in ("time_bias", *sensor.model.LAGS)}
+    if not any(p.free and p.name in clocks for p in problem.mission.parameters):
+        return 0.0
+    records = [problem.data.records[arc.imu] for arc in problem.flight.of(sensor.model.target) if arc.imu]
+    variances = [scatter_levels(r.time, r.signal[:], r.usual_step)[1][:, 1].mean() * r.usual_step for r in records]
+    return float(np.sqrt(_SHAKEN_ROWS * max(variances, default=0)))
 
 
 def _of_sensors(problem: Problem) -> Iterator[Unknown]:
@@ -56,6 +72,9 @@ def _of_sensors(problem: Problem) -> Iterator[Unknown]:
             keys = keys if isinstance(keys, dict) else {name: written([value], unit) for name, value in stated.items()}
             unknown = SensorNoise(sensor.name, key, unit, np.atleast_1d(size), channels, keys)
             unknown.free = nonzero(is_used)
+            unknown.held = nonzero(~model.noise_schedule(channels).at(observed.time).factor.any(axis=0))
+            if unit == "m/s":
+                unknown.least = np.maximum(unknown.least, np.minimum(_shaking(problem, sensor), unknown.stated))
             yield unknown
 
 
