@@ -150,6 +150,22 @@ def _coast(variant):
     )
 
 
+def _without_imu(kind, **keys):
+    def make(variant):
+        phase = PHASES[kind].model_validate({"dynamics": kind, "until": "20 s", **keys})
+        errors = {**phase.ERRORS, **phase.vehicle_errors()}
+        dynamics = phase.build(PhaseContext(EARTH, 0.0, sigmas(errors), None))
+        return SimpleNamespace(errors=errors, dynamics=dynamics, states=true_states(FLIGHT, TIMES)[:, :6])
+
+    return make
+
+
+def _axial(variant):
+    time, model = np.arange(0, 18, 0.02), build("axial_accelerometer", noise={"accel": "0.1 m/s/sqrt(s)"})
+    dynamics = model.dynamics(model.prepare(table_of({"time": time, "axial_force": 40 * np.cos(time / 7)})), MOUNTING)
+    return SimpleNamespace(errors=model.ERRORS, dynamics=dynamics, states=true_states(FLIGHT, TIMES)[:, :6])
+
+
 def _radar(variant):
     """Every channel and every option at once. Some rows have sensing-element outputs, and the others lag."""
     servo = {"k1": "1000 1/s", "k2": "40 1/s^2", "k3": "300 1/s^3"}
@@ -246,6 +262,11 @@ EXAMPLES = {
     ("platform_imu", "accelerations, full gravity"): _platform,
     ("platform_imu", "increments with readout noise"): _platform,
     ("coast", "with drag"): _coast,
+    ("ascent", "pushed"): _without_imu("ascent"),
+    ("descent", "in a wind"): _without_imu("descent", descent_rate="20 m/s", noise="1 m/s/sqrt(s)"),
+    ("cruise", "steady"): _without_imu("cruise", noise="1 m/s/sqrt(s)"),
+    ("ground", "stopping"): _without_imu("ground"),
+    ("axial_accelerometer", "boost"): _axial,
     ("radar", "everything"): _radar,
     ("strapdown_imu", "rates"): _strapdown,
     ("strapdown_imu", "increments"): _strapdown,

@@ -31,7 +31,7 @@ class GravityTurn(PointMass):
     does. w is white, and stands for the forces across the nose. Over each leg, g and n are those of its middle.
     """
 
-    longest_step = 0.2
+    longest_step, noise_input = 0.2, "gust"
 
     def __init__(self, body: Body, sigmas: Sigmas, noise: Triple) -> None:
         self._body, self._sigmas, self._noise = body, sigmas, noise
@@ -61,7 +61,7 @@ class GravityTurn(PointMass):
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
         span, (gained, gone) = (end - start)[:, None], self._integrals(start, end, values)
         middle = states[:, POSITION] + span / 2 * states[:, VELOCITY]
-        steady = self._gravitation((start + end) / 2, middle, values) + noise[:, 0]
+        steady = self._gravitation((start + end) / 2, middle, values) + noise[:, 0] + values.get(self.noise_input, 0)
         # The force itself adds only along the nose, so it does not turn it.
         unpushed = states[:, VELOCITY] + span / 2 * steady - cross(self._body.spin, middle)
         nose = unit(unpushed + self._rail(middle, values))

@@ -38,6 +38,8 @@ class Dynamics(ABC):
     """Zero if there is no process noise."""
     noise_owners: Sequence[str] = ()
     """The instrument that each of those columns comes from, if there are several."""
+    noise_input = "acceleration"
+    """If no IMU drives it, the entry of `values` by which a simulation adds the noise, in inertial axes."""
     longest_step: float
     """The default for the longest time between epochs."""
     start_columns = 0

@@ -62,25 +62,29 @@ class Drift(Dynamics):
 
     u is the velocity over the ground (m/s), and w is white. In a descent tau = descent_rate / g: then the drag, taken
     as linear, balances the weight, and a fall from rest starts at g. The wind is the atmosphere's, plus the vehicle's
-    error of that name. On the ground and in cruise d = 0. Over each leg d is constant, so u - d is a Gauss-Markov process.
+    error of that name. On the ground and in cruise d = 0. Over each leg d is constant, so u - d is a Gauss-Markov
+    process.
     """
 
-    width, noise_columns = 6, 6
+    width, noise_columns, noise_input = 6, 6, "gust"
 
     def __init__(self, body: Body, tau: float, noise: Triple, descent_rate: float | None) -> None:
         self._body, self._tau, self._noise, self._descent_rate = body, tau, np.array(noise), descent_rate
         self.longest_step = min(1.0, 2 * tau)
 
-    def _steady(self, position: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
+    def _steady(self, time: Floats, position: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
         """d, and the local axes, at these body-fixed positions."""
         place = self._body.geodetic_from_fixed(position)
         axes = fixed_from_ned(place)
+        gust = np.zeros_like(position)
+        if self.noise_input in values:
+            gust = self._tau * apply(self._body.inertial_from_fixed(time).mT, values[self.noise_input])
         if self._descent_rate is None:
-            return np.zeros_like(position), axes
+            return gust, axes
         local = values["wind"] + (self._descent_rate + values["descent_rate"]) * [0, 0, 1]
         if (air := self._body.atmosphere) is not None:
             local[:, :2] += air.wind.at(air.above_sea(place))
-        return apply(axes, local), axes
+        return gust + apply(axes, local), axes
 
     def _leg(self, span: Floats) -> tuple[Floats, Floats]:
         """The partials of position and velocity at the end, by those at the start (k, 2, 2) and by d (k, 2, 1)."""
@@ -96,7 +100,7 @@ class Drift(Dynamics):
         by_state, by_steady = self._leg(np.diff(epochs))
         # The second sweep takes the vertical and the wind from the places that the first has found.
         for _ in range(2):
-            driven = by_steady * self._steady(fixed[:-1, 0], values)[0][:, None]
+            driven = by_steady * self._steady(epochs[:-1], fixed[:-1, 0], values)[0][:, None]
             for leg in range(len(driven)):
                 fixed[leg + 1] = by_state[leg] @ fixed[leg] + driven[leg]
         return apply(self._to_inertial(epochs), fixed.reshape(-1, 6))
@@ -105,7 +109,7 @@ class Drift(Dynamics):
         self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
     ) -> Propagation:
         to_fixed, to_inertial = self._body.fixed_from_inertial_state(start), self._to_inertial(end)
-        (steady, axes), span = self._steady(apply(to_fixed, states)[:, POSITION], values), end - start
+        (steady, axes), span = self._steady(start, apply(to_fixed, states)[:, POSITION], values), end - start
         by_state, by_steady = self._leg(span)
 
         def along(matrix: Floats, axes: Floats) -> Floats:
@@ -127,6 +131,6 @@ class Drift(Dynamics):
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         to_fixed, spin = self._body.fixed_from_inertial_state(time), self._body.spin
         position, velocity = np.split(apply(to_fixed, states), 2, axis=1)
-        relative = (self._steady(position, values)[0] - velocity) / self._tau
+        relative = (self._steady(time, position, values)[0] - velocity) / self._tau
         acceleration = apply(to_fixed[:, :3, :3].mT, relative + cross(spin, 2 * velocity + cross(spin, position)))
         return Motion.of_point(time, states[:, POSITION], states[:, VELOCITY], acceleration)

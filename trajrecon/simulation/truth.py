@@ -174,7 +174,8 @@ class Truth:
             # White acceleration, held over each short step, gives the velocity the spread that the model states.
             root = arc.dynamics.propagate(grid[:-1], grid[1:], states[:-1], values, ()).noise[:, 3:6]
             draws = self.noise(arc.noise_name, start).standard_normal((len(root), root.shape[2], 1))
-            values["acceleration"] = values["acceleration"] + (root @ draws)[:, :, 0] / np.diff(grid)[:, None]
+            push = arc.dynamics.noise_input
+            values[push] = values.get(push, 0) + (root @ draws)[:, :, 0] / np.diff(grid)[:, None]
             states = arc.dynamics.integrate(grid, state, values)
         if not (sound := np.isfinite(states.sum(axis=1))).all():
             raise RunawayError(grid[sound.argmin()])

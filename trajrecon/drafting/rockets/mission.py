@@ -32,7 +32,7 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     end = _add_descent(draft, sketch, add_climb(draft, sketch, pad, streams, (start, end), account), end, account)
 
     for stream in (own for own in streams if own.kind == "gnss"):
-        add_receiver(draft, stream, sketch, end, account)
+        add_receiver(draft, stream, streams, sketch, end, account)
     # The other barometers of one log share its bay, and so its errors.
     for stream in list({own.path: own for own in streams[::-1] if own.kind == "baro"}.values())[::-1]:
         add_barometer(draft, stream, sketch, pad, end, account)

@@ -1,5 +1,7 @@
 """The receivers and barometers of a rocket's mission."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
@@ -14,7 +16,9 @@ _SLOW = 2.5  # s before apogee. Earlier, a port's error would pass for a scale o
 _LATENCY_SIGMA, _SAME_CLOCK = 0.3, 0.05  # s
 
 
-def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, account: Account) -> None:
+def add_receiver(
+    draft: Draft, stream: Stream, streams: Sequence[Stream], sketch: Sketch, end: float, account: Account
+) -> None:
     trusted, (time, place) = first_trusted(stream, sketch), located(stream)
     if np.count_nonzero((time > trusted) & (time < end)) < 3:
         account.found.append(f"{stream.path.name}: no fix in flight can be trusted, so none is used")
@@ -23,9 +27,11 @@ def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, accou
     has_heights = bool(np.isfinite(place[:, 2]).any())
     channels = ["north", "east", "down"][: 2 + has_heights]
     least = {"step": "noise", "channels": channels, "sigma": "2 m"}
-    # The delay shows only against another instrument's heights. Without an accelerometer, the first log keeps the time.
+    # The delay shows only in the heights, against another instrument that keeps the flight's time.
     lag = {"value": seconds(stream.latency)}
-    if has_heights and (sketch.boosts or stream.offset_sigma):
+    if has_heights and (
+        stream.offset_sigma or any(own.kind != "gnss" and own.offset_sigma <= _SAME_CLOCK for own in streams)
+    ):
         lag["sigma"] = seconds(np.hypot(_LATENCY_SIGMA, stream.offset_sigma))
     wander = {"sigma": "3 m", "tau": "60 s"}
     errors: Block = {
