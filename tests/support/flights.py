@@ -5,6 +5,7 @@ them, with Coriolis and centrifugal terms and the gradient of the gravity potent
 way, and integrates in inertial axes.
 """
 
+import re
 from functools import cache, lru_cache
 
 import numpy as np
@@ -172,8 +173,9 @@ def write_csv(path, columns):
 
 
 def read_csv(path):
-    """Columns by name, without their units."""
+    """Columns by name, without their units. A blank cell is NaN."""
     header, *rows = (line for line in path.read_text().splitlines() if not line.startswith("#"))
+    rows = [re.sub(r"(?<=,)(?=,|$)", "nan", row) if ",," in row or row.endswith(",") else row for row in rows]
     return dict(
         zip([h.split(" [")[0] for h in header.split(",")], np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True)
     )

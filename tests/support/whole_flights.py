@@ -38,7 +38,13 @@ def simulated(seed, **changes):
 
 def chosen(columns, instruments):
     """A copy with the time and the named instruments alone."""
-    names = {"imu": "ax ay az gx gy gz", "axial": "accel[m/s^2]", "baro": "pressure", "fixes": "lat lon", "heights": "gps_alt"}
+    names = {
+        "imu": "ax ay az gx gy gz",
+        "axial": "accel[m/s^2]",
+        "baro": "pressure",
+        "fixes": "lat lon",
+        "heights": "gps_alt",
+    }
     return {name: columns[name].copy() for name in " ".join(["time_ms", *map(names.get, instruments.split())]).split()}
 
 

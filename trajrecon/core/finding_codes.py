@@ -72,7 +72,7 @@ OF_FLIGHTS = {
     "misplaced": "A sensor's first fixes are out of reach of the start",
     "no_lock": "Some rows were logged without a fix, and are left out",
     "aid_left_out": "An aiding IMU has no data for part of the flight",
-    "heading_unknown": "A flight that starts itself fits several headings, or several rolls on its rail",
+    "heading_unknown": "A flight fits several headings, or several rolls on its rail",
     "underground": "The trajectory goes far below the ground",
     "not_converged": "The iteration stopped before it converged",
 }

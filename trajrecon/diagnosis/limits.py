@@ -15,6 +15,12 @@ from trajrecon.world.weather import Atmosphere
 _BELOW_ALL_GROUND = {"earth": -1e3, "moon": -10e3, "mars": -10e3}  # m above the ellipsoid
 _NEAR_SOUNDING = 200.0  # m
 _LINEAR_ATTITUDE = np.radians(5)
+_ANY_HEADING = np.radians(45)
+_HEADING_UNSEEN = Finding(
+    "heading_unknown",
+    "the data hardly show its heading, which rests on the stated one",
+    "Do not rely on the direction of its path where there are no fixes, nor on the level sigmas there",
+)
 _SAMPLED_EPOCHS = 2000
 
 
@@ -29,6 +35,8 @@ def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -
             yield Finding(
                 "large_attitude_sigma", message, "Heading is found only while the vehicle accelerates", vehicle
             )
+        if sigma > _ANY_HEADING and vehicle not in problem.data.headings:
+            yield _HEADING_UNSEEN.about(vehicle)
         first, last = nearest(problem.epochs, np.array(problem.flight.span(vehicle)))
         # The body turns about its own axis, so an inertial position has the height of the body-fixed one.
         geodetic = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])
