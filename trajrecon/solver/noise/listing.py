@@ -72,7 +72,6 @@ def _of_sensors(problem: Problem) -> Iterator[Unknown]:
             keys = keys if isinstance(keys, dict) else {name: written([value], unit) for name, value in stated.items()}
             unknown = SensorNoise(sensor.name, key, unit, np.atleast_1d(size), channels, keys)
             unknown.free = nonzero(is_used)
-            unknown.held = nonzero(~model.noise_schedule(channels).at(observed.time).factor.any(axis=0))
             if unit == "m/s":
                 unknown.least = np.maximum(unknown.least, np.minimum(_shaking(problem, sensor), unknown.stated))
             yield unknown

@@ -67,8 +67,6 @@ class SensorNoise(Unknown):
     channels: Sequence[str]
     all_keys: Mapping[str, Any] | None
     """The sensor's `noise` as written; None for a factor."""
-    held: list[int] = field(default_factory=list, kw_only=True)
-    """The components whose noise a `sigma` step replaces throughout."""
 
     def mark(self, places: NoiseMap, component: int, scale: int) -> None:
         places.mark_points(places.problem.sensor(self.owner), self.channels[component], BASE, scale)
@@ -200,9 +198,7 @@ class Burst(Unknown):
                     places.columns.scales[steps[inside], columns, BURST] = scale
 
     def state(self, noise: dict[str, Any]) -> None:
-        # The likelihood has set the factor by the channels that it scales.
-        scaled = [index for index in self.of.free if index not in getattr(self.of, "held", ())]
-        channels = [self.of.channels[index] for index in scaled or self.of.free]
+        channels = [self.of.channels[index] for index in self.of.free]
         start, end = (f"{time:.12g} s" for time in self.span)
         if (factor := float(f"{self.value[0]:.4g}")) > 1:
             self._add_step(noise, start=start, end=end, channels=channels, factor=factor, reason="a burst of noise")
