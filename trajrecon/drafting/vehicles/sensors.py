@@ -4,7 +4,7 @@ import numpy as np
 
 from trajrecon.conditioning.filters import noise_of
 from trajrecon.drafting.flights.draft import Noted, data_of, seconds
-from trajrecon.drafting.flights.motion import places_of, whole_rows
+from trajrecon.drafting.flights.motion import places_of, sensed, whole_rows
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.vehicles.axes import find_mounting
 from trajrecon.drafting.vehicles.journey import Journey, Track
@@ -12,7 +12,7 @@ from trajrecon.drafting.vehicles.journey import Journey, Track
 VEHICLE = "vehicle"
 _RTK = 0.1  # m: a receiver that claims less has fixed its carrier phases
 _LAG, _MARGIN = 0.2, 0.5  # s
-_CLIMB_NOISE = 0.15  # m/s
+_CLIMB_NOISE, _SHAKEN = 0.15, 1.5  # m/s; m/s^2
 _ASKEW = np.radians(15)
 
 
@@ -80,9 +80,16 @@ def strapdown_imu(imu: Stream, gnss: Stream, track: Track, journey: Journey, acc
     }
 
 
-def _held_noise(gnss: Stream) -> list[Noted]:
-    """A plain receiver smooths its vertical velocity hardest, and lags a sudden climb by more than a burst explains."""
-    if "velocity_down" not in gnss.columns or is_rtk(gnss):
+def _held_noise(gnss: Stream, imu: Stream | None) -> list[Noted]:
+    """A plain receiver smooths its vertical velocity hardest, and lags a sudden climb.
+
+    A burst of noise takes that up if the usual noise is small. Beside an IMU that is shaken hard it is not small, and
+    one factor on all three channels would cost the level ones too much.
+    """
+    if not imu or imu.kind != "imu" or "velocity_down" not in gnss.columns or is_rtk(gnss):
+        return []
+    time, _, force = sensed(imu)
+    if max(noise_of(time, own) for own in force.T) < _SHAKEN:
         return []
     time, down = whole_rows(gnss.time, gnss.columns["velocity_down"][:, None])
     step = {"step": "noise", "channels": ["velocity_down"], "sigma": f"{_CLIMB_NOISE:g} m/s"}
@@ -112,7 +119,7 @@ def receiver(gnss: Stream, timed_by: Stream | None, journey: Journey, account: A
         "type": "gnss",
         "target": VEHICLE,
         "data": data_of(gnss),
-        **_steps(gnss, *_held_noise(gnss)),
+        **_steps(gnss, *_held_noise(gnss, timed_by)),
         **_only_during(gnss, journey),
     }
     block |= {"noise": noise, "errors": errors}
