@@ -13,6 +13,7 @@ from trajrecon.dynamics.imu import Imu
 from trajrecon.dynamics.record import Record
 from trajrecon.formats.order import in_time_order
 from trajrecon.ingest.fixes.mending import mended_fixes
+from trajrecon.ingest.fixes.start import stated_start
 from trajrecon.ingest.timing.stream import Stream
 from trajrecon.mission.mission import Mission
 from trajrecon.sensors.base import Sensor
@@ -30,7 +31,8 @@ def ordered_rows(mission: Mission, streams: Sequence[Stream]) -> tuple[History, 
 def _mended(mission: Mission, stream: Stream) -> Table:
     ordered = in_order(stream)
     if isinstance(stream.model, Sensor):
-        return mended_fixes(mission, stream.model, stream.source, ordered, stream.key)
+        start = stated_start(mission, stream.model.target)
+        return mended_fixes(stream.model, stream.source, ordered, stream.key, start, mission.body)
     return ordered
 
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.home_made import FOOT, G, assert_streams, flown, home_made, write_table
+from tests.support.logger_files import cats_records
 from tests.support.runs import command, slow
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.draft import data_of
@@ -49,7 +50,7 @@ def read(*paths, heights=None, columns=()):
     return {stream.kind: stream for log in logs for stream in log.streams}, told
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *map(slow, range(4, 120))])
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 120))])
 def test_any_names_units_and_layout(tmp_path, seed):
     made = home_made(tmp_path, seed, *((0, 45) if seed < 4 else (seed % 12, [None, 45][seed // 12 % 2])))
     assert_streams(read_logs(made.paths, account := Account()), made.expected)
@@ -137,6 +138,15 @@ def test_dead_channels_are_left_out_and_named(tmp_path, plain):
     streams, told = streams_of(tmp_path, plain | dead)
     assert sorted(streams) == ["axial", "baro"]
     assert "gx, gy, gz are dead" in told and "lat, lon are without a fix" in told
+
+
+def test_a_logger_whose_gyros_are_dead_still_gives_the_force_along_the_nose(tmp_path, plain):
+    counts = np.round(-1024 * plain["ax"]).astype(int)
+    rows = [(round(1000 * t), 16, 3, own, 5, 900, 900, 900) for t, own in zip(plain["t"], counts.tolist(), strict=True)]
+    (path := tmp_path / "a.cfl").write_bytes(b"3.0.2\0" + b"".join(cats_records(rows)))
+    streams, told = read(path)
+    assert list(streams) == ["axial"] and "its gyros never change" in told
+    assert_allclose(streams["axial"].columns["axial_force"], G * plain["ax"], atol=0.01)
 
 
 def test_zeros_before_the_first_reading_are_no_values(tmp_path, plain):

@@ -16,11 +16,14 @@ from trajrecon.drafting.logs.stream import Account, Block, Kind, Stream
 from trajrecon.dynamics.axial import AxialAccelerometer
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
 from trajrecon.formats.tables import read_table
+from trajrecon.ingest.fixes.mending import mended_fixes
 from trajrecon.ingest.raw_rows import in_order
 from trajrecon.ingest.streams import mend_clocks, streams_of
 from trajrecon.ingest.timing import stream as timing
 from trajrecon.sensors.barometer import Barometer
+from trajrecon.sensors.base import Sensor
 from trajrecon.sensors.gnss import Gnss
+from trajrecon.world.body import BODIES
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 from trajrecon.world.rotations import apply
 
@@ -57,6 +60,8 @@ def read_stream(
     except InputError:
         conditioning.append({"step": "repeated"})
         tables = [in_order(part) for part in _mended(kind, source, raw, [Repeated.model_validate(conditioning[0])])]
+    if isinstance(model := parts[0].model, Sensor):
+        tables = [mended_fixes(model, source, tables[0], (), None, BODIES["earth"])]
     account.warnings += [own for table in tables for own in table.findings if own not in account.warnings]
     filled = [_filled(Stream(kind, path, table.time, table.columns, data, latency=latency)) for table in tables]
     if not all(len(part.time) > 1 for part in filled):

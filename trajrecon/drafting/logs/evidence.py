@@ -43,7 +43,7 @@ def clue(expected: float, seen: float, spread: float, words: str) -> list[Clue]:
 
 def weigh(rarities: Mapping[str, float], si_unit: str, clues: Iterable[Clue]) -> Verdict | None:
     """`rarities` are minus the logarithms of the units' prior odds. None if no unit fits, or two do."""
-    clues = sorted(clues, key=lambda own: own.spread)
+    clues = sorted((own for own in clues if own.size > 0), key=lambda own: own.spread)
     misses = {
         unit: [math.log(own.size / scaled_factor(unit, si_unit)) / own.spread for own in clues] for unit in rarities
     }

@@ -89,16 +89,17 @@ def settle_height(
             for found in pace(time, height[:, None], *series(survey, climb), "the vertical speed"):
                 spread = found.spread + 0.3 * (climb.unit is None)  # it need not be in the unit of the level speed
                 clues.append(Clue(scaled_factor(unit, "m/s") / abs(found.size), spread, found.words))
-    is_metric = own.height.min() < _HIGHEST_GROUND and not any("ft" in (c.unit or "") for c in survey.columns)
-    # Rockets' altimeters count in feet as often as not.
-    is_metric &= np.abs(np.diff(own.height) / np.diff(own.time)).max(initial=0) < _FASTEST_CLIMB
-    otherwise = flag(survey.path, column.label, column.ours, "ft")
-    usual = (
-        Verdict("m", f"convention alone. If not, add {otherwise}")
-        if is_metric and "ft" not in (speed_unit or "")
-        else None
-    )
-    survey.settle([column], weigh(_LENGTHS, "m", clues) if clues else usual, list(_LENGTHS))
+    by_convention = _metres_by_convention(survey, column, own, speed_unit)
+    survey.settle([column], weigh(_LENGTHS, "m", clues) if clues else by_convention, list(_LENGTHS))
+
+
+def _metres_by_convention(survey: Survey, column: Column, own: Profile, speed_unit: str | None) -> Verdict | None:
+    """Not beside other feet, and not for a rocket, whose altimeters count in feet as often as not."""
+    has_feet = any("ft" in (unit or "") for unit in (speed_unit, *(other.unit for other in survey.columns)))
+    is_rocket = np.abs(np.diff(own.height) / np.diff(own.time)).max(initial=0) > _FASTEST_CLIMB
+    if has_feet or is_rocket or own.height.min() > _HIGHEST_GROUND:
+        return None
+    return Verdict("m", f"convention alone. If not, add {flag(survey.path, column.label, column.ours, 'ft')}")
 
 
 def is_above_pad(survey: Survey, height: Column, place: Sequence[Column], others: Sequence[Profile]) -> bool:

@@ -11,13 +11,13 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY as G
 from trajrecon.core.units import unit_factor
 from trajrecon.drafting.logs.evidence import Clue, clue, weigh
-from trajrecon.drafting.logs.survey import Column, Survey
+from trajrecon.drafting.logs.survey import FEWEST_ROWS, Column, Survey
 
 _FORCES = {"g": 0.0, "m/s^2": 0.0, "mg": 1.0, "ft/s^2": 2.0}
 _COUNTS = {f"{2.0**-bits:.7g} g": 2.0 for bits in range(11, 15)}  # 16 bits, over 16 g down to 2 g
 _RATES = ["deg/s", "rad/s"]
 _COUNTED_RATES = ["0.061 deg/s", "0.07 deg/s"]  # two makers' counts, over a range of 2000 deg/s
-_BOOST = 2.5 * G  # m/s^2: nothing but a rocket keeps this up
+BOOST = 2.5 * G  # m/s^2: nothing but a rocket keeps this up
 _AS_IT_LIGHTS = 1.5 * G  # m/s^2: the first reading of a logger that the launch starts
 _STRETCH = 0.5  # s: longer than a shock, and shorter than a burn
 _FASTEST = np.radians(4500)  # rad/s: beyond any gyro's range
@@ -48,12 +48,17 @@ class Signal(NamedTuple):
 def live_triads(survey: Survey, name: str) -> Iterator[list[Column]]:
     """A dead axis leaves the others of an accelerometer to serve alone."""
     for triad in survey.triads(name):
-        if not (dead := [column for column in triad if not column.is_live]):
+        dead = [column for column in triad if not column.is_live]
+        if not dead and len(Signal.of(survey, triad).time) >= FEWEST_ROWS:
             yield triad
-            continue
-        survey.leave_out(dead if name == "specific_force" else triad, "dead" if len(dead) == 3 else "dead in part")
-        for column in triad if name == "specific_force" else ():
-            column.ours = "axial_force"
+        elif not dead:
+            survey.leave_out(triad, "too seldom on one row")
+        elif name == "specific_force":
+            survey.leave_out(dead, "dead")
+            for column in triad:
+                column.ours = "axial_force"
+        else:
+            survey.leave_out(triad, "dead" if len(dead) == len(triad) else "dead in part")
 
 
 def _shared_unit(triad: Sequence[Column]) -> bool:
@@ -105,7 +110,7 @@ def settle_rates(survey: Survey, triad: Sequence[Column], forces: Signal | None)
         return
     signal = Signal.of(survey, triad)
     peak = float(np.quantile(np.abs(signal.values).max(axis=1), 0.999))
-    is_rocket = forces is not None and np.linalg.norm(forces.sustained(), axis=1).max() > _BOOST
+    is_rocket = forces is not None and np.linalg.norm(forces.sustained(), axis=1).max() > BOOST
     clues = clue(np.radians(500 if is_rocket else 80), peak, 0.9, "the fastest turn")
     clues += clue(np.radians(0.15), _least_scatter(signal), 1.3, "the noise")
     clues += _turning_of_gravity(signal, forces) if forces else []
@@ -139,10 +144,15 @@ def _turning_of_gravity(rates: Signal, forces: Signal) -> list[Clue]:
     return clue(float(seen @ expected), float(seen @ seen), 0.2, "the turning of gravity")
 
 
-def _top_of_boost(size: Floats) -> int:
-    """In the first stretch that stands far above the pad's reading. A tumble may give more, but comes later."""
-    first, stop = runs(size >= min(max(0.3 * size.max(), _BOOST / G * size[0]), 0.9 * size.max()))
-    return int(first[0] + size[first[0] : stop[0]].argmax())
+def boost_of(sustained: Floats) -> tuple[int, int, int]:
+    """The row, the axis and the sign of the greatest force in the first stretch that stands far above the pad's.
+
+    A tumble may give more, but comes later."""
+    size = np.abs(sustained).max(axis=1)
+    first, stop = runs(size >= min(max(0.3 * size.max(), BOOST / G * size[0]), 0.9 * size.max()))
+    top = int(first[0] + size[first[0] : stop[0]].argmax())
+    axis = int(np.abs(sustained[top]).argmax())
+    return top, axis, 1 if sustained[top, axis] > 0 else -1
 
 
 def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool] | None:
@@ -151,12 +161,11 @@ def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool]
     With a the reading and a0 that on the pad, the speed is the integral of a - a0, in any unit. When most of it is
     spent the rocket falls freely, and a - a0 = -1 g. That gives the unit.
     """
-    signal = Signal.of(survey, columns)
-    smooth = signal.sustained()
-    top = _top_of_boost(np.abs(smooth).max(axis=1))
-    axis = int(np.abs(smooth[top]).argmax())
-    column, sign = columns[axis], 1 if smooth[top, axis] > 0 else -1
-    force, smooth = sign * signal.values[:, axis], sign * smooth[:, axis]
+    if len((signal := Signal.of(survey, columns)).time) < FEWEST_ROWS:
+        survey.leave_out(columns, "mostly blank")
+        return None
+    top, axis, sign = boost_of(smooth := signal.sustained())
+    column, force, smooth = columns[axis], sign * signal.values[:, axis], sign * smooth[:, axis]
     lit = int(np.flatnonzero(smooth[: top + 1] <= smooth[0] + (smooth[top] - smooth[0]) / 4)[-1])
     on_pad = force[(signal.time > signal.time[lit] - 3) & (signal.time < signal.time[lit] - 0.1)]
     has_pad = len(on_pad) > 2 and middle(np.abs(on_pad - middle(on_pad))) < 0.01 * (smooth[top] - smooth[0])
@@ -171,7 +180,7 @@ def along_nose(survey: Survey, columns: Sequence[Column]) -> tuple[Column, bool]
         clues += clue(G, pad, 0.08, "the 1 g on the pad") if has_pad and not pad < -falling else []
         survey.settle([column], weigh(_FORCES, "m/s^2", clues), list(_FORCES))
     size = abs(column.factor)
-    if not column.is_stated and (smooth[top] - pad) * size < _BOOST / 2 and smooth[top] * size < _BOOST:
+    if not column.is_stated and (smooth[top] - pad) * size < BOOST / 2 and smooth[top] * size < BOOST:
         survey.leave_out(columns, "without gyros or a boost")
         return None
     if not column.is_stated and len(columns) == 1 and force.min() >= 0:

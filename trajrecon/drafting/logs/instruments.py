@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,23 @@ from trajrecon.formats.delimited.header import Heading, normalized
 _ELLIPSOID, _SEA = re.compile(r"ell|hae|wgs"), re.compile(r"msl|asl|sea|ortho")
 
 
+@dataclass(eq=False)
+class _Triad:
+    """Gyros or accelerometers of one instrument."""
+
+    survey: Survey
+    columns: list[Column]
+
+    def unlikeness(self, other: "_Triad") -> tuple[bool, bool]:
+        return self.survey is not other.survey, self.columns[0].instrument != other.columns[0].instrument
+
+
 def _stream(survey: Survey, kind: Kind, columns: Sequence[Column], more: Block | None = None) -> list[Stream]:
     """Columns with our own headers need no entry. Others that `run` would take or remark on are ignored."""
     entries = {"time": survey.data["columns"]["time"]} | {own.ours: own.entry() for own in columns}
     mapped = {ours: entry for ours, entry in entries.items() if not isinstance(entry, str) or normalized(entry) != ours}
     picks = [own["from"] if isinstance(own, dict) else own for own in entries.values()]
+    survey.spoken_for.update(picks, survey.data.get("where", ()))
     used = [index for index, own in enumerate(survey.listed) if own.pick in picks]
     headings = [Heading(own.name, own.name, own.unit) for own in survey.listed]
     doubted = near_misses(COLUMNS[kind], entries, headings, used)
@@ -33,9 +45,8 @@ def _stream(survey: Survey, kind: Kind, columns: Sequence[Column], more: Block |
         for index, own in enumerate(survey.listed)
         if index in doubted or (index not in used and _is_taken_unasked(own, COLUMNS[kind].keys() - entries.keys()))
     ]
-    data = (
-        survey.data | {"columns": mapped} | ({"ignore": list(dict.fromkeys(unused))} if unused else {}) | (more or {})
-    )
+    ignored = {"ignore": list(dict.fromkeys(unused))} if unused else {}
+    data = survey.data | {"columns": mapped} | ignored | (more or {})
     stream = read_stream(kind, survey.path, data, survey.account)
     return [stream] if stream else []
 
@@ -96,51 +107,60 @@ def _is_above_sea(survey: Survey, height: Column, answers: Answers) -> bool:
 
 
 def inertial(surveys: Sequence[Survey]) -> Iterator[Stream]:
-    """Gyros go with the accelerometers of their own table, or else with the first that have none."""
+    """Gyros go with the accelerometers of their own table, or else with the first that have none.
+
+    Accelerometers that are left over give the force along the nose."""
     for survey in surveys:
         for angles, speeds in zip(survey.triads("delta_angle"), survey.triads("delta_velocity"), strict=False):
             yield from _stream(survey, "imu", [*angles, *speeds])
-    forces = [(survey, triad) for survey in surveys for triad in live_triads(survey, "specific_force")]
-    for survey, triad in (own for own in forces.copy() if lacks_gravity(*own)):
-        survey.leave_out(triad, "without gravity")
-        forces = [own for own in forces if own[1] is not triad]
-    for survey, triad in forces:
-        settle_forces(survey, triad)
-    rates = [(survey, triad) for survey in surveys for triad in live_triads(survey, "angular_rate")]
-    for survey, gyros in sorted(rates, key=lambda own: not any(own[0] is other for other, _ in forces)):
-        fitting = [i for i, (other, _) in enumerate(forces) if _share_a_clock(survey, other)]
-        if not fitting:
-            survey.leave_out(gyros, "without accelerometers on the same clock")
-            continue
-        best = min(fitting, key=lambda i: (forces[i][0] is not survey, _unlikeness(gyros, forces[i][1])))
-        other, accels = forces.pop(best)
-        signal = Signal.of(other, accels)
-        settle_rates(survey, gyros, signal._replace(values=signal.values * [own.factor for own in accels]))
-        if other is survey:
-            yield from _stream(survey, "imu", [*gyros, *accels])
-            continue
-        parts = _stream(survey, "imu", gyros) + _stream(other, "imu", accels)
-        parts = parts[::-1] if next(own for own in surveys if own is survey or own is other) is other else parts
-        if len(parts) == 2:
-            steps = [
-                *parts[0].conditioning,
-                *(own for own in parts[1].conditioning if own not in parts[0].conditioning),
-            ]
-            yield replace(on_fastest(parts), rest=(parts[1],), conditioning=tuple(steps))
-    lone = [(survey, survey.meaning("axial_force")) for survey in surveys if not survey.triads("specific_force")]
-    for survey, columns in forces + lone:
-        if dead := [column for column in columns if not column.is_live]:
-            survey.leave_out(dead, "dead")
-        columns = [column for column in columns if column.is_live]
-        if columns and (found := along_nose(survey, columns)):
-            yield from _stream(survey, "axial", [found[0]], {"offsets": {"axial_force": "1 g"}} if found[1] else {})
+    forces = [own for survey in surveys for own in _accelerometers(survey)]
+    rates = [_Triad(survey, columns) for survey in surveys for columns in live_triads(survey, "angular_rate")]
+    for gyros in sorted(rates, key=lambda own: not any(own.survey is other.survey for other in forces)):
+        if fitting := [own for own in forces if _share_a_clock(gyros.survey, own.survey)]:
+            forces.remove(accels := min(fitting, key=gyros.unlikeness))
+            yield from _imu(gyros, accels, surveys)
+        else:
+            gyros.survey.leave_out(gyros.columns, "without accelerometers on the same clock")
+    lone = [_Triad(own, own.meaning("axial_force")) for own in surveys if not own.triads("specific_force")]
+    for each in forces + lone:
+        yield from _axial(each.survey, each.columns)
+
+
+def _accelerometers(survey: Survey) -> Iterator[_Triad]:
+    for columns in live_triads(survey, "specific_force"):
+        if lacks_gravity(survey, columns):
+            survey.leave_out(columns, "without gravity")
+        else:
+            settle_forces(survey, columns)
+            yield _Triad(survey, columns)
+
+
+def _imu(gyros: _Triad, accels: _Triad, surveys: Sequence[Survey]) -> list[Stream]:
+    """If it is in two tables, it belongs to the log that was named first."""
+    forces = Signal.of(accels.survey, accels.columns)
+    forces = forces._replace(values=forces.values * [own.factor for own in accels.columns])
+    settle_rates(gyros.survey, gyros.columns, forces)
+    if accels.survey is gyros.survey:
+        return _stream(gyros.survey, "imu", [*gyros.columns, *accels.columns])
+    beside = f"on the clock and along the axes of {accels.survey.name(accels.columns)}"
+    gyros.survey.say(gyros.survey.account.assumed, gyros.columns, beside)
+    in_order = (triad for survey in surveys for triad in (gyros, accels) if triad.survey is survey)
+    first, second = (stream for triad in in_order for stream in _stream(triad.survey, "imu", triad.columns))
+    steps = (*first.conditioning, *(own for own in second.conditioning if own not in first.conditioning))
+    return [replace(on_fastest([first, second]), rest=(second,), conditioning=steps)]
+
+
+def _axial(survey: Survey, columns: Sequence[Column]) -> list[Stream]:
+    if dead := [column for column in columns if not column.is_live]:
+        survey.leave_out(dead, "dead")
+    live = [column for column in columns if column.is_live]
+    if not live or not (found := along_nose(survey, live)):
+        return []
+    column, is_less_1_g = found
+    return _stream(survey, "axial", [column], {"offsets": {"axial_force": "1 g"}} if is_less_1_g else {})
 
 
 def _share_a_clock(one: Survey, other: Survey) -> bool:
     """Whether they cover much the same span."""
     ends = np.array([[own.time.min(), own.time.max()] for own in (one, other)])
     return bool(ends[:, 1].min() - ends[:, 0].max() > 0.8 * np.ptp(ends))
-
-
-def _unlikeness(gyros: Sequence[Column], accels: Sequence[Column]) -> bool:
-    return gyros[0].instrument != accels[0].instrument

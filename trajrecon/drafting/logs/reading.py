@@ -39,7 +39,7 @@ def read_logs(paths: Sequence[Path], account: Account, answers: Answers | None =
             why = [line.partition(": ")[2] for line in notes.found if line.startswith(f"{log.path.name}: ")]
             raise InputError(f"{log.path} has no instrument that can be used: {'; '.join(why) or 'all are blank'}")
     account.found += [_described(log) for log in logs if log.streams] + notes.found
-    account.found += [line for own in opened if isinstance(own, Surveyed) for line in own.unknown_columns()]
+    account.found += [line for own in opened if isinstance(own, Surveyed) for line in own.unread_columns()]
     return [log for log in logs if log.streams]
 
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from trajrecon.conditioning.series import integral_of, middle
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.logs.answers import flag
 from trajrecon.drafting.logs.evidence import Clue, Verdict, weigh
@@ -24,30 +25,35 @@ _AT_ZERO = 2.0  # in any unit: a first height so near zero has been counted from
 
 
 def place_of(survey: Survey) -> list[Column]:
-    """Latitude and longitude with their unit settled, or nothing if there was never a fix."""
+    """Latitude and longitude, with their unit settled and their values in radians. Nothing if there was no fix."""
     place = survey.meaning("latitude")[:1] + survey.meaning("longitude")[:1]
-    if len(place) < 2 or not any(column.is_live for column in place):
+    if len(place) < 2 or len(rows := fresh_rows(survey, place)) < 2 or not any(own.is_live for own in place):
         if place:
             survey.leave_out(place, "without a fix that changes" if len(place) == 2 else "half of a place")
         return []
-    numbers = np.column_stack([column.values for column in place])
-    numbers = numbers[np.isfinite(numbers).all(axis=1)]
+    were_unpacked = [bool(Packing.of(column.unit)) for column in place]
     if not all(column.unit for column in place):
-        unit = next((column.unit for column in place if column.unit), None)
-        verdict = Verdict(unit, "the other") if unit else _unit_of_place(numbers)
+        unit = place[0].unit or place[1].unit
+        verdict = (
+            Verdict(unit, "the other") if unit else _unit_of_place(np.column_stack([c.values[rows] for c in place]))
+        )
         if verdict and verdict.unit == "deg":
             place[0].unit = place[1].unit = "deg"
         else:
             survey.settle(place, verdict, ["1e-7 deg", "1e-6 deg"])
+    for column, was_unpacked in zip(place, were_unpacked, strict=True):
+        if packing := Packing.of(column.unit):
+            column.values = np.radians(column.values if was_unpacked else packing.degrees(column.values))
+        else:
+            column.values = column.values * column.factor
     return place
 
 
 def _unit_of_place(numbers: Floats) -> Verdict | None:
     sizes = np.median(np.abs(numbers), axis=0)
+    if (sizes <= (np.pi / 2, np.pi)).all():
+        return Verdict("rad", "their size, which as degrees is in the Gulf of Guinea")
     if (sizes <= (90, 360)).all():
-        is_small = (sizes <= (np.pi / 2, np.pi)).all()
-        if is_small:
-            return Verdict("rad", "their size, which as degrees is in the Gulf of Guinea")
         return Verdict("deg", "convention")
     is_whole = np.allclose(numbers, np.rint(numbers), rtol=0, atol=1e-4)
     if not is_whole and (sizes <= (9000, 18000)).all() and Packing(1).is_impossible(numbers).mean() < 0.01:
@@ -57,19 +63,12 @@ def _unit_of_place(numbers: Floats) -> Verdict | None:
 
 def track_of(survey: Survey, place: Sequence[Column]) -> tuple[Floats, Floats]:
     """The times of the fresh fixes, and their metres north and east."""
-    angles = []
-    for column in place:
-        packing = Packing.of(column.unit)
-        # The survey has unpacked them already if the unit was known by then.
-        is_packed = packing and np.nanmax(np.abs(column.values)) > 360
-        values = packing.degrees(column.values) if packing and is_packed else column.values
-        angles.append(np.radians(values) if packing else values * column.factor)
     rows = fresh_rows(survey, place)
-    latitude, longitude = angles[0][rows], np.unwrap(angles[1][rows])
+    latitude, longitude = place[0].values[rows], np.unwrap(place[1].values[rows])
     return survey.time[rows], _RADIUS * np.column_stack([latitude, longitude * np.cos(latitude[0])])
 
 
-def fresh_rows(survey: Survey, columns: Sequence[Column]) -> np.ndarray:
+def fresh_rows(survey: Survey, columns: Sequence[Column]) -> Integers:
     """Those on which any of the columns takes a new value, in order of time."""
     values = np.column_stack([column.values for column in columns])
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
@@ -102,13 +101,13 @@ def series(survey: Survey, column: Column, among: Column | None = None) -> tuple
 
 
 def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Column], str | None]:
-    """North and east, if the table has both; and the unit of the receiver's speeds, if any shows it."""
+    """North and east, if the table has both; and the unit that its vertical speed is then likely to have."""
     time, track = track_of(survey, place)
     level = survey.meaning("velocity_north")[:1] + survey.meaning("velocity_east")[:1]
     if len(level) == 2 and all(column.is_live for column in level):
         if not all(column.unit for column in level):
             paces = (pace(time, track[:, [i]], *series(survey, own), _BY_FIXES) for i, own in enumerate(level))
-            if verdict := weigh(COMPONENTS, "m/s", [own for clues in paces for own in clues if own.size > 0]):
+            if verdict := weigh(COMPONENTS, "m/s", chain(*paces)):
                 survey.settle(level, verdict, [])
             else:
                 survey.leave_out(level, "in no unit that the motion of the fixes shows")
@@ -118,7 +117,8 @@ def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Colu
         survey.leave_out(level, "dead" if len(level) == 2 else "half of a velocity")
     for speed in (column for column in survey.meaning(SPEED) if column.is_live):
         verdict = weigh(_SPEEDS, "m/s", pace(time, track, *series(survey, speed), _BY_FIXES))
-        return [], speed.unit or (verdict.unit if verdict else None)
+        unit = speed.unit or (verdict.unit if verdict else None)
+        return [], unit if unit in COMPONENTS else None
     return [], None
 
 
@@ -149,6 +149,8 @@ def _why_barometric(survey: Survey, height: Column, place: Sequence[Column], has
         return "the receiver's height is in another column"
     if "agl" in (height.listed.unit or "").lower():
         return "it is above the ground"
+    if len(series(survey, height, place[0])[0]) < 2:
+        return "it is blank beside the fixes"
     # Between two fixes that follow at the usual pace, a receiver has nothing new to say.
     fixes, changes = survey.time[fresh_rows(survey, place)], survey.time[fresh_rows(survey, [height])]
     gaps = np.diff(fixes, append=np.inf)

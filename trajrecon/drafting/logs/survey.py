@@ -26,6 +26,7 @@ from trajrecon.formats.tables import read_table
 
 SPEED = "ground_speed"
 """No sensor reads it, but it shows the unit of a receiver's other speeds."""
+FEWEST_ROWS = 10
 _INCREMENTS = triads(delta_angle="rad", delta_velocity="m/s")
 _SI_UNITS = MEANINGS | _INCREMENTS | {SPEED: "m/s"}
 _HINTS = {
@@ -86,9 +87,12 @@ class Survey:
     account: Account
     time: Floats = field(default_factory=lambda: np.empty(0))
     """In the order of the file."""
+    spoken_for: set[str | int] = field(default_factory=set)
+    """The picks of the columns that are read, or said to be left out. The surveys of one table share it."""
 
     def meaning(self, ours: str) -> list[Column]:
-        return [column for column in self.columns if column.ours == ours]
+        """Any that a flag has named come first."""
+        return sorted((own for own in self.columns if own.ours == ours), key=lambda own: not own.is_stated)
 
     def triads(self, name: str) -> list[list[Column]]:
         """Each instrument's x, y and z."""
@@ -105,6 +109,7 @@ class Survey:
 
     def leave_out(self, columns: Sequence[Column], why: str) -> None:
         self.say(self.account.found, columns, f"{why}, and left out")
+        self.spoken_for.update(column.listed.pick for column in columns)
         self.columns = [column for column in self.columns if not any(column is own for own in columns)]
 
     def settle(self, columns: Sequence[Column], verdict: Verdict | None, examples: Sequence[str]) -> None:

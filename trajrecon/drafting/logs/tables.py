@@ -1,7 +1,7 @@
 """From a home-made table to surveys of its rows: one, or one for each instrument that takes turns in it."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from trajrecon.core.table import Table
 from trajrecon.drafting.logs import clock
 from trajrecon.drafting.logs.answers import Answers, flag
 from trajrecon.drafting.logs.stream import Account, Block
-from trajrecon.drafting.logs.survey import SPEED, Column, Survey, named_columns
+from trajrecon.drafting.logs.survey import FEWEST_ROWS, SPEED, Column, Survey, named_columns
 from trajrecon.formats.column_names import split_unit
 from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, column_groups, labels_of
 from trajrecon.formats.delimited.units import scaled_factor
@@ -24,7 +24,6 @@ _CATS_NAMES = [{"ts", "id", "Ax", "Gx"}, {"ts", "id", "T", "P"}, {"ts", "latitud
 _OF_INSTRUMENTS = re.compile(r"(?:imu|baro|sensor|device)?(?:id|instance)|sensor|imu|type")
 _MOST_INSTRUMENTS = 20
 _SHARED = 0.3  # of the rows: so many share their times only if several instruments wrote them
-_FEWEST_ROWS = 10
 _MOST_NAMES = 20
 
 
@@ -36,12 +35,13 @@ class Surveyed:
     logger: str
     surveys: list[Survey]
     scale: str | None = None
-    unknown: list[str] = field(default_factory=list)
-    """The columns whose names mean nothing to us."""
 
-    def unknown_columns(self) -> list[str]:
-        names = ", ".join(self.unknown[:_MOST_NAMES]) + ", ..." * (len(self.unknown) > _MOST_NAMES)
-        return [f"{self.path.name}: no use is made of {names}"] if self.unknown and self.logger != CATS else []
+    def unread_columns(self) -> list[str]:
+        """A line that lists them, once the streams have been made."""
+        picks = (own.pick for survey in self.surveys for own in survey.listed if own.pick not in survey.spoken_for)
+        unread = [str(pick) for pick in dict.fromkeys(picks)]
+        names = ", ".join(unread[:_MOST_NAMES]) + ", ..." * (len(unread) > _MOST_NAMES)
+        return [f"{self.path.name}: no measurement is taken from {names}"] if unread and self.logger != CATS else []
 
 
 def survey_file(path: Path, reader: str | None, answers: Answers, account: Account) -> Surveyed:
@@ -82,8 +82,8 @@ def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data:
     except InputError:
         blank.data["damaged_rows"] = "skip"
         whole, table = blank.read({})
-    if len(np.unique(whole.time)) < _FEWEST_ROWS:
-        raise InputError(f"{path} has under {_FEWEST_ROWS} rows with times of their own, too few for a flight")
+    if len(np.unique(whole.time)) < FEWEST_ROWS:
+        raise InputError(f"{path} has under {FEWEST_ROWS} rows with times of their own, too few for a flight")
     if not is_text and time.unit in (None, "s") and looks_like_clock(whole.time):
         entry |= {"unit": PACKED_CLOCK, "format": "time_of_day"}
         whole.say(account.assumed, [time], "the time of day as hhmmss, as it skips from 59 to 100")
@@ -95,9 +95,6 @@ def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data:
         whole.time = whole.time * scaled_factor(entry["unit"], "s")
     found.surveys += next(filter(None, (_by_label(own, blank, whole, table) for own in group.columns)), [whole])
     found.scale = found.scale or clock.scale_of(time.listed, float(whole.time[0]))
-    used = [time.listed, *(own.listed for own in columns if own.ours != SPEED)]
-    picked = [key for survey in found.surveys for key in survey.data.get("where", ())]
-    found.unknown += [str(own.pick) for own in group.columns if own not in used and own.pick not in picked]
 
 
 def _by_label(column: ListedColumn, blank: Survey, whole: Survey, table: Table) -> list[Survey]:

@@ -7,28 +7,28 @@ from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.table import DataSource, Table
 from trajrecon.formats.tables import sea_level_of
 from trajrecon.ingest.fixes.minutes import with_minutes_unpacked
-from trajrecon.ingest.fixes.start import StatedStart, stated_start
-from trajrecon.mission.mission import Mission
+from trajrecon.ingest.fixes.start import StatedStart
 from trajrecon.sensors.base import Sensor
 from trajrecon.world.body import Body
 
 _HEIGHTS = ("height", "pressure_altitude")
 
 
-def mended_fixes(mission: Mission, model: Sensor, source: DataSource, table: Table, key: Key) -> Table:
-    start = stated_start(mission, model.target)
+def mended_fixes(
+    model: Sensor, source: DataSource, table: Table, key: Key, start: StatedStart | None, body: Body
+) -> Table:
     if "latitude" in model.COLUMNS and not {*NED, *XYZ}.isdisjoint(model.channels or NED):
-        if fault := _unplaced(table, model, start, mission.body):
+        if fault := _unplaced(table, model, start, body):
             raise InputError(fault, key)
         sigma = getattr(getattr(model, "noise", None), "position", None)
-        table = with_minutes_unpacked(table, source, start, max(sigma[:2]) if sigma else None, mission.body)
+        table = with_minutes_unpacked(table, source, start, max(sigma[:2]) if sigma else None, body)
     for name in (name for name in _HEIGHTS if name in table.columns):
         heights = table.columns[name][~np.isnan(table.columns[name])]
         # A wrap leaps across most of the range of the heights.
         if len(heights) > 1 and np.abs(np.diff(heights)).max() > np.ptp(heights) / 2:
             from trajrecon.ingest.fixes.height_wraps import with_heights_unwrapped
 
-            table = with_heights_unwrapped(table, name, sea_level_of(table, source, mission.body), start)
+            table = with_heights_unwrapped(table, name, sea_level_of(table, source, body), start)
     return table
 
 
