@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.home_made import FOOT, G, assert_streams, flown, home_made, write_table
+from tests.support.home_made import FOOT, G, assert_streams, flown, home_made, packed, write_table
 from tests.support.logger_files import cats_records
 from tests.support.runs import command, slow
 from trajrecon.core.errors import InputError
@@ -160,6 +160,17 @@ def test_a_barometers_height_beside_fixes_that_have_none(tmp_path, plain):
     streams = streams_of(tmp_path, only(plain, "t", "lat", "lon") | {"height": (altitude - altitude[0]) / FOOT})[0]
     assert "height" not in streams["gnss"].columns
     assert_allclose(streams["baro"].columns["pressure_altitude"], altitude - altitude[0], atol=1e-6)
+
+
+@pytest.mark.parametrize(("is_packed", "size"), [(True, 1), (False, 1), (False, FOOT)])
+def test_velocities_show_their_own_unit_and_minutes_that_pass_for_degrees(tmp_path, is_packed, size):
+    time = np.arange(60.0)
+    place = np.array([[47.2], [8.1]]) + np.degrees([20 * time / 6.37e6, -9 * time / 6.39e6 / np.cos(np.radians(47.2))])
+    speeds = np.array([[20], [-9]]) + 0.1 * np.sin(time)
+    values = [*(packed(place) / 100 if is_packed else place), *speeds / size]
+    gnss = streams_of(tmp_path, {"t": time} | dict(zip(["lat", "lon", "vn", "ve"], values, strict=True)))[0]["gnss"]
+    assert_allclose(np.degrees([gnss.columns["latitude"], gnss.columns["longitude"]]), place)
+    assert_allclose(gnss.columns["velocity_east"], speeds[1])
 
 
 def test_the_datum_of_heights(tmp_path, plain):

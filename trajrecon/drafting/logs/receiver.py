@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -100,14 +99,34 @@ def series(survey: Survey, column: Column, among: Column | None = None) -> tuple
     return survey.time[rows], column.values[rows]
 
 
+def _paces(survey: Survey, place: Sequence[Column], level: Sequence[Column]) -> list[Clue]:
+    time, track = track_of(survey, place)
+    return [own for i in (0, 1) for own in pace(time, track[:, [i]], *series(survey, level[i]), _BY_FIXES)]
+
+
+def _unpack_minutes(survey: Survey, place: Sequence[Column], level: Sequence[Column]) -> None:
+    """NMEA's ddmm.mmmm over 100 passes for degrees, but then moves at 0.6 of the receiver's velocity."""
+    numbers, packing = np.degrees([column.values for column in place]), Packing(1, 100)
+    if (
+        any(own.unit != "deg" or own.listed.unit or own.is_stated for own in place)
+        or packing.is_impossible(numbers).any()
+    ):
+        return
+    size = abs(level[0].factor) if level[0].unit else 1.0
+    sizes = {f"{size} m/s": 0.0, (slower := f"{0.6 * size} m/s"): 1.0}
+    if (verdict := weigh(sizes, "m/s", _paces(survey, place, level))) and verdict.unit == slower:
+        survey.settle(place, Verdict("dd.mm", "the velocities"), [])
+        for column, own in zip(place, numbers, strict=True):
+            column.values = np.radians(packing.degrees(own))
+
+
 def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Column], str | None]:
     """North and east, if the table has both; and the unit that its vertical speed is then likely to have."""
-    time, track = track_of(survey, place)
     level = survey.meaning("velocity_north")[:1] + survey.meaning("velocity_east")[:1]
     if len(level) == 2 and all(column.is_live for column in level):
+        _unpack_minutes(survey, place, level)
         if not all(column.unit for column in level):
-            paces = (pace(time, track[:, [i]], *series(survey, own), _BY_FIXES) for i, own in enumerate(level))
-            if verdict := weigh(COMPONENTS, "m/s", chain(*paces)):
+            if verdict := weigh(COMPONENTS, "m/s", _paces(survey, place, level)):
                 survey.settle(level, verdict, [])
             else:
                 survey.leave_out(level, "in no unit that the motion of the fixes shows")
@@ -116,7 +135,7 @@ def level_velocities(survey: Survey, place: Sequence[Column]) -> tuple[list[Colu
     if level:
         survey.leave_out(level, "dead" if len(level) == 2 else "half of a velocity")
     for speed in (column for column in survey.meaning(SPEED) if column.is_live):
-        verdict = weigh(_SPEEDS, "m/s", pace(time, track, *series(survey, speed), _BY_FIXES))
+        verdict = weigh(_SPEEDS, "m/s", pace(*track_of(survey, place), *series(survey, speed), _BY_FIXES))
         unit = speed.unit or (verdict.unit if verdict else None)
         return [], unit if unit in COMPONENTS else None
     return [], None

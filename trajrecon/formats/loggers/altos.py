@@ -56,7 +56,7 @@ def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
     if "time" not in columns or is_garbled.all():
         raise InputError(f"{arrays.file} has no row of plain numbers with a time. Export it again from AltOS")
     if damaged := sum(len(row) != width for row in rows) + is_garbled.sum():
-        arrays.report("file_damaged", f"{damaged:,} rows are cut short or damaged, and are skipped")
+        arrays.report("file_damaged", f"rows that are cut short or damaged are skipped, {damaged:,} in all")
     columns = {name: own[~is_garbled] for name, own in columns.items()}
     first = np.unique(columns["time"], return_index=True)[1]
     first = first[np.isfinite(columns["time"][first])]

@@ -55,7 +55,7 @@ def _rows(text: str, names: list[str], arrays: Arrays) -> tuple[list[datetime], 
     if not rows:
         raise InputError(f"{arrays.file} has no row that fits its header")
     if damaged:
-        arrays.report("file_damaged", f"{damaged:,} rows are cut short or damaged, and are skipped")
+        arrays.report("file_damaged", f"rows that are cut short or damaged are skipped, {damaged:,} in all")
     return moments, dict(zip(names, np.array(rows).T, strict=True))
 
 
