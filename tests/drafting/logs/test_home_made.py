@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.home_made import FOOT, G, assert_streams, flown, home_made, write_table
+from tests.support.home_made import FOOT, G, assert_streams, flown, home_made, packed, write_table
+from tests.support.logger_files import cats_records
 from tests.support.runs import command, slow
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.draft import data_of
@@ -49,7 +50,7 @@ def read(*paths, heights=None, columns=()):
     return {stream.kind: stream for log in logs for stream in log.streams}, told
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *map(slow, range(4, 120))])
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 120))])
 def test_any_names_units_and_layout(tmp_path, seed):
     made = home_made(tmp_path, seed, *((0, 45) if seed < 4 else (seed % 12, [None, 45][seed // 12 % 2])))
     assert_streams(read_logs(made.paths, account := Account()), made.expected)
@@ -139,6 +140,15 @@ def test_dead_channels_are_left_out_and_named(tmp_path, plain):
     assert "gx, gy, gz are dead" in told and "lat, lon are without a fix" in told
 
 
+def test_a_logger_whose_gyros_are_dead_still_gives_the_force_along_the_nose(tmp_path, plain):
+    counts = np.round(-1024 * plain["ax"]).astype(int)
+    rows = [(round(1000 * t), 16, 3, own, 5, 900, 900, 900) for t, own in zip(plain["t"], counts.tolist(), strict=True)]
+    (path := tmp_path / "a.cfl").write_bytes(b"3.0.2\0" + b"".join(cats_records(rows)))
+    streams, told = read(path)
+    assert list(streams) == ["axial"] and "its gyros never change" in told
+    assert_allclose(streams["axial"].columns["axial_force"], G * plain["ax"], atol=0.01)
+
+
 def test_zeros_before_the_first_reading_are_no_values(tmp_path, plain):
     streams = streams_of(tmp_path, plain | {name: np.append([0] * 4, plain[name][4:]) for name in [*FIXES, "p"]})[0]
     assert streams["gnss"].time[0] == streams["baro"].time[0] == plain["t"][4]
@@ -150,6 +160,17 @@ def test_a_barometers_height_beside_fixes_that_have_none(tmp_path, plain):
     streams = streams_of(tmp_path, only(plain, "t", "lat", "lon") | {"height": (altitude - altitude[0]) / FOOT})[0]
     assert "height" not in streams["gnss"].columns
     assert_allclose(streams["baro"].columns["pressure_altitude"], altitude - altitude[0], atol=1e-6)
+
+
+@pytest.mark.parametrize(("is_packed", "size"), [(True, 1), (False, 1), (False, FOOT)])
+def test_velocities_show_their_own_unit_and_minutes_that_pass_for_degrees(tmp_path, is_packed, size):
+    time = np.arange(60.0)
+    place = np.array([[47.2], [8.1]]) + np.degrees([20 * time / 6.37e6, -9 * time / 6.39e6 / np.cos(np.radians(47.2))])
+    speeds = np.array([[20], [-9]]) + 0.1 * np.sin(time)
+    values = [*(packed(place) / 100 if is_packed else place), *speeds / size]
+    gnss = streams_of(tmp_path, {"t": time} | dict(zip(["lat", "lon", "vn", "ve"], values, strict=True)))[0]["gnss"]
+    assert_allclose(np.degrees([gnss.columns["latitude"], gnss.columns["longitude"]]), place)
+    assert_allclose(gnss.columns["velocity_east"], speeds[1])
 
 
 def test_the_datum_of_heights(tmp_path, plain):
