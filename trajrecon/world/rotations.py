@@ -7,8 +7,6 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 
-_AHEAD, _BEHIND = np.array([1, 2, 0]), np.array([2, 0, 1])
-
 
 def skew(v: Floats) -> Floats:
     """The matrix that takes u to the cross product of v and u."""
@@ -19,7 +17,8 @@ def skew(v: Floats) -> Floats:
 
 def cross(a: Floats, b: Floats) -> Floats:
     """As numpy.cross, at a fraction of its cost on short arrays."""
-    return a.take(_AHEAD, -1) * b.take(_BEHIND, -1) - a.take(_BEHIND, -1) * b.take(_AHEAD, -1)
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    return a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead]
 
 
 def apply(matrix: Floats, v: Floats) -> Floats:
