@@ -16,6 +16,7 @@ from trajrecon.world.ellipsoid import fixed_from_ned
 PLACE = np.array([0.7, -1.9, 1500.0])
 ORIGIN, AXES = EARTH.fixed_from_geodetic(PLACE), fixed_from_ned(PLACE)
 GRAVITY = np.linalg.norm(EARTH.gravitation(ORIGIN)[0] - np.cross(EARTH.spin, np.cross(EARTH.spin, ORIGIN)))
+TAUS = np.array([4, 4, 20 * EARTH.radius**2 / EARTH.gm])  # of a descent at 20 m/s
 
 
 def phase(kind, **keys):
@@ -77,7 +78,7 @@ def test_a_descent_starts_at_g_and_settles_to_its_rate_in_the_wind():
     assert flown(descent, np.array([0, 0.01]), wind=[0, 0, 0], descent_rate=0)[5] == pytest.approx(0.098, abs=1e-3)
     end = flown(descent, np.arange(41.0), wind=[3, -4, 0], descent_rate=2)
     assert_allclose(end[3:], [3, -4, 22], atol=2e-3)
-    assert_allclose(end[:3], np.array([3, -4, 22]) * (40 - 20 / 9.798), atol=0.03)
+    assert_allclose(end[:3], np.array([3, -4, 22]) * (40 - TAUS), atol=0.03)
 
 
 @pytest.mark.parametrize("span", [0.05, 7.0])
@@ -85,9 +86,9 @@ def test_the_noise_of_a_descent_is_van_loans(span):
     descent = phase("descent", descent_rate="20 m/s", noise=["1 m/s/sqrt(s)", "2 m/s/sqrt(s)", "3 m/s/sqrt(s)"])
     values = {"wind": np.zeros((1, 3)), "descent_rate": np.zeros((1, 1))}
     root = to_local(span) @ descent.propagate(np.zeros(1), np.array([span]), inertial()[None], values, ()).noise[0]
-    system = np.array([[0, 1], [0, -EARTH.gm / EARTH.radius**2 / 20]])
-    blocks = expm(np.block([[-system, np.diag([0, 1])], [np.zeros((2, 2)), system.T]]) * span)
-    assert_allclose(root @ root.T, np.kron(blocks[2:, 2:].T @ blocks[:2, 2:], np.diag([1, 4, 9])), rtol=1e-6, atol=1e-9)
+    system = np.block([[np.zeros((3, 3)), np.eye(3)], [np.zeros((3, 3)), -np.diag(1 / TAUS)]])
+    blocks = expm(np.block([[-system, np.diag([0, 0, 0, 1, 4, 9])], [np.zeros((6, 6)), system.T]]) * span)
+    assert_allclose(root @ root.T, blocks[6:, 6:].T @ blocks[:6, 6:], rtol=1e-6, atol=1e-9)
 
 
 def test_the_ground_stops_a_vehicle_and_holds_it():

@@ -32,10 +32,16 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     end = _add_descent(draft, sketch, add_climb(draft, sketch, pad, streams, (start, end), account), end, account)
 
     for stream in (own for own in streams if own.kind == "gnss"):
-        add_receiver(draft, stream, streams, sketch, end, account)
-    # The other barometers of one log share its bay, and so its errors.
-    for stream in list({own.path: own for own in streams[::-1] if own.kind == "baro"}.values())[::-1]:
-        add_barometer(draft, stream, sketch, pad, end, account)
+        add_receiver(draft, stream, sketch, end, account)
+    if barometers := [own for own in streams if own.kind == "baro"]:
+        longest = next(
+            own for own in barometers if own.time[-1] > min(end, max(b.time[-1] for b in barometers)) - _ON_GROUND
+        )
+        add_barometer(draft, longest, sketch, pad, end, account)
+        if barometers[1:]:
+            account.assumed.append(
+                f"barometers share the day's air and its errors, so only one is used, from {longest.path.name}"
+            )
     if unused := [own.stream.path.name for own in sketch.boosts if own.stream.path != sketch.boosts[0].stream.path]:
         driver = sketch.boosts[0].stream.path.name
         account.assumed.append(f"{driver} drives the climb, so the accelerometers of {unused[0]} are not used")

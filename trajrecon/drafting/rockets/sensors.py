@@ -1,7 +1,5 @@
 """The receivers and barometers of a rocket's mission."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
@@ -16,9 +14,7 @@ _SLOW = 2.5  # s before apogee. Earlier, a port's error would pass for a scale o
 _LATENCY_SIGMA, _SAME_CLOCK = 0.3, 0.05  # s
 
 
-def add_receiver(
-    draft: Draft, stream: Stream, streams: Sequence[Stream], sketch: Sketch, end: float, account: Account
-) -> None:
+def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, account: Account) -> None:
     trusted, (time, place) = first_trusted(stream, sketch), located(stream)
     if np.count_nonzero((time > trusted) & (time < end)) < 3:
         account.found.append(f"{stream.path.name}: no fix in flight can be trusted, so none is used")
@@ -27,18 +23,12 @@ def add_receiver(
     has_heights = bool(np.isfinite(place[:, 2]).any())
     channels = ["north", "east", "down"][: 2 + has_heights]
     least = {"step": "noise", "channels": channels, "sigma": "2 m"}
-    # The delay shows only in the heights, against another instrument that keeps the flight's time.
-    lag = {"value": seconds(stream.latency)}
-    if has_heights and (
-        stream.offset_sigma or any(own.kind != "gnss" and own.offset_sigma <= _SAME_CLOCK for own in streams)
-    ):
-        lag["sigma"] = seconds(np.hypot(_LATENCY_SIGMA, stream.offset_sigma))
     wander = {"sigma": "3 m", "tau": "60 s"}
     errors: Block = {
         f"position_bias.{axis}": wander | {"sigma": "5 m"} if axis == "down" else wander for axis in channels
     }
-    if stream.latency or "sigma" in lag:
-        errors["time_bias"] = Noted(lag, "a fix is logged after it is taken")
+    lag = {"value": seconds(stream.latency), "sigma": seconds(np.hypot(_LATENCY_SIGMA, stream.offset_sigma))}
+    errors["time_bias"] = Noted(lag | {"role": "neglect"}, "a fix is logged late; a descent hardly shows by how much")
     receiver = {
         "type": "gnss",
         "target": draft.vehicle,

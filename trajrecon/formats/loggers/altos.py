@@ -63,11 +63,19 @@ def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
     return {name: np.where(own == _MISSING, np.nan, own)[first] for name, own in columns.items()}
 
 
+def _without_repeats(time: Floats, rows: Floats) -> Floats:
+    """The IMU is read less often than rows are written. A repeated sample is put between its neighbours."""
+    is_same = np.append(False, (rows[1:] == rows[:-1]).all(axis=1))
+    is_lone = is_same & ~np.roll(is_same, 1) & ~np.roll(is_same, -1)
+    return np.column_stack([np.interp(time, time[~is_lone], own[~is_lone]) for own in rows.T])
+
+
 def _add_imu(arrays: Arrays, columns: dict[str, Floats]) -> None:
     rates, forces = (np.column_stack([columns[name] for name in names]) for names in (_GYROS, _ACCELS))
     if not (np.linalg.norm(forces, axis=1) > STANDARD_GRAVITY / 2).any():
         arrays.unreadable["imu"] = "dead, as it never reads even half a g"
         return
+    rates, forces = np.hsplit(_without_repeats(columns["time"], np.hstack([rates, forces])), 2)
     both = {
         **triad("angular_rate", rates * _TO_RIGHT_HANDED, "deg/s"),
         **triad("specific_force", forces * _TO_RIGHT_HANDED, "m/s^2"),
