@@ -267,3 +267,12 @@ def test_real_logs_against_what_their_readmes_and_another_reader_give():
         assert (heights[0], heights.max()) == (pytest.approx(1368, abs=3), pytest.approx(5500, abs=3))
     with pytest.raises(InputError, match="Its imu is dead"):
         read(shared("logs/rockets/prometheus/telemega.csv"), IMU)
+
+
+def test_a_sample_that_altos_writes_twice_is_put_between_its_neighbours(tmp_path):
+    header = "#version,serial,flight,time,accel_x,accel_y,accel_z,gyro_roll,gyro_pitch,gyro_yaw"
+    forces = [10, 20, 20, 40, 50, 50, 50, 50]
+    (tmp_path / "log.csv").write_text(
+        "\n".join([header, *(f"6,1,1,{n},{f},0,0,0,0,0" for n, f in enumerate(forces))]) + "\n"
+    )
+    assert_allclose(read(tmp_path / "log.csv", IMU).columns["specific_force_x"], [10, 20, 30, 40, 50, 50, 50, 50])

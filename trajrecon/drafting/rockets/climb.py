@@ -66,7 +66,7 @@ def _clipped_from(stream: Stream, names: Sequence[str], span: Span) -> float:
 def _only_during(stream: Stream, span: Span) -> Block:
     """What an IMU records outside its phase is not used, and would only earn warnings."""
     before = [{"end": seconds(span[0] - 1)}] * bool(stream.time[0] < span[0] - 2)
-    after = [{"start": seconds(span[1] + _SHORTEST)}] * bool(stream.time[-1] > span[1] + 1)
+    after = [{"start": seconds(span[1] + _SHORTEST / 2)}] * bool(stream.time[-1] > span[1] + 1)
     return {"exclude": Noted(before + after, "outside its phase")} if before or after else {}
 
 
