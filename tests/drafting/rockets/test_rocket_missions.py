@@ -31,9 +31,9 @@ def test_the_phases_follow_the_flight(tmp_path, instruments, climb):
     truth, columns = simulated(2)
     mission, _ = mission_of(tmp_path, truth, chosen(columns, instruments))
     phases = phases_of(mission)
-    assert list(phases) == [*climb, "drogue", "main", "landed"]
+    assert list(phases) == [*climb, "drogue", "main_opens", "main", "landed"]
     assert phases[climb[-1]] == pytest.approx(truth.events["apogee"], abs=1.1)
-    assert phases["drogue"] == pytest.approx(truth.events["main"] + 1, abs=1)
+    assert phases["drogue"] < truth.events["main"] + 0.5 < phases["main_opens"] - 1
     assert phases["main"] == pytest.approx(truth.events["landing"], abs=0.5)
     _, spike = mission["sensors"]["baro"]["exclude"]
     assert since_ignition(spike["start"]) < truth.events["drogue"] < since_ignition(spike["end"]) - 0.5

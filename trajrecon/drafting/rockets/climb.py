@@ -22,6 +22,7 @@ _LONG_REST = 2.0  # s: a shorter rest may be shaken throughout by the igniter
 _LOST = 0.2  # s of clipping, after which a turn can no longer be guessed
 _SIDE_FORCE = "1 m/s/sqrt(s)"
 _LEAN = Noted({"sigma": "8 deg"}, "of the rail, and into the wind")
+_HELD_GYROS = {"step": "noise", "channels": ["angular_rate"], "sigma": "0.1 deg/sqrt(s)"}
 _IMU_ERRORS = {
     "gyro_bias": {"sigma": "1 deg/s"},
     "gyro_scale": {"sigma": "1 %"},
@@ -91,9 +92,9 @@ def _inertial(draft: Draft, sketch: Sketch, boost: Boost, span: Span, account: A
         "type": "strapdown_imu",
         "data": data,
         "axes": Noted(axes, "the first is along the nose, as the boost shows"),
-        **({"conditioning": list(stream.conditioning)} if stream.conditioning else {}),
+        "conditioning": [*stream.conditioning, Noted(_HELD_GYROS, "not estimated: a short climb cannot show it")],
         **_only_during(stream, span),
-        "noise": {"gyro": "0.1 deg/sqrt(s)", "accel": "0.05 m/s/sqrt(s)"},
+        "noise": {"gyro": _HELD_GYROS["sigma"], "accel": "0.05 m/s/sqrt(s)"},
         "errors": Noted(_IMU_ERRORS, "usual for parts that nobody has calibrated"),
     }
     phase = {"name": "climb", "dynamics": "inertial", "imu": draft.add("imu", imu), "until": seconds(span[1])}

@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY
+from trajrecon.drafting.flights.motion import new_fixes, places_of
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.sensors.barometer import pressure_altitude
 
@@ -28,9 +29,11 @@ def running_median(values: Floats, count: float) -> Floats:
 
 def readings_of(stream: Stream) -> tuple[Floats, Floats]:
     """Times, and a barometer's pressure altitudes or a receiver's heights. Empty if it has neither."""
+    if stream.kind == "gnss":
+        time, places = new_fixes(stream, places_of(stream))
+        return time, places[:, 2]
     columns = stream.columns
-    height = pressure_altitude(columns["pressure"]) if "pressure" in columns else columns.get("pressure_altitude")
-    height = columns.get("height", np.full(len(stream.time), np.nan)) if height is None else height
+    height = pressure_altitude(columns["pressure"]) if "pressure" in columns else columns["pressure_altitude"]
     return stream.time[np.isfinite(height)], height[np.isfinite(height)]
 
 

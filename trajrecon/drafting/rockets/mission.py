@@ -7,7 +7,7 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.draft import Draft, Noted, seconds
 from trajrecon.drafting.flights.site import Site
-from trajrecon.drafting.logs.stream import Account, Stream
+from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.rockets.climb import add_climb
 from trajrecon.drafting.rockets.heights import stages
 from trajrecon.drafting.rockets.pad import find_pad
@@ -17,6 +17,7 @@ from trajrecon.world.geoid import geoid_height
 
 _ON_PAD, _ON_GROUND = 5.0, 10.0  # s that are kept before ignition, and after landing
 _SHORTEST_DESCENT, _SLOWEST = 1.0, 2.0  # s; m/s
+_OPENING = 3.0  # s that a parachute may take to open, with the doubt about when it did
 _AIR = {"wind": "10 m/s", "vertical_wind": "1 m/s", "temperature": "15 K", "pressure": "2 %"}
 
 
@@ -61,18 +62,15 @@ def _add_descent(draft: Draft, sketch: Sketch, top: float, end: float, account: 
         return top
     found = stages(sketch.heights.between(max(top, sketch.apogee), sketch.landing or end))
     names = {1: ["descent"], 2: ["drogue", "main"]}.get(len(found), [f"descent{n + 1}" for n in range(len(found))])
-    for name, (until, rate) in zip(names, found, strict=True):
-        size = max(rate, _SLOWEST)
-        draft.phases.append(
-            {
-                "name": name,
-                "dynamics": "descent",
-                "until": seconds(until),
-                "descent_rate": f"{size:.1f} m/s",
-                "noise": "2 m/s/sqrt(s)",
-                "errors": {"descent_rate": {"sigma": f"{size / 2:.0f} m/s", "walk": f"{size / 100:.1g} m/s/sqrt(s)"}},
-            }
-        )
+    for index, (name, (until, rate)) in enumerate(zip(names, found, strict=True)):
+        if index + 1 == len(found):
+            draft.phases.append(_steady(name, until, rate))
+            continue
+        # Over the opening, the noise can change the speed by the whole difference of the two rates.
+        jolt = abs(rate - found[index + 1][1]) / _OPENING**0.5
+        opening = {"name": f"{names[index + 1]}_opens", "dynamics": "cruise", "until": seconds(until + _OPENING / 2)}
+        opening["noise"] = f"{max(jolt, 2):.0f} m/s/sqrt(s)"
+        draft.phases += [_steady(name, until - _OPENING / 2, rate), opening]
     wind = {"sigma": "10 m/s", "walk": "0.3 m/s/sqrt(s)"}
     draft.errors = {"wind.north": Noted(wind, "it carries the rocket in the descent"), "wind.east": wind}
     rates = ", then ".join(f"{rate:.0f}" for _, rate in found)
@@ -81,3 +79,15 @@ def _add_descent(draft: Draft, sketch: Sketch, top: float, end: float, account: 
     if sketch.landing:
         draft.phases.append({"name": "landed", "dynamics": "ground", "until": seconds(end)})
     return end
+
+
+def _steady(name: str, until: float, rate: float) -> Block:
+    rate = max(rate, _SLOWEST)
+    return {
+        "name": name,
+        "dynamics": "descent",
+        "until": seconds(until),
+        "descent_rate": f"{rate:.1f} m/s",
+        "noise": "2 m/s/sqrt(s)",
+        "errors": {"descent_rate": {"sigma": f"{rate / 2:.0f} m/s", "walk": f"{rate / 100:.1g} m/s/sqrt(s)"}},
+    }

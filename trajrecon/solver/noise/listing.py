@@ -91,7 +91,8 @@ def _of_imus(problem: Problem) -> Iterator[Unknown]:
         levels, typical = vibration_levels(scatter), np.sqrt(scatter.mean(axis=0))
         column_at = {place: column for column, place in reversed(imu.places().items())}
         for triad, key in enumerate(TRIADS):
-            if name in blended_imus(problem) or not sizes[triad].any() or 3 * triad not in column_at:
+            is_replaced = not imu.noise_schedule().at(edges).factor[:, 3 * triad : 3 * triad + 3].any()
+            if name in blended_imus(problem) or is_replaced or not sizes[triad].any() or 3 * triad not in column_at:
                 continue
             columns = [column_at[3 * triad + axis] for axis in range(3)]
             yield ImuNoise(name, key, WALKS[3 * triad], sizes[triad], columns, typical[triad])
