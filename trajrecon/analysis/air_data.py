@@ -16,7 +16,7 @@ from trajrecon.world.rotations import cross, quaternion_from_vector
 from trajrecon.world.weather import ERRORS, SOUND_TOP, Atmosphere, Weather
 
 _HEADERS = ("mach [1]", "dynamic_pressure [Pa]", "true_airspeed [m/s]", "angle_of_attack [deg]", "sideslip [deg]")
-_MACH, _ATTACK, _SIDEBLUNDER = 0, 3, 4
+_MACH, _ATTACK, _SIDESLIP = 0, 3, 4
 _AIRFLOW, _TURN, _SOUND, _DENSITY, _WIDTH = slice(0, 3), slice(3, 6), 6, 7, 8
 _DOWN = 2
 _NEARLY_LINEAR = 0.1
@@ -54,12 +54,13 @@ def _as_errors(air: Weather) -> Floats:
 
 def _air_data(points: Floats, ned_from_body: Floats) -> Floats:
     """(k, n, 5) from points (k, n, 8)."""
-    airflow, turn = points[..., _AIRFLOW], quaternion_from_vector(-points[..., _TURN])
-    speed = np.linalg.norm(airflow, axis=-1)
+    speed = np.sqrt(np.einsum("...i,...i", points[..., _AIRFLOW], points[..., _AIRFLOW]))
+    angles, rows = np.full((2, *speed.shape), np.nan), np.isfinite(ned_from_body[:, 0, 0])
+    airflow, turn = points[rows, :, _AIRFLOW], quaternion_from_vector(-points[rows, :, _TURN])
     turned = airflow + 2 * cross(turn[..., 1:], turn[..., :1] * airflow + cross(turn[..., 1:], airflow))
-    forward, right, down = np.moveaxis(turned @ ned_from_body, -1, 0)
+    forward, right, down = np.moveaxis(turned @ ned_from_body[rows], -1, 0)
+    angles[:, rows] = np.degrees([np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))])
     density = np.exp(np.minimum(points[..., _DENSITY], np.log(_DENSEST)))
-    angles = np.degrees([np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))])
     return np.stack([speed * np.exp(-points[..., _SOUND]), density * speed**2 / 2, speed, *angles], axis=-1)
 
 
@@ -89,7 +90,7 @@ def _sigmas(centre: Floats, covariance: Floats, ned_from_body: Floats, values: F
     root = axes * np.sqrt(variances.clip(0))[:, None]
     spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(0))
     # The angle of attack is as ill-defined in a pure sideslip as at rest.
-    lever = np.cos(np.radians(np.nan_to_num(values[:, _SIDEBLUNDER])))
+    lever = np.cos(np.radians(np.nan_to_num(values[:, _SIDESLIP])))
     speed = np.linalg.norm(centre[:, _AIRFLOW], axis=1)
     curved = np.linalg.norm(spread[:, _AIRFLOW], axis=1) > _NEARLY_LINEAR * lever * speed
     curved |= (spread[:, _TURN].max(axis=1) > _NEARLY_LINEAR * lever) | (spread[:, _DENSITY] > _NEARLY_LINEAR)

@@ -9,7 +9,6 @@ import numpy as np
 from trajrecon.conditioning.dropouts import find_fills, find_holds
 from trajrecon.conditioning.edits import Action, Edit
 from trajrecon.conditioning.sampling import LONG
-from trajrecon.conditioning.saturation.pinned import pinned_rows
 from trajrecon.conditioning.series import covered, middle, runs
 from trajrecon.conditioning.spikes import find_spikes
 from trajrecon.core.arrays import Flags, Floats, Integers
@@ -78,8 +77,10 @@ def screen(data: Screened, stated: Floats) -> None:
 def _drop_fills(data: Screened) -> None:
     """Made-up rows are removed, and are then read as any other rows that the file lacks."""
     fills = find_fills(data.time, data.columns, has_gyros=len(data.columns) == 6)
-    if len(data.columns) == 1:  # a lone channel that stands at its limit is clipped, and not frozen
-        fills.frozen[pinned_rows(data.columns[0])] = False
+    if (
+        len(values := data.columns[0]) and len(data.columns) == 1
+    ):  # a lone channel at its extreme is clipped, not frozen
+        fills.frozen[(values == np.fmax.reduce(values)) | (values == np.fmin.reduce(values))] = False
     zeros, held, coasts = fills.zeros, fills.held, fills.coasts
     if data.form == "totals":  # in free fall a running total stands still, and does not drop to zero
         zeros, coasts = zeros | coasts, np.zeros_like(coasts)

@@ -14,7 +14,7 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.core.table import DataSource
 from trajrecon.core.units import unit_factor
-from trajrecon.drafting.flights.draft import inline
+from trajrecon.drafting.yaml_text import inline
 from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.drafting.flights.draft import Noted
 from trajrecon.drafting.flights.motion import first_from_body, integral, north_east, sensed
 from trajrecon.drafting.logs.stream import Account, Stream
 from trajrecon.drafting.rockets.boost import Boost
 from trajrecon.drafting.rockets.doubts import first_trusted, located
 from trajrecon.drafting.rockets.pad import Pad
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.yaml_text import Noted
 from trajrecon.world.orbit_axes import unit
 from trajrecon.world.rotations import about_z, apply, cross, euler_from_matrix
 

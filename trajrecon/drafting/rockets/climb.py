@@ -8,12 +8,13 @@ from trajrecon.conditioning.saturation.pinned import pinned_rows
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import XYZ
 from trajrecon.core.units import STANDARD_GRAVITY as G
-from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
+from trajrecon.drafting.flights.draft import Draft, data_of, seconds
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.rockets.attitude import attitude_on_pad
 from trajrecon.drafting.rockets.boost import Boost
 from trajrecon.drafting.rockets.pad import Pad
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.yaml_text import Noted
 from trajrecon.world.atmosphere import standard_atmosphere
 
 _SHORTEST = 0.2  # s, of a phase

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trajrecon.core.errors import InputError
-from trajrecon.drafting.flights.draft import Draft, Noted, seconds
+from trajrecon.drafting.flights.draft import Draft, seconds
 from trajrecon.drafting.flights.site import Site
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.rockets.climb import add_climb
@@ -13,6 +13,7 @@ from trajrecon.drafting.rockets.heights import stages
 from trajrecon.drafting.rockets.pad import find_pad
 from trajrecon.drafting.rockets.sensors import add_barometer, add_receiver
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.yaml_text import Noted
 from trajrecon.world.geoid import geoid_height
 
 _ON_PAD, _ON_GROUND = 5.0, 10.0  # s that are kept before ignition, and after landing

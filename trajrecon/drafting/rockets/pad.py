@@ -7,12 +7,12 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
-from trajrecon.drafting.flights.draft import Noted
 from trajrecon.drafting.flights.site import FORM, Site
 from trajrecon.drafting.logs.stream import Account, Stream
 from trajrecon.drafting.rockets.doubts import first_trusted, located
 from trajrecon.drafting.rockets.heights import readings_of
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.yaml_text import Noted
 from trajrecon.world.ellipsoid import WGS84
 from trajrecon.world.geoid import geoid_height
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from trajrecon.drafting.flights.draft import Draft, Noted, data_of, seconds
+from trajrecon.drafting.flights.draft import Draft, data_of, seconds
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.rockets.doubts import first_trusted, located, pressure_spikes
 from trajrecon.drafting.rockets.pad import Pad, reading_on_pad
 from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.yaml_text import Noted
 
 _BARO_STEP = 0.4  # s: its slow errors dominate, so more rows would only cost time
 _ON_RAIL = 0.4  # s after ignition, in which the speed is still low

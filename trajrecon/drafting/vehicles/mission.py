@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from trajrecon.core.errors import InputError
-from trajrecon.drafting.flights.draft import Draft, Noted, seconds
+from trajrecon.drafting.flights.draft import Draft, seconds
 from trajrecon.drafting.flights.motion import at, new_fixes, places_of, whole_rows
 from trajrecon.drafting.flights.site import FORM, Site
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.vehicles import sensors
 from trajrecon.drafting.vehicles.journey import Journey, Track, journey_of, stirs, track_of, travels
+from trajrecon.drafting.yaml_text import Noted
 from trajrecon.sensors.barometer import pressure_altitude
 from trajrecon.world.geoid import geoid_height
 

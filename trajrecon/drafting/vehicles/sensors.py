@@ -3,11 +3,12 @@
 import numpy as np
 
 from trajrecon.conditioning.filters import noise_of
-from trajrecon.drafting.flights.draft import Noted, data_of, seconds
+from trajrecon.drafting.flights.draft import data_of, seconds
 from trajrecon.drafting.flights.motion import places_of, sensed, whole_rows
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.vehicles.axes import find_mounting
 from trajrecon.drafting.vehicles.journey import Journey, Track
+from trajrecon.drafting.yaml_text import Noted
 
 VEHICLE = "vehicle"
 _RTK = 0.1  # m: a receiver that claims less has fixed its carrier phases
