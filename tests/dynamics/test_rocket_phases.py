@@ -93,3 +93,11 @@ def test_the_noise_of_a_descent_is_van_loans(span):
 
 def test_the_ground_stops_a_vehicle_and_holds_it():
     assert_allclose(flown(phase("ground"), np.arange(0, 600, 0.4), (0, 0, 6)), [0, 0, 1.2, 0, 0, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("limit", [60, np.inf])
+def test_a_coarse_accelerometer_is_seen_to_clip_with_no_noise_beside_its_plateau(limit):
+    time = np.arange(0, 9, 0.01)
+    noise = np.random.default_rng(2).normal(0, 0.4, len(time)) * ((time > 1.2) & (time < 3.8))
+    force = np.round(2 * (np.interp(time, [1, 1.05, 4, 4.2], [10, 90, 80, -5]) + noise)) / 2
+    assert ("saturation" in [own.code for own in axial(time, force.clip(max=limit))[1].findings]) == (limit == 60)

@@ -87,7 +87,7 @@ class SoundingSettings(DataSource):
 
     @model_validator(mode="after")
     def _has_no_key_of_a_flight(self) -> Self:
-        of_flights = {"clock_steps", "factors", "geoid_height", "origin", "reader", "two_way"}
+        of_flights = DataSource.model_fields.keys() - {"file", "columns", "where", "sheet"}
         for key in sorted(self.model_fields_set & of_flights):
             hint = "Its heights are above sea level, which `atmosphere.geoid_height` places. " * (key == "geoid_height")
             raise SettingError(f"a sounding has no use for this. {hint}Remove it", key)

@@ -1,5 +1,7 @@
 """What `init` makes of simulated rockets' logs, and how near to the truth its missions come."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import yaml
@@ -25,7 +27,11 @@ def phases_of(mission):
 
 @pytest.mark.parametrize(
     ("instruments", "climb"),
-    [("imu baro fixes", ["climb"]), ("axial baro", ["pad", "climb"]), ("baro", ["pad", "boost", "coast"])],
+    [
+        ("imu baro fixes", ["climb"]),
+        ("axial baro", ["pad", "climb"]),
+        ("baro", ["pad", "boost", "coast"]),
+    ],
 )
 def test_the_phases_follow_the_flight(tmp_path, instruments, climb):
     truth, columns = simulated(2)
@@ -35,8 +41,12 @@ def test_the_phases_follow_the_flight(tmp_path, instruments, climb):
     assert phases[climb[-1]] == pytest.approx(truth.events["apogee"], abs=1.1)
     assert phases["drogue"] < truth.events["main"] + 0.5 < phases["main_opens"] - 1
     assert phases["main"] == pytest.approx(truth.events["landing"], abs=0.5)
-    _, spike = mission["sensors"]["baro"]["exclude"]
-    assert since_ignition(spike["start"]) < truth.events["drogue"] < since_ignition(spike["end"]) - 0.5
+    windows = [
+        (since_ignition(own["start"]), since_ignition(own["end"])) for own in mission["sensors"]["baro"]["exclude"]
+    ]
+    for spoilt in truth.events["drogue"] + np.array([0.05, 0.5]):
+        assert any(start <= spoilt <= end for start, end in windows)
+    assert max(end for _, end in windows) < truth.events["drogue"] + 2
 
 
 @pytest.mark.parametrize("fault", ["frozen", "displaced", "none"])
@@ -103,3 +113,37 @@ def test_every_choice_of_instruments_is_true_to_its_sigmas(tmp_path, instruments
     if "imu" in instruments:
         tilt = np.interp(flight.time, truth.time, np.degrees(np.arccos(-truth.ned_from_body[:, 2, 0])))
         assert np.sqrt(np.nanmean((90 - flight.table["pitch"] - tilt) ** 2)) < 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("instruments", ["axial baro", "imu baro"])
+def test_a_late_barometer_does_not_bend_the_climb(tmp_path, instruments):
+    truth, columns = simulated(2, **SMALL)
+    columns = chosen(columns, instruments)
+    columns["pressure"] = np.append([columns["pressure"][0]] * 25, columns["pressure"][:-25])  # 0.5 s
+    assert_true_to(flown(drafted(tmp_path, truth, columns)[0], truth), truth)
+
+
+def test_a_boost_that_clips_is_taken_as_a_steady_push(tmp_path):
+    truth, columns = simulated(2)
+    columns = chosen(columns, "axial baro")
+    columns["accel[m/s^2]"] = columns["accel[m/s^2]"].clip(max=40)
+    boost = mission_of(tmp_path, truth, columns)[0]["vehicles"]["rocket"]["phases"][1]
+    burning = (truth.time > 0) & (truth.time < truth.events["burnout"])
+    thrust = float(boost["errors"]["thrust"]["value"].split()[0])
+    assert thrust == pytest.approx(truth.specific_force[burning, 0].mean(), rel=0.05)
+
+
+def test_a_log_may_end_in_the_boost_but_a_barometers_may_not_begin_in_it(tmp_path):
+    truth, columns = simulated(2)
+    time = seconds_of(columns)
+    with pytest.raises(InputError, match="begins after a rocket has left its pad"):
+        drafted(tmp_path, truth, chosen(columns, "baro"), time > 0.8)
+    assert "the log ends in the climb" in mission_of(tmp_path, truth, chosen(columns, "imu baro"), time < 1.2)[1]
+
+
+def test_a_site_in_feet_is_refused(tmp_path):
+    truth, columns = simulated(2, pad_height=600)
+    in_feet = replace(truth, geodetic=truth.geodetic * [1, 1, 3.28])
+    with pytest.raises(InputError, match=r"--site puts the pad at 1,9\d\d m, but its pressure is that of about"):
+        drafted(tmp_path, in_feet, chosen(columns, "baro"))

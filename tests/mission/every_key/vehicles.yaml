@@ -258,4 +258,5 @@ atmosphere:
         - {file: air.csv, columns: {temperature: {from: !or [temperature, warm]}}}
         - {file: air.xlsx, sheet: !or [cold, warm], origin: !refused [{latitude: 1 deg, longitude: 1 deg, height: 1 m}]}
         - {file: wyoming.csv, latitude: 47 deg, clock_steps: !refused [[]]}
-        - {file: air.csv, where: {id: !or [0, 1]}, factors: !refused [{height: 2}], geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5]}
+        - {file: air.csv, where: {id: !or [0, 1]}, factors: !refused [{height: 2}], geoid_height: !refused [9 m], two_way: !refused [half], reader: !refused [hdf5],
+           offsets: !refused [{height: 2 m}], ignore: !refused [[id]], damaged_rows: !refused [skip]}

@@ -6,7 +6,7 @@ from trajrecon.conditioning.liveliness import is_noisy, sides
 from trajrecon.conditioning.series import runs
 from trajrecon.core.arrays import Flags, Floats
 
-_SHORTEST = 3  # rows
+_SHORTEST, _PLATEAU = 3, 10  # rows
 
 
 def pinned_rows(values: Floats) -> Flags:
@@ -28,4 +28,18 @@ def pinned_rows(values: Floats) -> Flags:
         before, after = sides(values[free], at - 1, at)
         if np.mean(is_noisy(before) | is_noisy(after)) >= 0.5:
             pinned |= at_limit
+    return pinned
+
+
+def plateau_rows(values: Floats, least: float) -> Flags:
+    """For a lone channel, which no other can vouch for. Coarse values may show no noise beside a plateau.
+
+    These are the rows at an extreme beyond `least`, if it is held far longer than any other value out there.
+    """
+    pinned, is_held = pinned_rows(values), np.append(False, values[1:] == values[:-1]) & (np.abs(values) > least)
+    for limit in (np.fmax.reduce(values), np.fmin.reduce(values)):
+        there, elsewhere = (
+            np.diff(runs(is_held & own), axis=0).max(initial=0) for own in (values == limit, values != limit)
+        )
+        pinned |= (values == limit) & (there >= max(_PLATEAU, 3 * elsewhere))
     return pinned

@@ -11,7 +11,7 @@ from trajrecon.conditioning.saturation.ceilings import find_ceilings
 from trajrecon.conditioning.saturation.declared import CALIBRATION, FLAG_COLUMNS, flagged_clips, stated_clips
 from trajrecon.conditioning.saturation.excess import restored, saturation_noise
 from trajrecon.conditioning.saturation.overflow import find_overflow
-from trajrecon.conditioning.saturation.pinned import pinned_rows
+from trajrecon.conditioning.saturation.pinned import pinned_rows, plateau_rows
 from trajrecon.conditioning.saturation.triad import ACCELEROMETERS, GYROS, Clip, Kind, along_axis
 from trajrecon.conditioning.screening import Screened
 from trajrecon.conditioning.series import covered, middle, runs
@@ -141,7 +141,7 @@ def _found(triad: _Triad) -> Iterator[Clip]:
         flat = [
             along_axis(rows, axis, sign, "it is pinned at its extreme value", len(triad.columns))
             for axis, values in enumerate(triad.columns)
-            if (pinned := pinned_rows(values)).any()
+            if (pinned := pinned_rows(values) if triad.columns[1:] else plateau_rows(values, kind.least_range)).any()
             for sign, limit in ((1, np.nanmax(values)), (-1, np.nanmin(values)))
             if (rows := pinned & (values == limit)).any()
         ]

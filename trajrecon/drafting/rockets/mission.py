@@ -12,7 +12,7 @@ from trajrecon.drafting.rockets.climb import add_climb
 from trajrecon.drafting.rockets.heights import stages
 from trajrecon.drafting.rockets.pad import find_pad
 from trajrecon.drafting.rockets.sensors import add_barometer, add_receiver
-from trajrecon.drafting.rockets.sketch import Sketch
+from trajrecon.drafting.rockets.sketch import Sketch, begins_in_flight
 from trajrecon.drafting.yaml_text import Noted
 from trajrecon.world.geoid import geoid_height
 
@@ -23,7 +23,7 @@ _AIR = {"wind": "10 m/s", "vertical_wind": "1 m/s", "temperature": "15 K", "pres
 
 
 def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, account: Account) -> Draft:
-    if sketch.begins_in_flight:
+    if begins_in_flight(sketch, streams):
         raise InputError(f"{streams[0].path} begins after a rocket has left its pad. Give a log that has the launch")
     draft, pad = Draft("rocket"), find_pad(sketch, streams, site, account)
     start = float(np.ceil(10 * max(sketch.ignition - _ON_PAD, sketch.first) - 1e-6) / 10)
@@ -31,7 +31,8 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     account.found.append(f"a rocket, which leaves the pad at about {sketch.ignition:.1f} s")
     still = {"north": 0, "east": 0, "down": 0, "sigma": "0.3 m/s"}
     draft.initial = {"time": seconds(start), "position": pad.position(), "velocity": still}
-    end = _add_descent(draft, sketch, add_climb(draft, sketch, pad, streams, (start, end), account), end, account)
+    top = add_climb(draft, sketch, pad, streams, (start, end), account)
+    end = _add_descent(draft, sketch, top, end, account)
 
     for stream in (own for own in streams if own.kind == "gnss"):
         add_receiver(draft, stream, sketch, end, account)

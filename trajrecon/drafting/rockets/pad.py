@@ -20,6 +20,7 @@ _BEFORE, _HELD = 30.0, 1.0  # s before ignition, and after it: a receiver is slo
 _FIX_SIGMAS = 3.0, 5.0  # m, level and vertical
 _SITE_SIGMA = 30.0  # m: a place that is read from a map
 _UNKNOWN = 2000.0  # m: too wide to count
+_ANY_DAY = 500.0  # m: no weather moves a pressure level further
 _FAR = 20e3  # m
 
 
@@ -78,10 +79,15 @@ def find_pad(sketch: Sketch, streams: Sequence[Stream], site: Site | None, accou
         if stated is not None:
             account.assumed.append("the fixes on the pad are better than --site, which is not used")
         return Pad(place, (level, _FIX_SIGMAS[1]), source)
+    height = _height_by_pressure(sketch, streams, place)
     if stated is not None:
+        if height is not None and abs(height - stated[2]) > _ANY_DAY + 0.1 * abs(height):
+            raise InputError(
+                f"--site puts the pad at {stated[2]:,.0f} m, but its pressure is that of about {height:,.0f} m. "
+                "Give the height in metres"
+            )
         source += "" if on_pad is None else "; its height from --site"
         return Pad(np.append(place[:2], stated[2]), (level, _SITE_SIGMA), source)
-    height = _height_by_pressure(sketch, streams, place)
     if height is None and (in_flight is None or np.isnan(in_flight[2])):
         raise InputError(f"nothing in {receivers[0].path} or beside it gives the pad's height. Add {FORM}")
     if in_flight is None or np.isnan(in_flight[2]):

@@ -11,7 +11,6 @@ from trajrecon.drafting.yaml_text import Noted
 
 _BARO_STEP = 0.4  # s: its slow errors dominate, so more rows would only cost time
 _ON_RAIL = 0.4  # s after ignition, in which the speed is still low
-_SLOW = 2.5  # s before apogee. Earlier, a port's error would pass for a scale of height, as both go as v^2
 _LATENCY_SIGMA, _SAME_CLOCK = 0.3, 0.05  # s
 
 
@@ -44,9 +43,8 @@ def add_receiver(draft: Draft, stream: Stream, sketch: Sketch, end: float, accou
 
 
 def add_barometer(draft: Draft, stream: Stream, sketch: Sketch, pad: Pad, end: float, account: Account) -> None:
-    slow = max(sketch.apogee - _SLOW, sketch.burnout + 1)
-    excluded = [_window(sketch.ignition + _ON_RAIL, slow, "speed spoils the static pressure")]
-    if spikes := pressure_spikes(stream, slow, end):
+    excluded = [_window(sketch.ignition + _ON_RAIL, sketch.still, "speed spoils the static pressure")]
+    if spikes := pressure_spikes(stream, sketch.still, end):
         times = ", ".join(f"{start:.0f}" for start, _ in spikes)
         account.found.append(f"{stream.path.name}: spikes of pressure at {times} s are excluded")
         excluded += [_window(*own, "a spike") for own in spikes]

@@ -8,13 +8,14 @@ import numpy as np
 from trajrecon.core.units import STANDARD_GRAVITY as G
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.drafting.rockets.boost import Boost, find_boost
-from trajrecon.drafting.rockets.heights import Heights, joined_heights, landing
+from trajrecon.drafting.rockets.heights import Heights, joined_heights, landing, readings_of
 from trajrecon.drafting.rockets.steady_boost import SteadyBoost, fit_boost
 
 _LEAST_RISE, _LEAST_CLIMB = 30.0, 15.0  # m, m/s
 _BALLISTIC = 2.0  # times what free fall takes: the last quarter of a rocket's climb is quicker than this
-_WELL_AWAY, _TOO_FAST = 3 * G, 80.0  # m/s^2 and m/s, at the start of a log that has missed the launch
-_SLOW = 6.0  # s before apogee, which is about 60 m/s
+_THRUST = 3 * G  # m/s^2: no other vehicle is pushed so hard for long
+_AWAY, _FIRST_MOMENT = 20.0, 0.3  # m/s, s
+_SLOW, _STILL = 6.0, 2.5  # s before apogee, which is about 60 and 25 m/s
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,9 @@ class Sketch:
         return float(self.heights.time[-1] if self.heights else self.boosts[0].time[-1])
 
     @property
-    def begins_in_flight(self) -> bool:
-        if self.boosts or not self.heights:
-            return bool(self.boosts[0].force[0] > _WELL_AWAY)
-        return bool(self.heights.at(self.first + 1) - self.heights.at(self.first) > _TOO_FAST)
+    def still(self) -> float:
+        """From when the pressure is used. Earlier, a port's error would pass for a scale of height: both go as v^2."""
+        return max(self.apogee - _STILL, self.burnout + 1)
 
     @property
     def slowed(self) -> float:
@@ -56,12 +56,13 @@ def sketch_rocket(streams: Sequence[Stream]) -> Sketch | None:
     """None if the flight is not a rocket's: a push from rest, and a free climb."""
     sensing = [own for kind in ("imu", "axial") for own in streams if own.kind == kind]
     boosts, heights = list(filter(None, map(find_boost, sensing))), joined_heights(streams)
-    if (heights and not _is_thrown(heights)) or not (boosts or heights):
+    ends_in_boost = bool(boosts) and boosts[0].burnout is None and boosts[0].force[-1] > _THRUST
+    if (heights and not (ends_in_boost or _is_thrown(heights))) or not (boosts or heights):
         return None
     fitted = None
     if boosts:
         ignition, burnout = boosts[0].ignition, boosts[0].burnout or float(boosts[0].time[-1])
-        apogee = heights.apogee() if heights else boosts[0].apogee()
+        apogee = heights.apogee() if heights and not ends_in_boost else boosts[0].apogee()
     elif heights:
         apogee = heights.apogee()
         fitted = fit_boost(heights, apogee)
@@ -77,3 +78,15 @@ def _is_thrown(heights: Heights) -> bool:
     last_quarter = heights.top - climb.time[climb.height < climb.height[-1] - rise / 4][-1]
     fastest = np.max(climb.at(climb.time + 1) - climb.height)
     return bool(fastest > _LEAST_CLIMB and last_quarter < _BALLISTIC * np.sqrt(rise / 2 / G) + 1)
+
+
+def begins_in_flight(sketch: Sketch, streams: Sequence[Stream]) -> bool:
+    """Whether the instrument that should show the launch is already under thrust, or climbing, in its first rows."""
+    if sketch.boosts:
+        return bool(sketch.boosts[0].force[0] > _THRUST)
+    every = (readings_of(own) for kind in ("baro", "gnss") for own in streams if own.kind == kind)
+    time, height = next(own for own in every if len(own[0]) > 2)
+    last = max(int(np.searchsorted(time, time[0] + _FIRST_MOMENT)), 1)
+    # From rest, 10 g gives a mean speed of 5 g t over a longer first step.
+    allowed = _AWAY + 5 * G * max(time[last] - time[0] - _FIRST_MOMENT, 0)
+    return bool(np.polyfit(time[: last + 1] - time[0], height[: last + 1], 1)[0] > allowed)

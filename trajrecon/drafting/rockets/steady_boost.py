@@ -26,7 +26,8 @@ def fit_boost(heights: Heights, apogee: float) -> SteadyBoost:
 
         v' = a in the boost,    v' = -g (1 + v^2 / c^2) in the coast
 
-    c is the terminal speed. At s seconds before apogee, v = c tan(g s / c), and -c^2 / g ln cos(g s / c) is left to go.
+    a is constant, and c is the terminal speed.
+    At s seconds before apogee, v = c tan(g s / c), and -c^2 / g ln cos(g s / c) is left to go.
     """
     from scipy.optimize import least_squares
 
