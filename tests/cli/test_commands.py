@@ -77,6 +77,7 @@ def test_bad_input_exits_2_and_leaves_earlier_results_whole(finished, override, 
     assert "Traceback" in command("run", mission, "--set", override, "--debug").stderr
 
 
+@pytest.mark.slow
 def test_absurd_data_end_in_a_message(tmp_path):
     data = standard_imu()
     data["specific_force_x [m/s^2]"][3000] = 1e60

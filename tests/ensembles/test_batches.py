@@ -19,6 +19,7 @@ def flights(tmp_path):
     return [trajrecon.simulate(mission, tmp_path / name, overrides=short, seed=len(name)) for name in ("a", "bb")]
 
 
+@pytest.mark.slow
 def test_neither_bad_input_nor_a_dying_worker_stops_the_rest(tmp_path, flights, monkeypatch):
     real = batches.partial
     monkeypatch.setattr(

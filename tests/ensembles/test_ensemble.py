@@ -84,6 +84,7 @@ def test_a_stated_bias_and_an_exact_start_are_no_fault(tmp_path, flown):
     assert result["parameters"]["imu.accel_scale.z"]["mean"] < -3 * result["parameters"]["imu.accel_scale.z"]["sigma"]
 
 
+@pytest.mark.slow
 def test_it_resumes_and_extends_but_never_mixes(tmp_path, flown, monkeypatch):
     mission = strapdown(tmp_path)
 

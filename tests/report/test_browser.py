@@ -143,6 +143,7 @@ def test_an_ensembles_page_sets_errors_against_sigmas(browser, tmp_path):
         assert set(drawn(plot_titled(page, "errors-and-sigmas", "Position NEES"), "smoothed")[1]) == {9}
 
 
+@pytest.mark.slow
 def test_an_edit_goes_from_selection_to_rerun(browser, tmp_path):
     fixes = standard_fixes()
     height = next(header for header in fixes if header.startswith("height"))

@@ -1,6 +1,7 @@
 """A long simulated flight stays near its profile."""
 
 import numpy as np
+import pytest
 import yaml
 
 import trajrecon
@@ -9,6 +10,7 @@ from tests.support.flights import read_csv, stack, write_csv
 NOISE = {"gyro": "0.05 deg/sqrt(h)", "accel": "0.03 m/s/sqrt(h)"}
 
 
+@pytest.mark.slow
 def test_two_hours_of_circling_keep_their_height_and_reconstruct_honestly(tmp_path):
     time = np.arange(0, 7210.0, 10)
     turn, zero = time / 100, 0 * time

@@ -92,6 +92,7 @@ def test_each_channel_alone_beside_range(tmp_path, channel):
     assert residuals[channel]["rms"] == pytest.approx(SIGMAS[channel], rel=0.15)
 
 
+@pytest.mark.slow
 def test_wild_and_missing_range_or_elevation_do_not_spoil_the_refraction_of_their_rows(tmp_path):
     # Rays are traced to a few of the rows, and their errors interpolated.
     nodes, medium, errors = np.arange(0, 300, 23), rays.exponential(330, 0.15e-3, 400), []
