@@ -112,7 +112,9 @@ def test_every_choice_of_instruments_is_true_to_its_sigmas(tmp_path, instruments
     assert_true_to(flight, truth)
     if "imu" in instruments:
         tilt = np.interp(flight.time, truth.time, np.degrees(np.arccos(-truth.ned_from_body[:, 2, 0])))
-        assert np.sqrt(np.nanmean((90 - flight.table["pitch"] - tilt) ** 2)) < 3
+        error = 90 - flight.table["pitch"] - tilt
+        print(f"tilt: {np.sqrt(np.nanmean(error**2)):.1f} deg RMS")
+        assert np.sqrt(np.nanmean((error / flight.table["sigma_pitch"]) ** 2)) < 2.5
 
 
 @pytest.mark.slow
