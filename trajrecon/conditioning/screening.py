@@ -77,9 +77,8 @@ def screen(data: Screened, stated: Floats) -> None:
 def _drop_fills(data: Screened) -> None:
     """Made-up rows are removed, and are then read as any other rows that the file lacks."""
     fills = find_fills(data.time, data.columns, has_gyros=len(data.columns) == 6)
-    if (
-        len(values := data.columns[0]) and len(data.columns) == 1
-    ):  # a lone channel at its extreme is clipped, not frozen
+    if len(data.columns) == 1 and len(values := data.columns[0]):
+        # A lone channel at its extreme is clipped, not frozen.
         fills.frozen[(values == np.fmax.reduce(values)) | (values == np.fmin.reduce(values))] = False
     zeros, held, coasts = fills.zeros, fills.held, fills.coasts
     if data.form == "totals":  # in free fall a running total stands still, and does not drop to zero

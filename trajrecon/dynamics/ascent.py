@@ -54,14 +54,14 @@ class GravityTurn(PointMass):
         local = np.column_stack([values["lean"], -np.ones(len(position))])
         return _RAIL_SPEED * apply(fixed_from_ned(self._body.geodetic_from_fixed(position)), local)
 
-    def _gravitation(self, time: Floats, position: Floats, values: ErrorValues) -> Floats:
-        zonal = self._body.gravitation(position)
-        return zonal + self._body.perturbation(time, position, values, ())[0] if self._body.has_perturbations else zonal
-
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
         span, (gained, gone) = (end - start)[:, None], self._integrals(start, end, values)
         middle = states[:, POSITION] + span / 2 * states[:, VELOCITY]
-        steady = self._gravitation((start + end) / 2, middle, values) + noise[:, 0] + values.get(self.noise_input, 0)
+        steady = (
+            self._body.whole_gravitation((start + end) / 2, middle, values)
+            + noise[:, 0]
+            + values.get(self.noise_input, 0)
+        )
         # The force itself adds only along the nose, so it does not turn it.
         unpushed = states[:, VELOCITY] + span / 2 * steady - cross(self._body.spin, middle)
         nose = unit(unpushed + self._rail(middle, values))
@@ -71,7 +71,7 @@ class GravityTurn(PointMass):
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         position, velocity = states[:, POSITION], states[:, VELOCITY]
         nose = unit(velocity - cross(self._body.spin, position) + self._rail(position, values))
-        acceleration = self._gravitation(time, position, values) + self._force(time, values) * nose
+        acceleration = self._body.whole_gravitation(time, position, values) + self._force(time, values) * nose
         return Motion.of_point(time, position, velocity, acceleration)
 
 

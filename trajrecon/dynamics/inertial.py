@@ -243,7 +243,3 @@ class Inertial(Dynamics):
         turning = apply(matrix_from_quaternion(states[:, QUATERNION]), rate)
         derivative = np.hstack([motion.velocity, motion.acceleration, turning])
         return np.asarray(derivative / (1 + values["time_drift"]))
-
-    def _gravitation(self, time: Floats, position: Floats, values: ErrorValues) -> Floats:
-        zonal = self._body.gravitation(position)
-        return zonal + self._body.perturbation(time, position, values, ())[0] if self._body.has_perturbations else zonal

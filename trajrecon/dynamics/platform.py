@@ -145,7 +145,9 @@ class Platform(Inertial):
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         position, attitude = states[:, POSITION], matrix_from_quaternion(states[:, QUATERNION])
-        acceleration = apply(attitude, self._nearby(time, values)[2]) + self._gravitation(time, position, values)
+        acceleration = apply(attitude, self._nearby(time, values)[2]) + self._body.whole_gravitation(
+            time, position, values
+        )
         readout, keys = np.zeros((len(time), MOTION_WIDTH, self.readout_columns)), None
         if self._readouts is not None and not self._has_states:
             # TRAM 6.9: the noise of the two nearest readouts counts as noise of each measurement of velocity.

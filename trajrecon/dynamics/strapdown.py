@@ -142,7 +142,7 @@ class Strapdown(Inertial):
         position, attitude = states[:, POSITION], matrix_from_quaternion(states[:, QUATERNION])
         centre = self.centre(time) if self.centre else np.zeros((len(time), 3, 3))
         acceleration = apply(attitude, force - swing_about(centre, arm, rate, spin_up))
-        acceleration += self._gravitation(time, position, values)
+        acceleration += self._body.whole_gravitation(time, position, values)
 
         inverse = correction(values, "gyro").reshape(-1, 3, 3)
         by_drift = spin_up * time[:, None] + (0 if self._record.sampled else rate + apply(inverse, values["gyro_bias"]))

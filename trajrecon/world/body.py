@@ -76,6 +76,11 @@ class Body(Ellipsoid):
     def has_perturbations(self) -> bool:
         return bool(self.perturbations)
 
+    def whole_gravitation(self, time: Floats, position: Floats, values: ErrorValues) -> Floats:
+        """That of `field` and of the perturbations, at inertial positions (k, 3)."""
+        zonal = self.gravitation(position)
+        return zonal + self.perturbation(time, position, values, ())[0] if self.has_perturbations else zonal
+
     def perturbation(
         self, time: Floats, position: Floats, values: ErrorValues, wanted: Collection[str]
     ) -> tuple[Floats, dict[str, Floats]]:

@@ -22,7 +22,8 @@ from trajrecon.solver.block import Block
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
 from trajrecon.start.fixes import FEWEST, fixes_of
-from trajrecon.start.starting import starts_itself, with_starts
+from trajrecon.start.heading_search import searched_headings
+from trajrecon.start.starting import with_starts
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
 from trajrecon.world.rotations import matrix_from_quaternion, quaternion_from_matrix
 
@@ -116,7 +117,7 @@ def _sample(case: Case, sensor: str, rows: Observations) -> Observations:
 
 def try_out(case: Case, leniency: float, patience: float = 1.0) -> Trial:
     """A flight that starts itself is first filtered with blurred rows, on which a heading far out still converges."""
-    unaligned = [name for name in starts_itself(case.mission) if case.mission.settings.first_strapdown(name)]
+    unaligned = searched_headings(case.mission)
     if not unaligned:
         return _filter(_posed(case), case.doubts_start, leniency, patience)
     rough, work, blur = Trial(), 0, max(case.blur, _ALIGNING)

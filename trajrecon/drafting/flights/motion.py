@@ -5,6 +5,7 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.drafting.logs.stream import Stream
+from trajrecon.sensors.barometer import pressure_altitude
 from trajrecon.world.ellipsoid import WGS84
 from trajrecon.world.rotations import matrix_from_quaternion, multiply, quaternion_from_vector
 
@@ -44,6 +45,12 @@ def first_from_body(time: Floats, rate: Floats) -> Floats:
     for reach in 2 ** np.arange(len(q).bit_length()):  # a running product, by doubling
         q[reach:] = multiply(q[:-reach], q[reach:])
     return matrix_from_quaternion(q)
+
+
+def altitudes_of(baro: Stream) -> Floats:
+    """The pressure altitude of each row: from its pressure, or else the logger's own."""
+    columns = baro.columns
+    return pressure_altitude(columns["pressure"]) if "pressure" in columns else columns["pressure_altitude"]
 
 
 def places_of(gnss: Stream) -> Floats:

@@ -9,6 +9,7 @@ from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.drafting.flights.motion import (
+    altitudes_of,
     at,
     first_from_body,
     integral,
@@ -20,7 +21,6 @@ from trajrecon.drafting.flights.motion import (
     whole_rows,
 )
 from trajrecon.drafting.logs.stream import Stream
-from trajrecon.sensors.barometer import pressure_altitude
 from trajrecon.world.rotations import apply
 
 STEP = 0.1  # s
@@ -166,11 +166,9 @@ def _of_stream(stream: Stream, origin: Floats) -> Iterator[tuple[str, Trace]]:
         time, force = whole_rows(stream.time - stream.latency, stream.columns["axial_force"][:, None])
         yield from _of_forces(time, force) if _is_usable(time) else ()
     elif stream.kind == "baro":
-        has_datum = "pressure" in stream.columns
-        height = pressure_altitude(stream.columns["pressure"]) if has_datum else stream.columns["pressure_altitude"]
-        time, height = whole_rows(stream.time - stream.latency, height[:, None])
+        time, height = whole_rows(stream.time - stream.latency, altitudes_of(stream)[:, None])
         if _is_usable(time):
-            yield "pressure", replace(_trace(time, height), has_datum=has_datum)
+            yield "pressure", replace(_trace(time, height), has_datum="pressure" in stream.columns)
     else:
         time, places = new_fixes(stream, places_of(stream)[:, :2])
         if _is_usable(time):

@@ -25,10 +25,13 @@ class Boost:
     time: Floats
     force: Floats
     """Along the nose."""
-    ignition: float
-    """The last time at which it was surely at rest. It is before the log's start, if that has no rest."""
     liftoff: float
     burnout: float | None
+
+    @property
+    def ignition(self) -> float:
+        """The last time at which it was surely at rest. It is before the log's start, if that has no rest."""
+        return self.liftoff - _LIGHTING
 
     def apogee(self) -> float:
         """When the speed of a vertical flight would come back to zero."""
@@ -72,4 +75,4 @@ def find_boost(stream: Stream) -> Boost | None:
     if not len(out) and stop[pushes[0]] < len(time):
         return None
     burnout = float(time[start + out[0]]) if len(out) else None
-    return Boost(stream, nose, time, force, float(time[start] - _LIGHTING), float(time[start]), burnout)
+    return Boost(stream, nose, time, force, float(time[start]), burnout)

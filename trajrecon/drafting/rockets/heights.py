@@ -8,9 +8,8 @@ from scipy.ndimage import median_filter
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.drafting.flights.motion import new_fixes, places_of
+from trajrecon.drafting.flights.motion import altitudes_of, new_fixes, places_of
 from trajrecon.drafting.logs.stream import Stream
-from trajrecon.sensors.barometer import pressure_altitude
 
 STEP = 0.1  # s
 _SPIKE = 1.5  # s: an ejection charge disturbs the pressure for less than this
@@ -32,8 +31,7 @@ def readings_of(stream: Stream) -> tuple[Floats, Floats]:
     if stream.kind == "gnss":
         time, places = new_fixes(stream, places_of(stream))
         return time, places[:, 2]
-    columns = stream.columns
-    height = pressure_altitude(columns["pressure"]) if "pressure" in columns else columns["pressure_altitude"]
+    height = altitudes_of(stream)
     return stream.time[np.isfinite(height)], height[np.isfinite(height)]
 
 
@@ -94,15 +92,15 @@ def joined_heights(streams: Sequence[Stream]) -> Heights | None:
     return joined
 
 
-def _best_hinge(heights: Heights, margin: float, is_level_after: bool) -> tuple[float, float, float]:
-    """The time at which two straight lines best join, at least `margin` from each end; and their rates of descent."""
-    time, best = heights.time - heights.time[0], (np.inf, 0.0, 0.0, 0.0)
+def _best_hinge(heights: Heights, margin: float, is_level_after: bool) -> tuple[float, float]:
+    """The time at which two straight lines best join, at least `margin` from each end; and the rate before it."""
+    time, best = heights.time - heights.time[0], (np.inf, 0.0, 0.0)
     joints = time[(time >= margin) & (time <= time[-1] - margin)]
     for joint in joints[:: len(joints) // 400 + 1]:
         lines = [np.ones(len(time)), np.maximum(joint - time, 0), np.minimum(joint - time, 0) * (not is_level_after)]
         fit = np.linalg.lstsq(np.transpose(lines), heights.height)[0]
-        best = min(best, (np.sum((fit @ lines - heights.height) ** 2), joint + heights.time[0], fit[1], fit[2]))
-    return float(best[1]), float(best[2]), float(best[3])
+        best = min(best, (np.sum((fit @ lines - heights.height) ** 2), joint + heights.time[0], fit[1]))
+    return float(best[1]), float(best[2])
 
 
 def landing(heights: Heights, apogee: float) -> float | None:
@@ -116,7 +114,7 @@ def landing(heights: Heights, apogee: float) -> float | None:
     stop = fall.time[np.argmax(fall.height - ahead.min(axis=1)[: len(fall.time)] < _STILL)]
     # The median has rounded off the last moments of the log, so that they look level.
     around = fall.between(stop - _AROUND_LANDING, min(stop + _AROUND_LANDING, fall.time[-1]))
-    time, rate, _ = _best_hinge(around, STEP, is_level_after=True)
+    time, rate = _best_hinge(around, STEP, is_level_after=True)
     rest = around.time[-1] - time
     return time if rest > _SPIKE / 2 + _SHORTEST_REST and rest * rate > _STILL else None
 

@@ -6,13 +6,12 @@ import numpy as np
 
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.draft import Draft, seconds
-from trajrecon.drafting.flights.motion import at, new_fixes, places_of, whole_rows
+from trajrecon.drafting.flights.motion import altitudes_of, at, new_fixes, places_of, whole_rows
 from trajrecon.drafting.flights.site import FORM, Site
 from trajrecon.drafting.logs.stream import Account, Block, Stream
 from trajrecon.drafting.vehicles import sensors
 from trajrecon.drafting.vehicles.journey import Journey, Track, journey_of, stirs, track_of, travels
 from trajrecon.drafting.yaml_text import Noted
-from trajrecon.sensors.barometer import pressure_altitude
 from trajrecon.world.geoid import geoid_height
 
 _SHORTEST = 5.0  # s
@@ -61,9 +60,7 @@ def _start_without_height(
     place = at(np.array([time]), *new_fixes(gnss, np.unwrap(places_of(gnss)[:, :2].clip(-7, 7), axis=0)))[0]
     reading = 0.0
     if baro:
-        is_pressure = "pressure" in baro.columns
-        readings = pressure_altitude(baro.columns["pressure"]) if is_pressure else baro.columns["pressure_altitude"]
-        reading = float(at(np.array([time]), *whole_rows(baro.time, readings[:, None]))[0, 0])
+        reading = float(at(np.array([time]), *whole_rows(baro.time, altitudes_of(baro)[:, None]))[0, 0])
     height, sigma = float(geoid_height(place[:1], place[1:])[0]), 2000
     if site:
         height, sigma = site.height, 30
