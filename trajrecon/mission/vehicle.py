@@ -22,20 +22,22 @@ _RESERVED = ("separation", "initial", "position", "velocity", "acceleration", "a
 """A manoeuvre of such a name would share its entries of the budget."""
 
 
-def _on_demand(model: str) -> Any:
+def _on_demand(module: str, model: str) -> Any:
     """A model that costs no start-up time in a mission without it."""
 
     def validate(given: Any, info: ValidationInfo) -> Any:
-        settings = getattr(import_module("trajrecon.mission.impulse_settings"), model)
+        settings = getattr(import_module(f"trajrecon.mission.{module}"), model)
         return settings.model_validate(given, context=info.context)
 
     return Annotated[Any, BeforeValidator(validate)]
 
 
 if TYPE_CHECKING:
+    from trajrecon.mission.aerodynamics_settings import Aerodynamics
     from trajrecon.mission.impulse_settings import Manoeuvre, Separation
 else:
-    Manoeuvre, Separation = _on_demand("Manoeuvre"), _on_demand("Separation")
+    Manoeuvre, Separation = (_on_demand("impulse_settings", model) for model in ("Manoeuvre", "Separation"))
+    Aerodynamics = _on_demand("aerodynamics_settings", "Aerodynamics")
 
 
 class Vehicle(Settings):
@@ -50,6 +52,7 @@ class Vehicle(Settings):
     nominal: DataSource | None = None
     profile: DataSource | None = None
     centre_of_mass: DataSource | None = None
+    aerodynamics: Aerodynamics | None = None
 
     @property
     def bounds(self) -> list[float]:
