@@ -6,16 +6,19 @@ the airspeed is small, so a sigma is the RMS change over a fixed set of points t
 """
 
 from functools import cache
-from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Flags, Floats
+from trajrecon.core.parameters import NED
+from trajrecon.world.air_errors import PRESSURE, TEMPERATURE, WIND
 from trajrecon.world.motion import ATTITUDE, VELOCITY
 from trajrecon.world.rotations import cross, quaternion_from_vector
 from trajrecon.world.weather import ERRORS, SOUND_TOP, Atmosphere, Weather
 
 _HEADERS = ("mach [1]", "dynamic_pressure [Pa]", "true_airspeed [m/s]", "angle_of_attack [deg]", "sideslip [deg]")
+_OF_THE_AIR = (*(f"wind_{axis} [m/s]" for axis in NED), "density [kg/m^3]", "pressure [Pa]", "temperature [K]")
 _MACH, _ATTACK, _SIDESLIP = 0, 3, 4
 _AIRFLOW, _TURN, _SOUND, _DENSITY, _WIDTH = slice(0, 3), slice(3, 6), 6, 7, 8
 _DOWN = 2
@@ -27,11 +30,46 @@ _DENSEST = 3.0  # kg/m^3
 _PAIRS, _ROWS_AT_ONCE = 256, 128
 
 
+JOINT = 9 + ERRORS
+
+
+class EstimatedAir(NamedTuple):
+    """The air at a vehicle, at k times."""
+
+    errors: Floats
+    """(k, 5), as in `world.air_errors`."""
+    covariance: Floats | None = None
+    """(k, JOINT, JOINT): of the vehicle's nine errors along the local axes, then of the wind and of the logarithms of
+    the temperature and the pressure where it is."""
+
+
+def atmosphere_columns(
+    atmosphere: Atmosphere, geodetic: Floats, estimated: EstimatedAir, known: Flags | bool = True
+) -> dict[str, Floats]:
+    """Those of atmosphere_<vehicle>.csv. Only the sigmas of the five errors that are `known` are given."""
+    air = atmosphere.at(geodetic, estimated.errors)
+    values = np.column_stack([air.wind, air.density, air.pressure, air.temperature])
+    columns = {"height [m]": geodetic[:, 2], **dict(zip(_OF_THE_AIR, values.T, strict=True))}
+    if estimated.covariance is not None:
+        partials = np.zeros((6, ERRORS))
+        partials[:3, WIND], partials[[3, 4], PRESSURE], partials[[3, 5], TEMPERATURE] = np.eye(3), 1, (-1, 1)
+        variance = np.einsum("ai,kij,aj->ka", partials, estimated.covariance[:, 9:, 9:], partials)
+        sigma = np.sqrt(variance.clip(0)) * np.column_stack([np.ones_like(air.wind), values[:, 3:]])
+        sigma[:, (partials * np.logical_not(known)).any(axis=1)] = np.nan
+        columns |= {f"sigma_{header}": column for header, column in zip(_OF_THE_AIR, sigma.T, strict=True)}
+    return columns
+
+
 def air_columns(
-    atmosphere: Atmosphere, geodetic: Floats, velocity: Floats, ned_from_body: Floats | None, covariance: Floats | None
+    atmosphere: Atmosphere,
+    geodetic: Floats,
+    velocity: Floats,
+    ned_from_body: Floats | None,
+    covariance: Floats | None,
+    estimated: EstimatedAir | None = None,
 ) -> dict[str, Floats]:
     """The columns by header. `velocity` and `covariance` (k, 9, 9) are along north, east and down."""
-    air = atmosphere.at(geodetic)
+    air = atmosphere.at(geodetic, estimated.errors if estimated else None)
     centre = _as_errors(air)
     centre[:, _AIRFLOW] += velocity
     axes = np.full((len(centre), 3, 3), np.nan) if ned_from_body is None else ned_from_body
@@ -41,7 +79,9 @@ def air_columns(
     headers = _HEADERS[: _ATTACK if ned_from_body is None else None]
     columns = dict(zip(headers, values.T, strict=False))
     if covariance is not None:
-        sigma = _sigmas(centre, _reduced(atmosphere, geodetic, air, covariance), axes, values)
+        joint = estimated.covariance if estimated else None
+        reduced = _reduced(atmosphere, geodetic, air, covariance) if joint is None else _of_joint(joint)
+        sigma = _sigmas(centre, np.nan_to_num(reduced), axes, values)
         columns |= {f"sigma_{header}": column for header, column in zip(headers, sigma.T, strict=False)}
     return columns
 
@@ -64,8 +104,21 @@ def _air_data(points: Floats, ned_from_body: Floats) -> Floats:
     return np.stack([speed * np.exp(-points[..., _SOUND]), density * speed**2 / 2, speed, *angles], axis=-1)
 
 
+def _of_joint(covariance: Floats) -> Floats:
+    """The covariance (k, 8, 8) of the eight, from that of an `EstimatedAir`."""
+    partials = np.zeros((_WIDTH, JOINT))
+    by_air = partials[:, 9:]
+    partials[_AIRFLOW, VELOCITY] = partials[_TURN, ATTITUDE] = np.eye(3)
+    by_air[_AIRFLOW, WIND], by_air[[_SOUND, _DENSITY], TEMPERATURE], by_air[_DENSITY, PRESSURE] = (
+        -np.eye(3),
+        (0.5, -1),
+        1,
+    )
+    return np.asarray(partials @ covariance @ partials.T)
+
+
 def _reduced(atmosphere: Atmosphere, geodetic: Floats, air: Weather, covariance: Floats) -> Floats:
-    """The covariance (k, 8, 8) of the eight."""
+    """The covariance (k, 8, 8) of the eight, in air that is only stated."""
     # The air is sampled as far up and down as the height is in doubt, by Gauss-Hermite's rule of three points.
     # A slope at the estimate alone would follow every wrinkle of a sounding, and be blind at the peak of a jet.
     reach = np.outer(np.sqrt(3 * covariance[:, _DOWN, _DOWN].clip(1e-6)), [0, 0, 1])
@@ -113,6 +166,8 @@ def _both_ways(points: Floats) -> Floats:
 @cache
 def _normal_points() -> tuple[Floats, float]:
     """Evenly spread normal points whose covariance is exactly the identity, and the weight of each."""
+    from statistics import NormalDist
+
     lattice = np.outer(np.arange(_PAIRS) + 0.5, np.sqrt([2, 3, 5, 7, 11, 13, 17, 19])) % 1
     quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / _PAIRS) for rank in range(_PAIRS)])
     points = _both_ways(quantiles[lattice.argsort(axis=0).argsort(axis=0)])

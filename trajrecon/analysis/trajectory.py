@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from trajrecon.analysis.air_data import EstimatedAir, air_columns
 from trajrecon.core.arrays import Flags, Floats, bundle
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.flight.arc import Arc
@@ -112,7 +113,11 @@ def flight_path_columns(velocity: Floats, covariance: Floats | None) -> dict[str
 
 
 def trajectory_columns(
-    path: Path, covariance: Floats | None, body: Body, atmosphere: Atmosphere | None = None
+    path: Path,
+    covariance: Floats | None,
+    body: Body,
+    atmosphere: Atmosphere | None = None,
+    air: EstimatedAir | None = None,
 ) -> dict[str, Floats]:
     """The columns by header. `covariance` is along the local axes; without it there are no sigmas."""
     to_fixed = body.fixed_from_inertial_state(path.time)
@@ -148,9 +153,7 @@ def trajectory_columns(
     tilted = None if covariance is None else against_own_vertical(velocity, fixed[:, POSITION], covariance)
     columns |= flight_path_columns(velocity, tilted)
     if atmosphere is not None:
-        from trajrecon.analysis.air_data import air_columns
-
-        columns |= air_columns(atmosphere, geodetic, velocity, ned_from_body, covariance)
+        columns |= air_columns(atmosphere, geodetic, velocity, ned_from_body, covariance, air)
     return columns
 
 

@@ -6,16 +6,16 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.parameters import NED, ErrorKind, ErrorValues
+from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.settings import Triple, quantity, triple
 from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext, Propagation
 from trajrecon.dynamics.stochastic import markov_step
+from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.rotations import apply, cross
 
-WIND = ErrorKind("m/s", NED)
 _GUST = 4.0  # s for which a swing or a gust lasts; on real descents 3 to 6 s is the likeliest
 _CRUISING = 1000.0  # s: too long for the speed to decay across a gap
 _STOPPING, _SETTLED = 0.2, 0.05  # s; m/s/sqrt(s), which leaves a speed of 0.016 m/s
@@ -31,7 +31,7 @@ class DescentPhase(Phase):
     """White acceleration along north, east and down: the swinging, and the gusts."""
 
     def vehicle_errors(self) -> Mapping[str, ErrorKind]:
-        return {"wind": WIND}
+        return {"wind": AIR_ERRORS["wind"]}
 
     def build(self, context: PhaseContext) -> Dynamics:
         """With tau = descent_rate / g the drag, taken as linear, balances the weight, and a fall starts at g."""

@@ -116,9 +116,11 @@ class Layout:
     def values(self, owners: Owners, stochastic: Floats, static: Floats) -> ErrorValues:
         """All the owners' errors, at the k times for which `stochastic` (k, any) is given.
 
-        If none is stochastic, each array is one row seen k times, which a model may notice by its stride.
+        `static` is (nc,), or (nc, k) for a filter's. If no error varies, each array is one row seen k times, which a
+        model may notice by its stride.
         """
-        if len(stochastic) > 1 and not any(p.is_dynamic for owner in owners for p in self._listed[owner]):
+        varies = static.ndim > 1 or any(p.is_dynamic for owner in owners for p in self._listed[owner])
+        if len(stochastic) > 1 and not varies:
             once = self.values(owners, stochastic[:1], static)
             return {error: _repeated(row, len(stochastic)) for error, row in once.items()}
         values = _zeros(self._mission, owners, len(stochastic))

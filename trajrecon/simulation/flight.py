@@ -1,13 +1,15 @@
 """One synthetic flight: data files, the truth, and a mission that reconstructs it."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import yaml
 
-from trajrecon.analysis.trajectory import trajectory_columns
+from trajrecon.analysis.air_data import atmosphere_columns
+from trajrecon.analysis.outputs.air import TABLE, AirOutput
+from trajrecon.analysis.trajectory import geodetic_of, trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
@@ -74,8 +76,7 @@ def simulate_into(
     for vehicle in mission.settings.vehicles:
         for name in (name for name, own in files.items() if f"truth_{vehicle}.csv" in own):
             raise InputError("its data would share a file name with the truth. Rename it", ("sensors", name))
-        path = truth.path(vehicle, output_times(truth.flight, vehicle))
-        texts[f"truth_{vehicle}.csv"] = format_table(trajectory_columns(path, None, mission.body, truth.atmosphere))
+        texts |= {f"truth_{file}": format_table(columns) for file, columns in _true_tables(truth, vehicle)}
     texts |= {f"truth_relative_{name}.csv": format_table(columns) for name, columns in truth.relative_tables()}
     parameters = {name: value for name, value in truth.final_parameters().items() if name.split(".")[0] not in blind}
     texts[TRUE_PARAMETERS] = [json.dumps(parameters, indent=1), "\n"]
@@ -94,6 +95,16 @@ def simulate_into(
             with draft.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(text)
     return paths[-1], warnings
+
+
+def _true_tables(truth: Truth, vehicle: str) -> Iterator[tuple[str, Columns]]:
+    """The true values of what a reconstruction writes of a vehicle, by the end of each file's name."""
+    mission, time = truth.flight.mission, output_times(truth.flight, vehicle)
+    path, air = truth.path(vehicle, time), truth.air(vehicle, time)
+    columns = trajectory_columns(path, None, mission.body, mission.atmosphere and truth.atmosphere(vehicle), air)
+    yield f"{vehicle}.csv", columns
+    if (file := TABLE.format(vehicle)) in AirOutput.tables(mission):
+        yield file, {"time [s]": time} | atmosphere_columns(truth.atmosphere(vehicle), geodetic_of(columns), air)
 
 
 def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[Finding]) -> dict[str, Columns]:

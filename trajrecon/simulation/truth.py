@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.air_data import EstimatedAir
 from trajrecon.analysis.relative import named_pairs, relative_times, resolving, state_columns
 from trajrecon.analysis.trajectory import Path, path_of
 from trajrecon.core.arrays import Flags, Floats
@@ -26,9 +27,11 @@ from trajrecon.flight.model import FlightModel
 from trajrecon.flight.targeting import Guidance
 from trajrecon.problem.sources import Sources
 from trajrecon.simulation.autopilot import Steered
+from trajrecon.world.air_errors import air_errors, uncertain
 from trajrecon.world.motion import Motion
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
+from trajrecon.world.weather import ERRORS, Atmosphere
 
 _MOST_NOISY_STEPS, _SHORTEST_NOISY_STEP = 20_000, 0.02  # s
 
@@ -80,8 +83,15 @@ class Truth:
         self.commanded: dict[Key, dict[str, str]] = {}
         """Each targeted manoeuvre as it was solved and flown, in the mission's words, by the key of its `delta_v`."""
         self._fly(layout.corrected(layout.prior_state, deviation))
-        stated = flight.mission.atmosphere
-        self.atmosphere = stated and stated.drawn(self._random("atmosphere"))
+
+    def atmosphere(self, vehicle: str) -> Atmosphere:
+        """The stated one, with a draw of those of its errors that the vehicle has none of its own for."""
+        mission = self.flight.mission
+        return mission.body.air.drawn(self._random("atmosphere"), ~uncertain(mission.parameters, vehicle))
+
+    def air(self, vehicle: str, time: Floats) -> EstimatedAir:
+        """The vehicle's own errors of that atmosphere."""
+        return EstimatedAir(np.broadcast_to(air_errors(self.values((vehicle,), time)), (len(time), ERRORS)))
 
     def _random(self, stream: str, scale: Floats | float = 1.0) -> Normal:
         """Each source has its own stream, so that adding one to a mission leaves the others as they were."""

@@ -17,6 +17,7 @@ SOUND_TOP = 86e3
 ERRORS = 5
 """Of the wind along north, east and down, of the temperature, and of the pressure."""
 _HEAT_RATIO = 1.4  # of the specific heats of air
+_LEAST = 1e-3  # of the stated temperature and pressure
 _VAPOUR_LIGHTNESS = 0.378
 """One less the ratio of the molar masses of water and dry air."""
 
@@ -83,7 +84,8 @@ class Atmosphere:
         """The height of each place above sea level."""
         return geodetic[..., 2] - sea_level_below(self.geoid_height, geodetic)
 
-    def at(self, geodetic: Floats) -> Weather:
+    def at(self, geodetic: Floats, errors: Floats | None = None) -> Weather:
+        """With a vehicle's `errors` (..., 5) of the air, if they are given. See `world.air_errors`."""
         height = self.above_sea(geodetic)
         standard = standard_atmosphere(height)
         warmer, higher, vapour = np.moveaxis(self.departure.at(height), -1, 0)
@@ -95,6 +97,10 @@ class Atmosphere:
             error = self.sigma(geodetic) * self.errors
             wind, higher = wind + error[..., :3], higher + error[..., 4]
             temperature = temperature * np.exp(error[..., 3] / temperature)
+        if errors is not None:
+            # An iteration may stray, but the air stays air.
+            wind, higher = wind + errors[..., :3], higher + np.log(np.maximum(1 + errors[..., 4], _LEAST))
+            temperature = np.maximum(temperature + errors[..., 3], _LEAST * temperature)
         virtual = virtual_temperature(temperature, vapour)
         density = standard.density * np.exp(higher) * standard.temperature / virtual
         sound_speed = np.sqrt(_HEAT_RATIO * GAS_CONSTANT / MOLAR_MASS * virtual)
@@ -113,9 +119,9 @@ class Atmosphere:
         height = self.above_sea(geodetic)
         return np.sqrt(sum((part.at(height) ** 2 for part in self.sigmas), np.zeros((*height.shape, ERRORS))))
 
-    def drawn(self, random: np.random.Generator) -> Self:
-        """One atmosphere that this might truly be. Each error is the same number of sigmas everywhere."""
-        return replace(self, errors=tuple(random.standard_normal(ERRORS).tolist()))
+    def drawn(self, random: np.random.Generator, which: ArrayLike = True) -> Self:
+        """One atmosphere that this might truly be. Each error of `which` is the same number of sigmas everywhere."""
+        return replace(self, errors=tuple((random.standard_normal(ERRORS) * np.asarray(which)).tolist()))
 
     def from_origin(self, geodetic: Floats) -> Floats:
         """(..., 2): how far north and east of the origin the ground below each place is, in the level plane there."""

@@ -18,8 +18,8 @@ class View:
 
     epochs: Integers
     partials: Callable[[Integers], tuple[Floats, Mapping[str, Floats]]]
-    """For some of those epochs: the partials (k, p, na) by the dynamic states; and by source, the covariance
-    (k, p, p) of any noise that is not in the states."""
+    """For some of those epochs: the partials by the dynamic states (k, p, na), or by all states (k, p, n); and by
+    source, the covariance (k, p, p) of any noise that is not in the states."""
 
 
 @bundle

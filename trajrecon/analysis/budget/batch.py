@@ -23,7 +23,7 @@ class _Seen:
 
     rows: slice
     epochs: Integers  # counted from the block's first
-    partials: Floats  # (k, p, na)
+    partials: Floats  # (k, p, na or n)
     outside: Mapping[str, Floats]
     opened: Floats  # (k, p, n) the partials by the first state
     left: Floats  # (k, p, n) what the filter has left of each initial error
@@ -76,7 +76,7 @@ class BatchBudget(Budget):
                 return False
             for own in seen.values():
                 here = slice(*np.searchsorted(own.epochs, [end, end + 1]))
-                own.opened[here] = own.partials[here] @ self._flow[:na]
+                own.opened[here] = own.partials[here] @ self._flow[: own.partials.shape[2]]
                 own.left[here], own.shares[here] = self._errors(own.opened[here])
         self._keep(seen)
         return True

@@ -6,6 +6,7 @@ from typing import IO
 import numpy as np
 
 from trajrecon.analysis.budget.accounts import Accounts, Budget, Shares, View
+from trajrecon.analysis.budget.believed import Believed
 from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.estimation.error_maps import Chain, ErrorMaps, error_maps_backwards
 from trajrecon.estimation.square_root import Gains, run_filter
@@ -24,13 +25,13 @@ class _Ahead:
     outside: Mapping[str, Floats]
 
 
-def error_maps_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iterator[ErrorMaps], Floats]:
+def error_maps_of(accounts: Accounts, block: Block, wanted: Flags) -> tuple[Iterator[ErrorMaps], Believed | None]:
     """Filter a block again, for its gains. Returns its maps, the last first, which end at the flight's `wanted`
-    epochs; and the dynamic rows (k, na, n) of the covariance that the smoother takes for the filter's."""
+    epochs; and what the smoother believes, unless there is none."""
     design, layout, (rows, channel, use) = accounts.problem.design, accounts.problem.layout, block.updates()
     gains = Gains.for_size(len(block.epochs), len(use), layout.dynamic_size, layout.size)
     estimates = run_filter(block.start, design.of(block.steps), rows, use, None, gains, design.gain_change)[1]
-    believed = np.concatenate([estimates.covariance, gains.cross], axis=2) * (not design.is_onboard)
+    believed = None if design.is_onboard else Believed(estimates.covariance, gains, rows.first, block.start)
     sources, own = (accounts.noise_source, accounts.channel_source[channel]), wanted[block.span]
     return error_maps_backwards(block.steps, rows.first, gains, design.gain_change, sources, own), believed
 
@@ -50,21 +51,21 @@ class SweptBudget(Budget):
                 self._keep(self._ahead(sweep, maps, block.epochs.start, believed))
 
     def _ahead(
-        self, sweep: BackwardSweep, maps: ErrorMaps, start: int, believed: Floats
+        self, sweep: BackwardSweep, maps: ErrorMaps, start: int, believed: Believed | None
     ) -> tuple[Chain, Floats, dict[str, _Ahead]]:
         """What the forward sweep needs: the chain; each map's views, filtered and then through I - P L; the rest."""
         ends, (c, n, _) = np.flatnonzero(maps.epoch >= 0), maps.chain.left.shape
-        done, stacked, places = maps.epoch[ends] + start, [np.zeros((c, 0, believed.shape[1]))], {}
+        done, stacked, places = maps.epoch[ends] + start, [np.zeros((c, 0, n))], {}
         for name, view in self._views.items() if len(ends) else ():
             rows = slice(*np.searchsorted(view.epochs, [done[0], done[-1] + 1]).tolist())
             if len(epochs := view.epochs[rows]):
                 own, (partials, outside) = ends[np.searchsorted(done, epochs)], view.partials(epochs)
                 first = sum(each.shape[1] for each in stacked)
-                stacked.append(np.zeros((c, *partials.shape[1:])))
-                stacked[-1][own], places[name] = partials, (rows, own, slice(first, first + partials.shape[1]), outside)
-        dynamic = np.concatenate(stacked, axis=1) if places else np.zeros((c, 1, believed.shape[1]))
-        filtered = dynamic @ np.eye(dynamic.shape[2], n)
-        weighted, later = sweep.step(maps, dynamic @ believed[maps.epoch])
+                stacked.append(np.zeros((c, partials.shape[1], n)))
+                stacked[-1][own, :, : partials.shape[2]] = partials
+                places[name] = rows, own, slice(first, first + partials.shape[1]), outside
+        filtered = np.concatenate(stacked, axis=1) if places else np.zeros((c, 1, n))
+        weighted, later = sweep.step(maps, believed.times(filtered, maps.epoch) if believed else 0 * filtered)
         aheads = {
             name: _Ahead(rows, own, part, later[own, :, part, part], outside)
             for name, (rows, own, part, outside) in places.items()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trajrecon.analysis.air_data import EstimatedAir
 from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.events.track import Track
 from trajrecon.analysis.trajectory import (
@@ -51,6 +52,8 @@ class Smoothed:
     rows: BudgetRows
     origin: Floats
     """The latitude, longitude and height of its first position."""
+    air: EstimatedAir | None = None
+    """At the output rows."""
     _known: dict[float, dict[str, float]] = field(default_factory=dict)
 
     @property
@@ -118,11 +121,21 @@ class Smoothed:
         pair, weights = around(self.rows.time, time)
         return np.tensordot(weights, np.array([self.rows.read("sensitivity", row) for row in pair.tolist()]), 1)
 
+    def _air(self, time: Floats, with_covariance: bool = False) -> EstimatedAir | None:
+        """Between the output rows."""
+        if self.air is None or self.air.covariance is None:
+            return None
+        rows = self.rows.time[: len(self.air.errors)]
+        errors = np.column_stack([np.interp(time, rows, error) for error in self.air.errors.T])
+        pair, weights = around(rows, time[0])
+        return EstimatedAir(errors, np.tensordot([weights], self.air.covariance[pair], 1) if with_covariance else None)
+
     def at(self, time: float) -> dict[str, float]:
         """The columns of the trajectory file, and the speed, with their sigmas."""
         if time not in self._known:
             mission, covariance = self.problem.mission, self.covariance(time)[None]
-            columns = trajectory_columns(self.path(np.array([time])), covariance, mission.body, mission.atmosphere)
+            path = self.path(np.array([time]))
+            columns = trajectory_columns(path, covariance, mission.body, mission.atmosphere, self._air(path.time, True))
             velocity = np.column_stack([columns[f"velocity_{axis} [m/s]"] for axis in NED])
             columns[SPEED], columns[f"sigma_{SPEED}"] = speed_and_sigma(velocity, covariance[:, VELOCITY, VELOCITY])
             self._known[time] = {header: float(column[0]) for header, column in columns.items()}
@@ -134,7 +147,7 @@ class Smoothed:
         speed = np.linalg.norm(path.state[:, VELOCITY] - cross(body.spin, position), axis=1)
         columns = {"height [m]": body.geodetic_from_fixed(position)[:, 2], SPEED: speed}
         if air is not None and not columns.keys() >= set(wanted):
-            every = trajectory_columns(replace(path, inertial_from_body=None), None, body, air)
+            every = trajectory_columns(replace(path, inertial_from_body=None), None, body, air, self._air(path.time))
             columns |= {header: every[header] for header in _OF_THE_AIR}
         return columns
 

@@ -10,6 +10,7 @@ from trajrecon.analysis.budget.views import rows_of, vehicle_view
 from trajrecon.analysis.events.rises import Span, bounded_sigmas, smoothed_sigmas
 from trajrecon.analysis.events.smoothed import BudgetRows, Smoothed
 from trajrecon.analysis.events.timeline import describe_flight
+from trajrecon.analysis.outputs.air import stored_air
 from trajrecon.analysis.outputs.base import SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.summary import describe_end, ranked
 from trajrecon.analysis.trajectory import estimated_path, local_covariance, site_columns, trajectory_columns
@@ -72,11 +73,14 @@ class VehicleOutput(SeriesOutput):
             states, time = rows_of(solution["state"], epochs), {"time [s]": self._time[rows]}
             flown = estimated_path(problem.flight, self._vehicle, problem.epochs[epochs], states, self._solved.static)
             covariance = local_covariance(flown, rows_of(solution["covariance"], epochs)[:, own, own], body)
-            believed = trajectory_columns(flown, covariance, body, air)
+            estimated = stored_air(self._solved, self._vehicle, kind, rows)
             if problem.knows_its_error:
-                yield believed | time | site_columns(believed, self._origin, body)
+                columns = trajectory_columns(flown, covariance, body, air, estimated) | time
+                yield columns | site_columns(columns, self._origin, body)
                 continue
-            columns = trajectory_columns(flown, stored["covariance"][rows], body, air) | time
+            columns = trajectory_columns(flown, stored["covariance"][rows], body, air, estimated) | time
+            # Only the true errors of estimated air are drawn up, so its air data have no believed sigmas.
+            believed = trajectory_columns(flown, covariance, body, None if estimated else air)
             columns |= {f"believed_{name}": sigma for name, sigma in believed.items() if name.startswith("sigma")}
             if problem.sources.mean.any():
                 columns.update(zip(_BIASES, stored["bias"][rows].T, strict=False))
@@ -108,7 +112,8 @@ class VehicleOutput(SeriesOutput):
 
         smoothed, rows = self._solved.smoothed, BudgetRows(np.append(self._time, self._end), self._row)
         solution = smoothed["state"], smoothed["covariance"], self._solved.static
-        flight = Smoothed(problem, vehicle, *solution, rows, self._origin)
+        air = stored_air(self._solved, vehicle, "smoothed", slice(None))
+        flight = Smoothed(problem, vehicle, *solution, rows, self._origin, air)
 
         def sigmas_of_rises(spans: Sequence[Span]) -> Floats:
             if not problem.knows_its_error:
