@@ -283,7 +283,7 @@ def test_no_legs_at_all():
 @pytest.mark.parametrize(
     ("name", "keys", "key", "words"),
     [
-        ("mars", {"ballistic_coefficient": "50 kg/m^2"}, ("ballistic_coefficient",), "only for earth"),
+        ("moon", {"ballistic_coefficient": "50 kg/m^2"}, ("ballistic_coefficient",), "moon has none"),
         ("earth", {"errors": {"drag_scale": {"sigma": 0.1}}}, ("errors", "drag_scale"), "no drag"),
     ],
 )

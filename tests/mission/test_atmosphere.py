@@ -172,6 +172,6 @@ def test_mistakes_are_named(tmp_path, atmosphere, words):
     assert "atmosphere" in result.stderr
 
 
-def test_only_the_earth_has_air(tmp_path):
-    with pytest.raises(InputError, match="only for earth, not mars"):
-        load_mission(lob(tmp_path, block(), body={"name": "mars"}))
+def test_the_moon_has_no_air(tmp_path):
+    with pytest.raises(InputError, match="moon has no air"):
+        load_mission(lob(tmp_path, block(), body={"name": "moon"}))

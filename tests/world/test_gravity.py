@@ -97,9 +97,9 @@ def test_the_noon_sun_of_the_equinox_lifts_a_vehicle_over_greenwich():
     assert_allclose(tide, [2 * 1.327e20 * 6.4e6 / (0.996 * 1.496e11) ** 3, 0, 0], rtol=0, atol=3e-9)
 
 
-def test_the_sky_frame_needs_the_earth_and_an_epoch():
+def test_the_sky_frame_needs_a_planet_and_an_epoch():
     assert BodySettings().build().inertial_from_eme2000 is None
-    assert BodySettings(name="mars").build(epoch=EPOCH).inertial_from_eme2000 is None
+    assert BodySettings(name="moon").build(epoch=EPOCH).inertial_from_eme2000 is None
     early, late = (BodySettings(ut1_minus_utc=s).build(epoch=EPOCH).inertial_from_eme2000 for s in (0, "0.5 s"))
     assert_allclose(Rotation.from_matrix(late @ early.T).as_rotvec(), [0, 0, -0.5 * 7.292115e-5], atol=1e-10)
 

@@ -15,7 +15,7 @@ from trajrecon.core.parameters import NED
 from trajrecon.world.air_errors import PRESSURE, TEMPERATURE, WIND
 from trajrecon.world.motion import ATTITUDE, VELOCITY
 from trajrecon.world.rotations import cross, quaternion_from_vector
-from trajrecon.world.weather import ERRORS, SOUND_TOP, Atmosphere, Weather
+from trajrecon.world.weather import ERRORS, Atmosphere, Weather
 
 _HEADERS = ("mach [1]", "dynamic_pressure [Pa]", "true_airspeed [m/s]", "angle_of_attack [deg]", "sideslip [deg]")
 _OF_THE_AIR = (*(f"wind_{axis} [m/s]" for axis in NED), "density [kg/m^3]", "pressure [Pa]", "temperature [K]")
@@ -74,7 +74,7 @@ def air_columns(
     centre[:, _AIRFLOW] += velocity
     axes = np.full((len(centre), 3, 3), np.nan) if ned_from_body is None else ned_from_body
     values = _air_data(centre[:, None], axes)[:, 0]
-    values[atmosphere.above_sea(geodetic) > SOUND_TOP, _MACH] = np.nan
+    values[atmosphere.above_sea(geodetic) > atmosphere.standard.sound_top, _MACH] = np.nan
     values[np.linalg.norm(centre[:, _AIRFLOW], axis=1) < _CALM, _ATTACK:] = np.nan
     headers = _HEADERS[: _ATTACK if ned_from_body is None else None]
     columns = dict(zip(headers, values.T, strict=False))

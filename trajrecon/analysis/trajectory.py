@@ -157,6 +157,11 @@ def trajectory_columns(
     return columns
 
 
+def in_file_order(columns: Mapping[str, Floats], body: Body) -> dict[str, Floats]:
+    """Scripts count columns. Those in EME2000 came later at Mars than at the Earth, so there they go last."""
+    return dict(sorted(columns.items(), key=lambda item: body.name != "earth" and item[0].startswith("eme2000_")))
+
+
 def speed_and_sigma(velocity: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """From velocities (k, 3) and their covariance."""
     speed = np.linalg.norm(velocity, axis=1)

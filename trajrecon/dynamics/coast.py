@@ -33,7 +33,7 @@ _DRAG, _BODY = 7, 8
 _LIGHTEST = 0.01
 """The fraction of the stated ballistic coefficient below which drag stops growing as its inverse."""
 _AIR_SPACING = 100.0  # m
-_AIR_BOTTOM = atmosphere.BOTTOM - 2 * _AIR_SPACING
+_AIR_MARGIN = 2 * _AIR_SPACING
 
 
 class CoastPhase(Phase):
@@ -66,10 +66,10 @@ class CoastPhase(Phase):
 
 
 @lru_cache(maxsize=4)
-def _log_density(density: Callable[[Floats], Floats]) -> Floats:
+def _log_density(density: Callable[[Floats], Floats], bottom: float) -> Floats:
     """The table that the kernel interpolates."""
-    heights = np.arange(_AIR_BOTTOM, atmosphere.TOP + 3 * _AIR_SPACING, _AIR_SPACING, dtype=float)
-    return np.log(density(heights.clip(atmosphere.BOTTOM)))
+    heights = np.arange(bottom - _AIR_MARGIN, atmosphere.TOP + 3 * _AIR_SPACING, _AIR_SPACING, dtype=float)
+    return np.log(density(heights.clip(bottom)))
 
 
 def _drag(stated: float, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
@@ -108,7 +108,10 @@ class Coast(Dynamics):
         self, body: Body, first_time: float, noise: Triple = (0, 0, 0), ballistic_coefficient: float | None = None
     ) -> None:
         """`acceleration_rate` counts from the `first_time`."""
-        self._air = np.zeros(0) if ballistic_coefficient is None else _log_density(body.air.density_profile)
+        self._air, self._air_bottom = np.zeros(0), 0.0
+        if ballistic_coefficient is not None:
+            bottom = body.air.standard.bottom
+            self._air, self._air_bottom = _log_density(body.air.density_profile, bottom), bottom - _AIR_MARGIN
         self._body, self._first_time, self._ballistic_coefficient = body, first_time, ballistic_coefficient
         self._noise_density = np.square(noise, dtype=float)
         self.noise_columns = 6 if self._noise_density.any() else 0
@@ -118,7 +121,7 @@ class Coast(Dynamics):
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body = self._body
         gravity = body.perturbations.gravity(body.field, body.rate, start, end)
-        return Flight(gravity, self._first_time, body.radius, body.flattening, _AIR_BOTTOM, _AIR_SPACING, self._air)
+        return Flight(gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air)
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
         """The kernel's rows, and the partials of its drag parameter."""

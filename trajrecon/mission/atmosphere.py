@@ -13,7 +13,7 @@ from trajrecon.core.findings import Finding, about
 from trajrecon.formats.soundings.sounding import Sounding, read_sounding
 from trajrecon.mission.atmosphere_settings import AtmosphereSettings, ByHeight, SoundingSettings
 from trajrecon.world.atmosphere import BOTTOM, standard_atmosphere
-from trajrecon.world.weather import SOUND_TOP, Atmosphere, Profile, virtual_temperature
+from trajrecon.world.weather import SOUND_TOP, Atmosphere, Profile, Standard, virtual_temperature
 
 _SPACING = 50.0  # m
 _HANDOVER = 500.0  # m
@@ -26,14 +26,14 @@ _SCATTER_NOTED = 1.5
 
 
 def build_atmosphere(
-    settings: AtmosphereSettings, files: Sequence[Path], place: tuple[float, float] | None
+    settings: AtmosphereSettings, files: Sequence[Path], place: tuple[float, float] | None, standard: Standard
 ) -> Atmosphere:
     """`files` are where the soundings were found. Keys of errors are relative to the block.
 
     `place` is the latitude and longitude at which the flight is stated to start. Drag takes its air from there.
     """
     sigma = _profile(settings.sigma, "wind", "wind", "vertical_wind", "temperature", "pressure")
-    atmosphere = Atmosphere(settings.geoid_height, sigmas=(sigma,))
+    atmosphere = Atmosphere(settings.geoid_height, sigmas=(sigma,), standard=standard)
     if settings.geoid_height == "egm96":
         atmosphere = replace(atmosphere, origin=place)
     if settings.wind:

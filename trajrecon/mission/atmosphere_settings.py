@@ -5,10 +5,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from trajrecon.core.errors import Key
+from trajrecon.core.errors import InputError, Key
 from trajrecon.core.settings import Angle, Elevation, GeoidHeight, Length, SettingError, Settings, quantity
 from trajrecon.core.table import DataSource
 
+_HIGHEST_GEOID = {"earth": 120, "mars": 3000}  # m from the ellipsoid
 _LISTED = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 _Speeds = Annotated[list[Annotated[float, quantity("m/s")]], _LISTED]
 _Spreads = Annotated[list[Annotated[float, quantity("m/s", ">=0")]], _LISTED]
@@ -118,11 +119,20 @@ class AtmosphereSettings(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.geoid_height != "egm96" and abs(self.geoid_height) > 120:
-            raise SettingError("must lie between -120 m and 120 m. It is not the height of the ground", "geoid_height")
         if len(self.soundings) == 1 and "weight" in self.soundings[0].model_fields_set:
             raise SettingError("a weight needs a second sounding to weigh against. Remove it", "soundings", 0, "weight")
         return self
+
+    def check_for(self, body: str) -> None:
+        if body not in _HIGHEST_GEOID:
+            raise InputError(f"{body} has no air. Remove this")
+        if self.geoid_height != "egm96" and abs(self.geoid_height) > (most := _HIGHEST_GEOID[body]):
+            message = f"must lie between -{most} m and {most} m. It is not the height of the ground"
+            raise InputError(message, ("geoid_height",))
+        if body != "earth" and self.geoid_height == "egm96":
+            raise InputError(f"egm96 is a model of the Earth, not {body}. Give a height, as in 0 m", ("geoid_height",))
+        for key in (key for key in ("soundings", "pressure_gradient") if body != "earth" and getattr(self, key)):
+            raise InputError(f"this is only for earth, not {body}. Remove it", (key,))
 
     def files(self) -> dict[Key, str]:
         return {("soundings", index, "file"): each.file for index, each in enumerate(self.soundings)}

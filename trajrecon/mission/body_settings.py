@@ -12,7 +12,7 @@ from trajrecon.core.settings import SettingError, Settings, quantity
 from trajrecon.world.body import BODIES, Body
 from trajrecon.world.gravity import HIGHEST_DEGREE, Coefficient, Harmonics
 from trajrecon.world.perturbations import Perturbations
-from trajrecon.world.sky import inertial_from_eme2000
+from trajrecon.world.sky import inertial_from_eme2000, mars_from_eme2000
 from trajrecon.world.third_bodies import ThirdBodies
 from trajrecon.world.time_scales import Epoch
 
@@ -84,7 +84,7 @@ class BodySettings(Settings):
 
         if abs(self.ut1_minus_utc) > 1:
             raise InputError("must lie between -1 s and 1 s, where leap seconds keep it", ("ut1_minus_utc",))
-        turn = third_bodies = None
+        turn, third_bodies = mars_from_eme2000(epoch) if epoch and self.name == "mars" else None, None
         if epoch is not None and self.name == "earth":
             turn = inertial_from_eme2000(epoch, self.ut1_minus_utc)
             third_bodies = ThirdBodies(self.third_bodies, epoch, turn) if self.third_bodies else None

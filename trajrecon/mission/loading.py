@@ -83,9 +83,9 @@ def _validated(path: Path, document: Document, noise: Mapping[str, Any]) -> Miss
         except ValidationError as failure:
             messages = [document.describe(*_explain(error)) for error in failure.errors()]
             raise InputError("\n".join(list(dict.fromkeys(messages))[:_MOST_REPORTED])) from None
-        if settings.atmosphere and settings.body.name != "earth":
-            message = f"there is a model of the air only for earth, not {settings.body.name}. Remove this"
-            raise InputError(message, ("atmosphere",))
+        if settings.atmosphere:
+            with under("atmosphere"):
+                settings.atmosphere.check_for(settings.body.name)
         kinds, parameters = _parameters(settings)
         if (count := sum(p.free for p in parameters) + 15 * len(settings.vehicles)) > MOST_STATES:
             message = f"this mission has up to {count:,} states, and the limit is {MOST_STATES:,}. Fix some errors"
@@ -105,10 +105,11 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
 
         with under("atmosphere"):
             soundings = [files["atmosphere", *key] for key in stated.files()]
-            body = replace(body, atmosphere=build_atmosphere(stated, soundings, _first_place(settings)))
+            air = build_atmosphere(stated, soundings, _first_place(settings), body.air.standard)
+            body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
-        if body.atmosphere is None:
-            message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
+        if body.name != "earth":
+            message = f"its model of the air is only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
     return body
 

@@ -19,6 +19,7 @@ from trajrecon.mission.fleet import check_fleet
 from trajrecon.mission.registry import SENSORS, chosen_by
 from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
+from trajrecon.world.sky import NEEDS_EPOCH
 
 if TYPE_CHECKING:
     from trajrecon.dynamics.aiding_imu import AidingImu
@@ -219,9 +220,8 @@ class MissionSettings(Settings):
                 raise SettingError("only a strapdown IMU uses this. Remove it", *key, "start", "rail")
             for part in ("position", "velocity"):
                 given = getattr(vehicle.initial or vehicle.start, part, None)
-                if given and given.frame == "EME2000" and not (self.epoch and self.body.name == "earth"):
-                    message = "EME2000 needs the mission's `epoch`, and the Earth as its body"
-                    raise SettingError(message, *key, "initial" if vehicle.initial else "start", part, "frame")
+                if given and given.frame == "EME2000" and not (self.epoch and self.body.name != "moon"):
+                    raise SettingError(NEEDS_EPOCH, *key, "initial" if vehicle.initial else "start", part, "frame")
             self._check_attitudes(vehicle, key)
         return self
 

@@ -68,7 +68,8 @@ def export(
     if geoid_height == "egm96" and mission.body.name != "earth":
         raise InputError("--geoid-height: EGM96 is a model of the Earth. Give a length")
     is_fixed = _is_fixed(mission, frame)
-    if has_oem and not is_fixed and "ut1_minus_utc" not in mission.settings.body.model_fields_set:
+    has_ut1 = mission.body.name != "earth" or "ut1_minus_utc" in mission.settings.body.model_fields_set
+    if has_oem and not (is_fixed or has_ut1):
         warnings.append(_NO_UT1)
 
     paths = {
@@ -111,7 +112,7 @@ def _is_fixed(mission: Mission, frame: str | None) -> bool:
         return mission.body.name != "earth"
     if frame.lower() not in ("eme2000", "fixed"):
         raise InputError(f"--frame {frame}: there is no such frame. The choices are: EME2000, fixed.")
-    if frame.lower() == "eme2000" and mission.body.name != "earth":
+    if frame.lower() == "eme2000" and mission.body.name == "moon":
         raise InputError(f"--frame {frame}: how {mission.body.name} is turned in it is not known. Use --frame fixed")
     return frame.lower() == "fixed"
 
@@ -168,7 +169,9 @@ def _segments(
     body, geodetic = mission.body, _stack(table, ("latitude", "longitude", "height"))
     assert mission.epoch is not None
     comments = [*remarks, "Each covariance is that of the true error, with what neglected parameters add."]
-    if not is_fixed:
+    if not is_fixed and body.name == "mars":
+        comments.append("Mars is turned by the IAU's pole and meridian of 2000. The covariance leaves out their error.")
+    elif not is_fixed:
         comments.append(
             f"The Earth is turned by IAU 2006/2000A at time zero, with UT1 - UTC = "
             f"{mission.settings.body.ut1_minus_utc:g} s and no polar motion, and steadily after that. The covariance "

@@ -20,6 +20,7 @@ from trajrecon.sensors.base import TIME_BIAS, UNAFFECTED, Comparison, Observatio
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
+from trajrecon.world.sky import NEEDS_EPOCH
 from trajrecon.world.rotations import (
     apply,
     cross,
@@ -184,7 +185,7 @@ class RelativeRadar(Sensor):
         if self.frame == "inertial":
             return turn, np.eye(3)
         if body.inertial_from_eme2000 is None:
-            raise InputError("EME2000 needs the mission's `epoch`, and the Earth as its body", ("frame",))
+            raise InputError(NEEDS_EPOCH, ("frame",))
         return turn, body.inertial_from_eme2000.T
 
     def _sigmas(self, fields: Mapping[str, Floats], radial: Floats) -> Floats:

@@ -9,7 +9,7 @@ import yaml
 
 from trajrecon.analysis.air_data import atmosphere_columns
 from trajrecon.analysis.outputs.air import TABLE, AirOutput
-from trajrecon.analysis.trajectory import geodetic_of, trajectory_columns
+from trajrecon.analysis.trajectory import geodetic_of, in_file_order, trajectory_columns
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
@@ -102,7 +102,7 @@ def _true_tables(truth: Truth, vehicle: str) -> Iterator[tuple[str, Columns]]:
     mission, time = truth.flight.mission, output_times(truth.flight, vehicle)
     path, air = truth.path(vehicle, time), truth.air(vehicle, time)
     columns = trajectory_columns(path, None, mission.body, mission.atmosphere and truth.atmosphere(vehicle), air)
-    yield f"{vehicle}.csv", columns
+    yield f"{vehicle}.csv", in_file_order(columns, mission.body)
     if (file := TABLE.format(vehicle)) in AirOutput.tables(mission):
         yield file, {"time [s]": time} | atmosphere_columns(truth.atmosphere(vehicle), geodetic_of(columns), air)
 

@@ -16,7 +16,7 @@ from trajrecon.world.ellipsoid import WGS84, Ellipsoid
 from trajrecon.world.perturbations import Perturbations
 from trajrecon.world.rotations import about_z, skew
 from trajrecon.world.third_bodies import GM
-from trajrecon.world.weather import Atmosphere
+from trajrecon.world.weather import MARS_AIR, Atmosphere
 
 _UNPERTURBED = Perturbations()
 
@@ -36,7 +36,7 @@ class Body(Ellipsoid):
     atmosphere: Atmosphere | None = None
     """The one air that drag, the sensors and air data all use: the standard's, unless the mission states the day's."""
     inertial_from_eme2000: Floats | None = None
-    """Known only for the Earth, in a mission with an epoch."""
+    """Known only for the Earth and Mars, in a mission with an epoch."""
 
     @property
     def field(self) -> Floats:
@@ -51,7 +51,7 @@ class Body(Ellipsoid):
     def air(self) -> Atmosphere:
         """Its atmosphere, for a model that cannot do without."""
         if self.atmosphere is None:
-            raise InputError(f"this needs an atmosphere, and there is one only for earth, not {self.name}. Remove it")
+            raise InputError(f"this needs an atmosphere, and {self.name} has none. Remove it")
         return self.atmosphere
 
     def inertial_from_fixed(self, time: Floats) -> Floats:
@@ -101,6 +101,6 @@ BODIES = {
     "moon": Body(1737400.0, 0.0, GM["moon"], 2.6616995e-6, 1738000.0, (2.0322e-4, 8.46e-6, -9.70e-6), "moon"),
     "mars": Body(
         3396190.0, 1 - 3376200 / 3396190, 4.2828374e13, 7.0882181e-5,
-        3396000.0, (1.95661e-3, 3.1476e-5, -1.5387e-5), "mars",
+        3396000.0, (1.95661e-3, 3.1476e-5, -1.5387e-5), "mars", atmosphere=Atmosphere(standard=MARS_AIR),
     ),
 }  # fmt: skip

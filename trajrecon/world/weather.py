@@ -1,5 +1,6 @@
 """The air of one flight: the standard atmosphere, a day's departures from it, and how well those are known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
-from trajrecon.world.atmosphere import GAS_CONSTANT, MOLAR_MASS, standard_atmosphere
+from trajrecon.world import mars_atmosphere as mars
+from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, Air, standard_atmosphere
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 from trajrecon.world.geoid import sea_level_below
 
@@ -16,10 +18,27 @@ SOUND_TOP = 86e3
 """Above this height the standard gives no speed of sound."""
 ERRORS = 5
 """Of the wind along north, east and down, of the temperature, and of the pressure."""
-_HEAT_RATIO = 1.4  # of the specific heats of air
 _LEAST = 1e-3  # of the stated temperature and pressure
 _VAPOUR_LIGHTNESS = 0.378
 """One less the ratio of the molar masses of water and dry air."""
+
+
+class Standard(NamedTuple):
+    """A planet's gas, and its usual profile."""
+
+    profile: Callable[[ArrayLike], Air]
+    """At heights above sea level."""
+    gas_constant: float
+    """Of dry air, in J/(kg K)."""
+    heat_ratio: float
+    bottom: float
+    """The height below which the profile is level."""
+    sound_top: float
+    """The height above which it gives no speed of sound."""
+
+
+EARTH_AIR = Standard(standard_atmosphere, GAS_CONSTANT / MOLAR_MASS, 1.4, BOTTOM, SOUND_TOP)
+MARS_AIR = Standard(mars.mars_atmosphere, GAS_CONSTANT / mars.MOLAR_MASS, mars.HEAT_RATIO, mars.BOTTOM, np.inf)
 
 
 class Profile(NamedTuple):
@@ -55,11 +74,11 @@ class Atmosphere:
         p   = p_std exp(d + gradient . x)
         Tv  = T / (1 - 0.378 e / p)
         rho = rho_std (p / p_std) (T_std / Tv)
-        a   = sqrt(1.4 R Tv / M)
+        a   = sqrt(gamma R Tv)
 
     The standard's values, and the `departure` dT, d and e / p, are at the height above sea level. x is the distance
     north and east of the `origin` (m). Tv is the virtual temperature (K), e the vapour's pressure (Pa), a the speed of
-    sound (m/s), and R / M the gas constant of dry air (J/(kg K)).
+    sound (m/s), R the gas constant of dry air (J/(kg K)), and gamma the ratio of its specific heats.
     """
 
     geoid_height: float | Literal["egm96"] = 0.0
@@ -79,6 +98,7 @@ class Atmosphere:
     """The heights above sea level between which soundings give all that they measure."""
     findings: tuple[Finding, ...] = ()
     """What the user should know of how it was made."""
+    standard: Standard = EARTH_AIR
 
     def above_sea(self, geodetic: Floats) -> Floats:
         """The height of each place above sea level."""
@@ -87,7 +107,7 @@ class Atmosphere:
     def at(self, geodetic: Floats, errors: Floats | None = None) -> Weather:
         """With a vehicle's `errors` (..., 5) of the air, if they are given. See `world.air_errors`."""
         height = self.above_sea(geodetic)
-        standard = standard_atmosphere(height)
+        standard = self.standard.profile(height)
         warmer, higher, vapour = np.moveaxis(self.departure.at(height), -1, 0)
         temperature, wind = standard.temperature + warmer, np.zeros(geodetic.shape)
         wind[..., :2] = self.wind.at(height)
@@ -103,7 +123,7 @@ class Atmosphere:
             temperature = np.maximum(temperature + errors[..., 3], _LEAST * temperature)
         virtual = virtual_temperature(temperature, vapour)
         density = standard.density * np.exp(higher) * standard.temperature / virtual
-        sound_speed = np.sqrt(_HEAT_RATIO * GAS_CONSTANT / MOLAR_MASS * virtual)
+        sound_speed = np.sqrt(self.standard.heat_ratio * self.standard.gas_constant * virtual)
         return Weather(standard.pressure * np.exp(higher), temperature, density, sound_speed, wind)
 
     def slopes(self, geodetic: Floats, reach: ArrayLike = 0.5) -> Weather:

@@ -176,7 +176,7 @@ def test_a_later_segment_takes_over(path):
     ("metadata", "epoch", "wanted", "message"),
     [
         ({"REF_FRAME": "TEME"}, EPOCH, Gnss.COLUMNS, "REF_FRAME TEME is not known"),
-        ({"CENTER_NAME": "MARS", "REF_FRAME": "EME2000"}, EPOCH, Gnss.COLUMNS, "how mars is turned"),
+        ({"CENTER_NAME": "MOON", "REF_FRAME": "EME2000"}, EPOCH, Gnss.COLUMNS, "how moon is turned"),
         ({"CENTER_NAME": "SUN"}, EPOCH, Gnss.COLUMNS, "CENTER_NAME is 'SUN'"),
         ({}, None, Gnss.COLUMNS, "Add `epoch`"),
         ({}, EPOCH, Radar.COLUMNS, "holds a trajectory"),

@@ -15,7 +15,7 @@ from trajrecon.world.body import BODIES, Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
-from trajrecon.world.sky import eme2000_from_gcrs, inertial_from_eme2000
+from trajrecon.world.sky import eme2000_from_gcrs, inertial_from_eme2000, mars_from_eme2000
 from trajrecon.world.time_scales import Epoch
 
 FIXED_FRAMES = {"earth": "ITRF", "moon": "MOON_ME", "mars": "FIXED_CB"}
@@ -82,6 +82,8 @@ def _not_superseded(times: list[Floats]) -> list[Flags]:
 
 def _named_body(segment: Segment, epoch: Epoch) -> Body:
     body = BODIES[_CENTRES[segment.word("CENTER_NAME", choices=tuple(_CENTRES))]]
+    if body.name == "mars":
+        return replace(body, inertial_from_eme2000=mars_from_eme2000(epoch))
     return replace(body, inertial_from_eme2000=inertial_from_eme2000(epoch, 0)) if body.name == "earth" else body
 
 
