@@ -20,7 +20,7 @@ from trajrecon.core.errors import InputError, Key
 from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Instrument
 from trajrecon.core.noise import NoiseSchedule, excess_spans
-from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
+from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues, Sigmas
 from trajrecon.core.settings import Angle, Elevation, SettingError, Settings, Triple, UnusedKey, triple
 from trajrecon.core.table import DataSource, Table
 from trajrecon.core.windows import NoiseStep
@@ -157,6 +157,8 @@ class Mounting:
     """The IMU's, as the mission states it."""
     last_used: float | None = None
     """When an earlier phase with this IMU ended."""
+    sigmas: Sigmas = field(default_factory=dict)
+    """Of the errors of the body's gravity."""
 
 
 class Imu(Instrument):
@@ -310,6 +312,10 @@ class Imu(Instrument):
     @abstractmethod
     def prepare(self, table: Table) -> Record:
         """Check the data, and bring them to the form that the dynamics integrate."""
+
+    def completed(self, record: Record) -> Record:
+        """Once the parts that `prepare` made of its files are joined."""
+        return record
 
     @abstractmethod
     def dynamics(self, record: Record, mounting: Mounting) -> Dynamics: ...

@@ -36,7 +36,11 @@ class PointMass(Dynamics):
 
     @abstractmethod
     def _walk(self, start: Floats, end: Floats) -> Floats:
-        """(k, 3): the white acceleration in each leg, along radial, along and cross."""
+        """(k, 3): the white acceleration in each leg, along the `_noise_axes`."""
+
+    def _noise_axes(self, time: Floats, states: Floats, values: ErrorValues) -> Floats:
+        """(k, 3, 3): radial, along and cross."""
+        return orbit_axes(states)
 
     def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
         states = np.tile(state, (len(epochs), 1))
@@ -61,7 +65,7 @@ class PointMass(Dynamics):
         nudged = {error: value[leg] for error, value in values.items()}
         nudged |= {error: nudged[error] + nudge for error, nudge in zip(errors, of_errors, strict=True)}
         noise = np.pad(of_noise, ((0, 0), (0, NOISE_COLUMNS - self.noise_columns))).reshape(-1, 2, 3)
-        noise = noise @ orbit_axes(states)[leg].mT
+        noise = noise @ self._noise_axes(start, states, values)[leg].mT
         moved = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
 
         partials = (moved[1 : 1 + len(steps)] - moved[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)

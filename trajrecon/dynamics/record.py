@@ -59,7 +59,7 @@ class Record:
         self.guide = guide
         """The part of the signal that stands clear of its noise; None if it has no noise."""
         self.gimbals = np.zeros((0, 4)) if gimbals is None else gimbals
-        """Rows of a time and three unwrapped angles, for a platform that has them."""
+        """Rows of a time and three angles: a platform's gimbal angles, unwrapped, or a reported rotation vector."""
         self.added = np.zeros((0, 4)) if added is None else added
         """Rows like those of `gaps`, for noise that adds to all other and marks no hole in the data."""
         self.clipped = np.zeros((0, 4))

@@ -25,7 +25,7 @@ _RATES = triads(angular_rate="rad/s", specific_force="m/s^2")
 _INCREMENTS = triads(delta_angle="rad", delta_velocity="m/s")
 
 
-def _signed_axes(given: Any) -> Any:
+def signed_axes(given: Any) -> Any:
     names = [str(name).lower().removeprefix("+") for name in given] if isinstance(given, list) else []
     if sorted(name.removeprefix("-") for name in names) != list(XYZ):
         raise SettingError("name the file's forward, right and down axes once each, as in [y, x, -z]")
@@ -35,13 +35,13 @@ def _signed_axes(given: Any) -> Any:
 class Axes(Settings):
     """Which of the file's axes point forward, right and down. One list serves both triads."""
 
-    gyro: Annotated[tuple[str, ...], BeforeValidator(_signed_axes)] = XYZ
-    accel: Annotated[tuple[str, ...], BeforeValidator(_signed_axes)] = XYZ
+    gyro: Annotated[tuple[str, ...], BeforeValidator(signed_axes)] = XYZ
+    accel: Annotated[tuple[str, ...], BeforeValidator(signed_axes)] = XYZ
 
     @model_validator(mode="before")
     @classmethod
     def _from_one_list(cls, given: Any) -> Any:
-        return given if isinstance(given, dict) else dict.fromkeys(TRIADS, _signed_axes(given))
+        return given if isinstance(given, dict) else dict.fromkeys(TRIADS, signed_axes(given))
 
     def sources(self) -> list[tuple[int, int]]:
         """For each of the six body channels, its place among the file's six, and its sign."""

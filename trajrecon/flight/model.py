@@ -122,6 +122,8 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
     for index, (start, phase) in enumerate(zip(vehicle.bounds, vehicle.phases, strict=False)):
         key = ("vehicles", name, "phases", index)
         owners = (phase.driver, BODY) if phase.driver else (f"{name}.{vehicle.phase_name(index)}", name, BODY)
+        if phase.driver and mission.settings.imus[phase.driver].error_kinds(of_vehicle=True):
+            owners += (name,)
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)
         with under(*key):
             dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics))

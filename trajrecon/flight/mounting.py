@@ -2,9 +2,11 @@
 
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import InputError
+from trajrecon.core.parameters import sigmas_of
 from trajrecon.dynamics.imu import Mounting
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
+from trajrecon.mission.schema import BODY
 from trajrecon.mission.vehicle import lineage
 
 
@@ -27,4 +29,5 @@ def first_time(mission: Mission, vehicle: str) -> float:
 
 def mounting_of(mission: Mission, vehicle: str, imu: str, last_used: float | None = None) -> Mounting:
     initial = initial_of(mission, vehicle)
-    return Mounting(mission.body, initial.time, initial.place(mission.body)[1], mission.clock(imu), last_used)
+    sigmas = sigmas_of(p for p in mission.parameters if p.owner == BODY)
+    return Mounting(mission.body, initial.time, initial.place(mission.body)[1], mission.clock(imu), last_used, sigmas)

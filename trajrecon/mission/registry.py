@@ -18,6 +18,8 @@ SENSORS = Registry[Instrument](
         "strapdown_imu with target": "trajrecon.dynamics.aiding_imu:AidingImu",
         "platform_imu": "trajrecon.dynamics.platform_imu:PlatformImu",
         "axial_accelerometer": "trajrecon.dynamics.axial:AxialAccelerometer",
+        "attitude_imu": "trajrecon.dynamics.entry.attitude_imu:AttitudeImu",
+        "drag_accelerometer": "trajrecon.dynamics.entry.drag_accelerometer:DragAccelerometer",
         "gnss": "trajrecon.sensors.gnss:Gnss",
         "radar": "trajrecon.sensors.radar.station:Radar",
         "radar with calibration": "trajrecon.sensors.radar.calibration:CalibratedRadar",

@@ -206,6 +206,18 @@ class MissionSettings(Settings):
         return self
 
     @model_validator(mode="after")
+    def _entries_can_be_flown(self) -> Self:
+        for name, imu in self.imus.items():
+            if getattr(imu, "frame", None) == "EME2000" and not (self.epoch and self.body.name != "moon"):
+                raise SettingError(NEEDS_EPOCH, "sensors", name, "frame")
+            if "wind" in imu.ERRORS and self.body.name == "moon":
+                raise SettingError("moon has no air to give drag. Use another IMU", "sensors", name, "type")
+        for name, vehicle in self.vehicles.items():
+            if vehicle.finds_air and self.body.name == "moon":
+                raise SettingError("moon has no air. Remove this", "vehicles", name, "aerodynamics", "drag_coefficient")
+        return self
+
+    @model_validator(mode="after")
     def _starts_are_known(self) -> Self:
         for name, vehicle in self.vehicles.items():
             key = ("vehicles", name)

@@ -68,6 +68,11 @@ class Vehicle(Settings):
         is_pushed = any(key.partition(".")[0] in forces for key in self.errors)
         return all(phase.falls_freely for phase in self.phases) and not is_pushed
 
+    @property
+    def finds_air(self) -> bool:
+        """Whether the air is found from its drag."""
+        return self.aerodynamics is not None and self.aerodynamics.drag_coefficient is not None
+
     def phase_at(self, time: Floats) -> Integers:
         """The index of the phase that holds at each time. A boundary belongs to the phase that begins there."""
         return np.searchsorted([phase.until for phase in self.phases[:-1]], time + TIME_TOLERANCE)
@@ -91,6 +96,23 @@ class Vehicle(Settings):
                 raise SettingError(f"must be later than {start:g} s, when this phase begins", "phases", index, "until")
             if self.phase_name(index) in map(self.phase_name, range(index)) or "." in self.phase_name(index):
                 raise SettingError("a phase needs a name of its own, without dots. Rename it", "phases", index, "name")
+        return self
+
+    @model_validator(mode="after")
+    def _drag_is_measured(self) -> Self:
+        if not (self.aerodynamics and self.finds_air):
+            return self
+        if not any(phase.driver for phase in self.phases):
+            message = "drag gives the air only in an `inertial` phase, where an IMU measures it. Remove this"
+            raise SettingError(message, "aerodynamics", "drag_coefficient")
+        if window := self.aerodynamics.window:
+            (first, *_, last), key = self.bounds, ("aerodynamics", "window")
+            if window[0] < first - TIME_TOLERANCE or window[1] > last + TIME_TOLERANCE:
+                raise SettingError(f"must lie within the flight, from {first:.12g} to {last:.12g} s", *key)
+            for start, phase in zip(self.bounds, self.phases, strict=False):
+                if not phase.driver and min(window[1], phase.until) - max(window[0], start) > TIME_TOLERANCE:
+                    message = f"no IMU measures the drag from {start:.12g} to {phase.until:.12g} s. Keep it out of that"
+                    raise SettingError(message, *key)
         return self
 
     @model_validator(mode="after")

@@ -27,6 +27,7 @@ from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, StationSite, direc
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
+from trajrecon.world.sky import NEEDS_EPOCH
 from trajrecon.world.rotations import apply, wrapped
 
 _BEAM = ("traverse", "elevation")
@@ -121,7 +122,7 @@ class Radar(Sensor):
         if "doppler" in channels and self.frequency is None:
             raise InputError("Doppler in Hz needs the radar's `frequency`. Add it")
         if {"right_ascension", "declination"} & set(channels) and body.inertial_from_eme2000 is None:
-            raise InputError("right ascension and declination need the mission's `epoch`, and the Earth as its body")
+            raise InputError(f"right ascension and declination are in EME2000. {NEEDS_EPOCH}")
 
     def prepare(self, table: Table, body: Body) -> Observations:
         blank = np.full(len(table.time), np.nan)
