@@ -92,6 +92,7 @@ PAGES = {
     "radar": "radar.md refraction.md",
     "relative_radar": "rendezvous.md#relative_radar",
     **{kind: f"aids.md#{kind}" for kind in ("barometer", "radar_altimeter", "attitude", "rest")},
+    **{kind: f"air-sensors.md#{kind}" for kind in ("pitot", "vanes", "flush_ports")},
     "target": "aids.md#several-imus",
     "calibration": "aids.md#radar-calibration",
 }

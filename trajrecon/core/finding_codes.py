@@ -55,7 +55,7 @@ OF_MISSIONS = {
     "unused_key": "A key is stated, and the data, the command or a switch leave it with nothing to do",
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
-    "air_taken_as_exact": "A barometer has no error for the day's pressure or temperature",
+    "air_taken_as_exact": "A sensor of the air has no error for the day's wind, pressure or temperature",
     "approximate_processing": "The chosen processing is not exact where there is process noise",
     "smoother_replaced": "A considered parameter needs the fixed-interval smoother, which was used",
     "shared_readout": "One readout of a platform enters several updates as if they were independent",

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from trajrecon.core.findings import Finding, about
 from trajrecon.core.settings import Settings, UnusedKey
 from trajrecon.problem.problem import Problem
+from trajrecon.world.air_errors import uncertain
 
 
 def _stated(settings: object, key: str) -> bool:
@@ -31,6 +32,8 @@ def unused_keys(problem: Problem) -> list[Finding]:
         findings += _findings(name, imu, imu.unused_keys(problem.data.records[name]))
     for sensor in (sensor for sensor in problem.sensors if sensor.observations.channels):
         findings += about(sensor.name, sensor.model.review(sensor.observations, problem.mission.body))
+        air = uncertain(problem.mission.parameters, sensor.model.target)
+        findings += about(sensor.name, sensor.model.review_air(sensor.observations, problem.mission.body, air))
         findings += _findings(sensor.name, sensor.model, sensor.model.unused_keys(sensor.observations))
     return findings
 

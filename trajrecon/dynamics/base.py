@@ -78,6 +78,8 @@ class PhaseContext:
     """Of the errors that act during the phase."""
     imu_dynamics: Callable[[str], Dynamics]
     """Those that the IMU of this name drives."""
+    has_own_air: bool = False
+    """Whether the vehicle lists an error of the air."""
 
 
 class Phase(Settings):

@@ -11,8 +11,10 @@ from trajrecon.core.errors import InputError, under
 from trajrecon.core.parameters import XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import Triple, quantity, triple
 from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext, Propagation
+from trajrecon.dynamics.coast_in_air import CoastInAir
 from trajrecon.kernels.coast import Flight
 from trajrecon.world import atmosphere
+from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 
@@ -53,16 +55,17 @@ class CoastPhase(Phase):
         return not (self.ballistic_coefficient or self.errors)
 
     def vehicle_errors(self) -> Mapping[str, ErrorKind]:
-        return {
-            name: kind for name, kind in VEHICLE_ERRORS.items() if self.ballistic_coefficient or name not in DRAG_ERRORS
-        }
+        if self.ballistic_coefficient:
+            return {**VEHICLE_ERRORS, **AIR_ERRORS}
+        return {name: kind for name, kind in VEHICLE_ERRORS.items() if name not in DRAG_ERRORS}
 
     def build(self, context: PhaseContext) -> Dynamics:
         for name in (name for name in DRAG_ERRORS if name in self.errors and self.ballistic_coefficient is None):
             message = "this phase has no drag. Give it a ballistic_coefficient, or remove this error"
             raise InputError(message, ("errors", name))
         with under("ballistic_coefficient"):
-            return Coast(context.body, context.first_time, self.noise or (0, 0, 0), self.ballistic_coefficient)
+            coast = Coast(context.body, context.first_time, self.noise or (0, 0, 0), self.ballistic_coefficient)
+        return CoastInAir(coast, context.body) if self.ballistic_coefficient and context.has_own_air else coast
 
 
 @lru_cache(maxsize=4)

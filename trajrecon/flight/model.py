@@ -19,6 +19,7 @@ from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.schema import BODY
 from trajrecon.mission.vehicle import lineage
+from trajrecon.world.air_errors import listed
 
 
 class FlightModel:
@@ -116,6 +117,8 @@ class FlightModel:
 def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iterator[Arc]:
     vehicle, first, last_used = mission.settings.vehicles[name], first_time(mission, name), dict[str, float]()
 
+    has_own_air = bool(listed(mission.parameters, name).any())
+
     def imu_dynamics(imu: str) -> Dynamics:
         return mission.settings.imus[imu].dynamics(records[imu], mounting_of(mission, name, imu, last_used.get(imu)))
 
@@ -124,6 +127,6 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
         owners = (phase.driver, BODY) if phase.driver else (f"{name}.{vehicle.phase_name(index)}", name, BODY)
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)
         with under(*key):
-            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics))
+            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air))
         last_used[owners[0]] = phase.until
         yield Arc(name, key, phase, owners, dynamics, start, phase.until)

@@ -18,6 +18,7 @@ from trajrecon.mission.budget_settings import SourceSettings
 from trajrecon.mission.document import Document, load_document
 from trajrecon.mission.mission import Mission, locating, named_files
 from trajrecon.mission.schema import BODY, MissionSettings
+from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
 
@@ -139,8 +140,11 @@ def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind
     of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
     of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
     kinds: dict[str, ErrorKind] = {}
-    for error, kind in (pair for declared in (*of_phases, *of_sensors) for pair in declared.items()):
-        if replace(kinds.setdefault(error, kind), of_vehicle=kind.of_vehicle) != kind:
+    pairs = [pair for declared in (*of_phases, *of_sensors) for pair in declared.items()]
+    # A plug-in's own meaning for the name of an error of the air comes first, and stands.
+    for error, kind in sorted(pairs, key=lambda pair: pair[1] is AIR_ERRORS.get(pair[0])):
+        first = kinds.setdefault(error, kind)
+        if replace(first, of_vehicle=kind.of_vehicle) != kind and kind is not AIR_ERRORS.get(error):
             message = f"two of its models declare the error '{error}' differently. Rename it in the plug-in"
             raise InputError(message, ("vehicles", name))
     return kinds

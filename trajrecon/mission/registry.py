@@ -26,6 +26,9 @@ SENSORS = Registry[Instrument](
         "radar_altimeter": "trajrecon.sensors.radar_altimeter:RadarAltimeter",
         "attitude": "trajrecon.sensors.attitude:AttitudeSensor",
         "rest": "trajrecon.sensors.rest:Rest",
+        "pitot": "trajrecon.sensors.air.pitot:Pitot",
+        "vanes": "trajrecon.sensors.air.vanes:Vanes",
+        "flush_ports": "trajrecon.sensors.air.flush_ports:FlushPorts",
     },
 )
 PHASES = Registry[Phase](

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import ErrorKind, ErrorValues
@@ -16,6 +16,7 @@ from trajrecon.core.table import Table
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
 from trajrecon.sensors.direct import Direct
+from trajrecon.world.air_errors import AIR_ERRORS, PRESSURE, air_errors
 from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, RADIUS, standard_atmosphere
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
@@ -63,7 +64,7 @@ class Barometer(Direct, Mounted):
         z = pressure_altitude(P) + v    pressure altitude, m
 
     r0, u0 and a0 are the port's body-fixed position (m), velocity (m/s) and acceleration (m/s^2). p is the pressure of
-    the mission's air (Pa), and rho its density once warmed (kg/m^3). The second line, the hypsometric equation, is
+    the vehicle's air (Pa), and rho its density once warmed (kg/m^3). The second line, the hypsometric equation, is
     solved for H (m): the height of the port's pressure level before warming. H0 is `reference_height`, or sea level. R
     / M is the gas constant of air (J/(kg K)), and g is gravity midway between H0 and H (m/s^2).
     """
@@ -77,6 +78,7 @@ class Barometer(Direct, Mounted):
         "lag": ErrorKind("s"),
         "lever_arm": LEVER_ARM,
         "time_bias": TIME_BIAS,
+        **AIR_ERRORS,
     }
     CHANNELS: ClassVar[Mapping[str, str]] = _CHANNELS
     COLUMNS: ClassVar[Mapping[str, str]] = _CHANNELS | {f"sigma_{name}": unit for name, unit in _CHANNELS.items()}
@@ -102,8 +104,9 @@ class Barometer(Direct, Mounted):
             raise InputError(f"{table.file} has pressures of about {usual:.3g} Pa. Check their unit", ("data",))
         return rows
 
-    def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
-        yield from super().review(observations, body)
+    def review_air(self, observations: Observations, body: Body, uncertain: Flags) -> Iterator[Finding]:
+        if uncertain[PRESSURE]:
+            return
         unreached = "`atmosphere.sigma` does not reach a barometer, so " if body.air.sigmas else ""
         if not any(error in self.errors for error in _OFFSETS):
             message = f"{unreached}the day's pressure and the geoid are taken as exact"
@@ -116,7 +119,9 @@ class Barometer(Direct, Mounted):
             message = f"{unreached}the air's temperature is taken as exact. {cost}"
             yield Finding("air_taken_as_exact", message, "Give `temperature_offset` a sigma")
 
-    def _ambient(self, air: Atmosphere, place: Floats, warming: Floats) -> tuple[Floats, Floats, Floats]:
+    def _ambient(
+        self, air: Atmosphere, place: Floats, warming: Floats, errors: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """Pressure, density and wind. Warming lifts each pressure level by the hypsometric equation."""
         level = place.copy()
         weather = air.at(level)
@@ -131,6 +136,8 @@ class Barometer(Direct, Mounted):
                 lift = warming * GAS_CONSTANT / MOLAR_MASS / gravity * np.log(base / weather.pressure)
                 level[:, 2] -= (level[:, 2] + lift - place[:, 2]) / (1 + warming / weather.temperature)
                 weather = air.at(level)
+        if errors.any():
+            weather = air.at(level, errors)
         return weather.pressure, weather.density / (1 + warming / weather.temperature), weather.wind
 
     def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
@@ -144,7 +151,7 @@ class Barometer(Direct, Mounted):
             state[:, POSITION] += lag**2 * pace[:, VELOCITY]
         place = body.geodetic_from_fixed(state[:, POSITION])
         place[:, 2] += values["altitude_bias"][:, 0]
-        pressure, density, wind = self._ambient(body.air, place, values["temperature_offset"][:, 0])
+        pressure, density, wind = self._ambient(body.air, place, values["temperature_offset"][:, 0], air_errors(values))
         airspeed = apply(fixed_from_ned(place).mT, state[:, VELOCITY]) - wind
         pressure = pressure + values["static_port"][:, 0] * density / 2 * np.sum(airspeed**2, axis=1)
         pressure = pressure * (1 + values["pressure_scale"][:, 0]) + values["pressure_bias"][:, 0]

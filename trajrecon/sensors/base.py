@@ -108,6 +108,8 @@ class Sensor(Instrument):
     """Whether the dynamics take it as a further source of increments, so that its rows follow from the phases."""
     LOCATES: ClassVar[bool] = True
     """Whether its agreeing with the estimate vouches for where the vehicle is."""
+    IN_DRAWN_AIR: ClassVar[bool] = False
+    """Whether a simulation puts it in air drawn by `atmosphere.sigma`. Otherwise its own errors stand for that."""
     NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"
     """Whether its rows hold noise of their own, the difference of two IMUs', or none, with only an allowance for it."""
 
@@ -273,6 +275,10 @@ class Sensor(Instrument):
                 present = ", ".join(observations.channels)
                 message = f"the `{label}` window has no effect on {name}, as the channels of these data are {present}"
                 yield Finding("unused_key", message, "Name those")
+
+    def review_air(self, observations: Observations, body: Body, uncertain: Flags) -> Iterator[Finding]:
+        """Findings about the air that it takes as exact, given which of the vehicle's five errors of it are not."""
+        return iter(())
 
     def light_time(self, time: Floats, position: Floats, body: Body) -> Floats | float:
         """About how long before each true time the vehicle was where the row shows it, given roughly where it is."""

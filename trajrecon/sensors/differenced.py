@@ -62,7 +62,7 @@ class Differenced(Sensor):
     ) -> Comparison:
         """Every variation of every row goes through `residuals` at once."""
         errors = [error for error in self.ERRORS if error in wanted]
-        ends = np.cumsum([MOTION_WIDTH, *(len(self.ERRORS[error].components) for error in errors)])
+        ends = np.cumsum([MOTION_WIDTH, *(values[error].shape[1] for error in errors)])
         columns = {error: slice(*own) for error, own in zip(errors, pairwise(ends), strict=True)}
         error_steps = np.repeat([difference_step(wanted[error]) for error in errors], np.diff(ends))
         steps = np.concatenate([_MOTION_STEPS, error_steps])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, ValidationInfo, field_validator
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.declarations import declared_errors, plain_errors
 from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.findings import Finding
@@ -20,6 +20,7 @@ from trajrecon.core.units import require_si
 from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Comparison, Mounted, Observations, is_compared
 from trajrecon.sensors.differenced import varied
 from trajrecon.sensors.direct import Direct
+from trajrecon.world.air_errors import AIR_ERRORS, air_errors
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion, fixed_state
 from trajrecon.world.vehicle_state import DEPENDENCIES, VehicleState
@@ -51,6 +52,8 @@ class SimpleSensor(Direct, Mounted):
         for part in set(cls.DEPENDS_ON) - set(DEPENDENCIES):
             raise TypeError(f"DEPENDS_ON has '{part}'. One name needs a comma after it. {suggest(part, DEPENDENCIES)}")
         cls.ERRORS = declared_errors(cls, SimpleSensor, {"lever_arm": LEVER_ARM, "time_bias": TIME_BIAS})
+        if "air" in cls.DEPENDS_ON:
+            cls.ERRORS = cls.ERRORS | {name: kind for name, kind in AIR_ERRORS.items() if name not in cls.ERRORS}
         cls.COLUMNS = {prefix + name: unit for prefix in ("", "sigma_") for name, unit in cls.CHANNELS.items()}
 
     @field_validator("noise")
@@ -66,18 +69,18 @@ class SimpleSensor(Direct, Mounted):
                 raise SettingError(str(error), channel) from None
         return noise
 
-    def review(self, observations: Observations, body: Body) -> Iterator[Finding]:
-        yield from super().review(observations, body)
-        if "air" in self.DEPENDS_ON:
+    def review_air(self, observations: Observations, body: Body, uncertain: Flags) -> Iterator[Finding]:
+        if "air" in self.DEPENDS_ON and not uncertain.any():
             message = "the air and the wind are taken as exact: `atmosphere.sigma` does not reach a sensor"
-            yield Finding("air_taken_as_exact", message, "See that its own `errors` allow for them")
+            yield Finding("air_taken_as_exact", message, "See that its own `errors`, or its vehicle's, allow for them")
 
     def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
         place = fixed_state(motion, values["lever_arm"] + self.lever_arm, body)
+        # An error of the air that the model declares itself is its own to apply.
+        applied = {name: values[name] for name, kind in AIR_ERRORS.items() if self.ERRORS.get(name) is kind}
+        vehicle = VehicleState(motion, place, body, self.DEPENDS_ON, air_errors(applied))
         with blaming(f"'{self.type}'"):
-            readings = self.predict(
-                VehicleState(motion, place, body, self.DEPENDS_ON), plain_errors(values, self.ERRORS)
-            )
+            readings = self.predict(vehicle, plain_errors(values, self.ERRORS))
             if not isinstance(readings, Mapping) or set(readings) != set(self.CHANNELS):
                 raise TypeError(f"predict must return a dict of its CHANNELS, which are {list(self.CHANNELS)}")
             for name in (name for name, reading in readings.items() if np.shape(reading) != motion.time.shape):

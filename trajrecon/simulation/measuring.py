@@ -1,5 +1,7 @@
 """What each instrument records of a true flight."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
@@ -77,10 +79,11 @@ def _readings(truth: Truth, name: str, blank: Observations, time: Floats) -> tup
         own = truth.motion(observer, time)
         motion = relative_motion(motion, own)
         is_clear = _is_clear(own.position, motion.position, mission.body)
-    columns = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, random)
+    body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.IN_DRAWN_AIR else mission.body
+    columns = sensor.simulate(blank, motion, truth.values(owners, time), body, random)
     seen = is_clear & ~np.isnan(list(columns.values())).all(axis=0)
     if (merit := merit_of(sensor.schedule, blank.time)) is not None or sensor.noise_steps:
-        clean = sensor.simulate(blank, motion, truth.values(owners, time), mission.body, Normal([0], 0.0))
+        clean = sensor.simulate(blank, motion, truth.values(owners, time), body, Normal([0], 0.0))
         if merit is not None:
             columns = with_merit(sensor, columns, clean, merit)
         if sensor.noise_steps:

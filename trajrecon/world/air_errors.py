@@ -24,8 +24,11 @@ WIND, TEMPERATURE, PRESSURE = slice(0, 3), 3, 4
 
 def air_errors(values: ErrorValues) -> Floats:
     """(k, 5). One that nothing of the vehicle depends on is zero."""
-    count = max(map(len, values.values()), default=1)
-    return np.hstack([values.get(name, np.zeros((count, len(kind.components)))) for name, kind in AIR_ERRORS.items()])
+    errors = np.zeros((max(map(len, values.values()), default=1), len(NAMES)))
+    for name, first in zip(AIR_ERRORS, (0, TEMPERATURE, PRESSURE), strict=True):
+        if name in values:
+            errors[:, first : first + values[name].shape[1]] = values[name]
+    return errors
 
 
 def listed(parameters: Iterable[Parameter], vehicle: str) -> Flags:

@@ -20,8 +20,11 @@ class VehicleState:
     Partials are taken only by what a model lists in `DEPENDS_ON`, so it is refused anything else.
     """
 
-    def __init__(self, motion: Motion, fixed: Floats, body: Body, depends_on: Collection[str]) -> None:
+    def __init__(
+        self, motion: Motion, fixed: Floats, body: Body, depends_on: Collection[str], air_errors: Floats | None = None
+    ) -> None:
         """`fixed` (k, 6) is the point's body-fixed position and body-relative velocity."""
+        self._air_errors = air_errors
         self._motion, self._fixed, self._body, self._depends_on = motion, fixed, body, depends_on
 
     def _require(self, part: str) -> None:
@@ -70,7 +73,7 @@ class VehicleState:
     def air(self) -> Weather:
         """Its `pressure`, `temperature`, `density` and `sound_speed`, and the `wind` along north, east and down."""
         self._require("air")
-        return self._body.air.at(self.geodetic)
+        return self._body.air.at(self.geodetic, self._air_errors)
 
     def position_from(self, site: Site) -> Floats:
         """Along the site's own north, east and down."""

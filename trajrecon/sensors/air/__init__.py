@@ -1,0 +1,1 @@
+"""Sensors that feel the flow of air past a vehicle."""

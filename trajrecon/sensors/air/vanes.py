@@ -1,0 +1,62 @@
+"""Vanes, or any probe that gives the angles of the flow."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from trajrecon.core.arrays import Floats
+from trajrecon.core.parameters import ErrorKind, ErrorValues
+from trajrecon.core.settings import Settings, quantity
+from trajrecon.sensors.air.probe import SHARED_ERRORS, Probe
+from trajrecon.sensors.base import Observations
+from trajrecon.world.body import Body
+from trajrecon.world.motion import Motion
+
+_ANGLES = ("angle_of_attack", "sideslip")
+_STALLED = 2.0  # m/s: a flow this slow turns no vane, and its angles are far from linear in the wind
+
+
+class Noise(Settings):
+    """The sigma of each angle."""
+
+    angle_of_attack: Annotated[float, quantity("rad", ">0")] | None = None
+    sideslip: Annotated[float, quantity("rad", ">0")] | None = None
+
+
+class Vanes(Probe):
+    """Each angle reads (1 + scale) angle + bias + v, where for the flow u, v, w in body axes:
+
+    angle_of_attack = atan2(w, u)
+    sideslip        = asin(v / airspeed)
+    """
+
+    ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
+        **{f"{angle}_{part}": ErrorKind(unit) for angle in _ANGLES for part, unit in (("scale", "1"), ("bias", "rad"))},
+        **SHARED_ERRORS,
+    }
+    CHANNELS: ClassVar[Mapping[str, str]] = dict.fromkeys(_ANGLES, "rad")
+    COLUMNS: ClassVar[Mapping[str, str]] = {prefix + angle: "rad" for prefix in ("", "sigma_") for angle in _ANGLES}
+    AFFECTS: ClassVar[Mapping[str, Collection[str]]] = {
+        f"{angle}_{part}": (angle,) for angle in _ANGLES for part in ("scale", "bias")
+    }
+    DEPENDS_ON = ("position", "velocity", "attitude", "air")
+    NEEDS_ESTIMATED = ("wind.north", "wind.east", "wind.down")
+
+    type: Literal["vanes"]
+    noise: Noise = Field(default_factory=Noise)
+
+    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
+        forward, right, down = self.flow(motion, values, body).velocity.T
+        angles = np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))
+        return {
+            name: (1 + values[f"{name}_scale"][:, 0]) * angle + values[f"{name}_bias"][:, 0]
+            for name, angle in zip(_ANGLES, angles, strict=True)
+        }
+
+    def covariance(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
+        """A further noise of (_STALLED / airspeed)^4 rad takes the weight from a vane that hangs idle."""
+        idle = (_STALLED / np.maximum(self.flow(motion, values, body).speed, _STALLED / 10)) ** 8
+        stated = super().covariance(observations, motion, values, body)
+        return stated + idle[:, None, None] * np.eye(len(observations.channels))
