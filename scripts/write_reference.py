@@ -19,6 +19,7 @@ from trajrecon.core.windows import Exclusion, Fault, Step, Window
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
 from trajrecon.dynamics.imu import Attitude
+from trajrecon.mission.aerodynamics_settings import AIRFRAME_ERRORS, Aerodynamics
 from trajrecon.mission.atmosphere_settings import AtmosphereSettings
 from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.budget_settings import BudgetSettings
@@ -67,6 +68,7 @@ SECTIONS: dict[Model, tuple[str, str]] = {
     Attitude: ("Stated attitude", "conventions.md#attitude"),
     Separation: ("Separation", "vehicles.md#separation"),
     Manoeuvre: ("Manoeuvre", "vehicles.md#manoeuvres rendezvous.md#manoeuvre-uncertainty"),
+    Aerodynamics: ("Aerodynamics", "aerodynamics.md#keys"),
     Impulse: ("Impulse", "vehicles.md#vectors"),
     Phase: ("Phase", "missions.md#phases"),
     Instrument: ("Sensor", "sensors.md#keys-of-every-sensor"),
@@ -98,6 +100,7 @@ PAGES = {
 # The models do not show these: they are imported on demand, or a validator of their own reads them.
 ANNOTATIONS: dict[tuple[Model, str], Any] = {
     (Vehicle, "separation"): Separation,
+    (Vehicle, "aerodynamics"): Aerodynamics,
     (Vehicle, "manoeuvres"): list[Manoeuvre],
     (MissionSettings, "edits"): dict[str, list[Exclusion]],
 }
@@ -233,7 +236,7 @@ def section(heading: str, pages: str, model: Model, base: Model | None, base_lin
     sentences = [f"Also takes the keys of {base_link or link(base)}."] if base else []
     if pages:
         sentences.append("See " + " and ".join(f"[{title_of(page)}]({page})" for page in pages.split()) + ".")
-    kinds = VEHICLE_ERRORS if model is Vehicle else added(model, base, "ERRORS")
+    kinds = {**VEHICLE_ERRORS, **AIRFRAME_ERRORS} if model is Vehicle else added(model, base, "ERRORS")
     return [
         *(heading, "", " ".join(sentences), ""),
         *table(["Key", "Takes", "Default"], keys(model, base)),

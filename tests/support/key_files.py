@@ -65,6 +65,7 @@ def write_files(folder):
     tables = {
         "profile": {"time [s]": time} | motion,
         "centre": {"time [s]": time, "x [m]": time**2 / 10, "other [m]": time},
+        "thrust": {"time [s]": time, "thrust [N]": 2000 + 0 * time, "other [N]": 3000 + 0 * time},
         "fixes": fixes | clocks | {"unix": 1706788800 + time, "id": time % 2, "alt": fixes["height [m]"] + 2},
         "path": _flight(np.arange(-1, 7, 0.25)),
         "still": {"time [s]": time, "velocity_north [m/s]": time / 99, "angular_rate_x [deg/s]": time / 99},
@@ -87,6 +88,7 @@ def write_files(folder):
     write_workbook(folder / "air.xlsx", {"cold": rows_of(air), "warm": rows_of(tables["warm_air"])})
     rows = (f"gfc {n} {m} 1e-4 {1e-4 * bool(m)}\n" for n in range(2, 5) for m in range(n + 1))
     (folder / "field.gfc").write_text(_GRAVITY + "".join(rows))
+    (folder / "motor.eng").write_text("M2000 98 700 P 4 7 none\n0.1 2000\n5 2000\n5.1 0\n")
     (folder / "ranges.tdm").write_text(_TRACKING)
     rows = (f"2024-02-01,2024-02-0{1 + (second > 2)},{43200 + second},{200 + second}\n" for second in range(30))
     (folder / "dated.csv").write_text("date,mixed_dates,time [s],velocity_north [m/s]\n" + "".join(rows))

@@ -29,6 +29,7 @@ from trajrecon.world.time_scales import Epoch
 
 _NUMBER = re.compile(r"(-?[\d.]+(?:e-?\d+)?)( .*)?")
 _CHANGED, _REFUSED = ("changed",), ("refused",)
+_TABLES = ("trajectory", "relative", "aerodynamics")
 _FACTORS = (1.25, 0.8, 1.01, 0.3)
 
 
@@ -184,7 +185,7 @@ class Bench:
             return re.findall(r">([^<]*)</td><td[^>]*>(inertial|coast)</td><td[^>]*>([^<]*)", page), warnings
         if self._kind in ("summary", "plan"):
             return {key: value for key, value in summary.items() if key != "provenance"}, warnings
-        tables = {file.name: _numbers(file) for kind in ("trajectory", "relative") for file in out.glob(f"{kind}_*")}
+        tables = {file.name: _numbers(file) for kind in _TABLES for file in out.glob(f"{kind}_*")}
         tables |= {file.name: _numbers(file) for file in out.glob("parameters*")}
         reasons = [edit["reason"] for edits in summary["conditioning"].values() for edit in edits]
         return tables | {"reasons": sorted({reason for reason in reasons if reason.startswith("why")})}, warnings

@@ -10,6 +10,7 @@ from trajrecon.core.steps import STEPS
 from trajrecon.core.windows import Fault, Step
 from trajrecon.dynamics.base import Phase
 from trajrecon.dynamics.coast import VEHICLE_ERRORS
+from trajrecon.mission.aerodynamics_settings import AIRFRAME_ERRORS, Aerodynamics
 from trajrecon.mission.body_settings import BodySettings
 from trajrecon.mission.impulse_settings import Manoeuvre, Separation
 from trajrecon.mission.registry import PHASES, SENSORS
@@ -44,9 +45,11 @@ def errors_of(model):
     kinds = model.error_kinds() if issubclass(model, Instrument) else getattr(model, "ERRORS", {})
     if model is Vehicle:
         sensors = [each for each in _FAMILIES[Instrument] if issubclass(each, Sensor)]
-        kinds = VEHICLE_ERRORS | {
-            name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()
-        }
+        kinds = (
+            VEHICLE_ERRORS
+            | AIRFRAME_ERRORS
+            | {name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()}
+        )
     return {name: kind.components for name, kind in kinds.items()}
 
 
@@ -62,7 +65,7 @@ def _models_in(annotation):
 
 @cache
 def every_key():
-    models, keys = [MissionSettings, Separation, Manoeuvre], set()  # a vehicle imports the last two on demand
+    models, keys = [MissionSettings, Separation, Manoeuvre, Aerodynamics], set()  # the last three load on demand
     for model in models:
         keys |= {label(model, key) for key in _keys_of(model)}
         inner = (each for field in model.model_fields.values() for each in _models_in(field.annotation))

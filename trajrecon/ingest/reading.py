@@ -32,6 +32,10 @@ def read_data(mission: Mission) -> Data:
     for name, vehicle in mission.settings.vehicles.items():
         if vehicle.nominal is not None:
             data.nominals[name] = read_nominal(mission, name, vehicle.nominal, data.findings)
+        if vehicle.aerodynamics:
+            from trajrecon.flight.airframe import Airframe
+
+            data.findings += about(name, Airframe(mission, name).findings)
     add_implied_rows(mission, data)
     data.findings += double_counting(mission, data)
     return data

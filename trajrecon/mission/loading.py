@@ -138,7 +138,7 @@ def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind
     """Those that something depends on: its phases, or a sensor that observes it."""
     of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
     of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
-    kinds: dict[str, ErrorKind] = {}
+    kinds = stated.error_kinds() if (stated := settings.vehicles[name].aerodynamics) else {}
     for error, kind in (pair for declared in (*of_phases, *of_sensors) for pair in declared.items()):
         if replace(kinds.setdefault(error, kind), of_vehicle=kind.of_vehicle) != kind:
             message = f"two of its models declare the error '{error}' differently. Rename it in the plug-in"

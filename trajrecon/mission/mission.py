@@ -100,6 +100,8 @@ def named_files(document: Document, settings: MissionSettings) -> dict[Key, Path
         for key in ("profile", "nominal", "centre_of_mass"):
             source = getattr(vehicle, key)
             named["vehicles", name, key, "file"] = source.file if source else None
+        if vehicle.aerodynamics:
+            named |= {("vehicles", name, "aerodynamics", *key): f for key, f in vehicle.aerodynamics.files().items()}
     return {key: resolve_path(file, document.place(key)) for key, file in named.items() if file is not None}
 
 

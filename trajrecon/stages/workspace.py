@@ -100,6 +100,7 @@ class Workspace:
         parts = [self.file_digests, written.get("body"), written.get("epoch"), reading, written.get("edits")]
         parts += [[vehicle.get("nominal"), vehicle.get("initial")] for vehicle in written["vehicles"].values()]
         parts += [written["atmosphere"]] if written.get("atmosphere") else []
+        parts += [own["aerodynamics"] for own in written["vehicles"].values() if own.get("aerodynamics")]
         if self.command == "plan":
             parts += ["plan", written["vehicles"], written["sensors"]]
         if stage != "preprocess" or _data_depend_on_the_flight(self.mission):
