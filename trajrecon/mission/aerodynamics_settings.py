@@ -29,7 +29,7 @@ _ROUNDING = 0.05  # of the greatest principal moment, by which a flat body's may
 
 
 def inertia_tensor(parts: Floats) -> Floats:
-    """(..., 3, 3) from the INERTIA_PARTS (..., 6). A product is the integral of x z dm, so the tensor has it negated."""
+    """(..., 3, 3) from the INERTIA_PARTS (..., 6). xz is the integral of x z dm, so the tensor holds -xz."""
     return parts[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]] * (2 * np.eye(3) - 1)
 
 
