@@ -17,6 +17,7 @@ from trajrecon.mission.initial import Initial
 from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.world.body import BODIES
 from trajrecon.world.motion import corrected
+from trajrecon.world.rotations import quaternion_from_vector
 from trajrecon.world.time_scales import Epoch
 
 EARTH, FLIGHT = BODIES["earth"], aerobatic()
@@ -166,6 +167,22 @@ def _axial(variant):
     return SimpleNamespace(errors=model.ERRORS, dynamics=dynamics, states=true_states(FLIGHT, TIMES)[:, :6])
 
 
+def _drag(variant):
+    time, model = np.arange(0, 18, 0.25), build("drag_accelerometer", noise={"accel": "0.1 m/s/sqrt(s)"})
+    dynamics = model.dynamics(model.prepare(table_of({"time": time, "deceleration": 9 + np.cos(time)})), MOUNTING)
+    return SimpleNamespace(errors=model.ERRORS, dynamics=dynamics, states=true_states(FLIGHT, TIMES)[:, :6])
+
+
+def _attitude_imu(variant):
+    time = np.arange(0, 18, 0.1)
+    model = build("attitude_imu", frame=variant, axes=["z", "x", "y"], noise={"accel": "0.1 m/s/sqrt(s)"})
+    turn = quaternion_from_vector(np.outer(0.4 * time, [0.6, 0, 0.8]))
+    force = np.column_stack([3 + np.sin(0.5 * time), 15 + 0.3 * time, -20 * np.cos(0.1 * time)])
+    table = table_of({"time": time} | dict(zip(model.COLUMNS, np.hstack([turn, force]).T, strict=True)))
+    dynamics = model.dynamics(model.completed(model.prepare(table)), MOUNTING)
+    return SimpleNamespace(errors=model.ERRORS, dynamics=dynamics, states=true_states(FLIGHT, TIMES))
+
+
 def _radar(variant):
     """Every channel and every option at once. Some rows have sensing-element outputs, and the others lag."""
     servo = {"k1": "1000 1/s", "k2": "40 1/s^2", "k3": "300 1/s^3"}
@@ -267,6 +284,8 @@ EXAMPLES = {
     ("cruise", "steady"): _without_imu("cruise", noise="1 m/s/sqrt(s)"),
     ("ground", "stopping"): _without_imu("ground"),
     ("axial_accelerometer", "boost"): _axial,
+    ("drag_accelerometer", "in a wind"): _drag,
+    ("attitude_imu", "NED"): _attitude_imu,
     ("radar", "everything"): _radar,
     ("strapdown_imu", "rates"): _strapdown,
     ("strapdown_imu", "increments"): _strapdown,

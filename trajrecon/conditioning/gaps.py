@@ -3,7 +3,7 @@
 import numpy as np
 
 from trajrecon.conditioning.lost_increments import covered_spans
-from trajrecon.conditioning.sampling import is_even, outstanding
+from trajrecon.conditioning.sampling import LONG, is_even, outstanding
 from trajrecon.conditioning.series import integral_of, runs
 from trajrecon.conditioning.thinning import averaging_noise, thinning_noise
 from trajrecon.core.arrays import Flags, Floats, bundle
@@ -64,17 +64,17 @@ def _bridge_channel(nodes: Floats, signal: Floats, channel: int, start: Floats, 
     return np.column_stack([start, end, np.full(len(start), channel), density])
 
 
-def bridge_samples(time: Floats, signal: Floats, stated: Floats | None = None) -> Bridged:
+def bridge_samples(time: Floats, signal: Floats, stated: Floats | None = None, main_step: float = 0.0) -> Bridged:
     """For samples that are linear in between. The first and last rows must be whole. `signal` is filled in.
 
-    `stated` is the density of each channel's own noise.
+    `stated` is the density of each channel's own noise. Rows that are about a `main_step` apart lack nothing.
     """
-    index = np.flatnonzero(outstanding(np.diff(time)))
+    index = np.flatnonzero(outstanding(np.diff(time)) & (np.diff(time) > LONG * main_step))
     gaps, thinned = [], []
     for channel in range(signal.shape[1]):
         blank = np.isnan(signal[:, channel])
         at, known = (time[~blank], signal[~blank, channel]) if blank.any() else (time, signal[:, channel])
-        sparse = thinning_noise(at, known, 0.0 if stated is None else stated[channel])
+        sparse = thinning_noise(at, known, 0.0 if stated is None else stated[channel], main_step)
         thinned.append(np.insert(sparse, 2, channel, axis=1))
         is_gap = np.zeros(len(at) - 1, bool)
         is_gap[np.searchsorted(at, np.append(time[index], time[blank]), "right") - 1] = True

@@ -31,6 +31,12 @@ def sampling_step(steps: Floats, share: float = 0.0) -> float:
     return middle(steps[np.abs(steps / step - 1) < 0.5])
 
 
+def prevailing_step(steps: Floats) -> float:
+    """The median of the steps by time, as opposed to by count."""
+    ordered = np.sort(steps)
+    return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+
+
 def is_clocked(steps: Floats, step: float) -> bool:
     """Whether the steps are whole multiples of one, as opposed to truly uneven."""
     return bool(np.mean(np.abs(steps / step - np.maximum(np.rint(steps / step), 1)) < 0.25) > 0.8)

@@ -11,13 +11,14 @@ _MARGIN = 4.0  # on the variance, as for gaps
 _NEGLIGIBLE = 0.1  # of the stated density
 
 
-def thinning_noise(time: Floats, values: Floats, stated: float) -> Floats:
+def thinning_noise(time: Floats, values: Floats, stated: float, main_step: float = 0.0) -> Floats:
     """(g, 3): start, end and noise density of the stretches where one channel is sampled below its main rate.
 
     A lone long step is a gap, and is left out. So is a stretch that loses little beside the `stated` density.
+    The main rate is the fastest that is common, unless a longer `main_step` is given.
     """
     steps = np.diff(time)
-    step, long, thin = _sparse_steps(steps, stated)
+    step, long, thin = _sparse_steps(steps, stated, main_step)
     if not thin.any():
         return np.zeros((0, 3))
     # Strides are exact up to 16, and rounded to about a tenth beyond.
@@ -51,13 +52,14 @@ def averaging_noise(time: Floats, means: Floats, stated: float) -> Floats:
     return np.column_stack([time[first], time[stop], own])[own > 3 * stated]
 
 
-def _sparse_steps(steps: Floats, stated: float) -> tuple[float, Flags, Flags]:
+def _sparse_steps(steps: Floats, stated: float, main_step: float = 0.0) -> tuple[float, Flags, Flags]:
     """The record's main step; the steps that are long beside it; and those of them that are not lone gaps."""
     if is_even(steps):
         return np.inf, np.zeros(len(steps), bool), np.zeros(len(steps), bool)
     step = sampling_step(steps, share=0.2)
     if step > COARSE:
         step = middle(steps) if stated else np.inf
+    step = max(step, main_step)
     long = steps > (LONG if is_clocked(steps, step) else 2.5) * step
     thin, gaps = long.copy(), np.flatnonzero(outstanding(steps))
     thin[gaps] &= long[around(gaps, len(steps))].any(axis=1)

@@ -124,7 +124,9 @@ class Coast(Dynamics):
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body = self._body
         gravity = body.perturbations.gravity(body.field, body.rate, start, end)
-        return Flight(gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air)
+        return Flight(
+            gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air
+        )
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
         """The kernel's rows, and the partials of its drag parameter."""

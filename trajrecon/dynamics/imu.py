@@ -1,8 +1,9 @@
 """What the estimator asks of an instrument that drives a vehicle's dynamics, and the phase that it drives."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import field
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import PlainValidator, StrictBool, TypeAdapter, ValidationInfo, mo
 from trajrecon.conditioning.denoising import significant_part
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import Bridged, bridge_increments, bridge_samples, bridge_totals
+from trajrecon.conditioning.sampling import prevailing_step
 from trajrecon.conditioning.saturation.treatment import bound, unwrap
 from trajrecon.conditioning.screening import Form, Screened, screen
 from trajrecon.conditioning.vibration import scatter_levels, vibration_levels
@@ -171,6 +173,8 @@ class Imu(Instrument):
     """Whether its axes are set by the place where the vehicle starts, so that this must be stated."""
     AIDS: ClassVar[bool] = False
     """Whether it has a `target`, and so drives no phase."""
+    HAS_BURSTS: ClassVar[bool] = False
+    """Whether it is usual for its samples to come faster at times. Its noise is then that of its prevailing rate."""
 
     data: Annotated[DataSource | list[DataSource] | None, PlainValidator(_one_block_or_several)] = None  # type: ignore[assignment]
     """Each block of a list has some of the columns, at its own times."""
@@ -283,8 +287,13 @@ class Imu(Instrument):
             cause = f". No value is left of {', '.join(blank)}" * bool(blank)
             raise InputError(f"{data.table.file} has fewer than three usable rows with every channel{cause}", ("data",))
         rows, absent = slice(whole[0], whole[-1] + 1), 6 - len(signs)
-        bridge = {"samples": bridge_samples, "increments": bridge_increments, "totals": bridge_totals}[data.form]
-        bridged = bridge(data.time[rows], signal[rows], noise.density[absent:])
+        main_step = prevailing_step(np.diff(data.time)) if self.HAS_BURSTS else 0.0
+        bridges: dict[Form, Callable[..., Bridged]] = {
+            "samples": partial(bridge_samples, main_step=main_step),
+            "increments": bridge_increments,
+            "totals": bridge_totals,
+        }
+        bridged = bridges[data.form](data.time[rows], signal[rows], noise.density[absent:])
         signal = np.pad(bridged.signal, ((0, 0), (absent, 0))) if absent else bridged.signal
         record = Record(bridged.time, signal, np.vstack([bridged.gaps, *data.added_noise]))
         record.gaps[:, 2] += absent

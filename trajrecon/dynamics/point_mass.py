@@ -25,6 +25,7 @@ class PointMass(Dynamics):
 
     width = 6
     _sigmas: Sigmas
+    """Of the errors that it depends on."""
 
     @abstractmethod
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
@@ -54,7 +55,7 @@ class PointMass(Dynamics):
     def propagate(
         self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
     ) -> Propagation:
-        errors = [error for error in values if error in wanted]
+        errors = [error for error in values if error in wanted and error in self._sigmas]
         widths = [6, self.noise_columns, *(values[error].shape[1] for error in errors)]
         error_steps = [difference_step(self._sigmas[error]) for error in errors]
         steps = np.concatenate([_STATE_STEPS, np.repeat([_NOISE_STEP, *error_steps], widths[1:])])

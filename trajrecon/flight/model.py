@@ -13,7 +13,7 @@ from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.stochastic import StochasticStep, discretise
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event, phase_events
-from trajrecon.flight.layout import Layout
+from trajrecon.flight.layout import Layout, Owners
 from trajrecon.flight.mounting import first_time, initial_of, mounting_of
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
@@ -124,7 +124,7 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
 
     for index, (start, phase) in enumerate(zip(vehicle.bounds, vehicle.phases, strict=False)):
         key = ("vehicles", name, "phases", index)
-        owners = (phase.driver, BODY) if phase.driver else (f"{name}.{vehicle.phase_name(index)}", name, BODY)
+        owners: Owners = (phase.driver, BODY) if phase.driver else (f"{name}.{vehicle.phase_name(index)}", name, BODY)
         if phase.driver and mission.settings.imus[phase.driver].error_kinds(of_vehicle=True):
             owners += (name,)
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)

@@ -61,10 +61,10 @@ def in_order(stream: Stream) -> Table:
 def record_of(imu: Imu, table: Table, origins: Sequence[Table]) -> Record:
     """`table` is joined from the `origins`."""
     if len(origins) == 1:
-        return imu.prepare(table)
+        return imu.completed(imu.prepare(table))
     from trajrecon.ingest.imu_parts import record_from_parts
 
-    return record_from_parts(imu, table, origins)
+    return imu.completed(record_from_parts(imu, table, origins))
 
 
 def joined(tables: Sequence[Table]) -> Table:

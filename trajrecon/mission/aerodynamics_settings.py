@@ -11,6 +11,7 @@ from trajrecon.core.errors import Key
 from trajrecon.core.parameters import ErrorKind
 from trajrecon.core.settings import SettingError, Settings, Time, quantity
 from trajrecon.core.table import DataSource
+from trajrecon.mission.drag_settings import DRAG_ERRORS, DragCoefficient, DragWindow
 
 _Size = Annotated[float, quantity("m", ">0")]
 _Moment = Annotated[float, quantity("kg*m^2", ">0")]
@@ -81,7 +82,15 @@ class Aerodynamics(Settings):
     """Mass, thrust and inertia against time."""
     motor: Motor | None = None
 
-    drag_coefficient: Annotated[float, quantity("1", ">0")] | None = None
+    drag_coefficient: DragCoefficient | None = None
+    window: DragWindow | None = None
+    """The times between which the air is found from the drag."""
+
+    @model_validator(mode="after")
+    def _window_has_a_use(self) -> Self:
+        if self.window and self.drag_coefficient is None:
+            raise SettingError("this is where drag gives the air. Add a `drag_coefficient`, or remove this", "window")
+        return self
 
     @model_validator(mode="after")
     def _has_one_mass(self) -> Self:
@@ -97,4 +106,5 @@ class Aerodynamics(Settings):
     def error_kinds(self) -> dict[str, ErrorKind]:
         """Those of the vehicle's errors that act through these keys."""
         has = {"inertia_scale": self.inertia or self.data, "thrust_scale": self.motor or self.data}
-        return {error: kind for error, kind in AIRFRAME_ERRORS.items() if has.get(error, True)}
+        kinds = {error: kind for error, kind in AIRFRAME_ERRORS.items() if has.get(error, True)}
+        return kinds if self.drag_coefficient is None else {**kinds, **DRAG_ERRORS}

@@ -32,7 +32,7 @@ class DragTable(Settings):
         return self
 
 
-def coefficient_at(stated: float | DragTable, mach: Floats) -> Floats:
+def coefficient_at(stated: float | DragTable | None, mach: Floats) -> Floats:
     if isinstance(stated, DragTable):
         return np.asarray(np.interp(mach, stated.mach, stated.value))
     return np.full(np.shape(mach), stated)

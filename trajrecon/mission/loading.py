@@ -140,6 +140,8 @@ def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind
     """Those that something depends on: its phases, or a sensor that observes it."""
     of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
     of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
+    drivers = [settings.imus[phase.driver] for phase in settings.vehicles[name].phases if phase.driver]
+    of_sensors += [imu.error_kinds(of_vehicle=True) for imu in drivers]
     kinds = stated.error_kinds() if (stated := settings.vehicles[name].aerodynamics) else {}
     pairs = [pair for declared in (*of_phases, *of_sensors) for pair in declared.items()]
     # A plug-in's own meaning for the name of an error of the air comes first, and stands.

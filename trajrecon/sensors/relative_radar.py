@@ -20,7 +20,6 @@ from trajrecon.sensors.base import TIME_BIAS, UNAFFECTED, Comparison, Observatio
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
-from trajrecon.world.sky import NEEDS_EPOCH
 from trajrecon.world.rotations import (
     apply,
     cross,
@@ -28,6 +27,7 @@ from trajrecon.world.rotations import (
     matrix_from_vector,
     skew,
 )
+from trajrecon.world.sky import NEEDS_EPOCH
 
 _CHANNELS = {"range": "m", "range_rate": "m/s", "right_ascension": "rad", "declination": "rad"}
 _ANGLES = ("right_ascension", "declination")

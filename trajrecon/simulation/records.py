@@ -5,20 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import XYZ
 from trajrecon.dynamics.coast import VEHICLE_ERRORS, CoastPhase
 from trajrecon.dynamics.imu import InertialPhase
 from trajrecon.dynamics.record import Record
 from trajrecon.flight.model import FlightModel
-from trajrecon.flight.mounting import first_time, mounting_of
+from trajrecon.flight.mounting import first_time, initial_of, mounting_of
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.vehicle import Vehicle, lineage
 from trajrecon.simulation.aiding import add_ideal_aids, at_datum, sample_times
 from trajrecon.simulation.autopilot import LONG_FLIGHT, OnProfile, Steered, unsteered
 from trajrecon.simulation.profile import Profile
-from trajrecon.simulation.truth import Truth
+from trajrecon.simulation.truth import Truth, enters
+from trajrecon.world.motion import POSITION, Motion
 
 _COAST = "until.the.profile"  # no phase can have this name
 
@@ -58,6 +60,13 @@ def _started_at(mission: Mission, name: str, time: float, records: Mapping[str, 
     return _having(mission, {name: vehicles[name].model_copy(update={"initial": initial, "separation": None})})
 
 
+def _falling(mission: Mission, vehicle: str, imu: str, time: Floats) -> Record:
+    """A record with no force. It stands in for that of an entry, which depends on all that each flight draws."""
+    place = np.tile(initial_of(mission, vehicle).prior(mission.body).state[POSITION], (len(time), 1))
+    motion = Motion.of_point(time, place, 0 * place, mission.body.gravitation(place))
+    return mission.settings.imus[imu].ideal_record(motion, mounting_of(mission, vehicle, imu))
+
+
 def ideal_records(mission: Mission, given: Mapping[str, Record]) -> dict[str, Record]:
     records = dict(given)
     vehicles = mission.settings.vehicles
@@ -67,8 +76,12 @@ def ideal_records(mission: Mission, given: Mapping[str, Record]) -> dict[str, Re
             (start, p) for start, p in zip(vehicle.bounds, vehicle.phases, strict=False) if isinstance(p, InertialPhase)
         ]
         schedules = {p.imu: schedule for _, p in driven if (schedule := mission.settings.imus[p.imu].schedule)}
-        if schedules and vehicle.profile is None:
-            raise InputError("needs a `profile` to fly, as its IMU has no data", ("vehicles", name))
+        if enters(mission, name):
+            for imu, schedule in schedules.items():
+                records[imu] = _falling(mission, name, imu, sample_times(imu, schedule, first, last))
+        elif schedules and vehicle.profile is None:
+            message = "needs a `profile` to fly, or a `drag_coefficient` under `aerodynamics`, as its IMU has no data"
+            raise InputError(message, ("vehicles", name))
         if vehicle.profile is not None:
             if not schedules:
                 raise InputError(
@@ -101,6 +114,15 @@ def fly(
     """One true flight, and what faultless IMUs record of it."""
     records = unsteered(ideal)
     truth = Truth(FlightModel(mission, records), seed, noise_scale)
+    vehicles = mission.settings.vehicles
+    entering = sorted((name for name in vehicles if enters(mission, name)), key=lambda v: len(lineage(vehicles, v)))
+    for name in entering:
+        from trajrecon.simulation.entry import entry_records
+
+        # The same seed draws the same errors again.
+        records = records | dict(entry_records(truth, name))
+        add_ideal_aids(mission, records)
+        truth = Truth(FlightModel(mission, records), seed, noise_scale)
     if any(isinstance(record, Steered) for record in records.values()):
         add_ideal_aids(mission, records)
     return truth, records

@@ -25,6 +25,7 @@ from trajrecon.flight.impulses import Burn
 from trajrecon.flight.layout import Owners
 from trajrecon.flight.model import FlightModel
 from trajrecon.flight.targeting import Guidance
+from trajrecon.mission.mission import Mission
 from trajrecon.problem.sources import Sources
 from trajrecon.simulation.autopilot import Steered
 from trajrecon.world.air_errors import air_errors, uncertain
@@ -55,6 +56,13 @@ def _unaided(flight: FlightModel) -> FlightModel:
     alone = copy(flight)
     alone.arcs = [replace(s, dynamics=s.dynamics.driver) if isinstance(s.dynamics, Blend) else s for s in flight.arcs]
     return alone
+
+
+def enters(mission: Mission, name: str) -> bool:
+    """Whether a simulation flies the vehicle through the air by its drag coefficient, for want of data or a profile."""
+    vehicle = mission.settings.vehicles[name]
+    is_scheduled = any(mission.settings.imus[phase.driver].schedule for phase in vehicle.phases if phase.driver)
+    return is_scheduled and vehicle.finds_air and vehicle.profile is None
 
 
 class Truth:

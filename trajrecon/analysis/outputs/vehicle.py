@@ -13,7 +13,13 @@ from trajrecon.analysis.events.timeline import describe_flight
 from trajrecon.analysis.outputs.air import stored_air
 from trajrecon.analysis.outputs.base import SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.summary import describe_end, ranked
-from trajrecon.analysis.trajectory import estimated_path, in_file_order, local_covariance, site_columns, trajectory_columns
+from trajrecon.analysis.trajectory import (
+    estimated_path,
+    in_file_order,
+    local_covariance,
+    site_columns,
+    trajectory_columns,
+)
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
 from trajrecon.estimation.square_root import FilterState
@@ -64,7 +70,9 @@ class VehicleOutput(SeriesOutput):
     def write(self, drafts: Mapping[str, Path]) -> None:
         tables = self._trajectory("smoothed"), self._trajectory("filtered"), self._budget()
         for name, parts in zip(_TABLES, tables, strict=True):
-            write_table(drafts[name.format(self._vehicle)], (in_file_order(p, self._problem.mission.body) for p in parts))
+            write_table(
+                drafts[name.format(self._vehicle)], (in_file_order(p, self._problem.mission.body) for p in parts)
+            )
 
     def _trajectory(self, kind: str) -> Iterator[dict[str, Floats]]:
         problem, solution, stored = self._problem, self._solved.passes[kind], self._stored[kind]

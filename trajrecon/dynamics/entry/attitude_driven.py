@@ -67,7 +67,10 @@ class _Turned(Pushed):
         return np.sqrt(self._density + self._added.density(start, end))
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
-        position, force = states[:, POSITION], self._corrected(self._products.at(time + values["time_bias"][:, 0]), values)
+        position, force = (
+            states[:, POSITION],
+            self._corrected(self._products.at(time + values["time_bias"][:, 0]), values),
+        )
         acceleration = apply(self._true_frame(time, position, values), force)
         acceleration += self._body.whole_gravitation(time, position, values)
         return Motion.of_point(time, position, states[:, VELOCITY], acceleration)
@@ -122,7 +125,9 @@ class AttitudeDriven(Dynamics):
         # The errors that turn the attitude are constants, so one turn serves from the first epoch to each.
         first = np.zeros(len(epochs) - 1, int)
         turn = self._turn(epochs[first], epochs[1:], points[first], points[1:], values)
-        return np.hstack([points, np.vstack([state[QUATERNION], multiply(quaternions_of(turn), state[None, QUATERNION])])])
+        return np.hstack(
+            [points, np.vstack([state[QUATERNION], multiply(quaternions_of(turn), state[None, QUATERNION])])]
+        )
 
     def propagate(
         self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
@@ -163,4 +168,6 @@ class AttitudeDriven(Dynamics):
         spin_up, readout = (later - earlier) / (2 * half), np.zeros((len(time), MOTION_WIDTH, 3))
         readout[:, ATTITUDE] = self._point.attitudes.sigma(time + values["time_bias"][:, 0])[:, None, None] * np.eye(3)
         attitude, partials = matrix_from_quaternion(states[:, QUATERNION]), {"time_bias": spin_up[:, :, None]}
-        return Motion(time, point.position, point.velocity, point.acceleration, attitude, rate, spin_up, partials, readout)
+        return Motion(
+            time, point.position, point.velocity, point.acceleration, attitude, rate, spin_up, partials, readout
+        )

@@ -50,7 +50,7 @@ class AttitudeImu(Imu):
     }
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (_FORCES,)
     COLUMNS: ClassVar[Mapping[str, str]] = _QUATERNION | _FORCES
-    NEEDS_ATTITUDE = False
+    NEEDS_ATTITUDE, HAS_BURSTS = False, True
 
     type: Literal["attitude_imu"]
     frame: Frame
@@ -89,8 +89,10 @@ class AttitudeImu(Imu):
         quaternion = np.column_stack([table.columns[name] for name in _QUATERNION])
         for window in self.exclude:
             if named := [name for name in _QUATERNION if name in (window.channels or _QUATERNION)]:
-                quaternion[rows := window.covers(table.time)] = np.nan
-                data.edits.append(Edit(window.KEY, "removed", window.reason or "excluded", {named[0]: table.time[rows]}))
+                quaternion[covered := window.covers(table.time)] = np.nan
+                data.edits.append(
+                    Edit(window.KEY, "removed", window.reason or "excluded", {named[0]: table.time[covered]})
+                )
         if any(column.any() for column in data.columns):
             # A row that screening found to be made up has no attitude either.
             quaternion[~np.isin(table.time, data.time)] = np.nan
@@ -113,9 +115,10 @@ class AttitudeImu(Imu):
         rows = slice(known.argmax(), len(known) - known[::-1].argmax())
         record.time, record.signal = record.time[rows], record.signal[rows]
         record.guide = None if record.guide is None else record.guide[rows]
-        force = apply(Attitudes(record.gimbals).at(record.time), record.signal[:][:, 3:])
+        attitudes = Attitudes(record.gimbals)
+        force = apply(attitudes.at(record.time), record.signal[:][:, 3:])
         force[~known[rows]] = np.nan
-        gaps = bridge_samples(record.time, force, np.full(3, self.noise.density.max())).gaps
+        gaps = bridge_samples(record.time, force, np.full(3, self.noise.density.max()), attitudes.usual_step).gaps
         if self.gap_noise is not None:
             gaps[:, 3] = self.gap_noise.density.max()
         # The body turns in a gap, so the noise along any axis of the frame may lie along each of its own.

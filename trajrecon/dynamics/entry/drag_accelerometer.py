@@ -20,6 +20,7 @@ from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import orbit_axes, unit
 from trajrecon.world.rotations import apply, cross
+from trajrecon.world.weather import Atmosphere
 
 DECELERATION = {"deceleration": "m/s^2"}
 _USUAL_SIGMAS = {"accel_bias": 1.0, "accel_scale": 0.1, "wind": 10.0}  # for the steps of the differences
@@ -38,6 +39,7 @@ class DragAccelerometer(LoneAccelerometer):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {**LoneAccelerometer.ERRORS, "wind": AIR_ERRORS["wind"]}
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (DECELERATION,)
     COLUMNS: ClassVar[Mapping[str, str]] = DECELERATION
+    HAS_BURSTS = True
 
     type: Literal["drag_accelerometer"]
 
@@ -45,7 +47,7 @@ class DragAccelerometer(LoneAccelerometer):
         record = super().prepare(table)
         if -np.min(signal := record.signal[:]) > 2 * np.max(signal) and signal.mean() < -signal.std() / 10:
             message = f"{table.file}: the deceleration is mostly negative, but it is the size of the force"
-            raise InputError(f"{message}. Give its column `scale: -1`", ("data",))
+            raise InputError(f"{message}. Map it with `unit: -1 m/s^2`", ("data",))
         return record
 
     def dynamics(self, record: Record, mounting: Mounting) -> Dynamics:
@@ -55,12 +57,12 @@ class DragAccelerometer(LoneAccelerometer):
         return np.asarray(np.linalg.norm(force, axis=1))
 
 
-def airflow(body: Body, time: Floats, states: Floats, wind: Floats) -> Floats:
+def airflow(body: Body, air: Atmosphere, time: Floats, states: Floats, wind: Floats) -> Floats:
     """The velocity through the air, in inertial axes. `wind` is the vehicle's error, along north, east and down."""
     place = body.geodetic_from_fixed(states[:, POSITION])  # the ellipsoid is the same in inertial axes
     axes = fixed_from_ned(place)
     place[:, 1] -= body.rate * time
-    stated = body.air.at(place).wind if body.air.wind.values.any() or body.air.errors else 0
+    stated = air.at(place).wind if air.wind.values.any() or air.errors else 0
     return states[:, VELOCITY] - cross(body.spin, states[:, POSITION]) - apply(axes, stated + wind)
 
 
@@ -71,20 +73,23 @@ class _Braked(Pushed):
         super().__init__(mounting.body, {**mounting.sigmas, **_USUAL_SIGMAS})
         self._signal, self._noise = signal, noise
 
+    def _airflow(self, time: Floats, states: Floats, values: ErrorValues) -> Floats:
+        return airflow(self._body, self._body.air, time, states, values["wind"])
+
     def _push(self, start: Floats, end: Floats, middle: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
-        against = -unit(airflow(self._body, (start + end) / 2, middle, values["wind"]))
+        against = -unit(self._airflow((start + end) / 2, middle, values))
         once, twice = self._signal.integrals(start, end, values)
         return once * against, twice * against
 
     def _noise_axes(self, time: Floats, states: Floats, values: ErrorValues) -> Floats:
         """The first is along the airflow."""
-        return orbit_axes(np.hstack([airflow(self._body, time, states, values["wind"]), states[:, POSITION]]))
+        return orbit_axes(np.hstack([self._airflow(time, states, values), states[:, POSITION]]))
 
     def _walk(self, start: Floats, end: Floats) -> Floats:
         along = np.sqrt(self._noise.accel**2 + self._signal.added_density(start, end))
         return np.column_stack([along, np.full((len(start), 2), self._noise.side_force)])
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
-        force = -self._signal.force(time, values) * unit(airflow(self._body, time, states, values["wind"]))
+        force = -self._signal.force(time, values) * unit(self._airflow(time, states, values))
         acceleration = self._body.whole_gravitation(time, states[:, POSITION], values) + force
         return Motion.of_point(time, states[:, POSITION], states[:, VELOCITY], acceleration)

@@ -27,8 +27,8 @@ from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, StationSite, direc
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
-from trajrecon.world.sky import NEEDS_EPOCH
 from trajrecon.world.rotations import apply, wrapped
+from trajrecon.world.sky import NEEDS_EPOCH
 
 _BEAM = ("traverse", "elevation")
 _WAVES = ("sin1", "cos1", "sin2", "cos2")
