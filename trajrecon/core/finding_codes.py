@@ -55,7 +55,8 @@ OF_MISSIONS = {
     "unused_key": "A key is stated, and the data, the command or a switch leave it with nothing to do",
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
-    "air_taken_as_exact": "A sensor of the air has no error for the day's wind, pressure or temperature",
+    "air_taken_as_exact": "A sensor or a coefficient has no error for the day's wind, pressure or temperature",
+    "thrust_taken_as_exact": "Thrust is stated with no error, so the sigmas of drag in a burn are too small",
     "approximate_processing": "The chosen processing is not exact where there is process noise",
     "smoother_replaced": "A considered parameter needs the fixed-interval smoother, which was used",
     "shared_readout": "One readout of a platform enters several updates as if they were independent",
@@ -74,6 +75,7 @@ OF_FLIGHTS = {
     "aid_left_out": "An aiding IMU has no data for part of the flight",
     "heading_unknown": "A flight fits several headings, or several rolls on its rail",
     "underground": "The trajectory goes far below the ground",
+    "negative_drag": "The air seems to push a vehicle forwards, so its thrust is not as stated. Those rows are blank",
     "not_converged": "The iteration stopped before it converged",
 }
 OF_NOISE = {
@@ -103,6 +105,8 @@ NOTES = {
     "unchecked": "No measurement was used",
     "large_attitude_sigma": "An attitude is so uncertain that linear sigmas can be too small",
     "air_assumed": "Part of the air is the standard's, or is taken as exact",
+    "airframe_taken_as_exact": "A vehicle's mass or inertia has no error, so its coefficients' sigmas leave that out",
+    "coefficients_left_out": "Some aerodynamic coefficients need a thrust, an inertia or a length that is not stated",
     "soundings_disagree": "Soundings differ by more than their stated sigma",
     "beyond_soundings": "A vehicle flies above or below the soundings",
     "no_targeting_solution": "Targeting found no solution for a manoeuvre",
@@ -128,6 +132,7 @@ SYMPTOMS = {
     *INCONSISTENCIES,
     *OF_NOISE,
     *("clock_offset", "heading_unknown", "underground", "beyond_soundings", "large_attitude_sigma"),
+    "negative_drag",
     *("small_residuals", "correlated_residuals", "correlated_error_added", "withheld_missed", "rejected_run"),
     *("one_sided_innovations", "unfitted_errors", "outside_specification", "weak_scale", "pause_or_step"),
 } - CAUSES

@@ -15,6 +15,7 @@ from trajrecon.dynamics.ascent import LEAN, GravityTurn
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.imu import Imu, Mounting
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.sensed import Reading, Sensed, read_at
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 from trajrecon.world.rotations import apply
@@ -88,6 +89,7 @@ class _Measured(GravityTurn):
 
     def __init__(self, record: Record, body: Body, noise: AxialNoise) -> None:
         super().__init__(body, _USUAL_SIGMAS, (noise.accel, noise.side_force, noise.side_force))
+        self._record, self._density = record, noise.density
         self._data = whole = record.excerpt(record.time[0], record.time[-1])
         self._signal, step = whole.signal[:, _PLACE], np.diff(whole.time)
         self._once = np.append(0, np.cumsum(step * (self._signal[:-1] + self._signal[1:]) / 2))
@@ -107,6 +109,12 @@ class _Measured(GravityTurn):
     def _force(self, time: Floats, values: ErrorValues) -> Floats:
         measured = np.interp(time, self._data.time, self._data.guide[:, _PLACE])[:, None]
         return (measured - values["accel_bias"]) / (1 + values["accel_scale"])
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return read_at(self._record, time, self._density, reach)
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        return Sensed((reading[:, [_PLACE]] - values["accel_bias"]) / (1 + values["accel_scale"]))
 
     def _integrals(self, start: Floats, end: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
         span, before, after = (end - start)[:, None], self._totals(start)[..., None], self._totals(end)[..., None]

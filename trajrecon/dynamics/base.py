@@ -9,6 +9,7 @@ from pydantic import Field
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorKind, ErrorSettings, ErrorValues, Sigmas
 from trajrecon.core.settings import Settings, Time
+from trajrecon.dynamics.sensed import Reading, Sensed
 from trajrecon.world.body import Body
 from trajrecon.world.motion import Motion
 
@@ -65,6 +66,14 @@ class Dynamics(ABC):
     @abstractmethod
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         """The motion of a vehicle that has these states at these times."""
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading | None:
+        """Its IMU's record at these instants, smoothed over `reach` to each side. None if no IMU drives it."""
+        return None
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        """What the values of such a reading show, once the IMU's errors are removed."""
+        raise NotImplementedError
 
 
 @bundle

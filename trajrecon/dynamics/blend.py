@@ -17,6 +17,7 @@ from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
+from trajrecon.dynamics.sensed import Reading, Sensed
 from trajrecon.dynamics.strapdown import Strapdown
 from trajrecon.world.body import Body
 from trajrecon.world.disagreement import AidedMotion, Disagreement
@@ -240,6 +241,12 @@ class Blend(Dynamics):
             readout = np.concatenate(roots, axis=2)
         disagreement = partial(self._disagreement, time, states, values, wanted)
         return AidedMotion(**vars(replace(motion, readout_noise=readout)), disagreement=disagreement)
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return self.driver.read(time, values, reach)
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        return self.driver.sensed(time, states, values, reading)
 
     def _disagreement(
         self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str], name: str, length: Floats

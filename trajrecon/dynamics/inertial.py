@@ -11,6 +11,7 @@ from trajrecon.core.errors import RunawayError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
 from trajrecon.dynamics.record import Excerpt, Record
+from trajrecon.dynamics.sensed import Reading, Sensed, read_at
 from trajrecon.kernels import strapdown as kernel
 from trajrecon.world.body import Body
 from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY, difference
@@ -167,6 +168,21 @@ class Inertial(Dynamics):
         rate = apply(gyro, data.at(data.signal, tags)[:, :3] - calibration[:, GYRO_BIAS])
         spin_up = apply(gyro, nearby[4, :, :3] - nearby[0, :, :3]) / (2 * self._averaging)
         return rate, spin_up, apply(accel, np.tensordot(_AVERAGE, nearby[:, :, 3:], 1) - calibration[:, ACCEL_BIAS])
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return read_at(self._record, Clock.of(values).tag(time), self._sample_density(), reach)
+
+    def _sample_density(self) -> Floats:
+        """Of the noise in single samples."""
+        return self._density
+
+    def _force(self, values: ErrorValues, reading: Floats) -> Floats:
+        """The true specific force at the IMU, in its axes."""
+        calibration = self._calibration(values)
+        return apply(calibration[:, ACCEL_MATRIX].reshape(-1, 3, 3), reading[:, 3:6] - calibration[:, ACCEL_BIAS])
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        return Sensed(apply(matrix_from_quaternion(states[:, QUATERNION]), self._force(values, reading)))
 
     def _perturb(
         self,

@@ -88,6 +88,10 @@ class Platform(Inertial):
         by_force[:, along_spin] += values["gyro_spin_unbalance"]
         by_square[:, along_spin] = values["gyro_anisoelastic"]
 
+    def _sample_density(self) -> Floats:
+        """Each increment has the noise of the two readouts at its ends."""
+        return self._density + np.pad(2 * self._build.readout_sigma**2 / self._record.usual_step, (3, 0))
+
     def begin(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation:
         """Set the platform's axes, or take them up again. While it was not in use it sensed no force, but drifted."""
         count, is_new = len(time), self._mounting.last_used is None

@@ -16,6 +16,7 @@ from trajrecon.dynamics import inertial
 from trajrecon.dynamics.base import Propagation
 from trajrecon.dynamics.inertial import Inertial, correction, linear_terms
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.sensed import Sensed
 from trajrecon.world.body import Body
 from trajrecon.world.motion import (
     ATTITUDE,
@@ -135,6 +136,14 @@ class Strapdown(Inertial):
             own = np.hstack([apply(turn, pace), apply(turn, cross(motion.angular_rate, pace) + gain)])
             derivative[:, :6] -= own / (1 + values["time_drift"])
         return derivative
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        calibration = self._calibration(values)
+        gyro = calibration[:, inertial.GYRO_MATRIX].reshape(-1, 3, 3)
+        rate, spin_up = apply(gyro, reading[:, :3] - calibration[:, inertial.GYRO_BIAS]), apply(gyro, reading[:, 6:])
+        centre = self.centre(time) if self.centre else np.zeros((len(time), 3, 3))
+        force = self._force(values, reading) - swing_about(centre, self._lever_arm + values["lever_arm"], rate, spin_up)
+        return Sensed(apply(matrix_from_quaternion(states[:, QUATERNION]), force), rate, spin_up)
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         rate, spin_up, force = self._nearby(time, values)

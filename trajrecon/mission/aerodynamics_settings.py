@@ -11,6 +11,7 @@ from trajrecon.core.errors import Key
 from trajrecon.core.parameters import ErrorKind
 from trajrecon.core.settings import SettingError, Settings, Time, quantity
 from trajrecon.core.table import DataSource
+from trajrecon.world.air_errors import AIR_ERRORS
 
 _Size = Annotated[float, quantity("m", ">0")]
 _Moment = Annotated[float, quantity("kg*m^2", ">0")]
@@ -97,4 +98,4 @@ class Aerodynamics(Settings):
     def error_kinds(self) -> dict[str, ErrorKind]:
         """Those of the vehicle's errors that act through these keys."""
         has = {"inertia_scale": self.inertia or self.data, "thrust_scale": self.motor or self.data}
-        return {error: kind for error, kind in AIRFRAME_ERRORS.items() if has.get(error, True)}
+        return {error: kind for error, kind in {**AIRFRAME_ERRORS, **AIR_ERRORS}.items() if has.get(error, True)}

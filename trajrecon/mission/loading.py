@@ -111,6 +111,10 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
         if body.atmosphere is None:
             message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
+    for name in (name for name, vehicle in settings.vehicles.items() if vehicle.aerodynamics and not body.atmosphere):
+        raise InputError(
+            f"there is no model of the air for {body.name}. Remove this", ("vehicles", name, "aerodynamics")
+        )
     return body
 
 

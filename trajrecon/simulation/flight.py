@@ -8,6 +8,7 @@ import numpy as np
 import yaml
 
 from trajrecon.analysis.air_data import atmosphere_columns
+from trajrecon.analysis.outputs.aerodynamics import COEFFICIENTS_TABLE, aerodynamic_vehicles
 from trajrecon.analysis.outputs.air import TABLE, AirOutput
 from trajrecon.analysis.trajectory import geodetic_of, trajectory_columns
 from trajrecon.core.arrays import Floats
@@ -105,6 +106,10 @@ def _true_tables(truth: Truth, vehicle: str) -> Iterator[tuple[str, Columns]]:
     yield f"{vehicle}.csv", columns
     if (file := TABLE.format(vehicle)) in AirOutput.tables(mission):
         yield file, {"time [s]": time} | atmosphere_columns(truth.atmosphere(vehicle), geodetic_of(columns), air)
+    if vehicle in aerodynamic_vehicles(mission):
+        from trajrecon.simulation.coefficients import true_coefficients
+
+        yield COEFFICIENTS_TABLE.format(vehicle), true_coefficients(truth, vehicle, time)
 
 
 def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[Finding]) -> dict[str, Columns]:

@@ -196,13 +196,17 @@ class Truth:
         self._flown[arc.key] = piece
         return np.asarray(states[-1])
 
-    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
+    def states(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Floats, ErrorValues]]:
+        """Each arc that holds at any of these times; at which; and its states and acting errors then."""
         for arc, own in self.flight.arcs_at(vehicle, time):
             grid, states, values = self._flown[arc.key]
             leg = np.maximum(np.searchsorted(grid, time[own] + TIME_TOLERANCE) - 1, 0)
             values = {error: value[leg] for error, value in values.items()}
-            reached = arc.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state
-            yield arc, own, arc.dynamics.motion(time[own], reached, values, ())
+            yield arc, own, arc.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state, values
+
+    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
+        for arc, own, states, values in self.states(vehicle, time):
+            yield arc, own, arc.dynamics.motion(time[own], states, values, ())
 
     def path(self, vehicle: str, time: Floats) -> Path:
         return path_of(self.flight, vehicle, time, self._motions(vehicle, time))

@@ -67,6 +67,7 @@ def summarise(
         *beyond_limits(problem, smoothed["state"], smoothed["covariance"]),
         *(weak_scales(problem, load_scaling(smoothed), believed) if summary["converged"] else ()),
         *remarks(summary),
+        *(finding for output in outputs for finding in output.findings()),
     ]
     if workspace.seeks_causes:
         findings = diagnosed(workspace.mission, problem, findings, workspace.listener.say)

@@ -10,6 +10,7 @@ import numpy as np
 from trajrecon.analysis.budget.accounts import Accounts, Budget, Shares, View
 from trajrecon.analysis.budget.batch import BatchBudget
 from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.stage_file import Group, put, reserve
 from trajrecon.mission.mission import Mission
@@ -62,6 +63,10 @@ class Output(ABC):
 
     def describe(self, summary: dict[str, Any]) -> None:  # noqa: B027
         """Add its part, if it has one."""
+
+    def findings(self) -> list[Finding]:
+        """What the user should know about its numbers."""
+        return []
 
 
 class SeriesOutput(Output):

@@ -1,5 +1,6 @@
 """The kinds of output. A new one is a class of its own, listed here."""
 
+from trajrecon.analysis.outputs.aerodynamics import AerodynamicsOutput
 from trajrecon.analysis.outputs.air import AirOutput
 from trajrecon.analysis.outputs.base import Output
 from trajrecon.analysis.outputs.noise import NoiseOutput
@@ -10,6 +11,7 @@ from trajrecon.analysis.outputs.vehicle import VehicleOutput
 OUTPUTS: tuple[type[Output], ...] = (
     VehicleOutput,
     AirOutput,
+    AerodynamicsOutput,
     RelativeOutput,
     ManoeuvreOutput,
     ParameterOutput,
