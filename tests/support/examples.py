@@ -18,6 +18,7 @@ from trajrecon.mission.registry import PHASES, SENSORS
 from trajrecon.world.body import BODIES
 from trajrecon.world.motion import corrected
 from trajrecon.world.time_scales import Epoch
+from trajrecon.world.weather import Atmosphere, Profile
 
 EARTH, FLIGHT = BODIES["earth"], aerobatic()
 TIMES = np.array([2.0031, 4.5, 7.777, 11.2, 13.9, 16.04])
@@ -144,8 +145,8 @@ def _coast(variant):
         {"dynamics": "coast", "until": "20 s", "ballistic_coefficient": "500 kg/m^2"}
     )
     return SimpleNamespace(
-        errors=VEHICLE_ERRORS,
-        dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None)),
+        errors=phase.vehicle_errors() if variant == "in its own air" else VEHICLE_ERRORS,
+        dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None, variant == "in its own air")),
         states=true_states(FLIGHT, TIMES)[:, :6],
     )
 
@@ -230,6 +231,19 @@ def _barometer(variant):
     return _carried(model, {"time": TIMES, variant: np.full(len(TIMES), 5e3)})
 
 
+def _probe(kind, **settings):
+    def make(variant):
+        model = build(kind, target="craft", lever_arm=_ARM, **settings)
+        columns = {name: np.full(len(TIMES), 0.1) for name in model.COLUMNS}
+        sheared = Atmosphere(wind=Profile(np.array([0, 2e4]), np.array([[0.0, 5], [90, -60]])))
+        return _carried(model, {"time": TIMES} | columns, replace(EARTH, atmosphere=sheared))
+
+    return make
+
+
+_PORTS = {"nose": {"cone": "0 deg", "clock": "0 deg"}, "side": {"cone": "40 deg", "clock": "70 deg"}}
+
+
 def _radar_altimeter(variant):
     settings = {"noise": {"range": "1 m"}, "terrain_height": "1900 m", "beam": variant, "lever_arm": _ARM}
     return _carried(build("radar_altimeter", target="craft", **settings), {"time": TIMES, "range": np.ones(len(TIMES))})
@@ -256,6 +270,10 @@ EXAMPLES = {
     ("radar_altimeter", "z"): _radar_altimeter,
     ("attitude", "with blanks"): _attitude,
     ("rest", "velocity"): _rest,
+    ("pitot", "in a shear"): _probe("pitot"),
+    ("vanes", "in a shear"): _probe("vanes"),
+    ("flush_ports", "in a shear"): _probe("flush_ports", ports=_PORTS, epsilon=-0.7),
+    ("coast", "in its own air"): _coast,
     ("radar", "calibrated"): _calibrated_radar,
     ("strapdown_imu", "moving centre"): _strapdown,
     ("strapdown_imu", "aided"): _aided,

@@ -26,6 +26,8 @@ VEHICLES, RELATIVE, MANOEUVRES, PARAMETERS = "vehicles", "relative", "manoeuvres
 VECTORS = ("position", "velocity")
 AXES = {VEHICLES: NED, RELATIVE: ORBIT_AXES}
 TIME = "time"
+DERIVED = ("atmosphere", "aerodynamics")
+"""A vehicle's further tables, by their keys in the summary."""
 
 _UNITS = {"position": "m", "velocity": "m/s"}
 # A smaller sigma counts as none. Rounding and the integrators leave errors below these.
@@ -157,6 +159,18 @@ def _compare(section: str, ours: _Table, truth: _Table, kept: Integers, budget: 
     return found
 
 
+def _of_derived(simulated: Path, results: Path, file: str, time: Floats, biased: bool) -> _Found:
+    """Of a vehicle's table of the air, or of its coefficients."""
+    if not (path := simulated / f"truth_{file}").exists():
+        return {}
+    ours, truth = _Table(results / file), _Table(path)
+    rows = nearest(ours.time, time)
+    found = _others(ours.units, ours.columns(rows), truth.columns(nearest(truth.time, time)), biased)
+    for values in found.values():
+        values[np.abs(ours.time[rows] - time) > TIME_TOLERANCE] = np.nan
+    return found
+
+
 def _tables(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str, dict[str, str]]]:
     """Each table's section, name and group in budget.h5, and the stem of each solution's file."""
     for name in summary["vehicles"]:
@@ -194,6 +208,10 @@ def errors_of(simulated: Path, results: Path, summary: Mapping[str, Any]) -> Err
                 ours, budget = _Table(results / f"{stem}.csv"), file[f"{group}/{solution}"]
                 for key, values in _compare(section, ours, truth, kept, budget, biased).items():
                     errors[Series(section, name, solution, *key)] = values
+            for table in (table for table in DERIVED if section == VEHICLES and table in summary[section][name]):
+                found = _of_derived(simulated, results, summary[section][name][table]["file"], truth.time[kept], biased)
+                for key, values in found.items():
+                    errors.setdefault(Series(section, name, "smoothed", *key), values)
 
     true = json.loads((simulated / TRUE_PARAMETERS).read_text(encoding="utf-8"))
     for name, own in summary["parameters"].items():

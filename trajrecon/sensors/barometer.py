@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
-from trajrecon.core.parameters import ErrorKind, ErrorValues
+from trajrecon.core.parameters import ErrorKind, ErrorValues, Sigmas
 from trajrecon.core.settings import Length, SettingError, Settings, quantity
 from trajrecon.core.table import Table
 from trajrecon.core.units import STANDARD_GRAVITY
-from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, is_compared
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Comparison, Mounted, Observations, is_compared
 from trajrecon.sensors.direct import Direct
 from trajrecon.world.air_errors import AIR_ERRORS, PRESSURE, air_errors
 from trajrecon.world.atmosphere import BOTTOM, GAS_CONSTANT, MOLAR_MASS, RADIUS, standard_atmosphere
@@ -158,6 +158,13 @@ class Barometer(Direct, Mounted):
         if rows.channels == ("pressure",):
             return {"pressure": pressure}
         return {"pressure": pressure, "pressure_altitude": pressure_altitude(pressure)}
+
+    def compare(
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
+    ) -> Comparison:
+        """The wind and the air's temperature act only through `static_port`, and differences are dear."""
+        idle = () if values["static_port"].any() else ("wind", "air_temperature")
+        return super().compare(observations, motion, values, body, {e: s for e, s in wanted.items() if e not in idle})
 
     def simulated_sigmas(self, blank: Observations) -> dict[str, Floats]:
         _require_one(sigmas := super().simulated_sigmas(blank))

@@ -10,7 +10,7 @@ from trajrecon.core.parameters import ErrorValues, Sigmas, difference_step
 from trajrecon.sensors.base import Comparison, Observations, Sensor
 from trajrecon.world.body import Body
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, POSITION, RATE, VELOCITY, Motion
-from trajrecon.world.rotations import apply, matrix_from_vector
+from trajrecon.world.rotations import matrix_from_vector
 
 _PARTS = {"position": POSITION, "velocity": VELOCITY, "attitude": ATTITUDE, "angular_rate": RATE}
 # In m, m/s, rad and rad/s: far above the rounding of a planet-sized state, and far below any curvature in a reading.
@@ -19,9 +19,7 @@ _MOTION_STEPS = np.repeat([0.05, 0.01, 1e-4, 1e-3], 3)
 
 def varied(motion: Motion, rows: Integers, deviation: Floats, later: Floats) -> Motion:
     """These rows of the motion, each moved by its deviation and followed for a short time."""
-    turning = apply(motion.inertial_from_body, motion.angular_rate)
-    pace = np.hstack([motion.velocity, motion.acceleration, turning, motion.angular_acceleration])
-    deviation, centre = deviation + later[:, None] * pace[rows], motion.centre[rows]
+    deviation, centre = deviation + later[:, None] * motion.pace[rows], motion.centre[rows]
     centre[:, :2] += later[:, None, None] * centre[:, 1:]
     return Motion(
         time=motion.time[rows] + later,

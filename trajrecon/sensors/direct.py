@@ -70,8 +70,12 @@ class Direct(Differenced):
     def residuals(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
         readings = self.readings(observations, motion, values, body)
         apart = observations.fields["measured"] - np.column_stack([readings[name] for name in observations.channels])
+        return self._wrapped(apart, observations)
+
+    def _wrapped(self, apart: Floats, observations: Observations) -> Floats:
+        """Differences (k, channels), with those of angles taken the short way round."""
         is_angle = [self.CHANNELS[name] == "rad" for name in observations.channels]
-        return np.where(is_angle, wrapped(apart), apart)
+        return np.where(is_angle, wrapped(apart), apart) if any(is_angle) else apart
 
     def covariance(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
         sigma = observations.fields["sigma"]

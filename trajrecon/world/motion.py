@@ -66,6 +66,12 @@ class Motion:
         if not len(self.centre):
             object.__setattr__(self, "centre", np.broadcast_to(0.0, (len(self.time), 3, 3)))
 
+    @property
+    def pace(self) -> Floats:
+        """(k, 12): its rate of change, as a deviation."""
+        turning = apply(self.inertial_from_body, self.angular_rate)
+        return np.hstack([self.velocity, self.acceleration, turning, self.angular_acceleration])
+
     def offset(self, arm: Floats) -> "Offset":
         """Of the point that is fixed in the body at this lever arm."""
         return offset_of(arm - self.centre[:, 0], self.inertial_from_body, self.angular_rate, -self.centre[:, 1])

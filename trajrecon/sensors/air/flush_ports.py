@@ -11,11 +11,9 @@ from pydantic import Field, model_validator
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.settings import Angle, SettingError, Settings, quantity
+from trajrecon.sensors.air.flow import Flow
 from trajrecon.sensors.air.probe import SHARED_ERRORS, Probe
-from trajrecon.sensors.base import Observations
 from trajrecon.world.air_errors import NAMES
-from trajrecon.world.body import Body
-from trajrecon.world.motion import Motion
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9_]*")
 _CALM = 1e-9  # m/s
@@ -85,12 +83,11 @@ class FlushPorts(Probe):
     def stated_noise(self) -> dict[str, float | None]:
         return dict.fromkeys(self.CHANNELS, self.noise.pressure)
 
-    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
-        flow, normals = self.flow(motion, values, body), np.array([port.normal for port in self.ports.values()])
+    def read(self, flow: Flow, values: ErrorValues) -> Floats:
+        normals = np.array([port.normal for port in self.ports.values()])
         facing = (flow.velocity @ normals.T / np.maximum(flow.speed, _CALM)[:, None]) ** 2
         share = facing + (self.epsilon + values["epsilon"]) * (1 - facing)
-        pressures = flow.impact_pressure[:, None] * share + flow.air.pressure[:, None] + values["pressure_bias"]
-        return dict(zip(self.CHANNELS, pressures.T, strict=True))
+        return flow.impact_pressure[:, None] * share + flow.pressure[:, None] + values["pressure_bias"]
 
 
 @cache

@@ -8,11 +8,9 @@ from pydantic import Field
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.settings import Settings, quantity
+from trajrecon.sensors.air.flow import Flow
 from trajrecon.sensors.air.probe import SHARED_ERRORS, Probe
-from trajrecon.sensors.base import Observations
-from trajrecon.world.body import Body
 from trajrecon.world.impact_pressure import calibrated_airspeed
-from trajrecon.world.motion import Motion
 
 
 class Noise(Settings):
@@ -44,6 +42,6 @@ class Pitot(Probe):
         """An error of the density looks like one of scale."""
         return self.NEEDS_ESTIMATED + ("air_temperature", "air_pressure") * ("airspeed_scale" not in self.errors)
 
-    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
-        calibrated = calibrated_airspeed(self.flow(motion, values, body).impact_pressure)
-        return {"indicated_airspeed": (1 + values["airspeed_scale"][:, 0]) * calibrated + values["airspeed_bias"][:, 0]}
+    def read(self, flow: Flow, values: ErrorValues) -> Floats:
+        calibrated = calibrated_airspeed(flow.impact_pressure)[:, None]
+        return (1 + values["airspeed_scale"]) * calibrated + values["airspeed_bias"]

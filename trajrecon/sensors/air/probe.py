@@ -1,59 +1,71 @@
-"""What the pitot, the vanes and the flush ports share: the flow at their place on the vehicle."""
+"""What the pitot, the vanes and the flush ports share."""
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.findings import Finding
-from trajrecon.core.parameters import ErrorKind, ErrorValues
-from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Mounted, Observations, Status
+from trajrecon.core.parameters import ErrorKind, ErrorValues, Sigmas, difference_step
+from trajrecon.sensors.air.flow import FLOW_STEPS, Flow, Station
+from trajrecon.sensors.base import LEVER_ARM, TIME_BIAS, Comparison, Mounted, Observations, Status
 from trajrecon.sensors.direct import Direct
 from trajrecon.world.air_errors import AIR_ERRORS, NAMES, air_errors
 from trajrecon.world.body import Body
-from trajrecon.world.impact_pressure import impact_ratio
-from trajrecon.world.motion import Motion, fixed_state
-from trajrecon.world.rotations import apply
-from trajrecon.world.vehicle_state import VehicleState
-from trajrecon.world.weather import Weather
+from trajrecon.world.motion import Motion
 
 SHARED_ERRORS: Mapping[str, ErrorKind] = {"lever_arm": LEVER_ARM, "time_bias": TIME_BIAS, **AIR_ERRORS}
 
 
-class Flow(NamedTuple):
-    """The air at a probe, at k times."""
-
-    air: Weather
-    velocity: Floats
-    """(k, 3): the probe's through the air. In body axes, or along north, east and down if only its size matters."""
-
-    @property
-    def speed(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.velocity, axis=1))
-
-    @property
-    def impact_pressure(self) -> Floats:
-        air = self.air
-        heat_ratio = air.sound_speed**2 * air.density / air.pressure
-        return air.pressure * impact_ratio(self.speed / air.sound_speed, heat_ratio)
-
-
 class Probe(Direct, Mounted):
-    """A sensor that feels the velocity of its own place through the air:  u = C' (v - wind) + w x lever_arm.
+    """A sensor that states what it makes of the flow at its own place.
 
-    v is the vehicle's velocity over the ground and w its rate of turn. C' takes north, east and down to body axes.
+    Its partials by the flow and by its own errors are differences. The rest follows by the chain rule.
     """
 
     IN_DRAWN_AIR = True
     NEEDS_ESTIMATED: ClassVar[tuple[str, ...]]
     """The errors of the air that its own errors cannot stand for."""
 
-    def flow(self, motion: Motion, values: ErrorValues, body: Body) -> Flow:
-        place = fixed_state(motion, values["lever_arm"] + self.lever_arm, body)
-        probe = VehicleState(motion, place, body, self.DEPENDS_ON, air_errors(values))
-        velocity = probe.velocity_ned - probe.air.wind
-        return Flow(probe.air, apply(probe.ned_from_body.mT, velocity) if "attitude" in self.DEPENDS_ON else velocity)
+    @abstractmethod
+    def read(self, flow: Flow, values: ErrorValues) -> Floats:
+        """(k, CHANNELS), with its own errors and without noise."""
+
+    def idle_variance(self, flow: Flow) -> Floats:
+        """(k,): what is added to each channel's noise where the flow is too slow for it."""
+        return np.zeros(len(flow.pressure))
+
+    def _station(self, motion: Motion, values: ErrorValues, body: Body) -> Station:
+        return Station(motion, values["lever_arm"] + self.lever_arm, air_errors(values), body)
+
+    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
+        return dict(zip(self.CHANNELS, self.read(self._station(motion, values, body).flow, values).T, strict=True))
+
+    def compare(
+        self, observations: Observations, motion: Motion, values: ErrorValues, body: Body, wanted: Sigmas
+    ) -> Comparison:
+        station, kept = (
+            self._station(motion, values, body),
+            [list(self.CHANNELS).index(c) for c in observations.channels],
+        )
+        flow, (by_motion, by_shared) = station.flow, station.partials()
+
+        def slopes(steps: Floats, read: Callable[[Floats], Floats]) -> Floats:
+            rises = [self._wrapped(read(step)[:, kept] - read(-step)[:, kept], observations) for step in np.diag(steps)]
+            return np.stack(rises, axis=2) / (2 * steps)
+
+        def by_own(error: str) -> Floats:
+            steps = np.full(values[error].shape[1], difference_step(wanted[error]))
+            return slopes(steps, lambda step: self.read(flow, {**values, error: values[error] + step}))
+
+        by_flow = slopes(FLOW_STEPS, lambda step: self.read(flow.moved(step), values))
+        by_error = {e: by_flow @ by_shared[e] if e in by_shared else by_own(e) for e in self.ERRORS if e in wanted}
+        residual = self._wrapped(observations.fields["measured"] - self.read(flow, values)[:, kept], observations)
+        covariance = self.covariance(observations, motion, values, body)
+        covariance += self.idle_variance(flow)[:, None, None] * np.eye(len(kept))
+        return Comparison(residual, covariance, by_flow @ by_motion, by_error)
 
     def needs_estimated(self) -> tuple[str, ...]:
         return self.NEEDS_ESTIMATED

@@ -9,10 +9,8 @@ from pydantic import Field
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorKind, ErrorValues
 from trajrecon.core.settings import Settings, quantity
+from trajrecon.sensors.air.flow import Flow
 from trajrecon.sensors.air.probe import SHARED_ERRORS, Probe
-from trajrecon.sensors.base import Observations
-from trajrecon.world.body import Body
-from trajrecon.world.motion import Motion
 
 _ANGLES = ("angle_of_attack", "sideslip")
 _STALLED = 2.0  # m/s: a flow this slow turns no vane, and its angles are far from linear in the wind
@@ -47,16 +45,12 @@ class Vanes(Probe):
     type: Literal["vanes"]
     noise: Noise = Field(default_factory=Noise)
 
-    def readings(self, rows: Observations, motion: Motion, values: ErrorValues, body: Body) -> Mapping[str, Floats]:
-        forward, right, down = self.flow(motion, values, body).velocity.T
-        angles = np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))
-        return {
-            name: (1 + values[f"{name}_scale"][:, 0]) * angle + values[f"{name}_bias"][:, 0]
-            for name, angle in zip(_ANGLES, angles, strict=True)
-        }
+    def read(self, flow: Flow, values: ErrorValues) -> Floats:
+        forward, right, down = flow.velocity.T
+        angles = np.column_stack([np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))])
+        scale, bias = (np.hstack([values[f"{angle}_{part}"] for angle in _ANGLES]) for part in ("scale", "bias"))
+        return (1 + scale) * angles + bias
 
-    def covariance(self, observations: Observations, motion: Motion, values: ErrorValues, body: Body) -> Floats:
+    def idle_variance(self, flow: Flow) -> Floats:
         """A further noise of (_STALLED / airspeed)^4 rad takes the weight from a vane that hangs idle."""
-        idle = (_STALLED / np.maximum(self.flow(motion, values, body).speed, _STALLED / 10)) ** 8
-        stated = super().covariance(observations, motion, values, body)
-        return stated + idle[:, None, None] * np.eye(len(observations.channels))
+        return np.asarray((_STALLED / np.maximum(flow.speed, _STALLED / 10)) ** 8)
