@@ -26,11 +26,12 @@ _SCATTER_NOTED = 1.5
 
 
 def build_atmosphere(
-    settings: AtmosphereSettings, files: Sequence[Path], place: tuple[float, float] | None
+    settings: AtmosphereSettings, files: Sequence[Path], place: tuple[float, float] | None, is_estimated: bool = False
 ) -> Atmosphere:
     """`files` are where the soundings were found. Keys of errors are relative to the block.
 
     `place` is the latitude and longitude at which the flight is stated to start. Drag takes its air from there.
+    `is_estimated` says that a vehicle lists errors of the air.
     """
     sigma = _profile(settings.sigma, "wind", "wind", "vertical_wind", "temperature", "pressure")
     atmosphere = Atmosphere(settings.geoid_height, sigmas=(sigma,))
@@ -44,7 +45,7 @@ def build_atmosphere(
     if files:
         soundings = [_read(index, *each) for index, each in enumerate(zip(settings.soundings, files, strict=True))]
         atmosphere = _with_soundings(atmosphere, soundings, settings)
-    elif not settings.wind:
+    elif not (settings.wind or is_estimated):
         atmosphere = replace(
             atmosphere, findings=(Finding("air_assumed", "Air data are for the standard atmosphere, with no wind"),)
         )

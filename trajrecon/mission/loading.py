@@ -106,7 +106,9 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
 
         with under("atmosphere"):
             soundings = [files["atmosphere", *key] for key in stated.files()]
-            body = replace(body, atmosphere=build_atmosphere(stated, soundings, _first_place(settings)))
+            errors = {key.partition(".")[0] for vehicle in settings.vehicles.values() for key in vehicle.errors}
+            air = build_atmosphere(stated, soundings, _first_place(settings), not errors.isdisjoint(AIR_ERRORS))
+            body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
         if body.atmosphere is None:
             message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"

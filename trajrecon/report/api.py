@@ -6,7 +6,18 @@ from pathlib import Path
 from trajrecon.core.build import software
 from trajrecon.formats.store import stage_file
 from trajrecon.formats.store.files import digest
-from trajrecon.report import budget, flight, measurements, noise, parameters, provenance, raw_data, rendezvous, verdict
+from trajrecon.report import (
+    air,
+    budget,
+    flight,
+    measurements,
+    noise,
+    parameters,
+    provenance,
+    raw_data,
+    rendezvous,
+    verdict,
+)
 from trajrecon.report.ensemble import ENSEMBLE, write_ensemble_report
 from trajrecon.report.page import Page
 from trajrecon.report.results import Results, open_results
@@ -17,6 +28,8 @@ from trajrecon.stages.workspace import PathLike, Workspace, open_workspace
 _SECTIONS = {
     "Verdict": verdict.verdict,
     "Trajectory": flight.trajectories,
+    "Atmosphere": air.atmosphere,
+    "Aerodynamics": air.aerodynamics,
     "Relative motion": rendezvous.relative_motion,
     "Residuals": measurements.residuals,
     "Noise": noise.noise,

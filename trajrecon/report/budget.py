@@ -18,8 +18,13 @@ _VISIBLE = 0.01
 """A source is drawn if its share of the variance ever passes this."""
 
 
-def _ranking(sources: dict[str, dict[str, float]], kind: str, heading: str, most: int) -> Html:
-    sizes = sorted(((own[kind], name) for name, own in sources.items()), key=lambda item: -item[0])
+def _ranking(sources: dict[str, dict[str, float]], kind: str, most: int) -> Html:
+    return ranking({name: own[kind] for name, own in sources.items()}, f"{kind.capitalize()} [{_KINDS[kind]}]", most)
+
+
+def ranking(sources: dict[str, float], quantity: str, most: int) -> Html:
+    """The `most` largest sources of error in one quantity, and the rest as one."""
+    sizes = sorted(((size, name) for name, size in sources.items()), key=lambda item: -item[0])
     variance = sum(size**2 for size, _ in sizes)
     if len(rest := sizes[most:]) > 1:
         sizes[most:] = [(sum(size**2 for size, _ in rest) ** 0.5, count(len(rest), "other"))]
@@ -28,7 +33,7 @@ def _ranking(sources: dict[str, dict[str, float]], kind: str, heading: str, most
         [name, number(size), f"{share:.1%}", bar(share)] for (size, name), share in zip(sizes, shares, strict=True)
     ]
     rows.append([tag("strong", "Root sum of squares"), tag("strong", number(variance**0.5)), "", ""])
-    return table([heading, f"{kind.capitalize()} [{_KINDS[kind]}]", "Of variance", ""], rows, "tnng")
+    return table(["Source", quantity, "Of variance", ""], rows, "tnng")
 
 
 def _over_time(columns: Columns, kind: str, marks: list[float], colours: dict[str, int]) -> Plot:
@@ -52,9 +57,9 @@ def budget(results: Results, page: Page) -> Iterator[Html]:
     yield note("The 1-sigma error that each source leaves in the smoothed solution. The squares add up.")
     for vehicle, own in results.summary["vehicles"].items():
         yield tag("h3", f"{vehicle} at {seconds(own['time'])}")
-        yield tag("div.grid.of2", *(_ranking(own["budget"], kind, "Source", _RANKED) for kind in _KINDS))
+        yield tag("div.grid.of2", *(_ranking(own["budget"], kind, _RANKED) for kind in _KINDS))
         for title, key in (("By group", "budget_by_group"), ("Every source", "budget")):
-            rankings = (_ranking(own[key], kind, "Source", 400) for kind in _KINDS)
+            rankings = (_ranking(own[key], kind, 400) for kind in _KINDS)
             yield folded(title, tag("div.grid.of2", *rankings))
         columns, colours = read_columns(results.folder / f"budget_{vehicle}.csv"), dict[str, int]()
         yield page.grid([_over_time(columns, kind, phase_marks(results, vehicle), colours) for kind in _KINDS])

@@ -32,7 +32,7 @@ class Vanes(Probe):
 
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
         **{f"{angle}_{part}": ErrorKind(unit) for angle in _ANGLES for part, unit in (("scale", "1"), ("bias", "rad"))},
-        **SHARED_ERRORS,
+        **{name: kind for name, kind in SHARED_ERRORS.items() if name not in ("air_temperature", "air_pressure")},
     }
     CHANNELS: ClassVar[Mapping[str, str]] = dict.fromkeys(_ANGLES, "rad")
     COLUMNS: ClassVar[Mapping[str, str]] = {prefix + angle: "rad" for prefix in ("", "sigma_") for angle in _ANGLES}
@@ -49,7 +49,7 @@ class Vanes(Probe):
         forward, right, down = flow.velocity.T
         angles = np.column_stack([np.arctan2(down, forward), np.arctan2(right, np.hypot(forward, down))])
         scale, bias = (np.hstack([values[f"{angle}_{part}"] for angle in _ANGLES]) for part in ("scale", "bias"))
-        return (1 + scale) * angles + bias
+        return np.asarray((1 + scale) * angles + bias)
 
     def idle_variance(self, flow: Flow) -> Floats:
         """A further noise of (_STALLED / airspeed)^4 rad takes the weight from a vane that hangs idle."""
