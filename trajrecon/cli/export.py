@@ -18,7 +18,7 @@ def export(
     overrides: Overrides = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="NAME", help="oem, oem-xml or kml. Repeatable. By default oem and kml."),
+        typer.Option("--format", metavar="NAME", help="oem, oem-xml, kml or drag. Repeatable. By default oem and kml."),
     ] = None,
     frame: Annotated[
         str | None, typer.Option("--frame", metavar="NAME", help="Of an OEM: EME2000 (the Earth's default) or fixed.")
@@ -32,7 +32,7 @@ def export(
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
-    """Write the results of a run or a plan as CCSDS OEM and KML."""
+    """Write the results of a run or a plan as CCSDS OEM and KML, or a rocket's drag table."""
     with working(mission, out, overrides, quiet, debug, command=None) as workspace:
         from trajrecon.core.units import to_si
         from trajrecon.results.export import export

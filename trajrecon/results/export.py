@@ -23,6 +23,7 @@ from trajrecon.formats.store.stage_file import Group
 from trajrecon.formats.tables import read_table
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest
+from trajrecon.results.drag_tables import drag_files
 from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace
 from trajrecon.world.ellipsoid import fixed_from_ned
@@ -30,6 +31,7 @@ from trajrecon.world.geoid import sea_level_below
 from trajrecon.world.rotations import apply
 
 _ENDINGS = {"oem": ".oem", "oem-xml": ".oem.xml", "kml": ".kml"}
+_DRAG = "drag"
 _COLUMNS = {
     **{"latitude": "rad", "longitude": "rad", "height": "m", "x": "m", "y": "m", "z": "m"},
     **{f"velocity_{axis}": "m/s" for axis in NED},
@@ -58,7 +60,7 @@ def export(
     """With no `formats`: KML, and an OEM if the mission has an epoch."""
     mission = workspace.mission
     chosen, warnings = _formats(mission, formats), []
-    has_oem = chosen != ["kml"]
+    has_oem = any(kind.startswith("oem") for kind in chosen)
     if not (formats or has_oem):
         warnings.append(f"only KML is written: {_NO_EPOCH}, and run again")
     if frame is not None and not has_oem:
@@ -75,13 +77,18 @@ def export(
         (vehicle, kind): workspace.folder / f"trajectory_{vehicle}{_ENDINGS[kind]}"
         for vehicle in mission.settings.vehicles
         for kind in chosen
+        if kind in _ENDINGS
     }
     with workspace.read("budget") as budget:
         summary = _current_summary(workspace)
-        workspace.protect_inputs(paths.values())
+        drag = drag_files(summary) if _DRAG in chosen else {}
+        written = [*paths.values(), *(workspace.folder / name for name in drag)]
+        workspace.protect_inputs(written)
         workspace.hold()
-        with replacing(*paths.values()) as drafts:
-            for (vehicle, kind), draft in zip(paths, drafts, strict=True):
+        with replacing(*written) as drafts:
+            for draft, whole in zip(drafts[len(paths) :], drag.values(), strict=True):
+                draft.write_text(whole, encoding="utf-8", newline="")
+            for (vehicle, kind), draft in zip(paths, drafts, strict=False):
                 table = read_table(DataSource(file=str(workspace.folder / f"trajectory_{vehicle}.csv")), _COLUMNS)
                 remarks = _remarks(mission, summary)
                 if kind == "kml":
@@ -93,15 +100,15 @@ def export(
                     text = format_kvn(*segments) if kind == "oem" else format_xml(*segments)
                 with draft.open("w", encoding="utf-8", newline="") as file:
                     file.writelines(text)
-    return Exported(list(paths.values()), warnings + _cautions(summary), summary["converged"])
+    return Exported(written, warnings + _cautions(summary), summary["converged"])
 
 
 def _formats(mission: Mission, formats: Sequence[str]) -> list[str]:
     chosen = list(dict.fromkeys(kind.lower() for kind in formats)) or ["oem", "kml"][mission.epoch is None :]
     for kind in chosen:
-        if kind not in _ENDINGS:
-            raise InputError(f"--format {kind}: there is no such format. {suggest(kind, _ENDINGS)}")
-        if kind != "kml" and mission.epoch is None:
+        if kind not in (known := [*_ENDINGS, _DRAG]):
+            raise InputError(f"--format {kind}: there is no such format. {suggest(kind, known)}")
+        if kind.startswith("oem") and mission.epoch is None:
             raise InputError(f"{mission.path}: {_NO_EPOCH}, and run again")
     return chosen
 

@@ -19,6 +19,8 @@ class Draft:
     phases: list[Block | Noted] = field(default_factory=list)
     errors: Block = field(default_factory=dict)
     """The vehicle's."""
+    hints: list[str] = field(default_factory=list)
+    """Comments that end the vehicle's block."""
     sensors: dict[str, Block] = field(default_factory=dict)
     rest: Block = field(default_factory=dict)
     """Further keys of the top level."""
@@ -39,6 +41,7 @@ class Draft:
             {"estimator": {"noise": Noted("estimate", "so each noise above is only a first guess")}, **self.rest},
         ):
             lines += ["", *block_lines(_relative(part, folder), "")]
+            lines += [f"    # {hint}" for hint in self.hints if "vehicles" in part]
         return "\n".join(lines) + "\n"
 
 

@@ -20,6 +20,10 @@ _ON_PAD, _ON_GROUND = 5.0, 10.0  # s that are kept before ignition, and after la
 _SHORTEST_DESCENT, _SLOWEST = 1.0, 2.0  # s; m/s
 _OPENING = 3.0  # s that a parachute may take to open, with the doubt about when it did
 _AIR = {"wind": "10 m/s", "vertical_wind": "1 m/s", "temperature": "15 K", "pressure": "2 %"}
+_FOR_DRAG = (
+    "For drag against Mach number, uncomment the next line and fill in the mass after burnout and the cross-section",
+    "aerodynamics: {mass: ... kg, area: ... cm^2}",
+)
 
 
 def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, account: Account) -> Draft:
@@ -32,6 +36,7 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     still = {"north": 0, "east": 0, "down": 0, "sigma": "0.3 m/s"}
     draft.initial = {"time": seconds(start), "position": pad.position(), "velocity": still}
     top = add_climb(draft, sketch, pad, streams, (start, end), account)
+    draft.hints += _FOR_DRAG if sketch.boosts else ()
     end = _add_descent(draft, sketch, top, end, account)
 
     for stream in (own for own in streams if own.kind == "gnss"):
