@@ -16,6 +16,7 @@ from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.imu import Imu, Mounting
 from trajrecon.dynamics.integrals import AddedNoise, Integrals
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.sensed import Reading, Sensed, read_at
 from trajrecon.world.motion import Motion
 
 AXIAL_FORCE = {"axial_force": "m/s^2"}
@@ -74,14 +75,22 @@ class LoneAccelerometer(Imu):
 class LoneSignal:
     """A lone accelerometer's record, linear between its samples, with its errors removed."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, noise: AxialNoise) -> None:
+        self._record, self._density = record, noise.density
         self._data = whole = record.excerpt(record.time[0], record.time[-1])
         self._integrals, self._added = Integrals(whole.time, whole.signal[:, [_PLACE]]), AddedNoise(whole)
 
+    @staticmethod
+    def corrected(signal: Floats, values: ErrorValues) -> Floats:
+        """(k, 1), from rows of a record's channels."""
+        return (signal[:, [_PLACE]] - values["accel_bias"]) / (1 + values["accel_scale"])
+
+    def read(self, time: Floats, reach: float) -> Reading:
+        return read_at(self._record, time, self._density, reach)
+
     def force(self, time: Floats, values: ErrorValues) -> Floats:
         """(k, 1): the part that stands clear of the noise."""
-        measured = np.interp(time, self._data.time, self._data.guide[:, _PLACE])[:, None]
-        return (measured - values["accel_bias"]) / (1 + values["accel_scale"])
+        return self.corrected(self._data.at(self._data.guide, time), values)
 
     def integrals(self, start: Floats, end: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
         """(k, 1): over each leg, once and twice."""
@@ -109,7 +118,7 @@ class AxialAccelerometer(LoneAccelerometer):
     type: Literal["axial_accelerometer"]
 
     def dynamics(self, record: Record, mounting: Mounting) -> Dynamics:
-        return _Measured(LoneSignal(record.with_noise(self.window_noise())), mounting, self.noise)
+        return _Measured(LoneSignal(record.with_noise(self.window_noise()), self.noise), mounting, self.noise)
 
     def sensed(self, force: Floats, motion: Motion) -> Floats:
         return np.asarray(np.vecdot(motion.inertial_from_body[:, :, 0], force))
@@ -125,6 +134,12 @@ class _Measured(GravityTurn):
 
     def _force(self, time: Floats, values: ErrorValues) -> Floats:
         return self._signal.force(time, values)
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return self._signal.read(time, reach)
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        return Sensed(self._signal.corrected(reading, values))
 
     def _integrals(self, start: Floats, end: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
         return self._signal.integrals(start, end, values)

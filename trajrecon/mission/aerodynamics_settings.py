@@ -11,7 +11,8 @@ from trajrecon.core.errors import Key
 from trajrecon.core.parameters import ErrorKind
 from trajrecon.core.settings import SettingError, Settings, Time, quantity
 from trajrecon.core.table import DataSource
-from trajrecon.mission.drag_settings import DRAG_ERRORS, DragCoefficient, DragWindow
+from trajrecon.mission.drag_settings import DragCoefficient, DragWindow
+from trajrecon.world.air_errors import AIR_ERRORS
 
 _Size = Annotated[float, quantity("m", ">0")]
 _Moment = Annotated[float, quantity("kg*m^2", ">0")]
@@ -105,6 +106,10 @@ class Aerodynamics(Settings):
 
     def error_kinds(self) -> dict[str, ErrorKind]:
         """Those of the vehicle's errors that act through these keys."""
-        has = {"inertia_scale": self.inertia or self.data, "thrust_scale": self.motor or self.data}
-        kinds = {error: kind for error, kind in AIRFRAME_ERRORS.items() if has.get(error, True)}
-        return kinds if self.drag_coefficient is None else {**kinds, **DRAG_ERRORS}
+        has = {
+            "inertia_scale": self.inertia or self.data,
+            "thrust_scale": self.motor or self.data,
+            "drag_coefficient": self.drag_coefficient,
+        }
+        kinds = {**AIRFRAME_ERRORS, **AIR_ERRORS, "drag_coefficient": ErrorKind("1")}
+        return {error: kind for error, kind in kinds.items() if has.get(error, True)}

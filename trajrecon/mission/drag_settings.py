@@ -1,6 +1,5 @@
 """The keys by which a vehicle's drag becomes a density: its drag coefficient, and the window in which that holds."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -8,12 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.parameters import ErrorKind
 from trajrecon.core.settings import Quantity, SettingError, Settings, Time, quantity
-from trajrecon.world.air_errors import AIR_ERRORS
-
-DRAG_ERRORS: Mapping[str, ErrorKind] = {"drag_coefficient": ErrorKind("1"), "wind": AIR_ERRORS["wind"]}
-"""Those of a vehicle that has a `drag_coefficient`. For each, true = stated + error."""
 
 
 class DragTable(Settings):

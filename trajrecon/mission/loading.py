@@ -106,12 +106,18 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
 
         with under("atmosphere"):
             soundings = [files["atmosphere", *key] for key in stated.files()]
-            air = build_atmosphere(stated, soundings, _first_place(settings), body.air.standard)
+            errors = {key.partition(".")[0] for vehicle in settings.vehicles.values() for key in vehicle.errors}
+            is_estimated = not errors.isdisjoint(AIR_ERRORS) or any(own.finds_air for own in settings.vehicles.values())
+            air = build_atmosphere(stated, soundings, _first_place(settings), body.air.standard, is_estimated)
             body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
         if body.name != "earth":
             message = f"its model of the air is only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
+    for name in (name for name, vehicle in settings.vehicles.items() if vehicle.aerodynamics and not body.atmosphere):
+        raise InputError(
+            f"there is no model of the air for {body.name}. Remove this", ("vehicles", name, "aerodynamics")
+        )
     return body
 
 

@@ -212,9 +212,6 @@ class MissionSettings(Settings):
                 raise SettingError(NEEDS_EPOCH, "sensors", name, "frame")
             if "wind" in imu.ERRORS and self.body.name == "moon":
                 raise SettingError("moon has no air to give drag. Use another IMU", "sensors", name, "type")
-        for name, vehicle in self.vehicles.items():
-            if vehicle.finds_air and self.body.name == "moon":
-                raise SettingError("moon has no air. Remove this", "vehicles", name, "aerodynamics", "drag_coefficient")
         return self
 
     @model_validator(mode="after")

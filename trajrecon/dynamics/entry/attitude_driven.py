@@ -17,6 +17,7 @@ from trajrecon.dynamics.imu import Mounting
 from trajrecon.dynamics.inertial import correction
 from trajrecon.dynamics.integrals import AddedNoise, Integrals
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.sensed import Reading, Sensed, read_at
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, POSITION, QUATERNION, VELOCITY, Motion
 from trajrecon.world.rotations import apply, matrix_from_quaternion, matrix_from_vector, multiply
 
@@ -90,7 +91,14 @@ class AttitudeDriven(Dynamics):
     longest_step, noise_columns = _Turned.longest_step, _GYRO_COLUMNS + _Turned.noise_columns
 
     def __init__(self, record: Record, mounting: Mounting, frame: Frame, density: Floats) -> None:
-        self._point = _Turned(record, mounting, frame, density)
+        self._point, self._record, self._density = _Turned(record, mounting, frame, density), record, density
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return read_at(self._record, time + values["time_bias"][:, 0], self._density, reach)
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        force = apply(correction(values, "accel").reshape(-1, 3, 3), reading[:, 3:6] - values["accel_bias"])
+        return Sensed(apply(matrix_from_quaternion(states[:, QUATERNION]), force))
 
     def _attitude_partials(
         self, time: Floats, position: Floats, values: ErrorValues, wanted: Collection[str]

@@ -14,6 +14,7 @@ from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.entry.pushed import Pushed
 from trajrecon.dynamics.imu import Mounting
 from trajrecon.dynamics.record import Record
+from trajrecon.dynamics.sensed import Reading, Sensed
 from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
@@ -51,7 +52,7 @@ class DragAccelerometer(LoneAccelerometer):
         return record
 
     def dynamics(self, record: Record, mounting: Mounting) -> Dynamics:
-        return _Braked(LoneSignal(record.with_noise(self.window_noise())), mounting, self.noise)
+        return _Braked(LoneSignal(record.with_noise(self.window_noise()), self.noise), mounting, self.noise)
 
     def sensed(self, force: Floats, motion: Motion) -> Floats:
         return np.asarray(np.linalg.norm(force, axis=1))
@@ -88,6 +89,12 @@ class _Braked(Pushed):
     def _walk(self, start: Floats, end: Floats) -> Floats:
         along = np.sqrt(self._noise.accel**2 + self._signal.added_density(start, end))
         return np.column_stack([along, np.full((len(start), 2), self._noise.side_force)])
+
+    def read(self, time: Floats, values: ErrorValues, reach: float) -> Reading:
+        return self._signal.read(time, reach)
+
+    def sensed(self, time: Floats, states: Floats, values: ErrorValues, reading: Floats) -> Sensed:
+        return Sensed(-self._signal.corrected(reading, values))
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         force = -self._signal.force(time, values) * unit(self._airflow(time, states, values))
