@@ -100,5 +100,5 @@ def test_its_partials():
     )
     case = examples.example("coast", "with drag")
     case.errors = {**phase.vehicle_errors(), "descent_rate": phase.ERRORS["descent_rate"]}
-    case.dynamics = phase.build(PhaseContext(examples.EARTH, 0.0, examples.sigmas(case.errors), None))
+    case.dynamics = phase.build(PhaseContext(examples.EARTH, 0.0, examples.sigmas(case.errors), None, True))
     assert check_dynamics(case) == set(case.errors)

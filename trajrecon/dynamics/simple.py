@@ -16,6 +16,7 @@ from trajrecon.core.registry import blaming
 from trajrecon.dynamics.base import Dynamics, PhaseContext
 from trajrecon.dynamics.coast import CoastPhase
 from trajrecon.dynamics.point_mass import PointMass
+from trajrecon.world.air_errors import AIR_ERRORS, air_errors
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import Motion
 from trajrecon.world.rotations import apply
@@ -45,7 +46,12 @@ class SimplePhase(CoastPhase):
         return False
 
     def vehicle_errors(self) -> Mapping[str, ErrorKind]:
-        return {**super().vehicle_errors(), **{name: kind for name, kind in self.ERRORS.items() if kind.of_vehicle}}
+        own = {name: kind for name, kind in self.ERRORS.items() if kind.of_vehicle}
+        return {**super().vehicle_errors(), **self.applied_air(), **own}
+
+    def applied_air(self) -> Mapping[str, ErrorKind]:
+        """The errors of the air that are applied for it. One that it declares itself is its own to apply."""
+        return {name: kind for name, kind in AIR_ERRORS.items() if name not in self.ERRORS}
 
     def build(self, context: PhaseContext) -> Dynamics:
         return Forced(self, super().build(context), context)
@@ -66,7 +72,8 @@ class Forced(PointMass):
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
         motion, to_fixed = self._coast.motion(time, states, values, ()), self._body.fixed_from_inertial_state(time)
-        vehicle = VehicleState(motion, apply(to_fixed, states), self._body, ("position", "velocity", "air"))
+        air = air_errors({name: values[name] for name in self._phase.applied_air() if name in values})
+        vehicle = VehicleState(motion, apply(to_fixed, states), self._body, ("position", "velocity", "air"), air)
         with blaming(f"'{self._phase.dynamics}'"):
             local = np.asarray(self._phase.acceleration(vehicle, plain_errors(values, self._phase.ERRORS)), float)
             if local.shape != (len(time), 3):

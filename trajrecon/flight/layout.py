@@ -26,7 +26,9 @@ _PARTS = {"position": "m", "velocity": "m/s", "attitude": "rad", "readout": "m/s
 
 
 def _zeros(mission: Mission, owners: Owners, count: int) -> dict[str, Floats]:
-    return {e: np.zeros((count, len(kind.components))) for owner in owners for e, kind in mission.kinds[owner].items()}
+    """Where a plug-in's own error has the name of one of its vehicle's, the plug-in's shape stands."""
+    kinds = {error: kind for owner in reversed(owners) for error, kind in mission.kinds[owner].items()}
+    return {error: np.zeros((count, len(kind.components))) for error, kind in kinds.items()}
 
 
 def _repeated(row: Floats, count: int) -> Floats:
