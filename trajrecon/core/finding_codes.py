@@ -76,6 +76,8 @@ OF_FLIGHTS = {
     "heading_unknown": "A flight fits several headings, or several rolls on its rail",
     "underground": "The trajectory goes far below the ground",
     "negative_drag": "The air seems to push a vehicle forwards, so its thrust is not as stated. Those rows are blank",
+    "air_not_found": "In part of its window a vehicle's drag cannot give the air, which is blank there",
+    "air_in_doubt": "Air from drag is far from the usual, or was found in a climb",
     "not_converged": "The iteration stopped before it converged",
 }
 OF_NOISE = {
@@ -132,7 +134,7 @@ SYMPTOMS = {
     *INCONSISTENCIES,
     *OF_NOISE,
     *("clock_offset", "heading_unknown", "underground", "beyond_soundings", "large_attitude_sigma"),
-    "negative_drag",
+    *("negative_drag", "air_not_found", "air_in_doubt"),
     *("small_residuals", "correlated_residuals", "correlated_error_added", "withheld_missed", "rejected_run"),
     *("one_sided_innovations", "unfitted_errors", "outside_specification", "weak_scale", "pause_or_step"),
 } - CAUSES

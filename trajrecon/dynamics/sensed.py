@@ -14,6 +14,7 @@ CHANNELS = 9
 """Of a reading: a record's six, and the slopes of its three angular rates."""
 REACH = 0.06
 """Seconds to each side: short beside a rigid vehicle's motions, and five samples in all at 50 Hz."""
+_PLAIN_SPAN = 0.8  # of the reach: one over the integral of the square of the value's weights
 _FEWEST = 5
 """A window reaches at least to the fifth nearest sample, so that three or more have weight."""
 
@@ -25,6 +26,8 @@ class Reading:
     values: Floats  # (k, CHANNELS)
     sigma: Floats
     """Of its noise, and of what the window smooths away."""
+    memory: Floats
+    """(k,): the time over which a plain mean would have the same noise. Readings that are closer share theirs."""
 
 
 @bundle
@@ -73,4 +76,4 @@ def read_at(record: Record, tags: Floats, density: Floats, reach: float) -> Read
     noise = _fitted(densities / np.diff(data.time)[interval, None], rows, weights**2)
     # The guide is free of noise, which would otherwise be counted again here.
     smoothed = (_fitted(data.guide, *doubled) - _fitted(data.guide, rows, weights)) / 3
-    return Reading(_fitted(data.signal, rows, weights), np.sqrt(noise + smoothed**2))
+    return Reading(_fitted(data.signal, rows, weights), np.sqrt(noise + smoothed**2), _PLAIN_SPAN * reaches)

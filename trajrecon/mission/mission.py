@@ -48,6 +48,10 @@ class Mission:
         """The body's, if the mission states the day's air. Only then are air data written."""
         return self.body.atmosphere if self.settings.atmosphere else None
 
+    def air_of(self, vehicle: str) -> Atmosphere | None:
+        """As `atmosphere`, but a vehicle whose drag gives the air has air data in any mission."""
+        return self.body.atmosphere if self.settings.vehicles[vehicle].finds_air else self.atmosphere
+
     def clock(self, instrument: str, lag: str | None = None) -> Clock:
         """By the priors of its `time_bias` and any `lag`. Drift is left out: this is near enough to place rows."""
         biases = [p for p in self.parameters if p.name in (f"{instrument}.time_bias", f"{instrument}.{lag}")]

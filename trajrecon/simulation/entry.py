@@ -4,7 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from trajrecon.analysis.air_data import EstimatedAir
+from trajrecon.analysis.drag.rows import weight_rate
+from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
+from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.errors import RunawayError
 from trajrecon.dynamics.entry.attitudes import vectors_of
 from trajrecon.dynamics.entry.drag_accelerometer import airflow
@@ -14,8 +18,9 @@ from trajrecon.flight.airframe import Airframe
 from trajrecon.flight.mounting import mounting_of
 from trajrecon.mission.drag_settings import coefficient_at
 from trajrecon.mission.schema import BODY
-from trajrecon.simulation.truth import Truth
-from trajrecon.world.air_errors import WIND, air_errors
+from trajrecon.simulation.coefficients import true_coefficients
+from trajrecon.simulation.truth import Truth, enters
+from trajrecon.world.air_errors import TEMPERATURE, WIND, air_errors
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import orbit_axes, unit
 from trajrecon.world.rotations import apply
@@ -95,3 +100,33 @@ def entry_records(truth: Truth, vehicle: str) -> Iterator[tuple[str, Record]]:
         motion = entry.motion(truth.flight.records[imu].time.clip(arcs[0].start - _STEP, arcs[-1].end + _STEP))
         motion.time[:] = truth.flight.records[imu].time
         yield imu, mission.settings.imus[imu].ideal_record(motion, mounting_of(mission, vehicle, imu))
+
+
+def air_from_drag(truth: Truth, vehicle: str, time: Floats) -> EstimatedAir:
+    """The true air of a vehicle that has a drag coefficient. Within its window, that air is in hydrostatic balance.
+
+    An entry was flown through the drawn density. Any other flight had its force given, so its density is the one that
+    makes this force. Pressure starts from the drawn temperature at the top.
+    """
+    mission, atmosphere = truth.flight.mission, truth.atmosphere(vehicle)
+    body, stated = mission.body, Airframe(mission, vehicle).settings
+    errors = truth.air(vehicle, time).errors.copy()
+    height = body.geodetic_from_fixed(truth.path(vehicle, time).state[:, POSITION])[:, 2]
+    first, last = stated.window or (time[height.argmax()], time[-1])
+    inside = (time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE)
+    if not inside.any():
+        return EstimatedAir(errors)
+    grid = np.union1d(time[inside], np.linspace(first, last, int((last - first) / _STEP) + 2))
+    states = truth.path(vehicle, grid).state
+    place = body.geodetic_from_fixed(apply(body.inertial_from_fixed(grid).mT, states[:, POSITION]))
+    air = atmosphere.at(place, truth.air(vehicle, grid).errors)
+    density = air.density
+    if not enters(mission, vehicle):
+        found = true_coefficients(truth, vehicle, grid)
+        coefficient = coefficient_at(stated.drag_coefficient, np.nan_to_num(found["mach [1]"], nan=np.inf))
+        coefficient += truth.values((vehicle,), grid)["drag_coefficient"][:, 0]
+        density = density * found.get("drag_coefficient [1]", np.nan) / coefficient
+    pressure = density[0] * air.pressure[0] / air.density[0] + integral_of(grid, density * weight_rate(body, states))
+    rows = np.searchsorted(grid, time[inside])
+    errors[inside, TEMPERATURE:] = atmosphere.errors_for(place, np.where(density > 0, density, np.nan), pressure)[rows]
+    return EstimatedAir(errors)

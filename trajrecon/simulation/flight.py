@@ -102,7 +102,11 @@ def _true_tables(truth: Truth, vehicle: str) -> Iterator[tuple[str, Columns]]:
     """The true values of what a reconstruction writes of a vehicle, by the end of each file's name."""
     mission, time = truth.flight.mission, output_times(truth.flight, vehicle)
     path, air = truth.path(vehicle, time), truth.air(vehicle, time)
-    columns = trajectory_columns(path, None, mission.body, mission.atmosphere and truth.atmosphere(vehicle), air)
+    if mission.settings.vehicles[vehicle].finds_air:
+        from trajrecon.simulation.entry import air_from_drag
+
+        air = air_from_drag(truth, vehicle, time)
+    columns = trajectory_columns(path, None, mission.body, mission.air_of(vehicle) and truth.atmosphere(vehicle), air)
     yield f"{vehicle}.csv", in_file_order(columns, mission.body)
     if (file := TABLE.format(vehicle)) in AirOutput.tables(mission):
         yield file, {"time [s]": time} | atmosphere_columns(truth.atmosphere(vehicle), geodetic_of(columns), air)

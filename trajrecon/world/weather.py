@@ -35,10 +35,12 @@ class Standard(NamedTuple):
     """The height below which the profile is level."""
     sound_top: float
     """The height above which it gives no speed of sound."""
+    temperature_spread: float
+    """About how far a day's temperature lies from it at a great height, as a fraction."""
 
 
-EARTH_AIR = Standard(standard_atmosphere, GAS_CONSTANT / MOLAR_MASS, 1.4, BOTTOM, SOUND_TOP)
-MARS_AIR = Standard(mars.mars_atmosphere, GAS_CONSTANT / mars.MOLAR_MASS, mars.HEAT_RATIO, mars.BOTTOM, np.inf)
+EARTH_AIR = Standard(standard_atmosphere, GAS_CONSTANT / MOLAR_MASS, 1.4, BOTTOM, SOUND_TOP, 0.08)
+MARS_AIR = Standard(mars.mars_atmosphere, GAS_CONSTANT / mars.MOLAR_MASS, mars.HEAT_RATIO, mars.BOTTOM, np.inf, 0.2)
 
 
 class Profile(NamedTuple):
@@ -125,6 +127,12 @@ class Atmosphere:
         density = standard.density * np.exp(higher) * standard.temperature / virtual
         sound_speed = np.sqrt(self.standard.heat_ratio * self.standard.gas_constant * virtual)
         return Weather(standard.pressure * np.exp(higher), temperature, density, sound_speed, wind)
+
+    def errors_for(self, geodetic: Floats, density: Floats, pressure: Floats) -> Floats:
+        """(..., 2): the errors of temperature and pressure with which `at` gives this air."""
+        air = self.at(geodetic)
+        higher = pressure / air.pressure
+        return np.stack([air.temperature * (higher * air.density / density - 1), higher - 1], axis=-1)
 
     def slopes(self, geodetic: Floats, reach: ArrayLike = 0.5) -> Weather:
         """The mean change for each metre of height, from `reach` below each place to as far above."""

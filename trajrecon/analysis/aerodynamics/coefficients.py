@@ -20,7 +20,7 @@ from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import apply, cross
-from trajrecon.world.weather import SOUND_TOP, Atmosphere
+from trajrecon.world.weather import Atmosphere
 
 _COEFFICIENTS = ("lift", "drag", "side_force", "rolling_moment", "pitching_moment", "yawing_moment")
 HEADERS = (
@@ -73,7 +73,7 @@ class Instants:
         speed = np.linalg.norm(airflow, axis=1)
         rows[:, AIRFLOW] = apply(local.mT, airflow)
         rows[:, MACH], rows[:, PRESSURE] = speed / air.sound_speed, air.density * speed**2 / 2
-        rows[self.atmosphere.above_sea(geodetic) > SOUND_TOP, MACH] = np.nan
+        rows[self.atmosphere.above_sea(geodetic) > self.atmosphere.standard.sound_top, MACH] = np.nan
 
         along = airflow / np.where(speed > _CALM, speed, np.nan)[:, None]
         if attitude is not None:

@@ -39,14 +39,14 @@ def _moved(values: ErrorValues, error: str, component: int, step: float) -> Erro
 
 
 def linearise(
-    flight: FlightModel, airframe: Airframe, arc: Arc, time: Floats, whole: Floats, static: Floats
+    flight: FlightModel, airframe: Airframe, arc: Arc, time: Floats, whole: Floats, static: Floats, reach: float = REACH
 ) -> Linearised:
     """About the whole states at some times of one arc."""
     layout, body, dynamics = flight.layout, flight.mission.body, arc.dynamics
     errors, own = (
         layout.values(each, whole[:, layout.whole_stochastic], static) for each in (arc.owners, (arc.vehicle,))
     )
-    (part, deviation), read = layout.part(arc.vehicle, dynamics.width), dynamics.read(time, errors, REACH)
+    (part, deviation), read = layout.part(arc.vehicle, dynamics.width), dynamics.read(time, errors, reach)
     states, air, reading = whole[:, part], air_errors(own), read.values if read else None
     here = Instants(body, body.air, airframe, dynamics, time, states, errors, own, air, reading)
     attitude = here.attitude()
@@ -71,7 +71,7 @@ def linearise(
         step, column = difference_step(p.sigma + p.walk), by_state[:, :, layout.column[p.name]]
         if p.owner == arc.imu:
             moved = replace(here, errors=_moved(errors, p.error, p.component, step))
-            if is_clock := p.error in CLOCK_ERRORS and (later := dynamics.read(time, moved.errors, REACH)) is not None:
+            if is_clock := p.error in CLOCK_ERRORS and (later := dynamics.read(time, moved.errors, reach)) is not None:
                 moved = replace(moved, reading=later.values)
             column[:] = slope(moved, step, is_clock)
         elif p.owner == arc.vehicle and p.error in AIRFRAME_ERRORS:

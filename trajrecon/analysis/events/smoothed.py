@@ -135,7 +135,9 @@ class Smoothed:
         if time not in self._known:
             mission, covariance = self.problem.mission, self.covariance(time)[None]
             path = self.path(np.array([time]))
-            columns = trajectory_columns(path, covariance, mission.body, mission.atmosphere, self._air(path.time, True))
+            columns = trajectory_columns(
+                path, covariance, mission.body, mission.air_of(self.vehicle), self._air(path.time, True)
+            )
             velocity = np.column_stack([columns[f"velocity_{axis} [m/s]"] for axis in NED])
             columns[SPEED], columns[f"sigma_{SPEED}"] = speed_and_sigma(velocity, covariance[:, VELOCITY, VELOCITY])
             self._known[time] = {header: float(column[0]) for header, column in columns.items()}
@@ -143,7 +145,11 @@ class Smoothed:
 
     def bare_columns(self, path: Path, *wanted: str) -> dict[str, Floats]:
         """Of those that have peaks. They need neither attitude nor covariance."""
-        body, air, position = self.problem.mission.body, self.problem.mission.atmosphere, path.state[:, POSITION]
+        body, air, position = (
+            self.problem.mission.body,
+            self.problem.mission.air_of(self.vehicle),
+            path.state[:, POSITION],
+        )
         speed = np.linalg.norm(path.state[:, VELOCITY] - cross(body.spin, position), axis=1)
         columns = {"height [m]": body.geodetic_from_fixed(position)[:, 2], SPEED: speed}
         if air is not None and not columns.keys() >= set(wanted):

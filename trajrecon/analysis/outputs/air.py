@@ -11,7 +11,7 @@ from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.budget.views import rows_of, vehicle_view
 from trajrecon.analysis.outputs.base import KINDS, SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.outputs.table_budget import TableBudget
-from trajrecon.core.arrays import Floats, Integers
+from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.formats.store.stage_file import MIXED, reserve
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
@@ -52,8 +52,8 @@ class AirOutput(SeriesOutput):
 
     @classmethod
     def vehicles(cls, mission: Mission) -> list[str]:
-        names = mission.settings.vehicles if mission.body.atmosphere else ()
-        return [name for name in names if listed(mission.parameters, name).any()]
+        vehicles = mission.settings.vehicles if mission.body.atmosphere else {}
+        return [name for name, own in vehicles.items() if own.finds_air or listed(mission.parameters, name).any()]
 
     @classmethod
     def tables(cls, mission: Mission) -> list[str]:
@@ -61,7 +61,9 @@ class AirOutput(SeriesOutput):
 
     @classmethod
     def all_of(cls, solved: Solved) -> Sequence[Self]:
-        return [cls(solved, vehicle) for vehicle in cls.vehicles(solved.problem.mission)]
+        """Those whose air is found from drag are `DragAirOutput`s."""
+        mission = solved.problem.mission
+        return [cls(solved, name) for name in cls.vehicles(mission) if not mission.settings.vehicles[name].finds_air]
 
     def estimate(self, epochs: Integers, kind: str = "smoothed") -> tuple[Floats, Floats]:
         """The vehicle's latitude, longitude and height, and the errors (k, 5) of the air there."""
@@ -111,15 +113,20 @@ class AirOutput(SeriesOutput):
             covariance[:, AIR, AIR] += stated[:, None] * np.eye(len(NAMES))
             self._air[kind][0][rows], self._air[kind][1][rows] = errors, covariance
         stated = np.column_stack([stated, stated[:, TEMPERATURE] + stated[:, PRESSURE]])
-        self._budget.add(_variances(air, smoothed.variance[:count, :, AIR.start :]), _variances(air, stated[:, None]))
+        self._budget.add(
+            variances_by_header(air, smoothed.variance[:count, :, AIR.start :]),
+            variances_by_header(air, stated[:, None]),
+        )
 
     def write(self, drafts: Mapping[str, Path]) -> None:
         write_table(drafts[TABLE.format(self._vehicle)], self._table())
 
+    def _known(self) -> Flags:
+        """With no `atmosphere`, nothing says how good the standard one is, and those sigmas are left blank."""
+        return uncertain(self._problem.mission.parameters, self._vehicle) | bool(self._problem.mission.atmosphere)
+
     def _table(self) -> Iterator[dict[str, Floats]]:
-        mission = self._problem.mission
-        # With no `atmosphere`, nothing says how good the standard one is, and those sigmas are left blank.
-        known = uncertain(mission.parameters, self._vehicle) | bool(mission.atmosphere)
+        mission, known = self._problem.mission, self._known()
         for rows, epochs in runs_of_rows(self._problem, self._time):
             air = EstimatedAir(*(dataset[rows] for dataset in self._air["smoothed"]))
             columns = atmosphere_columns(mission.body.air, self.estimate(epochs)[0], air, known)
@@ -136,7 +143,7 @@ def _by_errors(air: Weather, errors: Floats) -> Floats:
     return scale[:, None] * np.eye(len(NAMES))
 
 
-def _variances(air: Weather, shares: Floats) -> dict[str, Floats]:
+def variances_by_header(air: Weather, shares: Floats) -> dict[str, Floats]:
     """By header, (k, any): from shares (k, any, 6) of the wind and of the three logarithms."""
     north, east, down = np.moveaxis(shares[:, :, WIND], 2, 0)
     return {

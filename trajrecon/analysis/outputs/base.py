@@ -58,6 +58,9 @@ class Output(ABC):
     def take(self, rows: slice, filtered: Shares, smoothed: Shares) -> None:
         """The errors at some rows of its view."""
 
+    def conclude(self) -> None:  # noqa: B027
+        """Every output has taken its errors, and none has yet been written."""
+
     def write(self, drafts: Mapping[str, Path]) -> None:  # noqa: B027
         """Its tables, if it has any, among the `drafts` of all the outputs."""
 
@@ -109,6 +112,8 @@ def draw_up(solved: Solved, outputs: Sequence[Output], scratch: IO[bytes], advan
     for place, rows, filtered, smoothed in budget:
         takers[place].take(rows, filtered, smoothed)
         advance(views[place].epochs[rows][-1] / len(solved.problem.epochs))
+    for output in outputs:
+        output.conclude()
     return budget.final()
 
 

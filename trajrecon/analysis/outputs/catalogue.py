@@ -3,6 +3,7 @@
 from trajrecon.analysis.outputs.aerodynamics import AerodynamicsOutput
 from trajrecon.analysis.outputs.air import AirOutput
 from trajrecon.analysis.outputs.base import Output
+from trajrecon.analysis.outputs.drag_air import DragAirOutput
 from trajrecon.analysis.outputs.noise import NoiseOutput
 from trajrecon.analysis.outputs.parameters import ParameterOutput
 from trajrecon.analysis.outputs.rendezvous import ManoeuvreOutput, RelativeOutput
@@ -11,6 +12,7 @@ from trajrecon.analysis.outputs.vehicle import VehicleOutput
 OUTPUTS: tuple[type[Output], ...] = (
     VehicleOutput,
     AirOutput,
+    DragAirOutput,
     AerodynamicsOutput,
     RelativeOutput,
     ManoeuvreOutput,

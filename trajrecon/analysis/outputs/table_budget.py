@@ -15,8 +15,9 @@ STATED_AIR = "atmosphere.sigma"
 class TableBudget:
     """The error that each group of sources causes in each column, as an RMS over the rows that have a value."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._groups = [*problem.sources.groups, STATED_AIR]
+    def __init__(self, problem: Problem, *others: str) -> None:
+        """The `others` are more sources that are not the budget's. Their variances follow that of STATED_AIR."""
+        self._groups = [*problem.sources.groups, STATED_AIR, *others]
         self._sums: dict[str, Floats] = {}
         self._counts: dict[str, int] = {}
 

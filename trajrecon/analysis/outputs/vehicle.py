@@ -76,7 +76,11 @@ class VehicleOutput(SeriesOutput):
 
     def _trajectory(self, kind: str) -> Iterator[dict[str, Floats]]:
         problem, solution, stored = self._problem, self._solved.passes[kind], self._stored[kind]
-        own, body, air = problem.layout.deviation[self._vehicle], problem.mission.body, problem.mission.atmosphere
+        own, body, air = (
+            problem.layout.deviation[self._vehicle],
+            problem.mission.body,
+            problem.mission.air_of(self._vehicle),
+        )
         for rows, epochs in runs_of_rows(problem, self._time):
             states, time = rows_of(solution["state"], epochs), {"time [s]": self._time[rows]}
             flown = estimated_path(problem.flight, self._vehicle, problem.epochs[epochs], states, self._solved.static)
