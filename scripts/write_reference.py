@@ -110,7 +110,7 @@ WORDS = {
         f"{step}.{key}": "the channel's unit" for step in ("Rogue", "Saturated", "Saturation") for key in ("min", "max")
     },
     **dict.fromkeys(("Rogue.size", "Vibration.amplitude"), "the channel's unit"),
-    **dict.fromkeys(("Axes.gyro", "Axes.accel"), "three signed axes"),
+    **dict.fromkeys(("Axes.gyro", "Axes.accel", "Magnetometer.axes"), "three signed axes"),
     **dict.fromkeys(("DataSource.where", "RefractionSettings.where"), "values, by column"),
     "NoiseStep.sigma": "the unit of the channel's noise",
     "Tolerance.states": "quantities, by state",

@@ -61,6 +61,7 @@ def test_the_table_agrees_with_pint():
     registry = pint.UnitRegistry()
     spelled = {"1": "dimensionless", "g": "g_0", "mg": "1e-3 g_0", "ug": "1e-6 g_0", "°": "degree", "ppb": "1e-3 ppm"}
     spelled |= {"dps": "degree / second", "fpm": "foot / minute"}
+    spelled |= dict.fromkeys(("G", "gauss"), "100 uT") | dict.fromkeys(("mG", "mgauss", "milligauss"), "100 nT")
     for symbol, unit in SYMBOLS.items():
         theirs = registry.Quantity(spelled.get(symbol, symbol)).to_base_units()
         assert unit.factor == pytest.approx(theirs.magnitude, rel=1e-14), symbol

@@ -242,6 +242,13 @@ def _attitude(variant):
     return _carried(build("attitude", target="craft", noise="1 deg"), columns)
 
 
+def _magnetometer(variant):
+    field = {"field": {"north": "21 uT", "east": "-2 uT", "down": "43 uT"}} if variant == "stated field" else {}
+    model = build("magnetometer", target="craft", noise={"magnetic_field": "1 uT"}, axes=["y", "-z", "x"], **field)
+    columns = {"time": TIMES, "load": np.sin(TIMES)} | dict.fromkeys(model.CHANNELS, 1e-6 * TIMES)
+    return _carried(model, columns, BodySettings().build(None, EPOCH))
+
+
 def _rest(variant):
     windows = [[f"{time - 0.1} s", f"{time + 0.1} s"] for time in TIMES]
     model = build("rest", target="craft", windows=windows, noise={"velocity": "1 m/s"}, lever_arm=_ARM)
@@ -255,6 +262,8 @@ EXAMPLES = {
     ("radar_altimeter", "vertical"): _radar_altimeter,
     ("radar_altimeter", "z"): _radar_altimeter,
     ("attitude", "with blanks"): _attitude,
+    ("magnetometer", "stated field"): _magnetometer,
+    ("magnetometer", "IGRF"): _magnetometer,
     ("rest", "velocity"): _rest,
     ("radar", "calibrated"): _calibrated_radar,
     ("strapdown_imu", "moving centre"): _strapdown,

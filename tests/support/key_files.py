@@ -62,11 +62,13 @@ def write_files(folder):
     air = {"height [m]": height, "pressure [hPa]": 1010 * np.exp(-height / 8000), "dew_point [K]": 270 - height / 99}
     air |= {"temperature [K]": 290 - height / 150, "wind_north [m/s]": height / 500, "wind_east [m/s]": 3 + 0 * height}
     clocks = {"week": 2299 + 0 * time, "mixed_weeks": 2299 + time // 3, "of_week": 388818 + time}
+    triad = [f"magnetic_field_{axis} [uT]" for axis in "xyz"]
     tables = {
         "profile": {"time [s]": time} | motion,
         "centre": {"time [s]": time, "x [m]": time**2 / 10, "other [m]": time},
         "fixes": fixes | clocks | {"unix": 1706788800 + time, "id": time % 2, "alt": fixes["height [m]"] + 2},
         "path": _flight(np.arange(-1, 7, 0.25)),
+        "compass": {"time [s]": time, "load": time / 6, **dict.fromkeys(triad, 20 + time)},
         "still": {"time [s]": time, "velocity_north [m/s]": time / 99, "angular_rate_x [deg/s]": time / 99},
         "heights": {"time [s]": np.arange(60) / 10, "height [m]": 2000 + 99 * np.sin(np.arange(60) / 20)},
         "days": {"time [s]": [43201, 43202, 80000, 1, 43201, 43202], "velocity_north [m/s]": 200 + time[:6]},

@@ -56,6 +56,7 @@ OF_MISSIONS = {
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
     "air_taken_as_exact": "A barometer has no error for the day's pressure or temperature",
+    "field_in_doubt": "A magnetometer's `field` is not of the Earth's size, or the date is beyond IGRF's years",
     "approximate_processing": "The chosen processing is not exact where there is process noise",
     "smoother_replaced": "A considered parameter needs the fixed-interval smoother, which was used",
     "shared_readout": "One readout of a platform enters several updates as if they were independent",

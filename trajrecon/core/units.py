@@ -2,7 +2,7 @@
 
 Angle is a dimension here, so that a rate in Hz cannot pass for one in rad/s, and `g` is standard gravity.
 Common symbols are in a table because importing Pint costs as much as filtering a ten-minute flight. Pint
-supplies the rest, and a test holds the table to it.
+supplies the rest, and a test holds the table to it. A gauss is 100 uT here; Pint's has other dimensions.
 """
 
 import math
@@ -39,6 +39,8 @@ def _family(powers: tuple[int, ...], factors: dict[str, float]) -> dict[str, _Un
 
 _DEGREE = math.pi / 180
 SYMBOLS = {
+    # These come first, so that a header's G or MG, where it is no field's unit, is still taken for g or mg.
+    **_family((0, -2, 0, 1, 0, -1), {"T": 1, "uT": 1e-6, "nT": 1e-9, "G gauss": 1e-4, "mG mgauss milligauss": 1e-7}),
     **_family((0, 0, 0, 0, 0), {"1": 1, "% percent": 1e-2, "ppm": 1e-6, "ppb": 1e-9}),
     **_family((1, 0, 0, 0, 0), {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "nmi": 1852}),
     **_family((0, 1, 0, 0, 0), {"s sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h hr": 3600}),
@@ -133,6 +135,8 @@ def _parse(text: str) -> _Unit:
 def _examples(si_unit: str) -> str:
     if si_unit == "1":
         return "a bare number, % or ppm"
+    if si_unit == "T":
+        return "uT, nT or gauss"
     return f"{si_unit} or {si_unit.replace('rad', 'deg')}" if "rad" in si_unit else si_unit
 
 

@@ -1,16 +1,17 @@
 """The strapdown IMU: its settings, its errors (Hyper-X equations 47 and 48), and its data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from trajrecon.conditioning.saturation.declared import FLAG_COLUMNS
 from trajrecon.core.arrays import Floats
+from trajrecon.core.axes import SignedAxes, signed_axes
 from trajrecon.core.clock import Clock
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
-from trajrecon.core.settings import Offset, SettingError, Settings
+from trajrecon.core.settings import Offset, Settings
 from trajrecon.core.table import Table
 from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.imu import CLOCK_ERRORS, FullScale, Imu, Mounting, WhiteNoise, triads
@@ -25,23 +26,16 @@ _RATES = triads(angular_rate="rad/s", specific_force="m/s^2")
 _INCREMENTS = triads(delta_angle="rad", delta_velocity="m/s")
 
 
-def _signed_axes(given: Any) -> Any:
-    names = [str(name).lower().removeprefix("+") for name in given] if isinstance(given, list) else []
-    if sorted(name.removeprefix("-") for name in names) != list(XYZ):
-        raise SettingError("name the file's forward, right and down axes once each, as in [y, x, -z]")
-    return names
-
-
 class Axes(Settings):
     """Which of the file's axes point forward, right and down. One list serves both triads."""
 
-    gyro: Annotated[tuple[str, ...], BeforeValidator(_signed_axes)] = XYZ
-    accel: Annotated[tuple[str, ...], BeforeValidator(_signed_axes)] = XYZ
+    gyro: SignedAxes = XYZ
+    accel: SignedAxes = XYZ
 
     @model_validator(mode="before")
     @classmethod
     def _from_one_list(cls, given: Any) -> Any:
-        return given if isinstance(given, dict) else dict.fromkeys(TRIADS, _signed_axes(given))
+        return given if isinstance(given, dict) else dict.fromkeys(TRIADS, signed_axes(given))
 
     def sources(self) -> list[tuple[int, int]]:
         """For each of the six body channels, its place among the file's six, and its sign."""

@@ -96,7 +96,7 @@ class BodySettings(Settings):
                 ("third_bodies",),
             )
         perturbations = Perturbations(harmonics, list(self.error_kinds()), third_bodies)
-        return replace(body, perturbations=perturbations, inertial_from_eme2000=turn)
+        return replace(body, perturbations=perturbations, inertial_from_eme2000=turn, epoch=epoch)
 
 
 def _check_same_body(harmonics: Harmonics, body: Body) -> None:

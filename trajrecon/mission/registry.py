@@ -25,6 +25,7 @@ SENSORS = Registry[Instrument](
         "barometer": "trajrecon.sensors.barometer:Barometer",
         "radar_altimeter": "trajrecon.sensors.radar_altimeter:RadarAltimeter",
         "attitude": "trajrecon.sensors.attitude:AttitudeSensor",
+        "magnetometer": "trajrecon.sensors.magnetometer:Magnetometer",
         "rest": "trajrecon.sensors.rest:Rest",
     },
 )

@@ -9,6 +9,8 @@ def for_measurement(unit: str) -> tuple[str, float]:
     """The unit to show, and the factor from SI to it."""
     if unit in ("rad", "rad/s"):
         return unit.replace("rad", "deg"), degrees(1)
+    if unit == "T":
+        return "µT", 1e6
     return "" if unit == "1" else unit.replace("^2", "²").replace("^3", "³"), 1.0
 
 
@@ -29,5 +31,7 @@ def for_parameter(unit: str, size: float) -> tuple[str, float]:
 
 def for_noise(unit: str) -> tuple[str, float]:
     """The same, for a sigma or a density."""
+    if unit.startswith("T"):
+        return "µ" + unit.replace("sqrt(s)", "√s"), 1e6
     shown = unit.replace("rad", "deg").replace("sqrt(s)", "√s")
     return for_measurement(shown)[0], degrees(1) if unit.startswith("rad") else 1.0

@@ -14,6 +14,7 @@ from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
 from trajrecon.solver.first_pass import FirstPass
 from trajrecon.solver.nominal import first_nominal
+from trajrecon.start.compass import compass_sigma
 from trajrecon.start.starting import starts_itself, with_starts
 from trajrecon.world.motion import ATTITUDE
 
@@ -26,8 +27,8 @@ _RULED_OUT = 30.0, 0.1  # a trial that costs this much more than the best, and t
 _KNOWN = np.radians(10)  # an attitude sigma that leaves no doubt
 _NO_HEADING = Finding(
     "heading_unknown",
-    "the heading could not be found, as the data fit several. It shows only in acceleration across the vertical, or "
-    "to gyros that sense the body's turning",
+    "the heading could not be found, as the data fit several. It shows only in acceleration across the vertical, "
+    "to gyros that sense the body's turning, or to a magnetometer whose hard iron is known",
     "Do not rely on the attitude or on the horizontal path between fixes; state the attitude under `initial`",
 )
 _NO_ROLL = Finding(
@@ -51,6 +52,9 @@ class _Trial:
             problem.layout.prior_state,
             problem.layout.deviation[vehicle],
         )
+        self._problem, self._vehicle = problem, vehicle
+        self.by_compass: float | None = None
+        """The sigma of the turn that a magnetometer gives at the start."""
         self._pass = FirstPass(problem, first_nominal(problem))
         count = len(problem.epochs)
         self._blocks = self._pass.in_pieces(range(_FIRST_LOOK, count, max(_LOOK, count // _MOST_LOOKS)))
@@ -63,6 +67,8 @@ class _Trial:
         except RunawayError:
             self.cost, self.epochs_left = np.inf, -1
             return
+        if self.by_compass is None:
+            self.by_compass = compass_sigma(self._problem, block, self._vehicle)
         point, last = block.labels.point, min(self.epochs_left, len(block.epochs) - 1)
         self.cost += float(np.nansum(np.minimum(self._pass.innovations[point] ** 2, _WORST_POINT)))
         self.cost += _WORST_POINT * int(np.sum(self._pass.status[point] == Status.REJECTED))
@@ -113,7 +119,7 @@ def unaided(mission: Mission, data: Data) -> tuple[Mission, Data]:
 
 
 def _search(mission: Mission, data: Data, vehicle: str) -> tuple[float, bool]:
-    """The trials go on together until those that still fit agree, or the first phase ends."""
+    """The trials go on together until those that still fit agree, a magnetometer decides, or the first phase ends."""
     trials = [_Trial(mission, data, vehicle, 2 * np.pi * index / _TRIALS) for index in range(_TRIALS)]
     while trials[0].epochs_left >= 0:
         for trial in trials:
@@ -123,6 +129,7 @@ def _search(mission: Mission, data: Data, vehicle: str) -> tuple[float, bool]:
         if best.cost == np.inf:
             break
         trials = [t for t in trials if t.cost <= best.cost + max(_RULED_OUT[0], _RULED_OUT[1] * best.cost)]
-        if best.sigma < _KNOWN and all(trial.apart(best) < 2 * _KNOWN for trial in trials):
+        do_agree = best.sigma < _KNOWN and all(trial.apart(best) < 2 * _KNOWN for trial in trials)
+        if do_agree or (best.by_compass or np.inf) < _KNOWN:
             return best.turn, True
     return trials[0].turn, False

@@ -16,6 +16,7 @@ from trajrecon.world.ellipsoid import WGS84, Ellipsoid
 from trajrecon.world.perturbations import Perturbations
 from trajrecon.world.rotations import about_z, skew
 from trajrecon.world.third_bodies import GM
+from trajrecon.world.time_scales import Epoch
 from trajrecon.world.weather import Atmosphere
 
 _UNPERTURBED = Perturbations()
@@ -37,6 +38,8 @@ class Body(Ellipsoid):
     """The one air that drag, the sensors and air data all use: the standard's, unless the mission states the day's."""
     inertial_from_eme2000: Floats | None = None
     """Known only for the Earth, in a mission with an epoch."""
+    epoch: Epoch | None = None
+    """The mission's, which dates the magnetic field."""
 
     @property
     def field(self) -> Floats:

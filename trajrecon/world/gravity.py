@@ -128,6 +128,11 @@ def series_beyond_zonals(harmonics: Harmonics | None, estimable: Sequence[Coeffi
     """The series for all of a field but GM and `zonals`. It is empty if nothing is left, and nothing estimable."""
     factors = np.zeros((1, 1), complex) if harmonics is None else harmonics.cosine - 1j * harmonics.sine
     factors[: ZONAL_DEGREES[-1] + 1, 0] *= np.arange(len(factors))[: ZONAL_DEGREES[-1] + 1] == 1
+    return series_of(factors, estimable)
+
+
+def series_of(factors: NDArray[np.complex128], estimable: Sequence[Coefficient] = ()) -> Series:
+    """From C - iS, by degree and order."""
     n, m = np.nonzero(factors)
     field = _Terms(np.zeros_like(n), n, m, factors[n, m])
     n, m, is_sine = np.array(estimable, np.int64).reshape(-1, 3).T

@@ -246,6 +246,32 @@ attitude:
         noise: {roll: 1 deg, pitch: 1 deg, heading: 1 deg}
         errors: {misalignment: {sigma: 1 deg}, heading_bias: {sigma: 1 deg}, time_bias: {sigma: 10 ms}}
 
+magnetometer:
+  base: [vehicles.strapdown]
+  given: {sensors: {compass: {schedule: *schedule}}}
+  keys:
+    sensors:
+      compass:
+        <<: *observer
+        type: magnetometer
+        channels: [magnetic_field_x, magnetic_field_y, magnetic_field_z]
+        axes: [y, x, -z]
+        field: {north: 21 uT, east: 1 uT, down: 43 uT}
+        noise: {magnetic_field: 0.5 uT}
+        errors:
+          hard_iron: {sigma: 5 uT}
+          scale: {sigma: 1 %}
+          misalignment: {sigma: 1 deg}
+          field_bias: {sigma: 1 uT}
+          time_bias: {sigma: 10 ms}
+
+interference:
+  base: [vehicles.strapdown]
+  given:
+    epoch: "2024-02-01T12:00:00Z"
+    sensors: {compass: {type: magnetometer, target: craft, data: {file: compass.csv}, noise: {magnetic_field: 20 uT}}}
+  keys: {sensors: {compass: {errors: {interference: {sigma: 5 uT}}}}}
+
 rest:
   base: [vehicles.rail]
   given:
@@ -290,6 +316,12 @@ everything:
       baro: {type: barometer, target: craft, noise: {pressure: 9 Pa}, schedule: *schedule}
       altimeter: {type: radar_altimeter, target: craft, noise: {range: 1 m}, terrain_height: 0 m, schedule: *schedule}
       ahrs: {type: attitude, target: craft, noise: 1 deg, schedule: *schedule}
+      compass:
+        type: magnetometer
+        target: craft
+        field: {north: 21 uT, east: 1 uT, down: 43 uT}
+        noise: {magnetic_field: 1 uT}
+        schedule: *schedule
       pad: {type: rest, target: craft, windows: [[0 s, 1 s]], noise: {velocity: 9 m/s}}
   keys:
     sensors:
@@ -300,4 +332,5 @@ everything:
       baro: *used
       altimeter: *used
       ahrs: *used
+      compass: *used
       pad: *used

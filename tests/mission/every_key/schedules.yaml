@@ -10,6 +10,7 @@ every_sensor:
       baro: *seldom
       altimeter: *seldom
       ahrs: *seldom
+      compass: *seldom
 
 gnss:
   base: [vehicles.coast]

@@ -15,6 +15,8 @@ from trajrecon.diagnosis.causes.scales import how_wrong, scale_setting, wrong_un
 from trajrecon.diagnosis.causes.trial import spread
 
 _MOST_ROWS = 2000
+_FIELD_SLIPS = [10.0**power for size in (2, 3, 1, 5, 4, 6, 7, 9) for power in (size, -size)]
+"""The ratios between T, gauss, uT, mG and nT."""
 _QUATERNION = [f"quaternion_{part}" for part in "wxyz"]
 
 
@@ -90,6 +92,11 @@ def wrong_columns(case: Case, sensor: str, may_fit: Callable[[Hypothesis], bool]
 def _slips(sensor: str, table: Table, unit: str, names: Sequence[str]) -> Iterator[WrongColumns]:
     """Of the columns that have this unit."""
     wrong_unit, wrong_axes = (partial(WrongColumns, sensor, table, code) for code in ("wrong_unit", "wrong_axes"))
+    if unit == "T":
+        # The triad has one unit, and a wrong axis is a matter for its `axes`.
+        for factor in _FIELD_SLIPS:
+            yield wrong_unit(f"its field is probably in another unit: it is {how_wrong(factor)}", {}, names, factor)
+        return
     # A unit is wrong for all of them, for the level ones, or for one.
     for group in dict.fromkeys([tuple(names), tuple(names[:2]), *combinations(names, 1)]):
         for factor, slip in wrong_units(unit).items():

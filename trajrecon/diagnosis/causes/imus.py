@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations, product
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats
+from trajrecon.core.axes import every_mounting, matrix_of_axes, names_of_axes
 from trajrecon.core.findings import Finding
 from trajrecon.core.parameters import XYZ
 from trajrecon.diagnosis.causes.case import Case
@@ -102,7 +102,7 @@ class WrongAxes(Hypothesis):
 
 def _names(turn: Floats, axes: tuple[str, ...]) -> list[str]:
     """The signed axes that are left when these are turned."""
-    return [("-" * int(row.sum() < 0) + axes[np.abs(row).argmax()]).removeprefix("--") for row in turn]
+    return names_of_axes(turn @ matrix_of_axes(axes))
 
 
 def imu_scales(case: Case, imu: str) -> Iterator[Hypothesis]:
@@ -124,9 +124,7 @@ def imu_scales(case: Case, imu: str) -> Iterator[Hypothesis]:
 
 
 def imu_axes(case: Case, imu: str) -> Iterator[Hypothesis]:
-    """The plainest first: those that move fewest axes."""
     if not isinstance(case.mission.settings.sensors[imu], StrapdownImu):
         return
-    turns = [np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
-    for turn in sorted(turns[1:], key=lambda own: np.count_nonzero(own - np.eye(3))):
+    for turn in every_mounting()[1:]:
         yield from (WrongAxes(imu, triads, turn) for triads in (TRIADS, TRIADS[:1], TRIADS[1:]))

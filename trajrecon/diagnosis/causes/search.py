@@ -17,6 +17,7 @@ from trajrecon.diagnosis.causes.case import Case
 from trajrecon.diagnosis.causes.clock_steps import clock_sets
 from trajrecon.diagnosis.causes.clocks import clock_offsets, latencies, time_units
 from trajrecon.diagnosis.causes.columns import wrong_columns
+from trajrecon.diagnosis.causes.compasses import compass_axes
 from trajrecon.diagnosis.causes.hypothesis import Hypothesis, Sized
 from trajrecon.diagnosis.causes.imus import imu_axes, imu_scales
 from trajrecon.diagnosis.causes.places import WrongStart, places
@@ -112,6 +113,7 @@ class _Test:
             *(places(case, name, without) for name in suspects),
         )
         yield chain(
+            *(compass_axes(case, name) for name in suspects),
             *(wrong_columns(case, name, self._may_fit) for name in suspects if name in case.data.tables),
             *(imu_scales(case, name) for name in imus),
         )

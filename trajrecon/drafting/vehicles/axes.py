@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.parameters import XYZ
+from trajrecon.core.axes import names_of_axes
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.drafting.flights.motion import at, first_from_body, integral, means, sensed, size
 from trajrecon.drafting.logs.stream import Stream
@@ -87,10 +87,6 @@ def _nearest_axis(direction: Floats) -> Floats:
     return np.asarray(np.eye(3)[index] * np.copysign(1, direction[index]))
 
 
-def _named(axes: Floats) -> list[str]:
-    return ["-" * bool(own.sum() < 0) + XYZ[np.abs(own).argmax()] for own in axes]
-
-
 def find_mounting(imu: Stream, track: Track, journey: Journey) -> Mounting:
     """Any mirroring of a triad is a rotation and a change of sign, so four signs cover every way to log an IMU."""
     time, rate, force = sensed(imu)
@@ -111,4 +107,4 @@ def find_mounting(imu: Stream, track: Track, journey: Journey) -> Mounting:
     directions = np.array([weight, level if is_seen else forward])
     askew = np.arccos(np.clip(np.sum(directions * [down, forward], axis=1) / size(directions), -1, 1)).max()
     axes = np.array([forward, np.cross(down, forward), down])
-    return Mounting(_named(signs[0] * axes), _named(signs[1] * axes), is_seen, float(askew), signs)
+    return Mounting(names_of_axes(signs[0] * axes), names_of_axes(signs[1] * axes), is_seen, float(askew), signs)
