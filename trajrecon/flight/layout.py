@@ -26,7 +26,9 @@ _PARTS = {"position": "m", "velocity": "m/s", "attitude": "rad", "readout": "m/s
 
 
 def _zeros(mission: Mission, owners: Owners, count: int) -> dict[str, Floats]:
-    return {e: np.zeros((count, len(kind.components))) for owner in owners for e, kind in mission.kinds[owner].items()}
+    """Where a plug-in's own error has the name of one of its vehicle's, the plug-in's shape stands."""
+    kinds = {error: kind for owner in reversed(owners) for error, kind in mission.kinds[owner].items()}
+    return {error: np.zeros((count, len(kind.components))) for error, kind in kinds.items()}
 
 
 def _repeated(row: Floats, count: int) -> Floats:
@@ -116,9 +118,11 @@ class Layout:
     def values(self, owners: Owners, stochastic: Floats, static: Floats) -> ErrorValues:
         """All the owners' errors, at the k times for which `stochastic` (k, any) is given.
 
-        If none is stochastic, each array is one row seen k times, which a model may notice by its stride.
+        `static` is (nc,), or (nc, k) for a filter's. If no error varies, each array is one row seen k times, which a
+        model may notice by its stride.
         """
-        if len(stochastic) > 1 and not any(p.is_dynamic for owner in owners for p in self._listed[owner]):
+        varies = static.ndim > 1 or any(p.is_dynamic for owner in owners for p in self._listed[owner])
+        if len(stochastic) > 1 and not varies:
             once = self.values(owners, stochastic[:1], static)
             return {error: _repeated(row, len(stochastic)) for error, row in once.items()}
         values = _zeros(self._mission, owners, len(stochastic))

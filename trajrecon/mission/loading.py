@@ -18,6 +18,7 @@ from trajrecon.mission.budget_settings import SourceSettings
 from trajrecon.mission.document import Document, load_document
 from trajrecon.mission.mission import Mission, locating, named_files
 from trajrecon.mission.schema import BODY, MissionSettings
+from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
 from trajrecon.world.time_scales import Epoch
 
@@ -105,11 +106,17 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
 
         with under("atmosphere"):
             soundings = [files["atmosphere", *key] for key in stated.files()]
-            body = replace(body, atmosphere=build_atmosphere(stated, soundings, _first_place(settings)))
+            errors = {key.partition(".")[0] for vehicle in settings.vehicles.values() for key in vehicle.errors}
+            air = build_atmosphere(stated, soundings, _first_place(settings), not errors.isdisjoint(AIR_ERRORS))
+            body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
         if body.atmosphere is None:
             message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
+    for name in (name for name, vehicle in settings.vehicles.items() if vehicle.aerodynamics and not body.atmosphere):
+        raise InputError(
+            f"there is no model of the air for {body.name}. Remove this", ("vehicles", name, "aerodynamics")
+        )
     return body
 
 
@@ -138,9 +145,12 @@ def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind
     """Those that something depends on: its phases, or a sensor that observes it."""
     of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
     of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
-    kinds: dict[str, ErrorKind] = {}
-    for error, kind in (pair for declared in (*of_phases, *of_sensors) for pair in declared.items()):
-        if replace(kinds.setdefault(error, kind), of_vehicle=kind.of_vehicle) != kind:
+    kinds = stated.error_kinds() if (stated := settings.vehicles[name].aerodynamics) else {}
+    pairs = [pair for declared in (*of_phases, *of_sensors) for pair in declared.items()]
+    # A plug-in's own meaning for the name of an error of the air comes first, and stands.
+    for error, kind in sorted(pairs, key=lambda pair: pair[1] is AIR_ERRORS.get(pair[0])):
+        first = kinds.setdefault(error, kind)
+        if replace(first, of_vehicle=kind.of_vehicle) != kind and kind is not AIR_ERRORS.get(error):
             message = f"two of its models declare the error '{error}' differently. Rename it in the plug-in"
             raise InputError(message, ("vehicles", name))
     return kinds

@@ -27,6 +27,9 @@ SENSORS = Registry[Instrument](
         "attitude": "trajrecon.sensors.attitude:AttitudeSensor",
         "magnetometer": "trajrecon.sensors.magnetometer:Magnetometer",
         "rest": "trajrecon.sensors.rest:Rest",
+        "pitot": "trajrecon.sensors.air.pitot:Pitot",
+        "vanes": "trajrecon.sensors.air.vanes:Vanes",
+        "flush_ports": "trajrecon.sensors.air.flush_ports:FlushPorts",
     },
 )
 PHASES = Registry[Phase](

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.air_data import EstimatedAir
 from trajrecon.analysis.relative import named_pairs, relative_times, resolving, state_columns
 from trajrecon.analysis.trajectory import Path, path_of
 from trajrecon.core.arrays import Flags, Floats
@@ -26,9 +27,11 @@ from trajrecon.flight.model import FlightModel
 from trajrecon.flight.targeting import Guidance
 from trajrecon.problem.sources import Sources
 from trajrecon.simulation.autopilot import Steered
+from trajrecon.world.air_errors import air_errors, uncertain
 from trajrecon.world.motion import Motion
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
+from trajrecon.world.weather import ERRORS, Atmosphere
 
 _MOST_NOISY_STEPS, _SHORTEST_NOISY_STEP = 20_000, 0.02  # s
 
@@ -80,8 +83,15 @@ class Truth:
         self.commanded: dict[Key, dict[str, str]] = {}
         """Each targeted manoeuvre as it was solved and flown, in the mission's words, by the key of its `delta_v`."""
         self._fly(layout.corrected(layout.prior_state, deviation))
-        stated = flight.mission.atmosphere
-        self.atmosphere = stated and stated.drawn(self._random("atmosphere"))
+
+    def atmosphere(self, vehicle: str) -> Atmosphere:
+        """The stated one, with a draw of those of its errors that the vehicle has none of its own for."""
+        mission = self.flight.mission
+        return mission.body.air.drawn(self._random("atmosphere"), ~uncertain(mission.parameters, vehicle))
+
+    def air(self, vehicle: str, time: Floats) -> EstimatedAir:
+        """The vehicle's own errors of that atmosphere."""
+        return EstimatedAir(np.broadcast_to(air_errors(self.values((vehicle,), time)), (len(time), ERRORS)))
 
     def _random(self, stream: str, scale: Floats | float = 1.0) -> Normal:
         """Each source has its own stream, so that adding one to a mission leaves the others as they were."""
@@ -186,13 +196,17 @@ class Truth:
         self._flown[arc.key] = piece
         return np.asarray(states[-1])
 
-    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
+    def states(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Floats, ErrorValues]]:
+        """Each arc that holds at any of these times; at which; and its states and acting errors then."""
         for arc, own in self.flight.arcs_at(vehicle, time):
             grid, states, values = self._flown[arc.key]
             leg = np.maximum(np.searchsorted(grid, time[own] + TIME_TOLERANCE) - 1, 0)
             values = {error: value[leg] for error, value in values.items()}
-            reached = arc.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state
-            yield arc, own, arc.dynamics.motion(time[own], reached, values, ())
+            yield arc, own, arc.dynamics.propagate(grid[leg], time[own], states[leg], values, ()).state, values
+
+    def _motions(self, vehicle: str, time: Floats) -> Iterator[tuple[Arc, Flags, Motion]]:
+        for arc, own, states, values in self.states(vehicle, time):
+            yield arc, own, arc.dynamics.motion(time[own], states, values, ())
 
     def path(self, vehicle: str, time: Floats) -> Path:
         return path_of(self.flight, vehicle, time, self._motions(vehicle, time))
