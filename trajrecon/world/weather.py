@@ -40,7 +40,7 @@ class Standard(NamedTuple):
 
 
 EARTH_AIR = Standard(standard_atmosphere, GAS_CONSTANT / MOLAR_MASS, 1.4, BOTTOM, SOUND_TOP, 0.08)
-MARS_AIR = Standard(mars.mars_atmosphere, GAS_CONSTANT / mars.MOLAR_MASS, mars.HEAT_RATIO, mars.BOTTOM, np.inf, 0.2)
+MARS_AIR = Standard(mars.mars_atmosphere, GAS_CONSTANT / mars.MOLAR_MASS, mars.HEAT_RATIO, mars.BOTTOM, np.inf, 0.25)
 
 
 class Profile(NamedTuple):

@@ -35,6 +35,8 @@ class DragRows:
     time: Floats
     place: Floats
     """(k, 3): latitude, longitude and height."""
+    usual_density: Floats
+    """The stated atmosphere's."""
     load: Floats
     """2 m D / (A V^2) in kg/m^3, which is the density times the drag coefficient. D is the drag in m/s^2."""
     speed: Floats
@@ -111,6 +113,7 @@ def _of_arc(
         epochs,
         time,
         body.geodetic_from_fixed(apply(body.inertial_from_fixed(time).mT, whole[:, part][:, POSITION])),
+        2 * pressure / speed**2,
         load,
         speed,
         weight_rate(body, whole[:, part]),

@@ -17,7 +17,7 @@ from trajrecon.core.arrays import Floats, bundle
 from trajrecon.world.weather import Atmosphere
 
 DEEP, SHALLOW = 10e3, 1e3  # m
-_SCALE_HEIGHT_SIGMA = 0.15
+_SCALE_HEIGHT_SIGMA = 0.2
 """Of p0. A lapse rate or a wave makes the scale height of density differ from that of pressure. See docs/entry.md."""
 _STATED_PRESSURE_SIGMA = 1.0
 

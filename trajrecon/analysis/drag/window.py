@@ -33,7 +33,11 @@ def usable_column(
     peak = highest + int(clearness[highest:].argmax())
     if clearness[peak] < _SURE:
         return None, [_NO_DRAG]
-    is_lost = np.abs(rows.load) + rows.noise < _ABOVE_BIAS * rows.bias if is_stated else clearness < _CLEAR
+    # Noise may hide whether the drag is below the bias. The stated air's profile, scaled to the clear rows, then tells.
+    usual = rows.usual_density * np.median((rows.load / rows.usual_density)[clearness >= _SURE])
+    is_lost = (
+        np.fmax(usual, rows.load - _SURE * rows.noise) < _ABOVE_BIAS * rows.bias if is_stated else clearness < _CLEAR
+    )
     is_lost[:highest] = True
     if not is_stated:
         is_lost[peak:] |= _climbs(rows.place[peak:, 2])

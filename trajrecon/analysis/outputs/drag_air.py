@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 TOP = "top_pressure"
 """The source that stands for the assumed pressure at the top of the window."""
 _FOUND = ("density [kg/m^3]", "pressure [Pa]", "temperature [K]")
-_NOISY = 0.1  # of the density
+_NOISY, _VAGUEST = 0.1, 3.0  # sigmas, as shares of the density and of the temperature
 
 
 class _Gathering(Output):
@@ -64,16 +64,18 @@ class DragAirOutput(AirOutput):
 
     def conclude(self) -> None:
         mission, self._budget = self._problem.mission, TableBudget(self._problem, TOP)
-        for errors, covariance in () if mission.atmosphere else self._air.values():
-            errors[:, TEMPERATURE:] = covariance[:, AIR.start + TEMPERATURE :] = np.nan
+        for errors, _ in () if mission.atmosphere else self._air.values():
+            errors[:, TEMPERATURE:] = np.nan
         if (column := self._found.column) is None:
             return
-        # Noise can make a density negative. Such a row counts in the pressure below it, but has no air of its own.
+        # Noise can leave a row with no density to speak of. It counts in the pressure below, but has no air of its own.
+        covariance, variances = self._found.errors(column)
         own = np.isin(column.rows.epochs, self._epochs[:-1]) & (column.density > 0) & (column.pressure > 0)
+        own &= covariance[:, AIR.start + TEMPERATURE, AIR.start + TEMPERATURE] < _VAGUEST**2
         self._is_found = np.isin(self._epochs[:-1], column.rows.epochs[own])
         if not own.any():
             return
-        (covariance, variances), place = self._found.errors(column), column.rows.place[own]
+        place = column.rows.place[own]
         errors, covariances = (dataset[:] for dataset in self._air["smoothed"])
         errors[self._is_found, TEMPERATURE:] = mission.body.air.errors_for(
             place, column.density[own], column.pressure[own]
