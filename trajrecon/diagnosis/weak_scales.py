@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from trajrecon.core.arrays import Floats
 from trajrecon.core.findings import Finding
 from trajrecon.problem.problem import Problem
@@ -12,8 +14,10 @@ _NOTABLE = 1.0  # sigmas
 
 def weak_scales(problem: Problem, scaling: Scaling, covariance: Floats) -> Iterator[Finding]:
     """`covariance` is the filter's, of the whole state at the last epoch."""
-    for column, slope in zip(scaling.columns, scaling.slope, strict=True):
-        if (pull := abs(slope) * covariance[column, column] ** 0.5) > _NOTABLE:
+    # Parameters whose errors are correlated move together, so one pull may offset another.
+    among = covariance[np.ix_(scaling.columns, scaling.columns)]
+    for column, pull in zip(scaling.columns, np.abs(among @ scaling.slope) / np.sqrt(np.diag(among)), strict=True):
+        if pull > _NOTABLE:
             message = (
                 "it scales the flight, and the data hardly show it. It was kept from shrinking the flight to save "
                 f"process noise, which would have moved it by about {pull:.1f} sigma"

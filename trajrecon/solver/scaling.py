@@ -18,7 +18,7 @@ from trajrecon.core.errors import RunawayError
 from trajrecon.dynamics.record import RowSource
 from trajrecon.estimation.noise_response import NoiseResponse
 from trajrecon.estimation.square_root import FilterState
-from trajrecon.problem.gains import Trajectory, gain_changes, sampled_gains
+from trajrecon.problem.gains import NUDGE, Trajectory, gain_changes, linked_gains, sampled_gains
 from trajrecon.problem.problem import Problem
 from trajrecon.sensors.base import Status
 from trajrecon.solver.block import StoredBlocks
@@ -27,7 +27,6 @@ from trajrecon.solver.residuals import Residuals
 
 _LEAST_PULL = 0.25  # sigmas; a bias of this size adds 3 % to the RMS error
 _RELEASE = 0.5  # of that: a parameter that is being treated stays so down to here, so that the choice cannot cycle
-_NUDGE = 0.1  # sigmas, over which a change of gain is differenced
 _SAMPLED_EPOCHS = 20  # at which the dynamic states' usual sigmas are taken
 
 
@@ -55,7 +54,9 @@ def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoot
     try:
         with np.errstate(all="ignore"):
             if is_first:
-                gains = sampled_gains(problem, estimate())
+                gains = np.maximum(
+                    np.abs(sampled_gains(problem, about := estimate())), linked_gains(problem, about, sigma)
+                )
             # pull = sigma * sum over the channels of  d log(gain) / dc * |w|^2
             fitted = [_fitted_noise(smoothed.residuals[sensor.name], is_first) for sensor in problem.sensors]
             pull = sigma * (np.concatenate([np.zeros(0), *fitted]) @ np.abs(gains))
@@ -92,13 +93,13 @@ def _stretch(
     problem: Problem, blocks: StoredBlocks, about: Trajectory, columns: Integers, sigma: Floats
 ) -> tuple[Floats, Floats]:
     """G B G+ and the sum of w' B w, as in `Scaling`."""
-    layout, nudge = problem.layout, _NUDGE * sigma[columns]
+    layout, nudge = problem.layout, NUDGE * sigma[columns]
     shifts, assignments = np.eye(layout.size)[columns] * nudge[:, None], problem.assign_epochs(about.anchoring)
     stretch = np.zeros((len(problem.epochs), len(columns), layout.dynamic_size, layout.dynamic_size))
     slope = np.zeros(len(columns))
     response = NoiseResponse(problem.noise_sources, layout.dynamic_size, len(columns))
     for block in blocks(backwards=True):
-        rows, changes = gain_changes(problem, assignments, block.epochs, about, shifts)
+        rows, _, changes = gain_changes(problem, assignments, block.epochs, about, shifts)
         steps = problem.design.of(block.steps)
         stretch[block.span], own_slope = response.step_back(
             block.start, steps, rows, block.use, changes / nudge[:, None, None]

@@ -10,6 +10,7 @@ from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import bridge_samples
 from trajrecon.conditioning.screening import Screened
 from trajrecon.core.arrays import Floats
+from trajrecon.core.axes import signed_axes
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import SettingError
@@ -20,7 +21,6 @@ from trajrecon.dynamics.entry.attitudes import Attitudes, Frame, inertial_from_f
 from trajrecon.dynamics.imu import CLOCK_ERRORS, AccelNoise, Imu, Mounting, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.record import Record
-from trajrecon.dynamics.strapdown_imu import signed_axes
 from trajrecon.world.motion import Motion
 from trajrecon.world.rotations import apply, matrix_from_quaternion, matrix_from_vector
 
