@@ -29,7 +29,7 @@ from trajrecon.world.time_scales import Epoch
 
 _NUMBER = re.compile(r"(-?[\d.]+(?:e-?\d+)?)( .*)?")
 _CHANGED, _REFUSED = ("changed",), ("refused",)
-_TABLES = ("trajectory", "relative", "aerodynamics")
+_TABLES = ("trajectory", "relative", "aerodynamics", "atmosphere")
 _FACTORS = (1.25, 0.8, 1.01, 0.3)
 
 

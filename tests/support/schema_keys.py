@@ -48,6 +48,7 @@ def errors_of(model):
         kinds = (
             VEHICLE_ERRORS
             | AIRFRAME_ERRORS
+            | {"drag_coefficient": AIRFRAME_ERRORS["mass_scale"]}
             | {name: kind for each in sensors for name, kind in each.error_kinds(of_vehicle=True).items()}
         )
     return {name: kind.components for name, kind in kinds.items()}

@@ -9,6 +9,7 @@ import numpy as np
 from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.drag import errors
 from trajrecon.analysis.drag.column import DENSITY, Column
+from trajrecon.analysis.drag.holes import bridge_holes
 from trajrecon.analysis.drag.rows import drag_rows
 from trajrecon.analysis.drag.window import FEWEST_ROWS, usable_column
 from trajrecon.analysis.outputs.base import Solved
@@ -53,6 +54,9 @@ class FoundAir:
             self.findings = [Finding("air_not_found", "its `window` is too short to find any air in", "Lengthen it")]
             return
         rows = drag_rows(problem, airframe, vehicle, epochs, solved.smoothed["state"], solved.static)
+        for arc, own in problem.flight.arcs_at(vehicle, rows.time):
+            imu, first = str(arc.imu), int(own.argmax())
+            bridge_holes(rows[first : first + own.sum()], problem.data.records[imu], problem.mission.clock(imu))
         solve = partial(Column, stated=airframe.settings.drag_coefficient, atmosphere=problem.mission.body.air)
         self.column, self.findings = usable_column(rows, solve, airframe.settings.window is not None)
         if self.column is not None:

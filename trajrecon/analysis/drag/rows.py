@@ -8,7 +8,7 @@ import numpy as np
 from trajrecon.analysis.aerodynamics.coefficients import AIRFLOW, DRAG, PRESSURE
 from trajrecon.analysis.aerodynamics.partials import linearise
 from trajrecon.analysis.budget.views import rows_of
-from trajrecon.core.arrays import Floats, Integers, bundle
+from trajrecon.core.arrays import Flags, Floats, Integers, bundle
 from trajrecon.dynamics.record import RowSource
 from trajrecon.dynamics.sensed import REACH
 from trajrecon.flight.airframe import Airframe
@@ -39,6 +39,9 @@ class DragRows:
     """The stated atmosphere's."""
     load: Floats
     """2 m D / (A V^2) in kg/m^3, which is the density times the drag coefficient. D is the drag in m/s^2."""
+    load_per_drag: Floats
+    is_measured: Flags
+    """False in a hole of the IMU's record."""
     speed: Floats
     """V, through the air."""
     weight: Floats
@@ -115,6 +118,8 @@ def _of_arc(
         body.geodetic_from_fixed(apply(body.inertial_from_fixed(time).mT, whole[:, part][:, POSITION])),
         2 * pressure / speed**2,
         load,
+        2 * airframe.mass(time, own) / (airframe.area(own) * speed**2),
+        np.ones(len(time), bool),
         speed,
         weight_rate(body, whole[:, part]),
         own["drag_coefficient"][:, 0],

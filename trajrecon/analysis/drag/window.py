@@ -10,8 +10,7 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.findings import Finding
 
 FEWEST_ROWS = 5
-_SURE = 5.0  # sigmas
-_ABOVE_BIAS, _CLEAR = 3.0, 10.0  # sigmas: of the least drag in a stated window, and in one that is found
+_FAINT, _SURE, _CLEAR = 3.0, 5.0, 10.0  # sigmas
 _JUMP, _JUMP_TIME, _LEAST_SCALE_HEIGHT = 0.25, 1.0, 2e3  # of ln(density); s; m
 _CLIMB = 100.0  # m
 _KNOWN_PRESSURE = 0.2  # the share of the top's sigma in it
@@ -27,23 +26,14 @@ def usable_column(
     rows: DragRows, solve: Callable[[DragRows], Column], is_stated: bool
 ) -> tuple[Column | None, list[Finding]]:
     """The air along as much of the rows as can be used. `is_stated` says that they are the mission's `window`."""
-    findings = []
-    clearness = np.nan_to_num(rows.load) / np.hypot(rows.noise, rows.bias).clip(1e-300)
-    highest = 0 if is_stated else int(rows.place[:, 2].argmax())
-    peak = highest + int(clearness[highest:].argmax())
-    if clearness[peak] < _SURE:
+    clearness, findings = np.nan_to_num(rows.load) * rows.is_measured / np.hypot(rows.noise, rows.bias).clip(1e-300), []
+    if clearness.max() < _SURE:
         return None, [_NO_DRAG]
-    # Noise may hide whether the drag is below the bias. The stated air's profile, scaled to the clear rows, then tells.
-    usual = rows.usual_density * np.median((rows.load / rows.usual_density)[clearness >= _SURE])
-    is_lost = (
-        np.fmax(usual, rows.load - _SURE * rows.noise) < _ABOVE_BIAS * rows.bias if is_stated else clearness < _CLEAR
-    )
-    is_lost[:highest] = True
-    if not is_stated:
-        is_lost[peak:] |= _climbs(rows.place[peak:, 2])
-    first, stop = peak - _first(is_lost[:peak][::-1]), peak + _first(is_lost[peak:])
+    first, stop = _above_the_bias(rows, clearness) if is_stated else _first_descent(rows, clearness)
     for lost in (own for own in (rows.time[:first], rows.time[stop:]) if is_stated and len(own)):
-        message = f"its drag is lost in the accelerometer's bias from {lost[0]:.6g} to {lost[-1]:.6g} s"
+        message = (
+            f"its drag is not measured, or is lost in the accelerometer's bias, from {lost[0]:.6g} to {lost[-1]:.6g} s"
+        )
         fix = "The air is blank there. Keep that out of its `window`"
         findings.append(Finding("air_not_found", message, fix, span=(lost[0], lost[-1])))
 
@@ -60,6 +50,22 @@ def usable_column(
         return None, findings or [_NO_DRAG]
     column = solve(rows[:count])
     return column, findings + _doubts(column)
+
+
+def _above_the_bias(rows: DragRows, clearness: Floats) -> tuple[int, int]:
+    """The run around the clearest row. Where noise hides the drag, the stated air's profile stands in for it."""
+    usual = rows.usual_density * np.median((rows.load / rows.usual_density)[clearness >= _SURE])
+    is_lost, peak = np.fmax(usual, rows.load - _SURE * rows.noise) < _FAINT * rows.bias, int(clearness.argmax())
+    # A hole at either end has nothing to be bridged from.
+    is_lost |= (np.cumsum(rows.is_measured) == 0) | (np.cumsum(rows.is_measured[::-1])[::-1] == 0)
+    return peak - _first(is_lost[:peak][::-1]), peak + _first(is_lost[peak:])
+
+
+def _first_descent(rows: DragRows, clearness: Floats) -> tuple[int, int]:
+    """After the greatest height: from where the drag is first clear, until it is faint again or the vehicle climbs."""
+    highest = int(rows.place[:, 2].argmax())
+    first = highest + _first(clearness[highest:] >= _CLEAR)
+    return first, first + _first(((clearness < _FAINT) & rows.is_measured)[first:] | _climbs(rows.place[first:, 2]))
 
 
 def _first(flags: Flags) -> int:

@@ -68,9 +68,10 @@ class DragAirOutput(AirOutput):
             errors[:, TEMPERATURE:] = np.nan
         if (column := self._found.column) is None:
             return
-        # Noise can leave a row with no density to speak of. It counts in the pressure below, but has no air of its own.
+        # Noise or a hole can leave a row with no density to speak of. It counts in the pressure below, but has no air of its own.
         covariance, variances = self._found.errors(column)
-        own = np.isin(column.rows.epochs, self._epochs[:-1]) & (column.density > 0) & (column.pressure > 0)
+        own = np.isin(column.rows.epochs, self._epochs[:-1]) & column.rows.is_measured
+        own &= (column.density > 0) & (column.pressure > 0)
         own &= covariance[:, AIR.start + TEMPERATURE, AIR.start + TEMPERATURE] < _VAGUEST**2
         self._is_found = np.isin(self._epochs[:-1], column.rows.epochs[own])
         if not own.any():
