@@ -72,7 +72,7 @@ class AerodynamicsOutput(Output):
             columns |= {f"sigma_{header}": np.sqrt(found.variance[rows, place]) for place, header in headers.items()}
             yield {"time [s]": self._time[rows]} | {name: air_data.get(name, own) for name, own in columns.items()}
 
-            shares = self._shares[rows] + 0 * found.values[rows, None, : len(self._headers)]  # NaN where it is blank
+            shares = self._shares_at(rows)
             self._budget.add(
                 {header: shares[:, :, place] for place, header in headers.items()},
                 {header: found.of_stated_air[rows, place, None] for place, header in headers.items()},
@@ -83,7 +83,22 @@ class AerodynamicsOutput(Output):
         described["aerodynamics"] = self._budget.described(COEFFICIENTS_TABLE.format(self._vehicle))
         self._is_rocket = any(event.startswith(("liftoff", "burnout")) for event in described["events"])
         if self._is_rocket:
-            described["aerodynamics"]["drag"] = self._found.drag_tables(described["events"])
+            tables = self._found.drag_tables(described["events"])
+            budgets = {name: self._budget_of(table) for name, table in tables.items()}
+            described["aerodynamics"] |= {"drag": tables, "drag_budget": budgets}
+
+    def _budget_of(self, table: list[dict[str, float]]) -> dict[str, float]:
+        """Of single rows of drag, over the times of a table. That of the whole flight is swamped by the slow rows."""
+        first, last = np.searchsorted(self._time, np.sort([[own["start"], own["end"]] for own in table], None)[[0, -1]])
+        rows = slice(first, last + 1)
+        budget, header = TableBudget(self._solved.problem), "drag_coefficient [1]"
+        place = self._headers.index(header)
+        budget.add({header: self._shares_at(rows)[:, :, place]}, {header: self._found.of_stated_air[rows, place, None]})
+        return dict(budget.described("")["quantities"]["drag_coefficient"]["budget_by_group"])
+
+    def _shares_at(self, rows: slice) -> Floats:
+        """(k, entries, headers), with NaN where a value is blank."""
+        return np.asarray(self._shares[rows] + 0 * self._found.values[rows, None, : len(self._headers)])
 
     def findings(self) -> list[Finding]:
         return self._found.findings(self._is_rocket)
