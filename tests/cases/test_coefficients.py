@@ -93,6 +93,8 @@ def test_a_simulated_rocket_gives_its_own_drag_law(seed, instruments, tmp_path):
     assert np.abs(found).max() < 3
     assert table["mach"][-1] > 0.9 * truth.mach.max()
     assert list(tables) == ["power_off"]
+    rows = read_csv(tmp_path / "out/mission/aerodynamics_rocket.csv")
+    assert np.isnan(rows["drag_coefficient"][rows["time"] < BOOT + truth.events["burnout"]]).all()
     assert "negative_drag" not in {own["code"] for own in summary["findings"]}
 
 

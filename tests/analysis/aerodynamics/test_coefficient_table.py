@@ -13,6 +13,7 @@ from tests.support.runs import results
 FLIGHT, ARM, WIND = aerobatic(), (0.8, -0.3, 0.4), np.array([5.0, -8, 0])
 MASS, AREA, LENGTH, SPAN = 200, 2, 0.7, 3
 TENSOR = np.array([[60, -3, -10], [-3, 250, 5], [-10, 5, 290]])
+EXACT = dict.fromkeys(("wind", "vertical_wind", "temperature", "pressure"), 0)
 FORCES = [f"{name}_coefficient" for name in ("lift", "drag", "side_force")]
 MOMENTS = [f"{name}_moment_coefficient" for name in ("rolling", "pitching", "yawing")]
 
@@ -20,7 +21,7 @@ MOMENTS = [f"{name}_moment_coefficient" for name in ("rolling", "pitching", "yaw
 def flown(folder, thrust=None, errors=(), sigma=()):
     """Four seconds of aerobatics, in which only these errors and the air's `sigma` are uncertain."""
     time, parts = np.arange(-20, 221) / 50, {"xx": 60, "yy": 250, "zz": 290, "xy": 3, "xz": 10, "yz": -5}
-    air = {"geoid_height": 0, "wind": {"north": "5 m/s", "east": "-8 m/s"}, "sigma": {"wind": 0, **dict(sigma)}}
+    air = {"geoid_height": 0, "wind": {"north": "5 m/s", "east": "-8 m/s"}, "sigma": EXACT | dict(sigma)}
     imu = {"lever_arm": [f"{own} m" for own in ARM], "noise": {"gyro": 0, "accel": 0}}
     data, initial = imu_columns(time, FLIGHT.rates(time, ARM)), FLIGHT.initial(sigma=("1 mm", "1e-4 m/s", "1e-7 rad"))
     path = write_mission(folder, initial, 4, data, imu=imu, atmosphere=air, output={"every": "0.5 s"})
@@ -50,8 +51,8 @@ def expected(time, pressure, thrust):
 
 def test_the_coefficients_and_their_budget_are_those_of_the_closed_form(tmp_path):
     errors = {"mass_scale": {"sigma": "3 %"}, "area_scale": {"sigma": "2 %"}, "air_pressure": {"sigma": "4 %"}}
-    summary, table = flown(tmp_path, 9000, errors | {"thrust_scale": {"value": -0.1}}, {"temperature": "2.752 K"})
-    for name, value in expected(table["time"], table["dynamic_pressure"], 8100).items():
+    summary, table = flown(tmp_path, 300, errors | {"thrust_scale": {"value": -0.1}}, {"temperature": "2.752 K"})
+    for name, value in expected(table["time"], table["dynamic_pressure"], 270).items():
         assert table[name] == pytest.approx(value, abs=2e-3 * np.abs(value).max()), name
 
     # The standard air is at 275.2 K there, so its doubt is 1 %. Mass does not bear on a moment.
@@ -65,9 +66,9 @@ def test_the_coefficients_and_their_budget_are_those_of_the_closed_form(tmp_path
     assert {"thrust_taken_as_exact", "airframe_taken_as_exact"} <= {own["code"] for own in summary["findings"]}
 
 
-def test_thrust_that_is_not_stated_is_never_reported_as_negative_drag(tmp_path):
-    summary, table = flown(tmp_path)
-    is_pushed = expected(table["time"], table["dynamic_pressure"], 0)["drag_coefficient"] < 0
+def test_more_thrust_than_is_stated_is_never_reported_as_negative_drag(tmp_path):
+    summary, table = flown(tmp_path, -9000)
+    is_pushed = expected(table["time"], table["dynamic_pressure"], -9000)["drag_coefficient"] < 0
     assert is_pushed.any()
     assert np.isnan([table[name][is_pushed] for name in FORCES[:2]]).all()
     assert np.isfinite([table[name] for name in (FORCES[2], *MOMENTS)]).all()

@@ -2,7 +2,7 @@
 airframe:
   base: [vehicles.strapdown]
   given:
-    atmosphere: {geoid_height: 0 m, sigma: {wind: 1 m/s}}
+    atmosphere: {geoid_height: 0 m, sigma: {wind: 1 m/s, vertical_wind: 1 m/s, temperature: 3 K, pressure: 1 %}}
     vehicles: {craft: {aerodynamics: {data: {file: thrust.csv}}}}
   keys:
     vehicles:

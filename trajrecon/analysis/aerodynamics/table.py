@@ -99,7 +99,9 @@ class Coefficients:
         values, variance, thrust = self.values, self.variance, self._airframe.thrust(self._time, {})
         mach_sigma, is_climbing = np.sqrt(variance[:, MACH]), self._time < events["apogee"]["time"]
         rows = DragRows(self._time, values[:, MACH], mach_sigma, values[:, DRAG], variance[:, DRAG], self._of_noise)
-        chosen = {"power_off": ~self._is_burning, "power_on": thrust > _STEADY_THRUST * thrust.max()}
+        chosen = {"power_off": ~self._is_burning}
+        if not self._is_pushed.any():  # or else the thrust is not as stated
+            chosen["power_on"] = thrust > _STEADY_THRUST * thrust.max()
         return {name: table for name, own in chosen.items() if (table := drag_table(rows, own & is_climbing))}
 
     def findings(self, is_rocket: bool) -> list[Finding]:
