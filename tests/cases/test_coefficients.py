@@ -65,12 +65,13 @@ def test_the_two_loggers_of_prometheus_agree(tmp_path):
         "Prometheus: drag coefficient times area over mass [cm^2/kg], by its TeleMega", "TeleMetrum"
     ) as figures:
         for mach in (0.4, 0.5, 0.6, 0.7, 0.8, 0.9):
-            (ours, sigma), (theirs, _) = (
+            (ours, sigma), (theirs, their_sigma) = (
                 [1e4 * np.interp(mach, own["mach"], own[key]) for key in ("drag_coefficient", "sigma")]
                 for own in tables
             )
             why = "the two share the day's air, so one sigma of one logger is the stricter test"
             figures.add(f"Mach {mach}", ours, theirs, absolute=sigma, why=why)
+            figures.add("  its sigma", sigma, their_sigma)
 
 
 def misses(launch, table):

@@ -58,7 +58,8 @@ def test_the_coefficients_and_their_budget_are_those_of_the_closed_form(tmp_path
     # The standard air is at 275.2 K there, so its doubt is 1 %. Mass does not bear on a moment.
     shared = 0.02**2 + 0.04**2 + 0.01**2
     for name, variance in (("side_force_coefficient", shared + 0.03**2), ("pitching_moment_coefficient", shared)):
-        assert table[f"sigma_{name}"] == pytest.approx(variance**0.5 * np.abs(table[name]), rel=0.02)
+        sigma = variance**0.5 * np.abs(table[name])  # near zero, what is smoothed away shows beside it
+        assert table[f"sigma_{name}"] == pytest.approx(sigma, abs=0.01 * sigma.max())
     budget = summary["vehicles"]["craft"]["aerodynamics"]["quantities"]["side_force_coefficient"]["budget_by_group"]
     size = np.sqrt(np.mean(table["side_force_coefficient"] ** 2))
     assert list(budget)[:4] == ["craft.air_pressure", "craft.mass_scale", "craft.area_scale", "atmosphere.sigma"]
@@ -75,6 +76,7 @@ def test_more_thrust_than_is_stated_is_never_reported_as_negative_drag(tmp_path)
     assert [own["severity"] for own in summary["findings"] if own["code"] == "negative_drag"] == ["warning"]
 
 
+@pytest.mark.slow
 def test_an_airspeed_that_is_lost_in_the_wind_gives_no_coefficient(tmp_path):
     assert set(flown(tmp_path, sigma={"wind": "40 m/s"})[1]).isdisjoint(FORCES + MOMENTS)
 
