@@ -6,7 +6,7 @@ import pytest
 import trajrecon
 from tests.support.figures import Figures
 from tests.support.flights import read_csv, rms, write_csv
-from tests.support.runs import shared
+from tests.support.runs import ROOT, shared
 
 pytestmark = pytest.mark.slow
 
@@ -48,3 +48,37 @@ def test_the_gliders_air_is_found_as_well_as_its_sigmas_say(solved_case):
             error, sigma = rms(ours[name] - true[name]), rms(ours[f"sigma_{name}"])
             table.add(name, error, sigma, at_most=min(limit, 2.5 * sigma))
             assert sigma < 1.5 * limit
+
+
+def ensemble_errors(folder, runs, *overrides):
+    """The drop test's result, and its smoothed errors over their sigmas: the mean and the RMS of each quantity."""
+    overrides = ["output.every=3 s", *overrides]
+    result = trajrecon.montecarlo(ROOT / "missions/drop_test/mission.yaml", folder, overrides=overrides, runs=runs)
+    table, names = read_csv(folder / "montecarlo_glider.csv"), result["vehicles"]["glider"]["quantities"]
+    over_sigma = {
+        name: [table[f"smoothed_{kind}_{name}"] / table[f"smoothed_sigma_{name}"] for kind in ("mean", "rms")]
+        for name in names
+    }
+    return result, {name: (np.nanmean(mean), np.sqrt(np.nanmean(size**2))) for name, (mean, size) in over_sigma.items()}
+
+
+def test_an_ensemble_bears_out_the_sigmas_of_the_air_and_the_coefficients(tmp_path):
+    result, errors = ensemble_errors(tmp_path, 40)
+    assert result["passed"], result["faults"]
+    names = ["wind_north", "wind_east", "wind_down", "density", "pressure", "temperature"]
+    names += [name for name in errors if name.endswith("coefficient")]
+    assert len(names) == 12
+    with Figures("drop test, 40 simulated flights: RMS error over sigma", "expected") as table:
+        for name in names:
+            table.add(name, errors[name][1], 1, absolute=0.37, why="the 99.9 % bounds of an error that is constant")
+
+
+def test_a_wind_that_wanders_fast_does_not_pull_the_temperature(tmp_path):
+    """Less airspeed takes less of the wind's walk, and colder air makes up for it. Untreated, that is 0.9 sigma."""
+    errors = "vehicles.glider.errors"
+    walks = [f"{errors}.wind.{axis}={{sigma: 10 m/s, walk: 0.4 m/s/sqrt(s)}}" for axis in ("north", "east")]
+    result, errors = ensemble_errors(tmp_path, 40, *walks, f"{errors}.air_temperature.sigma=8 K")
+    assert result["passed"], result["faults"]
+    with Figures("drop test in a fast wind, 40 simulated flights: mean error over sigma", "expected") as table:
+        for name in ("temperature", "true_airspeed"):
+            table.add(name, errors[name][0], 0, absolute=0.5, why="three sigmas of a mean of 40")

@@ -16,7 +16,9 @@ def weak_scales(problem: Problem, scaling: Scaling, covariance: Floats) -> Itera
     """`covariance` is the filter's, of the whole state at the last epoch."""
     # Parameters whose errors are correlated move together, so one pull may offset another.
     among = covariance[np.ix_(scaling.columns, scaling.columns)]
-    for column, pull in zip(scaling.columns, np.abs(among @ scaling.slope) / np.sqrt(np.diag(among)), strict=True):
+    sigma = np.sqrt(np.diag(among))
+    pulls = np.minimum(np.abs(scaling.slope) * sigma, np.abs(among @ scaling.slope) / sigma)
+    for column, pull in zip(scaling.columns, pulls, strict=True):
         if pull > _NOTABLE:
             message = (
                 "it scales the flight, and the data hardly show it. It was kept from shrinking the flight to save "

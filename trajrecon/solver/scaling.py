@@ -38,6 +38,8 @@ class Smoothed:
     states: RowSource
     covariances: RowSource
     residuals: Mapping[str, Residuals]
+    corrections: RowSource
+    iteration: int
 
 
 def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoothed: Smoothed) -> Scaling:
@@ -63,10 +65,18 @@ def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoot
             pull[nominal.scaling.columns] /= _RELEASE
             if not len(columns := np.flatnonzero(pull > _LEAST_PULL)):
                 return Scaling(gains)
+            if _has_settled(smoothed, sigma) and np.array_equal(columns, nominal.scaling.columns):
+                return nominal.scaling
             return Scaling(gains, columns, *_stretch(problem, blocks, estimate(), columns, sigma))
     except (RunawayError, np.linalg.LinAlgError):
         # The estimate is too wild to linearise about. The next pass will say so, or do better.
         return nominal.scaling
+
+
+def _has_settled(smoothed: Smoothed, sigma: Floats) -> bool:
+    """Whether B, which is dear to find, would be as it was. The nominal holds its noise only from the second pass."""
+    some = smoothed.corrections[:: len(smoothed.corrections) // _SAMPLED_EPOCHS + 1]
+    return smoothed.iteration > 2 and bool((np.abs(some) <= sigma).all())
 
 
 def _usual_sigmas(smoothed: Smoothed) -> Floats:
