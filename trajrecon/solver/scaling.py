@@ -38,8 +38,8 @@ class Smoothed:
     states: RowSource
     covariances: RowSource
     residuals: Mapping[str, Residuals]
-    corrections: RowSource
-    iteration: int
+    corrections: RowSource | None = None
+    """Given from the third pass on. Only then did the last treatment rest on a nominal that held fitted noise."""
 
 
 def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoothed: Smoothed) -> Scaling:
@@ -74,9 +74,11 @@ def find_scaling(problem: Problem, nominal: Nominal, blocks: StoredBlocks, smoot
 
 
 def _has_settled(smoothed: Smoothed, sigma: Floats) -> bool:
-    """Whether B, which is dear to find, would be as it was. The nominal holds its noise only from the second pass."""
+    """Whether B, which is dear to find, would be as it was."""
+    if smoothed.corrections is None:
+        return False
     some = smoothed.corrections[:: len(smoothed.corrections) // _SAMPLED_EPOCHS + 1]
-    return smoothed.iteration > 2 and bool((np.abs(some) <= sigma).all())
+    return bool((np.abs(some) <= sigma).all())
 
 
 def _usual_sigmas(smoothed: Smoothed) -> Floats:

@@ -38,5 +38,5 @@ def smooth(workspace: Workspace) -> None:
             residuals = {own.name: backward.residuals(own, status, innovation, refitted) for own in problem.sensors}
             for sensor in problem.sensors:
                 save_residuals(file, sensor, residuals[sensor.name])
-            smoothed = Smoothed(final, states, covariances, residuals, corrections, iteration)
+            smoothed = Smoothed(final, states, covariances, residuals, corrections if iteration > 2 else None)
             save_scaling(file, find_scaling(problem, load_nominal(filtered), blocks, smoothed))
