@@ -15,8 +15,11 @@ from trajrecon.core.settings import Duration, SettingError, Settings, Time
 from trajrecon.core.table import DataSource
 from trajrecon.core.windows import Exclusion, Fault, HandEdit, NoiseStep, Step, Window
 
-QUALIFIERS = ("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping")
-"""How the names begin of the columns that say how good the measurements are."""
+QUALIFIERS = (
+    *("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping"),
+    *("count_interval", "range_modulus", "frequency_ramp"),
+)
+"""How the names begin of the columns that say how the measurements were made, and how good they are."""
 
 
 def _chosen(given: Any, info: ValidationInfo, key: str, kinds: Mapping[str, type[Window]], example: str) -> Any:
@@ -102,6 +105,10 @@ class Instrument(Settings):
     def blocks(self) -> dict[Key, DataSource]:
         """Its blocks of `data`, each by its key. Only an IMU can have several."""
         return {("data",): self.data} if self.data else {}
+
+    def reading(self, source: DataSource) -> DataSource:
+        """One of its blocks, with what the file's reader must know of the instrument."""
+        return source
 
     def files(self) -> dict[Key, str]:
         """The files that it reads, as written, by the key that names each."""

@@ -1,7 +1,7 @@
 """A table of data: how a mission names one, and what reading it gives."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, StrictInt, StrictStr, field_validator, model_validator
@@ -96,6 +96,13 @@ class Origin(Settings):
     """Which way x, y and z point, if the columns are so named."""
 
 
+class Link(NamedTuple):
+    """Who sent the signal that a station receives: the vehicle (1 way), the station itself (2), or another (3)."""
+
+    ways: int
+    transmitter: str | None = None
+
+
 class DataSource(Settings):
     """The `data` block of a sensor. `file` is absolute once the mission is loaded."""
 
@@ -122,6 +129,7 @@ class DataSource(Settings):
     """How much of a two-way path the ranges of a TDM measure, which its standard leaves open."""
     clock_steps: list[ClockStep] | None = None
     """Where the clock was set, in order. If this is given, even as an empty list, no other step is looked for."""
+    _link: Link | None = None
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -140,6 +148,16 @@ class DataSource(Settings):
     def is_mapped(self) -> bool:
         """Whether any column is taken from one of another name."""
         return any(column.source != name for name, column in self.columns.items())
+
+    @property
+    def link(self) -> Link | None:
+        """Which of a TDM's ranges and rates are wanted. None if no radar has said."""
+        return self._link
+
+    def of_link(self, link: Link) -> Self:
+        source = self.model_copy()
+        source._link = link
+        return source
 
     def refuse_two_way(self) -> None:
         """For a file that has turned out not to be a TDM."""

@@ -18,7 +18,7 @@ from trajrecon.drafting.yaml_text import inline
 from trajrecon.dynamics.imu import Imu
 from trajrecon.formats.ccsds.message import Message
 from trajrecon.formats.ccsds.tables import read_message
-from trajrecon.formats.ccsds.tdm import link_of
+from trajrecon.formats.ccsds.tdm_segments import link_of
 from trajrecon.formats.column_names import opposite_names, our_names, split_unit, time_rank
 from trajrecon.formats.contents import WORKBOOK, ColumnGroup, ListedColumn, as_remarks, column_groups, labels_of
 from trajrecon.formats.delimited.cells import is_calendar, plain_number

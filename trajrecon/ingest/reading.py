@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from trajrecon.conditioning.edits import Edit, History
+from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError, under
 from trajrecon.core.findings import Finding, about
 from trajrecon.core.table import Table
@@ -51,9 +52,14 @@ def add_implied_rows(mission: Mission, data: Data) -> None:
 
 def with_tables(mission: Mission, name: str, rows: Observations) -> Observations:
     """With what the sensor has declared that it needs of other files."""
-    files = {key[2:]: path for key, path in mission.files().items() if key[:2] == ("sensors", name)}
-    with under("sensors", name):
-        tables = mission.settings.observers[name].tabulate(mission.body, files)
+    sensors = mission.settings.observers
+
+    def tabulated(owners: tuple[str, ...]) -> dict[str, Floats]:
+        files = {key[2:]: path for key, path in mission.files().items() if key[:2] == ("sensors", *owners)}
+        with under("sensors", *owners):
+            return sensors[owners[0]].tabulate(mission.body, files)
+
+    tables = sensors[name].with_partner((name,), tabulated)
     return replace(rows, tables=tables, reference=read_reference(mission, name))
 
 

@@ -26,7 +26,8 @@ def read_streams(mission: Mission, name: str, blocks: Mapping[Key, DataSource]) 
     model, streams = mission.settings.sensors[name], []
     for key, source in blocks.items():
         key = ("sensors", name, *key)
-        streams += streams_of(Stream(key, source, model, mission.table(source, key, model.COLUMNS, ordered=False)))
+        table = mission.table(model.reading(source), key, model.COLUMNS, ordered=False)
+        streams += streams_of(Stream(key, source, model, table))
     return streams
 
 

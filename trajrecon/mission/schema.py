@@ -172,6 +172,15 @@ class MissionSettings(Settings):
         return self
 
     @model_validator(mode="after")
+    def _sensors_know_each_other(self) -> Self:
+        for name, sensor in self.sensors.items():
+            try:
+                self.sensors[name] = sensor.among(self.sensors) if isinstance(sensor, Sensor) else sensor
+            except SettingError as error:
+                raise SettingError(str(error), "sensors", name, *error.key) from None
+        return self
+
+    @model_validator(mode="after")
     def _every_key_can_act(self) -> Self:
         if "ut1_minus_utc" in self.body.model_fields_set and not (self.epoch and self.body.name == "earth"):
             message = "this needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE, Clock
 from trajrecon.core.errors import InputError, MisfitError
+from trajrecon.core.parameters import ErrorValues, Sigmas
 from trajrecon.estimation.editing import ENOUGH_VOTES
 from trajrecon.flight.layout import Layout, Owners
 from trajrecon.flight.model import FlightModel
-from trajrecon.sensors.base import Observations, Sensor, Status, is_compared
+from trajrecon.sensors.base import PARTNER, Observations, Sensor, Status, is_compared
 from trajrecon.world.motion import Motion
 
 
@@ -31,6 +33,8 @@ class SensorObservations:
     channels: slice
     lag: str | None = None
     """The error that adds to its `time_bias`, if it is one of the parts that `by_clock` gives."""
+    is_counted: bool = False
+    """Whether it is the part whose points are means over their counts."""
 
     @property
     def owners(self) -> Owners:
@@ -40,19 +44,42 @@ class SensorObservations:
         """This sensor's part of an array over all points, as a view (rows, channels)."""
         return by_point[self.points].reshape(self.observations.status.shape)
 
+    def values(self, layout: Layout, states: Floats, static: Floats) -> ErrorValues:
+        """Its errors at these states, with those of its partner."""
+        stochastic = states[:, layout.whole_stochastic]
+        return self.model.with_partner(self.owners, lambda owners: layout.values(owners, stochastic, static))
+
+    def wanted(self, layout: Layout) -> Sigmas:
+        return self.model.with_partner(self.owners, layout.wanted)
+
+    def add_partials(self, layout: Layout, matrix: Floats, by_error: Mapping[str, Floats]) -> None:
+        layout.add_partials(matrix, self.owners, by_error)
+        if partner := self.model.partner:
+            theirs = {error.removeprefix(PARTNER): by for error, by in by_error.items() if error.startswith(PARTNER)}
+            layout.add_partials(matrix, (partner,), theirs)
+
+    def half_counts(self, rows: Observations) -> Floats | float:
+        """How long before their tags these rows are centred."""
+        return self.model.count_intervals(rows) / 2 if self.is_counted else 0.0
+
     def true_times(self, layout: Layout, static: Floats) -> Floats:
+        """That of a count is its middle."""
         values = layout.values(self.owners, layout.stochastic_centre[None], static)
-        return Clock.of(values, self.lag).true_time(self.observations.time)
+        return Clock.of(values, self.lag).true_time(self.observations.time) - self.half_counts(self.observations)
 
     def by_clock(self) -> list["SensorObservations"]:
-        """Parts whose channels share a true time. Each has all the sensor's points, with those of the others absent."""
-        lags = [self.model.lag_of(channel) for channel in self.observations.channels]
-        if not any(lags):
+        """Parts whose points share a true time. Each has all the sensor's points, with those of the others absent."""
+        observations, parts = self.observations, []
+        lags = [self.model.lag_of(channel) for channel in observations.channels]
+        counts = [channel in self.model.COUNTED for channel in observations.channels]
+        counted = np.outer(self.model.count_intervals(observations) > 0, counts) if any(counts) else np.False_
+        if not any(lags) and not counted.any():
             return [self]
-        parts = []
-        for lag in dict.fromkeys(lags):
-            status = np.where([own == lag for own in lags], self.observations.status, np.uint8(Status.ABSENT))
-            parts.append(replace(self, observations=replace(self.observations, status=status), lag=lag))
+        for lag, is_counted in product(dict.fromkeys(lags), (False, True)):
+            own = np.array([each == lag for each in lags]) & (counted == is_counted)
+            if (status := np.where(own, observations.status, np.uint8(Status.ABSENT))).any():
+                part = replace(observations, status=status)
+                parts.append(replace(self, observations=part, lag=lag, is_counted=is_counted))
         return parts
 
 

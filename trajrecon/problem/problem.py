@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajrecon.core.arrays import Codes, Floats, Integers, bundle
+from trajrecon.core.arrays import Codes, Flags, Floats, Integers, bundle
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE
 from trajrecon.core.errors import MisfitError
 from trajrecon.dynamics.record import SAMPLES_AT_ONCE
@@ -139,6 +139,8 @@ class Problem:
         for sensor in self.clocked:
             (first, last), times = self.flight.span(*sensor.model.vehicles), sensor.true_times(self.layout, static)
             inside = (times >= first - TIME_TOLERANCE) & (times <= last + TIME_TOLERANCE)
+            if sensor.is_counted:
+                inside &= self._are_unbroken(sensor, times)
             rows = np.flatnonzero(inside & is_compared(sensor.observations.status).any(axis=1))
             times = times[rows]
             if sensor.model.attitude_key():
@@ -157,6 +159,19 @@ class Problem:
             arcs = [self.flight.arc_index(vehicle, times) for vehicle in sensor.model.vehicles]
             assignments.append(EpochAssignment(rows, epoch, *[*arcs, np.full(len(rows), -1)][:2]))
         return assignments
+
+    def _are_unbroken(self, sensor: SensorObservations, middles: Floats) -> Flags:
+        """Which counts lie wholly within the flight, and span no event: a leg cannot be flown through one."""
+        (first, last), half = self.flight.span(sensor.model.target), sensor.half_counts(sensor.observations)
+        # An estimate of the clock that moves a little does not turn the first or the last count away.
+        slack = TIME_TOLERANCE + np.minimum(4 * self.mission.clock(sensor.name).sigma, half)
+        unbroken: Flags = (middles - half >= first - slack) & (middles + half <= last + slack)
+        for event in self.flight.events:
+            if sensor.model.target in event.vehicles and event.time > first + TIME_TOLERANCE:
+                unbroken &= (
+                    np.abs(middles - self._light_time(sensor, event, first) - event.time) >= half - TIME_TOLERANCE
+                )
+        return unbroken
 
     def _light_time(self, sensor: SensorObservations, event: Event, first: float) -> Floats | float:
         """A return that arrives just after an impulse left before it. The first position is near enough to tell."""

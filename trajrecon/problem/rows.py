@@ -9,12 +9,11 @@ from trajrecon.core.clock import Clock
 from trajrecon.core.errors import RunawayError
 from trajrecon.estimation.combining import with_shared_noise
 from trajrecon.estimation.linear import Arrays, Rows
-from trajrecon.flight.arc import Arc
-from trajrecon.flight.layout import Layout
+from trajrecon.problem.legs import Leg, Referred
 from trajrecon.problem.observations import SensorObservations, relative_motion
 from trajrecon.problem.problem import EpochAssignment, Problem
-from trajrecon.sensors.base import is_compared
-from trajrecon.world.motion import ATTITUDE, POSITION, RATE, VELOCITY
+from trajrecon.sensors.base import Observations, is_compared
+from trajrecon.world.motion import POSITION, VELOCITY
 
 _LONGEST_REACH = 1e4  # s, from an epoch to a measurement
 _SHARED = 6  # the columns of readout noise that rows can have in common
@@ -81,32 +80,42 @@ def linearise_rows(
     return rows, Labels(unsorted.point[order], unsorted.channel[order], unsorted.averaged[order])
 
 
-class _Leg:
-    """One vehicle, flown from its epochs to the times of some rows (TRAM 6.6.4)."""
+def _refer(
+    problem: Problem,
+    sensor: SensorObservations,
+    observations: Observations,
+    arcs: tuple[int, int],
+    start: Floats,
+    states: Floats,
+    static: Floats,
+) -> Referred:
+    """Compare rows with the nominal, and refer them to their epochs, which are at the times `start`."""
+    (index, other), layout, body = arcs, problem.layout, problem.mission.body
+    values = sensor.values(layout, states, static)
+    received = Clock.of(values, sensor.lag).true_time(observations.time) - sensor.half_counts(observations)
+    own = states[:, layout.whole[sensor.model.target]]
+    roughly = own[:, POSITION] + (received - start)[:, None] * own[:, VELOCITY]
+    time = received - sensor.model.light_time(received, roughly, body)
+    if not (np.abs(time - start) < _LONGEST_REACH).all():
+        raise RunawayError(start[0])
+    target = Leg(layout, problem.arcs[index], start, time, states, static)
+    if sensor.is_counted:
+        from trajrecon.problem.counts import compare_counts
 
-    def __init__(self, layout: Layout, arc: Arc, start: Floats, time: Floats, states: Floats, static: Floats) -> None:
-        self._layout, self._arc, self._wanted = layout, arc, layout.wanted(arc.owners)
-        values = layout.values(arc.owners, states[:, layout.whole_stochastic], static)
-        whole, self._columns = layout.part(arc.vehicle, arc.dynamics.width)
-        self._flown = arc.dynamics.propagate(start, time, states[:, whole], values, self._wanted)
-        self.motion = arc.dynamics.motion(time, self._flown.state, values, self._wanted)
+        return compare_counts(problem, sensor, observations, index, target, received, states, static)
 
-    def refer(self, by_motion: Floats, partials: Floats) -> Floats:
-        """Add the partials by the state at the epochs. Returns a root of the noise: the readout's, then the leg's."""
-        layout, owners, flown = self._layout, self._arc.owners, self._flown
-        # Most sensors see no attitude, and many no velocity.
-        parts_seen = (part for part in (ATTITUDE, VELOCITY) if by_motion[:, :, part].any())
-        seen = min(next(parts_seen, POSITION).stop, self._arc.dynamics.width)
-        by_state, by_rate = by_motion[:, :, :seen], by_motion[:, :, RATE]
-        parts = [flown.transition, *flown.partials.values()]
-        joined = by_state @ np.concatenate([part[:, :seen] for part in parts], axis=2)
-        by_start, *by_error, _ = np.split(joined, np.cumsum([part.shape[2] for part in parts]), axis=2)
-        partials[:, :, self._columns] += by_start
-        layout.add_partials(partials, owners, dict(zip(flown.partials, by_error, strict=True)))
-        layout.add_partials(
-            partials, owners, {e: by_rate @ by for e, by in self.motion.rate_partials.items() if e in self._wanted}
-        )
-        return np.concatenate([by_motion @ self.motion.readout_noise, by_state @ flown.noise[:, :seen]], axis=2)
+    legs = [target, Leg(layout, problem.arcs[other], start, time, states, static)] if other >= 0 else [target]
+    motions = [leg.motion() for leg in legs]
+    motion = relative_motion(*motions) if other >= 0 else motions[0]
+    comparison = sensor.model.compare(observations, motion, values, body, sensor.wanted(layout))
+
+    partials = np.zeros((*comparison.residual.shape, layout.size))
+    noise = target.refer(motions[0], comparison.by_motion, partials)
+    if other >= 0:
+        noise = np.concatenate([noise, legs[1].refer(motions[1], -comparison.by_motion, partials)], axis=2)
+    sensor.add_partials(layout, partials, comparison.by_error)
+    layout.add_partials(partials, problem.arcs[index].owners, comparison.by_dynamics)
+    return Referred(comparison.residual, comparison.covariance, partials, noise, motion.readout_keys)
 
 
 def _compare(
@@ -118,34 +127,18 @@ def _compare(
     states: Floats,
     static: Floats,
 ) -> _UnsortedRows:
-    """Compare rows with the nominal, and refer them to their epochs. `arcs` is as in `EpochAssignment`."""
-    (index, other), layout, body = arcs, problem.layout, problem.mission.body
-    observations, start = sensor.observations.take(rows), problem.epochs[epoch]
-    sensor_values = layout.values(sensor.owners, states[:, layout.whole_stochastic], static)
-    time = Clock.of(sensor_values, sensor.lag).true_time(observations.time)
-    own = states[:, layout.whole[sensor.model.target]]
-    time = time - sensor.model.light_time(time, own[:, POSITION] + (time - start)[:, None] * own[:, VELOCITY], body)
-    if not (np.abs(time - start) < _LONGEST_REACH).all():
-        raise RunawayError(start[0])
-    target = _Leg(layout, problem.arcs[index], start, time, states, static)
-    observer = _Leg(layout, problem.arcs[other], start, time, states, static) if other >= 0 else None
-    motion = relative_motion(target.motion, observer.motion) if observer else target.motion
-    comparison = sensor.model.compare(observations, motion, sensor_values, body, layout.wanted(sensor.owners))
-
-    partials = np.zeros((*comparison.residual.shape, layout.size))
-    noise = target.refer(comparison.by_motion, partials)
-    if observer:
-        noise = np.concatenate([noise, observer.refer(-comparison.by_motion, partials)], axis=2)
-    layout.add_partials(partials, sensor.owners, comparison.by_error)
+    """One sensor's rows, a channel at a time, with their noise. `arcs` is as in `EpochAssignment`."""
+    index, layout, observations = arcs[0], problem.layout, sensor.observations.take(rows)
+    referred = _refer(problem, sensor, observations, arcs, problem.epochs[epoch], states, static)
+    partials, noise = referred.partials, referred.noise
     for error, by in sensor.model.correlated_partials(observations.channels).items():
-        comparison.residual[:] -= sensor_values[error] @ by.T
+        referred.residual[:] -= sensor.values(layout, states, static)[error] @ by.T
         layout.add_partials(partials, sensor.owners, {error: by[None]})
-    layout.add_partials(partials, problem.arcs[index].owners, comparison.by_dynamics)
 
     # Noise that the state at the epoch knows nothing of counts as noise of the measurement.
-    shared = 0 if motion.readout_keys is None else _SHARED
+    shared = 0 if referred.readout_keys is None else _SHARED
     unseen = noise[:, :, shared:]
-    of_sensor = sensor.model.conditioned_noise(observations, comparison.covariance)
+    of_sensor = sensor.model.conditioned_noise(observations, referred.covariance)
     covariance = of_sensor + unseen @ unseen.mT if unseen.size else of_sensor
 
     row, channel = np.nonzero(is_compared(observations.status))
@@ -155,7 +148,7 @@ def _compare(
         band[later, back] = np.where(
             row[later] == row[earlier], covariance[row[later], channel[later], channel[earlier]], 0
         )
-    keys = np.zeros((len(row), 0), np.int64) if motion.readout_keys is None else motion.readout_keys[row]
+    keys = np.zeros((len(row), 0), np.int64) if referred.readout_keys is None else referred.readout_keys[row]
     return _UnsortedRows(
         epoch=epoch[row],
         time=observations.time[row],
@@ -163,7 +156,7 @@ def _compare(
         channel=sensor.channels.start + channel,
         averaged=np.full(len(row), problem.processing[index] == "averaged"),
         partials=partials[row, channel],
-        residual=comparison.residual[row, channel],
+        residual=referred.residual[row, channel],
         band=band if band[:, 1:].any() else band[:, :1],
         loadings=noise[row, channel, :shared],
         keys=keys * len(problem.arcs) + index,

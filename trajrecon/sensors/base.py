@@ -1,12 +1,12 @@
 """What the estimator asks of an instrument that observes a vehicle."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
@@ -27,6 +27,9 @@ UNAFFECTED = "no channel in use is affected"
 CORRELATED = "correlated_"
 SCALE, ADDED = "noise_scale", "noise_added"
 """Fields (k, channels) of data that conditioning has altered: a factor on each sigma, and a variance then added."""
+PARTNER = "partner."
+"""Before the names of the errors and tables that a sensor has from its `partner`."""
+Value = TypeVar("Value")
 
 TIME_BIAS, LEVER_ARM = ErrorKind("s", may_vary=False), ErrorKind("m", XYZ, may_vary=False)
 
@@ -119,6 +122,8 @@ class Sensor(Instrument):
     """For an error, or one of its components, that affects only some channels: those channels."""
     LAGS: ClassVar[Collection[str]] = ()
     """The errors that add to `time_bias` for the channels that they affect."""
+    COUNTED: ClassVar[Collection[str]] = ()
+    """The channels that may be means over `count_intervals`. See `sensors.counts`."""
     NOISE_KEYS: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The channels of each key under `noise`, where that is not just the one of its own name."""
 
@@ -141,6 +146,27 @@ class Sensor(Instrument):
     def vehicles(self) -> tuple[str, ...]:
         """Its target; then, if another vehicle carries it, that one. It then sees only their relative motion."""
         return (self.target,)
+
+    @property
+    def partner(self) -> str | None:
+        """Another sensor whose errors and tables its readings depend on."""
+        return None
+
+    def with_partner(
+        self, owners: tuple[str, ...], of: Callable[[tuple[str, ...]], Mapping[str, Value]]
+    ) -> Mapping[str, Value]:
+        """What `of` gives for the owners of its errors, and under `PARTNER` what it gives for its partner."""
+        if self.partner is None:
+            return of(owners)
+        return {**of(owners), **{PARTNER + name: value for name, value in of((self.partner,)).items()}}
+
+    def among(self, sensors: Mapping[str, Instrument]) -> Self:
+        """Itself, with what it needs to know of the mission's other sensors."""
+        return self
+
+    def count_intervals(self, observations: Observations) -> Floats:
+        """For each row, the time up to its tag over which the `COUNTED` channels are means. Zero is an instant."""
+        return np.zeros(len(observations.time))
 
     def lag_of(self, channel: str) -> str | None:
         """The error by which this channel is later than the sensor's clock, if the mission lists one."""

@@ -7,16 +7,19 @@ import numpy as np
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.clock import JUST_BEFORE, TIME_TOLERANCE, Clock
 from trajrecon.core.errors import InputError, under
+from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.record import Record
 from trajrecon.flight.mounting import mounting_of
 from trajrecon.ingest.data import Data
 from trajrecon.ingest.reading import with_tables
 from trajrecon.problem.observations import relative_motion
-from trajrecon.sensors.base import Observations
+from trajrecon.sensors.base import Observations, Sensor
+from trajrecon.sensors.counts import ends_of
 from trajrecon.simulation.aiding import record_among_others
 from trajrecon.simulation.noise_changes import merit_of, with_correlated_noise, with_merit, with_window_noise
 from trajrecon.simulation.truth import Normal, Truth
 from trajrecon.world.body import Body
+from trajrecon.world.motion import Motion
 
 
 def record_imu(truth: Truth, name: str, ideal: Record) -> dict[str, Floats]:
@@ -80,12 +83,45 @@ def _readings(truth: Truth, name: str, blank: Observations, time: Floats) -> tup
         motion = relative_motion(motion, own)
         is_clear = _is_clear(own.position, motion.position, mission.body)
     body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.IN_DRAWN_AIR else mission.body
-    columns = sensor.simulate(blank, motion, truth.values(owners, time), body, random)
+    values = sensor.with_partner(owners, lambda own: truth.values(own, time))
+    columns = sensor.simulate(blank, motion, values, body, random)
+    counted = _counted_less_instant(truth, sensor, blank, time, motion, values)
+    columns |= {channel: columns[channel] + excess for channel, excess in counted.items()}
     seen = is_clear & ~np.isnan(list(columns.values())).all(axis=0)
     if (merit := merit_of(sensor.schedule, blank.time)) is not None or sensor.noise_steps:
-        clean = sensor.simulate(blank, motion, truth.values(owners, time), body, Normal([0], 0.0))
+        clean = sensor.simulate(blank, motion, values, body, Normal([0], 0.0))
+        clean |= {channel: clean[channel] + excess for channel, excess in counted.items()}
         if merit is not None:
             columns = with_merit(sensor, columns, clean, merit)
         if sensor.noise_steps:
             columns = with_window_noise(sensor, blank.time, columns, clean, mission.body, random)
-    return with_correlated_noise(sensor, columns, truth.values(owners, time), mission.body), seen
+    return with_correlated_noise(sensor, columns, values, mission.body), seen
+
+
+def _counted_less_instant(
+    truth: Truth, sensor: Sensor, blank: Observations, time: Floats, motion: Motion, values: ErrorValues
+) -> dict[str, Floats]:
+    """How far each counted channel's mean is from its value at the tag. NaN unless the whole count is in view."""
+    if not (intervals := sensor.count_intervals(blank)).any():
+        return {}
+    body, first = truth.flight.mission.body, truth.flight.span(sensor.target)[0]
+
+    def motion_at(time: Floats) -> Motion:
+        """Counts of different lengths need not start in order."""
+        order = np.argsort(time)
+        own, back = truth.motion(sensor.target, time[order]), np.argsort(order)
+        return Motion.of_point(time, own.position[back], own.velocity[back], own.acceleration[back])
+
+    began = np.maximum(time - intervals, first)
+    earlier = motion_at(began - sensor.light_time(began, motion_at(began).position, body))
+    (starts, _), (ends, _) = ends_of(blank, intervals)
+    start, end, instant = (
+        sensor.simulate(rows, own, values, body, Normal([0], 0.0))
+        for rows, own in ((starts, earlier), (ends, motion), (blank, motion))
+    )
+    lost = np.where(time - intervals < first - TIME_TOLERANCE, np.nan, 0)
+    return {
+        channel: np.where(intervals > 0, (start[channel] + end[channel]) / 2 - instant[channel] + lost, 0)
+        for channel in sensor.COUNTED
+        if channel in instant
+    }

@@ -24,6 +24,9 @@ _UNITS = {
     **dict.fromkeys(("DOPPLER_INSTANTANEOUS", "DOPPLER_INTEGRATED", "CORRECTION_DOPPLER"), "km/s"),
     **{f"{way}_DELAY_{stop}": "s" for way in ("TRANSMIT", "RECEIVE") for stop in range(1, 6)},
     "INTEGRATION_INTERVAL": "s",
+    **dict.fromkeys(("FREQ_OFFSET", "RECEIVE_FREQ", "CORRECTION_RECEIVE", "CORRECTION_TRANSMIT"), "hz"),
+    **{f"{way}_FREQ_{stop}": "hz" for way in ("TRANSMIT", "RECEIVE") for stop in range(1, 6)},
+    **{f"TRANSMIT_FREQ_RATE_{stop}": "hz/s" for stop in range(1, 6)},
 }
 
 

@@ -11,7 +11,8 @@ from trajrecon.formats.arrays.tables import table_of
 from trajrecon.formats.ccsds.kvn import parse_kvn
 from trajrecon.formats.ccsds.message import Message, Segment
 from trajrecon.formats.ccsds.oem import ephemeris_arrays
-from trajrecon.formats.ccsds.tdm import link_of, tracking_arrays
+from trajrecon.formats.ccsds.tdm import tracking_arrays
+from trajrecon.formats.ccsds.tdm_segments import link_of, transmitter_of
 from trajrecon.formats.ccsds.xml import parse_xml
 from trajrecon.formats.delimited.header import normalized
 from trajrecon.formats.delimited.where import Condition
@@ -61,10 +62,11 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
     time = source.columns.get("time")
     if time and (time.source != "time" or time.model_fields_set - {"source", "offset"}):
         raise InputError(f"{source.file} states its own times. Keep only `offset` here", ("columns", "time"))
+    everywhere = message.segments
     _choose(message, source.where)
     _report_unknown_keywords(message)
     if message.kind == "TDM":
-        arrays = tracking_arrays(message, epoch, source.two_way)
+        arrays = tracking_arrays(message, everywhere, epoch, source)
     else:
         arrays = ephemeris_arrays(message, epoch, body, units)
     present = [each.name for each in arrays.series if each.name != "time"]
@@ -91,7 +93,9 @@ def _report_unknown_keywords(message: Message) -> None:
 
 def _labels(segment: Segment, kind: str) -> dict[str, str]:
     labels = {normalized(keyword): value for keyword, value in segment.metadata.items()}
-    return labels | dict(zip(("station", "target"), link_of(segment), strict=True)) if kind == "TDM" else labels
+    if kind != "TDM":
+        return labels
+    return labels | dict(zip(("station", "target"), link_of(segment), strict=True), transmitter=transmitter_of(segment))
 
 
 def _choose(message: Message, where: Mapping[str | int, object]) -> None:

@@ -1,5 +1,6 @@
 """A tracker's data before any trajectory is known: their plausibility, noise and gross errors (TRAM 7.1.1)."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -52,6 +53,12 @@ class Noise(Settings):
         return np.full(len(elevation), getattr(self, channel) or np.nan)
 
 
+def moduli(columns: Mapping[str, Floats], count: int) -> Floats:
+    """By how much each row's range is ambiguous. Infinite if it is not."""
+    stated = columns.get("range_modulus", np.zeros(count))
+    return np.where(stated > 0, stated, np.inf)
+
+
 def sound_elevation(table: Table, trusted: Flags) -> Floats:
     """At every row, from those trusted rows that have one with no gross error. NaN if there are none."""
     elevation = table.columns.get("elevation", np.full(len(table.time), np.nan))
@@ -68,15 +75,18 @@ def condition(table: Table, channel: str, own: Flags, noise: Noise, elevation: F
     table.refuse(own & (sigma <= 0), f"sigma_{channel} is not above zero. Correct it, or `exclude` the row")
     time, whole = table.time[own], _with_offset(table, channel, elevation)[own]
     period = 2 * np.pi if channel in CIRCULAR else None
+    modulus = moduli(table.columns, len(own))[own].min(initial=np.inf) if channel == "range" else np.inf
     if np.isnan(sigma[own]).any():
         if channel == "azimuth" and noise.traverse is not None:
             raise InputError(
                 f"{table.file} has no elevation by which to turn this into noise of azimuth. State `azimuth` instead",
                 ("noise", "traverse"),
             )
-        if (found := estimate_noise(time, whole, period)) is None:
+        if (found := estimate_noise(time, whole, modulus if modulus < np.inf else period)) is None:
             raise InputError(f"{channel} has too few close points to estimate its noise. State it", ("noise",))
         sigma[own] = np.where(np.isnan(sigma[own]), found, sigma[own])
+    if modulus < np.inf:  # until there is a trajectory, no jump can be told from a wrap
+        return np.where(own, sigma, 0), np.zeros(0, np.int64)
     return np.where(own, sigma, 0), np.flatnonzero(own)[gross_errors(time, whole, sigma[own], period, _GROSS)]
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats, bundle
 from trajrecon.core.parameters import ErrorValues
+from trajrecon.sensors.counts import WEIGHT
+from trajrecon.sensors.radar.link import Uplink, downlink_excess, refracted, uplink_path
 from trajrecon.sensors.radar.pedestal import PEDESTAL_ERRORS, Servo, encoder, shaft_angles
 from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, spherical, turned
 from trajrecon.world.refraction import RefractionTable
@@ -38,6 +40,8 @@ OFFSETS = {
     "doppler_offset": "Hz",
 }
 """The outputs of the sensing elements: how far the target lies beyond what the encoders read."""
+SIGNAL = {"count_interval": "s", "range_modulus": "m", "frequency_ramp": "1/s"}
+"""The columns that say how a row's range and rate were measured."""
 _BEAM_OFFSETS = {"traverse_offset", "elevation_offset"}
 _RADIAL = {"range", "range_rate", "doppler"}
 _BEARINGS = {*CHANNELS} - _RADIAL - {"azimuth_rate", "elevation_rate"}
@@ -65,22 +69,27 @@ class Tracker:
 
     channels: tuple[str, ...]
     latitude: float
-    frequency: float
+    doppler_per_rate: float
+    """Hz for each m/s of `range_rate`."""
     servo: Servo | None
     refraction: RefractionTable | None
     recorded: Mapping[str, Floats]
-    """Azimuth, and whichever offsets there are. NaN where a row has none."""
+    """Azimuth, and whichever offsets and columns of `SIGNAL` there are. NaN where a row has none."""
     sky_from_local: Floats | None
     side: Floats
     """-1 where the pedestal is plunged, and else 1."""
+    speed: float | None = None
+    """Of the site, eastward, unless the link is two-way."""
+    uplink: Uplink | None = None
+    """If the link is three-way."""
 
 
 class Readings:
     """The measurement function of a tracker: z = h + <channel>_bias + v, with h for each channel as follows.
 
-        range              (1 + range_scale) (R + dR + transponder_delay - lag)                    m
+        range              (1 + range_scale) (G - lag)                                             m
         range_rate         (1 + range_rate_scale) (D - lag)                                        m/s
-        doppler            (1 + doppler_scale) (-2 f / c) (D - lag)                                Hz
+        doppler            (1 + doppler_scale) (-n f / c) (D - lag)                                Hz
         azimuth            encoder(A_shaft(Aa, Ea) - lag)                                          rad
         elevation          encoder(E_shaft(Aa, Ea) - side lag)                                     rad
         azimuth_rate       k A'                                                                    rad/s
@@ -92,7 +101,8 @@ class Readings:
         declination        asin(s_z)                                                               rad
 
         k  = 1 / (1 + R' / c)
-        D  = k (R' + dP') + transponder_drift + doppler_lag R''    (the last term is TRAM C.1, equation 19)
+        G  = R + dR + transponder_delay,    P = R + dP             (two-way; `link` has the other paths)
+        D  = k P' + frequency_ramp P + transponder_drift + doppler_lag R''    (the last is TRAM C.1, equation 19)
         Aa = A + phase_front.azimuth
         Ea = E + dE + phase_front.elevation
 
@@ -101,7 +111,7 @@ class Readings:
     frequency (Hz), c the speed of light, and k turns a rate at the bounce into one at reception (TRAM 6.5). s is the
     direction of arrival in EME2000, which `deflection` does not move. `side` is -1 when plunged, and else 1. `lag` is
     the servo's, unless the row has a sensing element's offset to take its place. See `pedestal` for the shafts and the
-    encoders.
+    encoders. n is 1 for a one-way link, and else 2. In a count, the mean rate of P stands for k P': see `sensors.counts`.
     """
 
     def __init__(self, tracker: Tracker, sight: Sight, values: ErrorValues) -> None:
@@ -129,14 +139,20 @@ class Readings:
         distance, _, elevation, range_rate, _, elevation_rate = geometry
         if self._bending is None:
             return np.zeros((3, 1, 1)), np.zeros((3, 1, 1))
-        value, by_r, by_e, by_rr, by_re, by_ee = (self._bending * (1 + values["refraction_scale"][:, 0])).swapaxes(
-            0, 1
-        )[:, :, None]
-        further, higher = distance - self._range, elevation - self._elevation
-        rate = (by_r + by_rr * further + by_re * higher) * range_rate + (
-            by_e + by_re * further + by_ee * higher
-        ) * elevation_rate
-        return value + by_r * further + by_e * higher, rate
+        bending = self._bending * (1 + values["refraction_scale"][:, 0])
+        return refracted(bending, distance - self._range, elevation - self._elevation, range_rate, elevation_rate)
+
+    def _paths(self, state: Floats, own: tuple[Floats, ...], values: ErrorValues) -> tuple[Floats, ...]:
+        """G, P and P', given the group path, the phase path and its rate between this site and the vehicle."""
+        tracker, (group, phase, rate) = self._tracker, own
+        if tracker.speed is not None:
+            longer, lengthening = downlink_excess(state, tracker.speed)
+            group, phase, rate = down = group + longer, phase + longer, rate + lengthening
+            if tracker.uplink is None:
+                return down
+            up = uplink_path(tracker.uplink, state, values)
+            group, phase, rate = ((one + other) / 2 for one, other in zip(up, down, strict=True))
+        return group + values["transponder_delay"][:, 0], phase, rate
 
     def lags(self, state: Floats) -> Floats:
         """Of the servos of range, azimuth, elevation and range rate."""
@@ -149,7 +165,7 @@ class Readings:
         distance, azimuth, elevation, rate = self.lags(state)[:, 0] + 0 * self._range
         angles = self._tracker.side * np.stack([azimuth * np.cos(self._elevation[0]), elevation])
         angles += values["angle_offset_scale"].T * angles + values["angle_offset_crosstalk"].T * angles[::-1]
-        plain = {"range": distance, "range_rate": rate, "doppler": -2 * self._tracker.frequency / LIGHT_SPEED * rate}
+        plain = {"range": distance, "range_rate": rate, "doppler": self._tracker.doppler_per_rate * rate}
         sensed = {name: offset * (1 + values[f"{name}_offset_scale"][:, 0]) for name, offset in plain.items()}
         return sensed | {"azimuth": angles[0], "elevation": angles[1]}
 
@@ -160,7 +176,10 @@ class Readings:
         geometry = distance, azimuth, elevation, range_rate, azimuth_rate, elevation_rate = spherical(
             position, velocity
         )
-        (group, _, bend), (_, phase_rate, bend_rate) = self._refraction(geometry, values)
+        (group, phase, bend), (_, phase_rate, bend_rate) = self._refraction(geometry, values)
+        group, phase, phase_rate = self._paths(
+            state, (distance + group, distance + phase, range_rate + phase_rate), values
+        )
         elevation = elevation + bend
         # Rates are by the time of reception, which runs ahead of the time of the bounce as the vehicle recedes.
         pace = 1 / (1 + range_rate / LIGHT_SPEED)
@@ -169,13 +188,15 @@ class Readings:
         lags = self.lags(state)
 
         if "range" in wanted:
-            received = distance + group + values["transponder_delay"][:, 0]
-            found["range"] = (received - self._behind("range", lags[0], values)) * (1 + values["range_scale"][:, 0])
+            found["range"] = (group - self._behind("range", lags[0], values)) * (1 + values["range_scale"][:, 0])
         if wanted & {"range_rate", "doppler"}:
             curvature = (np.sum(velocity**2 + position * self._acceleration, axis=0) - range_rate**2) / distance
-            received = pace * (range_rate + phase_rate) + values["transponder_drift"][:, 0]
-            received = received + values["doppler_lag"][:, 0] * curvature
-            for name, factor in (("range_rate", 1.0), ("doppler", -2 * tracker.frequency / LIGHT_SPEED)):
+            received = tracker.recorded[WEIGHT] * phase if WEIGHT in tracker.recorded else pace * phase_rate
+            if "frequency_ramp" in tracker.recorded:
+                # What arrives was sent a whole path ago, when the frequency was lower.
+                received = received + np.nan_to_num(tracker.recorded["frequency_ramp"]) * phase
+            received = received + values["transponder_drift"][:, 0] + values["doppler_lag"][:, 0] * curvature
+            for name, factor in (("range_rate", 1.0), ("doppler", tracker.doppler_per_rate)):
                 behind = self._behind(name, factor * lags[3], values)
                 found[name] = (factor * received - behind) * (1 + values[f"{name}_scale"][:, 0])
         arrival = azimuth + values["phase_front"][:, 0], elevation + values["phase_front"][:, 1]

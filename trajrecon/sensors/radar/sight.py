@@ -45,6 +45,7 @@ class Sight:
     by_motion: Floats  # (k, 6, 6) by inertial position and velocity
     by_survey: Floats  # (k, 6, 3)
     by_time: Floats  # (k, 6) by the time of reception
+    local_from_fixed: Floats  # (k, 3, 3) L Rz(-W tau)
 
 
 def sight_of(site: StationSite, survey: Floats, reception: Floats, motion: Motion, body: Body) -> Sight:
@@ -70,7 +71,8 @@ def sight_of(site: StationSite, survey: Floats, reception: Floats, motion: Motio
     by_position = np.eye(6, 3) - by_time[:, :, None] * towards[:, None, :] / LIGHT_SPEED
     by_motion = by_position @ (to_local @ to_fixed[:, :3])
     by_motion[:, 3:] += to_local @ to_fixed[:, 3:]
-    return Sight(np.hstack([position, velocity]), acceleration, by_motion, -by_position[:, :, [1, 0, 2]], by_time)
+    by_survey = -by_position[:, :, [1, 0, 2]]
+    return Sight(np.hstack([position, velocity]), acceleration, by_motion, by_survey, by_time, to_local)
 
 
 def spherical(position: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:

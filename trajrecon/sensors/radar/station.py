@@ -1,33 +1,34 @@
 """A tracking station on the ground: its settings, its errors, its data, and its partials."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
-from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.clock import Clock
-from trajrecon.core.errors import InputError, Key, under
+from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.core.instrument import Schedule
 from trajrecon.core.parameters import ErrorKind, ErrorValues, Sigmas, difference_step
-from trajrecon.core.settings import Elevation, SettingError, UnusedKey, quantity
+from trajrecon.core.settings import Elevation, SettingError, UnusedKey
 from trajrecon.core.table import Table
 from trajrecon.core.windows import Window
-from trajrecon.sensors.base import TIME_BIAS, UNAFFECTED, Comparison, Observations, Sensor, Status, is_compared
-from trajrecon.sensors.radar.data import Noise, condition, sound_elevation
+from trajrecon.sensors.base import PARTNER, TIME_BIAS, UNAFFECTED, Comparison, Observations, Status, is_compared
+from trajrecon.sensors.counts import EARLIER, WEIGHT
+from trajrecon.sensors.radar.data import Noise, condition, moduli, sound_elevation
+from trajrecon.sensors.radar.link import UPLINK_ERRORS
 from trajrecon.sensors.radar.pedestal import Servo
 from trajrecon.sensors.radar.plunge import JUMPING, Plunge, as_normal, sides, unused_plunges
-from trajrecon.sensors.radar.readings import AFFECTS, CHANNELS, CIRCULAR, OFFSETS, REFRACTED, Readings, Tracker
-from trajrecon.sensors.radar.refraction_settings import RefractionSettings
-from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, StationSite, direction, sight_of
+from trajrecon.sensors.radar.readings import AFFECTS, CHANNELS, CIRCULAR, OFFSETS, REFRACTED, SIGNAL, Readings, Tracker
+from trajrecon.sensors.radar.receiver import Receiver
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, sight_of
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
-from trajrecon.world.rotations import apply, wrapped
+from trajrecon.world.rotations import wrapped
 from trajrecon.world.sky import NEEDS_EPOCH
 
 _BEAM = ("traverse", "elevation")
@@ -36,6 +37,7 @@ _SCALED = ("range", "azimuth", "elevation", "range_rate", "doppler")
 _OFFSET_OF = {channel: f"{channel}_offset".replace("azimuth", "traverse") for channel in _SCALED}
 _DRIVEN = {servo: [servo] for servo in ("range", "azimuth", "elevation")} | {"range_rate": ["range_rate", "doppler"]}
 """The channels that each servo makes lag."""
+_LONGER_IN_COUNTS = 1e3  # a step in an error: each end of a count is a whole range, which rounds coarsely
 
 
 class TrackingSchedule(Schedule):
@@ -45,7 +47,7 @@ class TrackingSchedule(Schedule):
     sensing_elements: StrictBool = False
 
 
-class Radar(Sensor):
+class Radar(Receiver):
     """A tracker at a fixed site: a radar, a Doppler station, a theodolite or an interferometer.
 
         z = h(sight at the true time t, errors) + v,    tag = (1 + time_drift) t + time_bias
@@ -81,17 +83,19 @@ class Radar(Sensor):
         **CHANNELS,
         **{f"sigma_{channel}": unit for channel, unit in CHANNELS.items()},
         **OFFSETS,
+        **SIGNAL,
         "on_track": "1",
     }
-    FIELDS: ClassVar[Mapping[str, str]] = {**COLUMNS, **refraction.UNITS}
+    FIELDS: ClassVar[Mapping[str, str]] = {
+        **COLUMNS,
+        **refraction.UNITS,
+        **{PARTNER + name: unit for name, unit in refraction.UNITS.items()},
+    }
     AFFECTS: ClassVar[Mapping[str, Collection[str]]] = AFFECTS
 
     type: Literal["radar"]
-    site: StationSite
     schedule: TrackingSchedule | None = None
     noise: Noise = Field(default_factory=Noise)
-    frequency: Annotated[float, quantity("Hz", ">0")] | None = None
-    refraction: RefractionSettings | None = None
     servo: Servo | None = None
     plunged: list[Plunge] = Field(default_factory=list)
 
@@ -104,19 +108,6 @@ class Radar(Sensor):
         if self.servo is None and self.schedule and self.schedule.sensing_elements:
             raise SettingError("they sense only how far a `servo` lags. Add one", "schedule", "sensing_elements")
         return self
-
-    def files(self) -> dict[Key, str]:
-        sounding = self.refraction and self.refraction.file
-        return super().files() | ({("refraction", "file"): sounding} if sounding else {})
-
-    def tabulate(self, body: Body, files: Mapping[Key, Path]) -> dict[str, Floats]:
-        if self.refraction is None:
-            return {}
-        radius = float(np.sqrt(np.prod(body.curvature_radii(np.array(self.site.latitude)))))
-        with under("refraction"):
-            return asdict(
-                self.refraction.tabulate(self.site.height, radius, self.frequency, files.get(("refraction", "file")))
-            )
 
     def _require(self, channels: Collection[str], body: Body) -> None:
         if "doppler" in channels and self.frequency is None:
@@ -136,7 +127,9 @@ class Radar(Sensor):
                 ("data",),
             )
         status[~on_track[:, None] & (status != Status.ABSENT)] = Status.EXCLUDED
-        fields = {name: table.columns[name] for name in (*OFFSETS, "on_track") if name in table.columns}
+        fields = {name: table.columns[name] for name in (*OFFSETS, *SIGNAL, "on_track") if name in table.columns}
+        for name in ("count_interval", "range_modulus"):
+            table.refuse(fields.get(name, blank) < 0, f"{name} is negative. Correct it, or leave it blank")
         observations = self.observations(table.time, status, fields)
         self._require(observations.channels, body)
 
@@ -183,17 +176,14 @@ class Radar(Sensor):
     def channels_with_noise(self) -> list[str]:
         return [name.replace("traverse", "azimuth") for name in self.noise.model_dump(exclude_none=True)]
 
-    def light_time(self, time: Floats, position: Floats, body: Body) -> Floats:
-        site = apply(body.inertial_from_fixed(time), body.fixed_from_geodetic(self.site.geodetic))
-        distance: Floats = np.linalg.norm(position - site, axis=1)
-        return distance / LIGHT_SPEED
-
     def positions(self, observations: Observations, values: ErrorValues, body: Body) -> tuple[Floats, Floats]:
         """At each time with both angles and a range on either side. Only the biases are taken out."""
         used = dict(zip(observations.channels, observations.status.T == Status.USED, strict=True))
         if not all(channel in used and used[channel].any() for channel in ("range", "azimuth", "elevation")):
             return super().positions(observations, values, body)
-        time, ranged = observations.time, used["range"]
+        time, ranged = observations.time, used["range"] & np.isinf(moduli(observations.fields, len(observations.time)))
+        if self.link.ways == 3 or not ranged.any():
+            return super().positions(observations, values, body)
         rows = used["azimuth"] & used["elevation"] & (time >= time[ranged][0]) & (time <= time[ranged][-1])
         distance, azimuth, elevation = (
             observations.fields[channel] - values[f"{channel}_bias"][0] for channel in ("range", "azimuth", "elevation")
@@ -206,20 +196,20 @@ class Radar(Sensor):
     def _model(
         self, observations: Observations, motion: Motion, values: ErrorValues, body: Body
     ) -> tuple[Sight, Readings]:
-        reception = Clock.of(values).true_time(observations.time)
+        reception = Clock.of(values).true_time(observations.time) - observations.fields.get(EARLIER, 0.0)
         sight, sky = sight_of(self.site, values["survey"], reception, motion, body), None
         if {"right_ascension", "declination"} & set(observations.channels) and body.inertial_from_eme2000 is not None:
             sky = body.inertial_from_eme2000.T @ body.inertial_from_fixed(reception) @ self.site.fixed_from_local
-        table = refraction.RefractionTable(**observations.tables) if observations.tables else None
         tracker = Tracker(
             observations.channels,
             self.site.latitude,
-            self.frequency or 0.0,
+            -min(self.link.ways, 2) * (self.frequency or 0.0) / LIGHT_SPEED,
             self.servo,
-            table,
+            self._refraction_in(observations),
             observations.fields,
             sky,
             sides(self.plunged, observations.time),
+            *self._legs(observations, sight, body),
         )
         return sight, Readings(tracker, sight, values)
 
@@ -255,17 +245,26 @@ class Radar(Sensor):
                 for i, c in enumerate(channels)
             },
         }
-        for error, kind in self.ERRORS.items():
+
+        def by_difference(error: str, kind: ErrorKind) -> Floats:
+            step = difference_step(wanted[error]) * (_LONGER_IN_COUNTS if EARLIER in observations.fields else 1)
+            nudged = ({**values, error: values[error] + nudge} for nudge in step * np.eye(len(kind.components)))
+            moved = (less(readings(sight.state.T[:, None], each), read[:, :1])[:, 0].T for each in nudged)
+            return np.stack([each / step for each in moved], axis=2)
+
+        for error, kind in {**self.ERRORS, **UPLINK_ERRORS}.items():
             if error in wanted and error not in by_error:
-                step = difference_step(wanted[error])
-                nudged = ({**values, error: values[error] + nudge} for nudge in step * np.eye(len(kind.components)))
-                by_error[error] = np.stack(
-                    [less(readings(sight.state.T[:, None], v), read[:, :1])[:, 0].T / step for v in nudged], axis=2
-                )
+                by_error[error] = by_difference(error, kind)
+        if self.partner and "survey" in wanted:  # it also moves the site from the transmitter's
+            by_error["survey"] = by_error["survey"] + by_difference("survey", self.ERRORS["survey"])
 
         measured, sigma = (np.stack([observations.fields[kind + c] for c in channels]) for kind in ("", "sigma_"))
         covariance = sigma.T[:, :, None] ** 2 * np.eye(len(channels))
-        return Comparison(less(measured, read[:, 0]).T, covariance, by_motion, by_error)
+        residual = less(measured, read[:, 0])
+        if "range_modulus" in observations.fields and "range" in channels:
+            ranges, modulus = residual[channels.index("range")], moduli(observations.fields, count)
+            ranges -= np.round(ranges / modulus) * np.nan_to_num(modulus)
+        return Comparison(residual.T, covariance, by_motion, by_error)
 
     def simulate(
         self, blank: Observations, motion: Motion, values: ErrorValues, body: Body, random: "np.random.Generator"
@@ -274,9 +273,11 @@ class Radar(Sensor):
         channels = blank.channels or self._scheduled_channels()
         self._require(channels, body)
         offsets = {name: field for name, field in blank.fields.items() if name in OFFSETS}
+        signal = {name: field for name, field in blank.fields.items() if name in (*SIGNAL, EARLIER, WEIGHT)}
 
         def model(recorded: Mapping[str, Floats]) -> tuple[Sight, Readings]:
-            return self._model(replace(blank, channels=(*channels, "elevation"), fields=recorded), motion, values, body)
+            rows = replace(blank, channels=(*channels, "elevation"), fields={**recorded, **signal})
+            return self._model(rows, motion, values, body)
 
         sight, readings = model({})
         state = sight.state.T[:, None]
@@ -288,7 +289,8 @@ class Radar(Sensor):
         seen &= blank.fields.get("on_track", 1) != 0
 
         *read, elevation = model(offsets)[1](state, values)[:, 0]
-        columns, extras = {}, {name: np.where(seen, offset, np.nan) for name, offset in offsets.items()}
+        kept = offsets | {name: signal[name] for name in SIGNAL if name in signal}
+        columns, extras = {}, {name: np.where(seen, column, np.nan) for name, column in kept.items()}
         for index, (channel, reading) in enumerate(zip(channels, read, strict=True)):
             stated = self.noise.of(channel, elevation)
             sigma, present = blank.fields.get(f"sigma_{channel}", stated), seen
@@ -299,6 +301,9 @@ class Radar(Sensor):
             noisy = reading + sigma * random.standard_normal(len(reading))
             if channel in CIRCULAR:
                 noisy %= 2 * np.pi
+            if channel == "range":
+                modulus = moduli(signal, len(noisy))
+                np.mod(noisy, modulus, out=noisy, where=np.isfinite(modulus))
             if channel == "azimuth" and values["azimuth_scale"].any():
                 # The scale acts on the turn that is recorded, which near north only the noise and the bias decide.
                 noisy += wrapped(model({**offsets, "azimuth": noisy})[1](state, values)[index, 0] - reading)
