@@ -11,6 +11,7 @@ from trajrecon.conditioning.working_table import SIGMAS, WorkingTable
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
+from trajrecon.core.instrument import MEANS
 from trajrecon.core.steps import Splice
 from trajrecon.core.table import Table
 
@@ -67,7 +68,7 @@ def splice(working: WorkingTable, step: Splice, other: Table) -> None:
         # A row that both streams fill keeps the worse of their sigmas.
         ours, theirs = working.columns[name][rows], other.columns.get(name, np.nan * other.time)[taken]
         shared = np.fmax(ours, theirs) if name.startswith(SIGMAS) else ours
-        working.columns[name][rows] = np.where(empty, theirs, shared)
+        working.columns[name][rows] = np.where(empty | (np.isnan(ours) & (name in MEANS)), theirs, shared)
     times = {name: other.time[offer] for name, offer in offers.items()}
     working.record(step, "added", f"from {Path(other.file).name}", times)
 

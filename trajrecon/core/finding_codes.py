@@ -71,6 +71,7 @@ OF_FLIGHTS = {
     "wrong_quantity": "An IMU's columns hold another quantity than their names say",
     "clock_offset": "The data fit far better with one clock moved",
     "wrong_site": "The data fit far better with a tracker's `site` moved",
+    "range_ambiguous": "Ranges have a modulus, and the start is too loose to tell which multiple of it they lack",
     "misplaced": "A sensor's first fixes are out of reach of the start",
     "no_lock": "Some rows were logged without a fix, and are left out",
     "aid_left_out": "An aiding IMU has no data for part of the flight",

@@ -15,10 +15,10 @@ from trajrecon.core.settings import Duration, SettingError, Settings, Time
 from trajrecon.core.table import DataSource
 from trajrecon.core.windows import Exclusion, Fault, HandEdit, NoiseStep, Step, Window
 
-QUALIFIERS = (
-    *("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping"),
-    *("count_interval", "range_modulus", "frequency_ramp"),
-)
+MEANS = ("count_interval", "range_modulus", "frequency_ramp")
+"""The columns that say by what means a row's range and rate were measured."""
+_GRADES = ("sigma_", "correlation_", "figure_of_merit", "on_track", "clipping", "gyro_clipping", "accel_clipping")
+QUALIFIERS = (*_GRADES, *MEANS)
 """How the names begin of the columns that say how the measurements were made, and how good they are."""
 
 

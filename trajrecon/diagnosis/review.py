@@ -1,6 +1,7 @@
 """What can be said of a mission and its data before they are solved."""
 
 from trajrecon.core.findings import Finding
+from trajrecon.diagnosis.ambiguity import unsettled_ranges
 from trajrecon.diagnosis.approximations import approximations, bridged_gaps
 from trajrecon.diagnosis.plausibility import blunders
 from trajrecon.diagnosis.unused_keys import unused_keys
@@ -17,6 +18,7 @@ def review(problem: Problem) -> list[Finding]:
         *problem.data.findings,
         *unused_keys(problem),
         *approximations(problem),
+        *unsettled_ranges(problem),
         *(air.findings if air else ()),
         *bridged_gaps(problem),
     ]

@@ -76,6 +76,7 @@ def _vehicle(problem: Problem, name: str) -> Iterator[UnusedKey]:
         if sensor.model.target == name
         for error in sensor.model.error_kinds(of_vehicle=True)
         for channel in sensor.observations.channels
+        if error != "transponder_delay" or getattr(sensor.model, "transmitter", None) != name
     }
     if ("transponder_delay", "range") not in seen:
         yield "errors.transponder_delay", "no radar measures its range"

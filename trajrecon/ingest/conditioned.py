@@ -87,6 +87,8 @@ class Conditioner:
         if offsets := [name for name in working.columns if name.endswith("_offset")]:
             raise InputError(f"{offsets[0]} must stay paired with the raw readings. Remove this step, or that column")
         for name in working.chosen(step):
+            if name == "range" and "range_modulus" in working.columns:
+                raise InputError("an ambiguous range jumps where it wraps. Leave it out of this step's `channels`")
             name = altering.rate_column(working, name)[0] if isinstance(step, steps.Differentiate) else name
             if not (channels := model.channels_from(name)):
                 raise InputError(

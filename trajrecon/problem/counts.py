@@ -32,7 +32,7 @@ def compare_counts(
     states: Floats,
     static: Floats,
 ) -> Referred:
-    """`middle` is the leg, in arc `index`, to the middles of the counts, whose signals are `received` at these times."""
+    """`middle` is the leg, in arc `index`, to the middles of the counts, which are `received` at these times."""
     layout, model, body = problem.layout, sensor.model, problem.mission.body
     values, wanted = sensor.values(layout, states, static), sensor.wanted(layout)
     intervals, centre, states = model.count_intervals(observations), middle.motion(), states.copy()

@@ -12,10 +12,13 @@ from oem.parsers import parse_kvn_oem, parse_xml_oem
 from tests.support.formats import read, tdm_text, told
 from tests.support.runs import shared
 from trajrecon.core.errors import InputError
+from trajrecon.core.table import DataSource, Link
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.ccsds.tables import read_message
+from trajrecon.formats.tables import read_table
 from trajrecon.sensors.gnss import Gnss
 from trajrecon.sensors.radar.station import Radar
+from trajrecon.world.time_scales import Epoch
 
 EPOCH, LIGHT = "2024-02-01T00:00:00Z", 299792458
 LINK = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "CAPE", "PARTICIPANT_2": "SAT", "PATH": "1,2,1", "ANGLE_TYPE": "AZEL"}
@@ -54,15 +57,74 @@ def tracked(request, path):
         ({"RECEIVE_DELAY_1": 1e-6, "TRANSMIT_DELAY_2": 3e-6}, None, "RANGE", "range", 10 - 1e-6, 2000 - 2e-6 * LIGHT),
         ({"TIME_SYSTEM": "GPS"}, None, "DOPPLER_INSTANTANEOUS", "range_rate", -8, 2000),
         ({"TIME_SYSTEM": "TAI"}, None, "ANGLE_1", "azimuth", -27, np.radians(2)),
-        (COUNTED, "round_trip", "DOPPLER_INTEGRATED", "range_rate", 9.5, 1000),
+        (COUNTED, "round_trip", "DOPPLER_INTEGRATED", "range_rate", 10, 1000),
+        (COUNTED | {"INTEGRATION_REF": "START"}, "half", "DOPPLER_INTEGRATED", "range_rate", 11, 2000),
+        (COUNTED | {"INTEGRATION_REF": "MIDDLE", "PATH": "2,1"}, None, "DOPPLER_INTEGRATED", "range_rate", 10.5, 2000),
+        ({"PATH": "2,1", "RANGE_UNITS": "s", "TIMETAG_REF": "TRANSMIT"}, None, "RANGE", "range", 12, 2 * LIGHT),
+        (
+            {"PATH": "2,1", "TRANSMIT_DELAY_2": 1e-6, "TRANSMIT_DELAY_1": 1},
+            None,
+            "RANGE",
+            "range",
+            10,
+            2e3 - LIGHT / 1e6,
+        ),
+        ({"PATH": "3,2,1", "TRANSMIT_DELAY_3": 2e-6}, "round_trip", "RANGE", "range", 10, 1e3 - LIGHT / 1e6),
         ({"PATH": "2,1"}, None, "ANGLE_2", "elevation", 10, np.radians(2)),
         ({"ANGLE_TYPE": "RADEC", "REFERENCE_FRAME": "EME2000"}, None, "ANGLE_2", "declination", 10, np.radians(2)),
     ],
 )
 def test_what_an_observation_means(tracked, metadata, two_way, keyword, channel, time, value):
     table = tracked((metadata, [(keyword, at(10), 2)]), two_way=two_way)
-    assert list(table.columns) == [channel]
+    assert list(table.columns) == [channel] + ["count_interval"] * (keyword == "DOPPLER_INTEGRATED")
     assert_allclose([table.time[0], table.columns[channel][0]], [time, value], rtol=1e-11)
+
+
+def test_a_round_trip_halves_a_modulus_but_no_instantaneous_rate(tracked):
+    rows = [("RANGE", at(1), 2), ("DOPPLER_INSTANTANEOUS", at(1), 2)]
+    table = tracked(({"RANGE_MODULUS": 6}, rows), two_way="round_trip")
+    assert {name: own[0] for name, own in table.columns.items()} == {
+        "range": 1e3,
+        "range_modulus": 3e3,
+        "range_rate": 2e3,
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "x", "y", "azimuth", "elevation"),
+    [
+        ("XEYN", 30, 0, 90, 60),
+        ("XEYN", 0, 30, 0, 60),
+        ("XSYE", 30, 0, 180, 60),
+        ("XSYE", 0, -30, 270, 60),
+        ("XSYE", -90, 30, 30, 0),
+    ],
+)
+def test_x_y_angles(tracked, kind, x, y, azimuth, elevation):
+    table = tracked(({"ANGLE_TYPE": kind}, [("ANGLE_2", at(0), 1), ("ANGLE_2", at(1), y), ("ANGLE_1", at(1), x)]))
+    assert_allclose(
+        np.degrees([*table.columns["azimuth"], *table.columns["elevation"]]), [azimuth, elevation], atol=1e-9
+    )
+    assert any("skipped ANGLE_2 (1)" in note for note in told(table))
+
+
+def test_a_count_is_skipped_while_a_step_of_frequency_may_be_on_its_way(tracked):
+    rows = [("TRANSMIT_FREQ_2", at(0), 2e9), ("TRANSMIT_FREQ_2", at(4.5), 2.1e9)]
+    rows += [("RECEIVE_FREQ_1", at(second), (2e9 if second < 5 else 2.1e9) * (1 - 1e-5)) for second in range(1, 11)]
+    table = tracked((COUNTED | {"PATH": "2,1"}, rows))
+    assert table.time.tolist() == [1, 2, 3, 4, 9, 10]
+    assert_allclose(table.columns["range_rate"], 1e-5 * LIGHT)
+
+
+@pytest.mark.parametrize(("ways", "value", "other"), [(1, 1e3, "2,1 "), (2, 2e3, "1,2,1"), (3, 3e3, "3,2,1")])
+def test_a_radar_reads_its_own_link(path, ways, value, other):
+    paths = enumerate(("2,1", "1,2,1", "3,2,1"), 1)
+    path.write_text(tdm_text([(LINK | {"PATH": own}, [("RANGE", at(1), number)]) for number, own in paths]))
+    table = read_table(DataSource(file=str(path)).of_link(Link(ways)), Radar.COLUMNS, Epoch.parse(EPOCH))
+    assert table.columns["range"].tolist() == [value]
+    assert ["`transmitter`" in note for note in told(table) if "PATH" in note and f"PATH {other}" not in note] == [
+        True
+    ] * 2
 
 
 def test_barycentric_time(tracked):
@@ -74,16 +136,18 @@ def test_barycentric_time(tracked):
 @pytest.mark.parametrize(
     ("metadata", "keyword", "reason"),
     [
-        ({}, "RECEIVE_FREQ_1", "no model"),
+        ({}, "DOPPLER_COUNT", "no model"),
+        ({}, "RECEIVE_FREQ_1", "no TRANSMIT_FREQ_1"),
+        ({}, "RECEIVE_FREQ_2", "not received at the end"),
         ({"RANGE_UNITS": "RU"}, "RANGE", "range unit"),
-        ({"RANGE_MODULUS": 32768}, "RANGE", "ambiguous"),
-        ({"PATH": "2,1"}, "RANGE", "not two-way"),
-        ({"PATH": "1,2,3"}, "DOPPLER_INSTANTANEOUS", "not two-way"),
+        ({"RANGE_MODULUS": 32768, "TIMETAG_REF": "TRANSMIT"}, "RANGE", "ambiguous"),
+        ({"PATH": "1,2,3,2,1"}, "RANGE", "relay"),
         ({"MODE": "SINGLE_DIFF"}, "RANGE", "differenced"),
-        ({"ANGLE_TYPE": "XEYN"}, "ANGLE_1", "XEYN"),
+        ({"ANGLE_TYPE": "XEYN"}, "ANGLE_1", "needs the other"),
         ({"ANGLE_TYPE": "RADEC", "REFERENCE_FRAME": "TOD"}, "ANGLE_1", "TOD"),
         ({"TIMETAG_REF": "TRANSMIT"}, "ANGLE_1", "on transmission"),
-        (COUNTED | {"INTEGRATION_INTERVAL": 60}, "DOPPLER_INTEGRATED", "up to 1 s"),
+        ({}, "DOPPLER_INTEGRATED", "no INTEGRATION_INTERVAL"),
+        ({"INTEGRATION_INTERVAL": 60}, "DOPPLER_INTEGRATED", "no INTEGRATION_REF"),
     ],
 )
 def test_what_cannot_be_used_is_named(tracked, metadata, keyword, reason):
@@ -231,9 +295,12 @@ def test_every_published_ephemeris():
 
 
 USABLE = {
+    1: ({}, {}, 0),
+    2: ({}, {}, 0),
     6: ({}, {"azimuth": "ANGLE_1", "elevation": "ANGLE_2"}, 0),
     8: ({"station": "WHM1"}, {"range": "RANGE"}, 0),
     9: ({}, {"range": "RANGE"}, 0),
+    12: ({}, {}, 0),
     16: ({"target": ["TRACK NUMBER 001", "TRACK NUMBER 003"]}, {"right_ascension": "ANGLE_1"}, 0),
     17: ({}, {"range": "RANGE"}, -1.48),
     22: ({}, {"right_ascension": "ANGLE_1", "declination": "ANGLE_2"}, 0),
@@ -249,10 +316,15 @@ def test_every_published_tracking_message(number):
         with pytest.raises(InputError, match="no data that can be used") as refusal:
             read(path, Radar.COLUMNS, EPOCH)
         counts = re.findall(r"(\w+) \((\d+)\)", str(refusal.value))
-        assert {key: int(count) for key, count in counts} == {key: [k for k, _ in rows].count(key) for key, _ in rows}
+        assert sorted(key for key, count in counts for _ in range(int(count))) == sorted(key for key, _ in rows)
         return
     where, channels, correction = USABLE[number]
     table = read(path, Radar.COLUMNS, EPOCH, where=where)
+    if number in (1, 2):  # one-way: 2.408 MHz below 32.02 GHz
+        assert_allclose(table.columns["range_rate"][0], (1 - 32021034790.7265 / 32023442781.733) * LIGHT, rtol=1e-9)
+    if number == 12:
+        x, y = np.radians([float(rows[0][1]) - 0.09, float(rows[1][1]) + 0.18])
+        assert_allclose(np.sin(table.columns["elevation"][0]), np.cos(x) * np.cos(y))
     for channel, keyword in channels.items():
         values = np.array([float(value) for key, value in rows if key == keyword]) + correction
         ours = table.columns[channel]

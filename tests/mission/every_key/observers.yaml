@@ -109,6 +109,15 @@ plain_radar:
   keys:
     sensors: {radar: {noise: {traverse: 1 mrad}, channels: [range, elevation, azimuth]}}
 
+link:
+  base: [observers.plain_radar]
+  given:
+    sensors:
+      radar: {channels: null, noise: {range_rate: 0.3 m/s}}
+      sender: {type: radar, target: craft, site: {<<: *site, latitude: 47.1 deg}, schedule: *schedule, noise: {range: 3 m}}
+  keys:
+    sensors: {radar: {count_interval: 0.2 s, transmitter: !or [sender, craft]}}
+
 plunged:
   base: [observers.plain_radar]
   result: simulate

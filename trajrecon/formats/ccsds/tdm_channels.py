@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trajrecon.core.arrays import Floats
 from trajrecon.formats.ccsds.message import Message, Record, Segment
 from trajrecon.formats.ccsds.tdm_angles import angle_channels
 from trajrecon.formats.ccsds.tdm_frequencies import LONGEST_TRIP, range_rates, transmission_for
@@ -107,12 +108,7 @@ class ChannelReader:
         ranges, modulus = points.values * factor, segment.number("RANGE_MODULUS") * factor
         if modulus < 0:
             raise segment.error("RANGE_MODULUS is negative. Correct it")
-        if is_ambiguous:
-            self._assume(
-                f"RANGE is ambiguous by {modulus:g} km, and the trajectory settles by how many times that. The start "
-                "or the other data must give it to well within half as much"
-            )
-        elif modulus:
+        if modulus and not is_ambiguous:
             self._assume(f"the target is taken to be nearer than the RANGE_MODULUS, {modulus:g} km")
         delay = sum(segment.number(f"TRANSMIT_DELAY_{stop}") for stop in path[:-1])
         if delay := delay + sum(segment.number(f"RECEIVE_DELAY_{stop}") for stop in path[1:]):
@@ -131,16 +127,14 @@ class ChannelReader:
         rates, ramp, sound = range_rates(segment, sent, end, interval, points.values)
         if (typical := np.median(np.abs(rates))) > _FASTEST:
             raise UnusableError(f"they mean {typical:,.0f} km/s, so FREQ_OFFSET or the turnaround ratio is wrong")
-        changing = f"the transmitted frequency changes course within {LONGEST_TRIP:g} s before an end of their counts"
+        changing = f"the transmitted frequency changes course in their counts, or in the {LONGEST_TRIP:g} s before"
         if not sound.any():
             raise UnusableError(changing)
         if not sound.all():
             self._message.report("data_skipped", f"skipped {(~sound).sum():,} received frequencies: {changing}")
         if not interval:
             self._assume("no INTEGRATION_INTERVAL is stated, so RECEIVE_FREQ is counted only by a `count_interval`")
-        if ways_of(segment) == 1:
-            self._assume("the beacon is taken to be at its TRANSMIT_FREQ; any error in that needs a `range_rate_bias`")
-        beside = {"count_interval": interval or np.nan, "frequency_ramp": ramp[sound]}
+        beside: dict[str, Floats | float] = {"count_interval": interval or np.nan, "frequency_ramp": ramp[sound]}
         return Points(points.channel, end[sound], rates[sound], points.lines[sound], beside)
 
 

@@ -4,7 +4,7 @@
 
 f_r is the received frequency with its FREQ_OFFSET, and M the turnaround ratio. n is 2, or 1 for a one-way path, whose M
 is 1. f_t and f_t' are the means of the transmitted frequency and its rate over the count as it is received. The signal
-was sent a light time earlier, which only the trajectory can tell: the radar's model adds frequency_ramp times the range.
+was sent a light time earlier, which only the trajectory can tell: the radar's model adds frequency_ramp x range.
 """
 
 from collections.abc import Sequence
@@ -88,7 +88,7 @@ def range_rates(
 ) -> tuple[Floats, Floats, Flags]:
     """For counts that `end` at these times: range_rate (km/s), frequency_ramp, and which are sound.
 
-    One is not if the frequency steps or its ramp changes while the signal at either end may be on its way.
+    One is not if the frequency steps or its ramp changes while any of its signal may be on the way.
     """
     legs, ratio = (1, 1.0) if ways_of(segment) == 1 else (2, _turnaround(segment))
     start = end - (interval or _INSTANT)
@@ -103,5 +103,7 @@ def range_rates(
 def _turnaround(segment: Segment) -> float:
     numerator, denominator = (segment.number(f"TURNAROUND_{part}") for part in ("NUMERATOR", "DENOMINATOR"))
     if min(numerator, denominator) <= 0:
-        raise UnusableError("no TURNAROUND_NUMERATOR and TURNAROUND_DENOMINATOR give the transponder's ratio")
+        raise UnusableError(
+            "the transponder's ratio is not stated: add TURNAROUND_NUMERATOR and TURNAROUND_DENOMINATOR"
+        )
     return numerator / denominator

@@ -70,7 +70,7 @@ def is_corrected(segment: Segment) -> bool:
 
 def corrected_values(message: Message, segment: Segment, records: list[Record], correction: str) -> Floats:
     """With the `correction` that the metadata state, unless that is in them already."""
-    values = np.array([record.values[0] for record in records])
+    values: Floats = np.array([record.values[0] for record in records])
     if not (size := segment.number(correction)) or is_corrected(segment):
         return values
     message.report("convention_assumed", f"{correction}, {size:g}, was not yet applied, and is added")

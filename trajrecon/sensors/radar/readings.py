@@ -111,7 +111,7 @@ class Readings:
     frequency (Hz), c the speed of light, and k turns a rate at the bounce into one at reception (TRAM 6.5). s is the
     direction of arrival in EME2000, which `deflection` does not move. `side` is -1 when plunged, and else 1. `lag` is
     the servo's, unless the row has a sensing element's offset to take its place. See `pedestal` for the shafts and the
-    encoders. n is 1 for a one-way link, and else 2. In a count, the mean rate of P stands for k P': see `sensors.counts`.
+    encoders. n is 1 for a one-way link, and else 2. In a count, P's mean rate stands for k P' (`sensors.counts`).
     """
 
     def __init__(self, tracker: Tracker, sight: Sight, values: ErrorValues) -> None:

@@ -1,0 +1,33 @@
+"""Counted Doppler and links, simulated outside the project, against least squares with the simulator's own model."""
+
+import numpy as np
+import pytest
+
+import trajrecon
+from tests.support.flights import AXES, NED, read_csv, stack
+from tests.support.runs import shared
+
+pytestmark = pytest.mark.slow
+
+
+def solved(name, out):
+    summary = trajrecon.run(shared(f"faults/tracking/{name}/mission.yaml"), out)
+    assert summary["converged"]
+    assert summary["consistent"]
+    assert not summary["findings"]
+    return summary, read_csv(next(out.glob("trajectory_*.csv")))
+
+
+def size(vectors):
+    return np.sqrt(np.mean(np.sum(vectors**2, axis=1)))
+
+
+@pytest.mark.parametrize(
+    ("name", "sigma"), [("doppler", 2.4), ("doppler_long", 6.2), ("doppler_csv", 2.5), ("links", 8)]
+)
+def test_it_is_the_best_estimate(tmp_path, name, sigma):
+    ours, best = solved(name, tmp_path)[1], read_csv(shared(f"faults/tracking/{name}/best.csv"))
+    rows = np.isin(ours["time"], best["time"])
+    assert size(stack(ours, "sigma_{}", NED)[rows]) == pytest.approx(sigma, abs=0.05)
+    for axes in ("{}", "eme2000_{}"):
+        assert size(stack(ours, axes, AXES)[rows] - stack(best, axes, AXES)) < sigma / 2 + 0.2
