@@ -25,6 +25,7 @@ class PointMass(Dynamics):
 
     width = 6
     _sigmas: Sigmas
+    """Of the errors that it depends on."""
 
     @abstractmethod
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
@@ -36,7 +37,11 @@ class PointMass(Dynamics):
 
     @abstractmethod
     def _walk(self, start: Floats, end: Floats) -> Floats:
-        """(k, 3): the white acceleration in each leg, along radial, along and cross."""
+        """(k, 3): the white acceleration in each leg, along the `_noise_axes`."""
+
+    def _noise_axes(self, time: Floats, states: Floats, values: ErrorValues) -> Floats:
+        """(k, 3, 3): radial, along and cross."""
+        return orbit_axes(states)
 
     def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
         states = np.tile(state, (len(epochs), 1))
@@ -50,7 +55,7 @@ class PointMass(Dynamics):
     def propagate(
         self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
     ) -> Propagation:
-        errors = [error for error in values if error in wanted]
+        errors = [error for error in values if error in wanted and error in self._sigmas]
         widths = [6, self.noise_columns, *(values[error].shape[1] for error in errors)]
         error_steps = [difference_step(self._sigmas[error]) for error in errors]
         steps = np.concatenate([_STATE_STEPS, np.repeat([_NOISE_STEP, *error_steps], widths[1:])])
@@ -61,7 +66,7 @@ class PointMass(Dynamics):
         nudged = {error: value[leg] for error, value in values.items()}
         nudged |= {error: nudged[error] + nudge for error, nudge in zip(errors, of_errors, strict=True)}
         noise = np.pad(of_noise, ((0, 0), (0, NOISE_COLUMNS - self.noise_columns))).reshape(-1, 2, 3)
-        noise = noise @ orbit_axes(states)[leg].mT
+        noise = noise @ self._noise_axes(start, states, values)[leg].mT
         moved = self._fly(start[leg], end[leg], states[leg] + of_state, nudged, noise).reshape(-1, len(start), 6)
 
         partials = (moved[1 : 1 + len(steps)] - moved[1 + len(steps) :]).transpose(1, 2, 0) / (2 * steps)

@@ -84,9 +84,9 @@ def _validated(path: Path, document: Document, noise: Mapping[str, Any]) -> Miss
         except ValidationError as failure:
             messages = [document.describe(*_explain(error)) for error in failure.errors()]
             raise InputError("\n".join(list(dict.fromkeys(messages))[:_MOST_REPORTED])) from None
-        if settings.atmosphere and settings.body.name != "earth":
-            message = f"there is a model of the air only for earth, not {settings.body.name}. Remove this"
-            raise InputError(message, ("atmosphere",))
+        if settings.atmosphere:
+            with under("atmosphere"):
+                settings.atmosphere.check_for(settings.body.name)
         kinds, parameters = _parameters(settings)
         if (count := sum(p.free for p in parameters) + 15 * len(settings.vehicles)) > MOST_STATES:
             message = f"this mission has up to {count:,} states, and the limit is {MOST_STATES:,}. Fix some errors"
@@ -107,11 +107,12 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
         with under("atmosphere"):
             soundings = [files["atmosphere", *key] for key in stated.files()]
             errors = {key.partition(".")[0] for vehicle in settings.vehicles.values() for key in vehicle.errors}
-            air = build_atmosphere(stated, soundings, _first_place(settings), not errors.isdisjoint(AIR_ERRORS))
+            is_estimated = not errors.isdisjoint(AIR_ERRORS) or any(own.finds_air for own in settings.vehicles.values())
+            air = build_atmosphere(stated, soundings, _first_place(settings), body.air.standard, is_estimated)
             body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
-        if body.atmosphere is None:
-            message = f"there is a model of the air only for earth, not {body.name}. Remove this sensor"
+        if body.name != "earth":
+            message = f"its model of the air is only for earth, not {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
     for name in (name for name, vehicle in settings.vehicles.items() if vehicle.aerodynamics and not body.atmosphere):
         raise InputError(
@@ -145,6 +146,8 @@ def _vehicle_errors(settings: MissionSettings, name: str) -> dict[str, ErrorKind
     """Those that something depends on: its phases, or a sensor that observes it."""
     of_phases = [phase.vehicle_errors() for phase in settings.vehicles[name].phases]
     of_sensors = [own.error_kinds(of_vehicle=True) for own in settings.observers.values() if own.target == name]
+    drivers = [settings.imus[phase.driver] for phase in settings.vehicles[name].phases if phase.driver]
+    of_sensors += [imu.error_kinds(of_vehicle=True) for imu in drivers]
     kinds = stated.error_kinds() if (stated := settings.vehicles[name].aerodynamics) else {}
     pairs = [pair for declared in (*of_phases, *of_sensors) for pair in declared.items()]
     # A plug-in's own meaning for the name of an error of the air comes first, and stands.

@@ -27,6 +27,7 @@ from trajrecon.world.rotations import (
     matrix_from_vector,
     skew,
 )
+from trajrecon.world.sky import NEEDS_EPOCH
 
 _CHANNELS = {"range": "m", "range_rate": "m/s", "right_ascension": "rad", "declination": "rad"}
 _ANGLES = ("right_ascension", "declination")
@@ -184,7 +185,7 @@ class RelativeRadar(Sensor):
         if self.frame == "inertial":
             return turn, np.eye(3)
         if body.inertial_from_eme2000 is None:
-            raise InputError("EME2000 needs the mission's `epoch`, and the Earth as its body", ("frame",))
+            raise InputError(NEEDS_EPOCH, ("frame",))
         return turn, body.inertial_from_eme2000.T
 
     def _sigmas(self, fields: Mapping[str, Floats], radial: Floats) -> Floats:
