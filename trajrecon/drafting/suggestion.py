@@ -38,6 +38,7 @@ from trajrecon.world.time_scales import Epoch
 
 _MISSION_KEY = re.compile(r"""(?:^|[{,])\s*["']?(?:vehicles|sensors|include|format)["']?\s*:""", re.MULTILINE)
 _STREAM_SENSORS = {"imu": "strapdown_imu", "gnss": "gnss", "baro": "barometer", "axial": "axial_accelerometer"}
+_STREAM_SENSORS |= {"mag": "magnetometer", "pitot": "pitot"}
 _DEW = re.compile(r"dew.?point")
 _MILS = re.compile(r"(?:\b|_)(?i:mils?)\b|[a-z]M(?i:ils?)\b")
 _BLANKS = ("UNIT", "SCALE", "COLUMN", "OFFSET")

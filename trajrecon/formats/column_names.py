@@ -33,6 +33,7 @@ _UNIT_WORDS: dict[str, str | None] = {
     **{"deg/s": "deg/s", "degs": "deg/s", "rad/s": "rad/s", "rads": "rad/s", "radps": "rad/s", "mdps": "0.001 deg/s"},
     **{"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "mbar": "mbar", "mb": "mbar", "psi": "psi", "inhg": "inHg"},
     **{"e7": "1e-7 deg", "1e7": "1e-7 deg", "dege7": "1e-7 deg", "kmh": "km/h", "kph": "km/h", "mph": "mph"},
+    **{"ut": "uT", "nt": "nT", "gauss": "gauss", "mgauss": "mgauss"},
     **dict.fromkeys(("mil", "mils", "nm", "rps")),
 }
 """By how a name may end. None for a unit that has several sizes."""
@@ -55,6 +56,8 @@ _ALIASES = {
     rf"|(?:{_HEIGHT}|h)(?:{_BAROMETER}|p(?:res|ress|ressure)|rel(?:ative)?|agl|above(?:pad|ground))|agl",
     "axial_force": r"(?:axial|vert(?:ical)?|long(?:itudinal)?|highg)?(?:acc(?:el|eleration|elerometer)?|gforce)"
     r"(?:axial|vert(?:ical)?|long(?:itudinal)?)?|axial(?:force)?",
+    "indicated_airspeed": r"[ic]as|(?:ind(?:icated)?|cal(?:ibrated)?|pitot)?(?:air(?:speed|spd)|aspd|arspd?)"
+    r"(?:ind(?:icated)?|cal(?:ibrated)?|pitot)?|pitot(?:speed|spd)",
     "range": r"(?:slant)?(?:range|rng)",
     "azimuth": r"az(?:im|imuth)?",
     "elevation": r"el(?:ev|evation)?",
@@ -70,6 +73,7 @@ _TRIADS = {
     "specific_force": r"acc(?:el(?:eration|erometer)?|l)?|specific force|g ?force|(?:high|low|hi|lo) ?g|ac|a|f",
     "angular_rate": r"gyr(?:o(?:scope)?)?|omega|(?:ang(?:ular)?|rot(?:ation)?) ?(?:rate|vel(?:ocity)?|speed)|rate"
     r"|gy|g|w",
+    "magnetic_field": r"mag(?:n(?:et(?:ic|o|ometer)?)?)?(?: ?field)?|compass|m|h|b",
 }
 _AXES = {"x": "x", "y": "y", "z": "z", "roll": "x", "pitch": "y", "yaw": "z"}
 _OTHER_AXES = [("0", "1", "2"), ("1", "2", "3"), ("r", "p", "y"), ("roll", "pitch", "yaw")]
@@ -80,7 +84,7 @@ _NO_READING = re.compile(
 
 
 class Axis(NamedTuple):
-    """One channel of an IMU."""
+    """One channel of an IMU or a magnetometer."""
 
     ours: str
     instrument: str
@@ -106,7 +110,7 @@ def time_rank(name: str) -> int | None:
 
 
 def _axis_of(name: str) -> Axis | None:
-    """The gyro or accelerometer that a name may stand for, as `ax`, `AccX`, `imu2_gyro_y` and `roll_rate` do."""
+    """The channel of a triad that a name may stand for, as `ax`, `AccX`, `imu2_gyro_y` and `roll_rate` do."""
     stem = split_unit(name)[0]
     if stem in ("p", "q", "r"):
         return Axis(f"angular_rate_{XYZ['pqr'.index(stem)]}", "pqr")

@@ -10,7 +10,7 @@ from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.matching import Match, best_match, pairs_of
 from trajrecon.drafting.flights.motion import places_of
 from trajrecon.drafting.flights.traces import Trace, traces_of
-from trajrecon.drafting.logs.stream import Account, Log, Stream
+from trajrecon.drafting.logs.stream import AIDS, Account, Log, Stream
 
 _AGREED = 0.6
 """Of the action. Logs of one real flight agree for 0.7 of it or more, and those of two flights for under 0.5."""
@@ -39,7 +39,7 @@ class _Placed:
 
     @property
     def has_only_fixes(self) -> bool:
-        return all(stream.kind == "gnss" for stream in self.log.streams)
+        return {stream.kind for stream in self.log.streams} - {*AIDS} == {"gnss"}
 
     def is_with(self, other: "_Placed") -> bool:
         """Whether they begin and end together, as the files of one logger do. A receiver's fixes may come later."""

@@ -18,7 +18,8 @@ MEANINGS = {
     **{f"angular_rate_{axis}": "rad/s" for axis in XYZ},
     **{"axial_force": "m/s^2", "latitude": "rad", "longitude": "rad", "height": "m"},
     **{f"velocity_{axis}": "m/s" for axis in NED},
-    **{"pressure": "Pa", "pressure_altitude": "m"},
+    **{"pressure": "Pa", "pressure_altitude": "m", "indicated_airspeed": "m/s"},
+    **{f"magnetic_field_{axis}": "T" for axis in XYZ},
 }
 """What a column can be, with its SI unit."""
 NOTHING = "none"

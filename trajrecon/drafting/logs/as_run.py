@@ -12,7 +12,7 @@ from trajrecon.core.instrument import Instrument
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.core.steps import Repeated
 from trajrecon.core.table import DataSource, Table
-from trajrecon.drafting.logs.stream import Account, Block, Kind, Stream
+from trajrecon.drafting.logs.stream import WORDS, Account, Block, Kind, Stream
 from trajrecon.dynamics.axial import AxialAccelerometer
 from trajrecon.dynamics.strapdown_imu import StrapdownImu
 from trajrecon.formats.tables import read_table
@@ -20,9 +20,11 @@ from trajrecon.ingest.fixes.mending import mended_fixes
 from trajrecon.ingest.raw_rows import in_order
 from trajrecon.ingest.streams import mend_clocks, streams_of
 from trajrecon.ingest.timing import stream as timing
+from trajrecon.sensors.air.pitot import Pitot
 from trajrecon.sensors.barometer import Barometer
 from trajrecon.sensors.base import Sensor
 from trajrecon.sensors.gnss import Gnss
+from trajrecon.sensors.magnetometer import Magnetometer
 from trajrecon.world.body import BODIES
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 from trajrecon.world.rotations import apply
@@ -32,6 +34,8 @@ _MODELS: dict[Kind, type[Instrument]] = {
     "axial": AxialAccelerometer,
     "gnss": Gnss,
     "baro": Barometer,
+    "mag": Magnetometer,
+    "pitot": Pitot,
 }
 COLUMNS = {kind: model.COLUMNS for kind, model in _MODELS.items()}
 _OF_CLOCK = ("clock_set", "pause_or_step")
@@ -71,6 +75,15 @@ def read_stream(
         conditioning.append({"step": "rogue", "channels": ["pressure"], "min": f"{_NO_PRESSURE:g} Pa"})
         stream = _filled(replace(stream, columns={"pressure": np.where(is_filler, np.nan, stream.columns["pressure"])}))
     return replace(stream, conditioning=(*conditioning, *_holds(stream))) if len(stream.time) > 1 else None
+
+
+def read_aid(kind: Kind, path: Path, data: Block, account: Account, is_clock_steady: bool = False) -> Stream | None:
+    """As `read_stream`, for an instrument that the flight can do without. No fault of its own stops `init`."""
+    try:
+        return read_stream(kind, path, data, Account(), is_clock_steady=is_clock_steady)
+    except InputError as error:
+        account.found.append(f"{path.name}: its {WORDS[kind]} cannot be read, and is left out: {error}")
+        return None
 
 
 def _mended(kind: Kind, source: DataSource, raw: Table, steps: list[Repeated]) -> list[timing.Stream]:
@@ -125,7 +138,7 @@ def on_fastest(parts: Sequence[Stream]) -> Stream:
 
 def _holds(stream: Stream) -> list[Block]:
     """A `held` step for each group of channels that is logged faster than it is updated."""
-    groups = [[name for name in stream.columns if not name.startswith(("sigma_", "correlation_"))]]
+    groups = [[name for name in stream.columns if not name.startswith(("sigma_", "correlation_", "load"))]]
     if stream.kind == "imu":
         groups = [[name for name in groups[0] if name.startswith(own)] for own in ("angular_rate", "specific_force")]
     held = []

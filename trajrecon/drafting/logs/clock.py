@@ -21,6 +21,7 @@ _OF_UTC = re.compile(r"utc|gmt|unix|posix|\dz$|:\d\d(?:\.\d+)? ?[-+]\d\d")
 _OF_GPS = re.compile(r"tow\b|sow\b|ofweek|weeksec|gpst\b| gps\b")
 _LAST = 9  # the rank of a column that is not named like a time, but has a time's form or unit
 _UNIX = 1.7e9  # s: about now
+_YEAR = 365.2425 * 86400  # s
 _IN_NAME = {"ms": r"millis(?:econds)?(?:since[a-z]+)?|[a-z]*(?:time|stamp|^t)ms", "us": r"micros.*|(?:time|t)us"}
 
 
@@ -75,3 +76,10 @@ def scale_of(column: ListedColumn, first: float) -> str | None:
     if _OF_GPS.search(words):
         return "GPS"
     return ("GPS" if "gps" in words else "UTC") if 0.5 < first / _UNIX < 2 else None
+
+
+def year_in(column: ListedColumn, first: float) -> float | None:
+    """Of a time that is written with its date, or counted from 1970. `first` is as for `scale_of`."""
+    if is_text(column) and (year := re.search(r"\b(?:19|20)\d\d(?=[-/ ])", next(filter(None, column.cells)))):
+        return int(year[0]) + 0.5
+    return 1970 + first / _YEAR if scale_of(column, first) == "UTC" and 0.5 < first / _UNIX < 2 else None

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trajrecon.drafting.logs.answers import Answers
-from trajrecon.drafting.logs.as_run import COLUMNS, on_fastest, read_stream
+from trajrecon.drafting.logs.as_run import COLUMNS, on_fastest, read_aid, read_stream
 from trajrecon.drafting.logs.heights import Profile, is_above_pad, settle_height, settle_pressure, vertical_velocity
 from trajrecon.drafting.logs.inertial import Signal, along_nose, lacks_gravity, live_triads, settle_forces, settle_rates
 from trajrecon.drafting.logs.receiver import level_velocities, place_of, sort_heights
-from trajrecon.drafting.logs.stream import Block, Kind, Stream
-from trajrecon.drafting.logs.survey import Column, Survey
+from trajrecon.drafting.logs.stream import AIDS, Block, Kind, Stream
+from trajrecon.drafting.logs.survey import Column, Survey, plain_unit
 from trajrecon.formats.contents import ListedColumn
 from trajrecon.formats.delimited.columns import near_misses
 from trajrecon.formats.delimited.header import Heading, normalized
@@ -47,7 +47,7 @@ def _stream(survey: Survey, kind: Kind, columns: Sequence[Column], more: Block |
     ]
     ignored = {"ignore": list(dict.fromkeys(unused))} if unused else {}
     data = survey.data | {"columns": mapped} | ignored | (more or {})
-    stream = read_stream(kind, survey.path, data, survey.account)
+    stream = (read_aid if kind in AIDS else read_stream)(kind, survey.path, data, survey.account)
     return [stream] if stream else []
 
 
@@ -64,6 +64,16 @@ def barometers(survey: Survey) -> Iterator[Stream]:
             yield from _stream(survey, "baro", [column])
         else:
             survey.leave_out([column], "dead")
+
+
+def aids(survey: Survey) -> Iterator[Stream]:
+    """Magnetometers and airspeed indicators. A unit that is not stated is found later, from the flight."""
+    found: list[tuple[Kind, list[Column]]] = [("mag", own) for own in live_triads(survey, "magnetic_field")]
+    found += [("pitot", [own]) for own in survey.meaning("indicated_airspeed") if own.is_live]
+    for kind, columns in found:
+        for column in columns:
+            column.unit = column.unit or plain_unit(column)
+        yield from _stream(survey, kind, columns)
 
 
 def receivers(survey: Survey, others: Sequence[Profile], answers: Answers) -> Iterator[Stream]:

@@ -1,5 +1,6 @@
 """The streams of a log whose logger has a reader."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import XYZ
 from trajrecon.drafting.logs.answers import Answers
-from trajrecon.drafting.logs.as_run import COLUMNS, read_stream
+from trajrecon.drafting.logs.as_run import COLUMNS, read_aid, read_stream
 from trajrecon.drafting.logs.inertial import BOOST, Signal, boost_of
-from trajrecon.drafting.logs.stream import Account, Block, Log, Stream
+from trajrecon.drafting.logs.stream import AIDS, Account, Block, Log, Stream
 from trajrecon.formats.arrays.files import open_arrays
 from trajrecon.formats.arrays.series import DATE_TIME, Arrays
 
@@ -26,6 +27,10 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
     for name in arrays.streams:
         kind = next(kind for kind in COLUMNS if name.partition("_")[0] == kind)
         data: Block = {} if name == kind else {"columns": {"time": {"from": f"{name}.time"}}}
+        if kind in AIDS:
+            if aid := read_aid(kind, path, data, account, is_clock_steady=True):
+                streams.append(replace(aid, has_imu_axes=arrays.kind in _AUTOPILOTS, year=arrays.year))
+            continue
         if name in arrays.without_datum:
             data["geoid_height"] = "egm96" if answers.is_above_sea(path.name, account.assumed) else "0 m"
         latency = LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss")
@@ -36,7 +41,7 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
         account.found.append(f"{path.name}: its {name} is left out, as its {dead if stream else 'values'} never change")
         if stream and dead == "gyros" and "axial" not in arrays.streams:
             streams += _axial(stream, name, account)
-    if not streams:
+    if all(stream.kind in AIDS for stream in streams):
         raise InputError(f"{path} is a log of {arrays.kind} with no live IMU, barometer or fix. Leave it out")
     return Log(path, arrays.kind, tuple(streams), scale)
 

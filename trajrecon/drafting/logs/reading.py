@@ -13,14 +13,13 @@ from trajrecon.drafting.logs import instruments
 from trajrecon.drafting.logs.answers import Answers
 from trajrecon.drafting.logs.heights import Profile
 from trajrecon.drafting.logs.loggers import LATENCIES, logger_log
-from trajrecon.drafting.logs.stream import Account, Log, Stream
+from trajrecon.drafting.logs.stream import AIDS, WORDS, Account, Log, Stream
 from trajrecon.drafting.logs.tables import CATS, Surveyed, survey_file
 from trajrecon.drafting.suggestion import is_data_file
 from trajrecon.formats.readers import built_in_for, is_logger, logger_for
 from trajrecon.formats.text import open_bytes
 from trajrecon.sensors.barometer import pressure_altitude
 
-_WORDS = {"imu": "IMU", "axial": "axial accelerometer", "gnss": "receiver", "baro": "barometer"}
 _USUAL_LATENCY = 0.1  # s: from a fix to its arrival over a serial line
 
 
@@ -71,7 +70,8 @@ def _of_tables(tables: Sequence[Surveyed], known: Sequence[Stream], answers: Ans
     profiles = [profile for stream in (*known, *streams) if (profile := _profile(stream))]
     streams += [stream for survey in surveys for stream in instruments.receivers(survey, profiles, answers)]
     profiles = [profile for stream in (*known, *streams) if (profile := _profile(stream))]
-    return streams + [stream for survey in surveys for stream in instruments.altimeters(survey, profiles)]
+    streams += [stream for survey in surveys for stream in instruments.altimeters(survey, profiles)]
+    return streams + [stream for survey in surveys for stream in instruments.aids(survey)]
 
 
 def _profile(stream: Stream) -> Profile | None:
@@ -83,14 +83,14 @@ def _profile(stream: Stream) -> Profile | None:
 def _log_of(table: Surveyed, streams: Sequence[Stream]) -> Log:
     """A receiver's file with times of day or of week has the receiver's own stamps, which are not late."""
     own = [stream for stream in streams if stream.path == table.path]
-    is_receivers = table.scale and all(stream.kind == "gnss" for stream in own)
+    is_receivers = table.scale and all(stream.kind in ("gnss", *AIDS) for stream in own)
     latency = LATENCIES["CATS"] if table.logger == CATS else 0.0 if is_receivers else _USUAL_LATENCY
     own = [replace(stream, latency=latency) if stream.kind == "gnss" else stream for stream in own]
-    return Log(table.path, table.logger, tuple(own), table.scale)
+    return Log(table.path, table.logger, tuple(replace(stream, year=table.year) for stream in own), table.scale)
 
 
 def _described(log: Log) -> str:
-    kinds = {kind: [stream for stream in log.streams if stream.kind == kind] for kind in _WORDS}
+    kinds = {kind: [stream for stream in log.streams if stream.kind == kind] for kind in WORDS}
     parts = []
     for kind, own in ((kind, own) for kind, own in kinds.items() if own):
         first = own[0]
@@ -98,7 +98,7 @@ def _described(log: Log) -> str:
         is_held = any(step["step"] == "held" for step in first.conditioning)
         time = first.time[np.diff(values, prepend=np.nan).any(axis=0)] if is_held else first.time
         rate = f" at {1 / middle(np.diff(time)):.3g} Hz" if len(time) > 1 else ""
-        what = f"{len(own)} {_WORDS[kind]}s" if own[1:] else _WORDS[kind]
+        what = f"{len(own)} {WORDS[kind]}s" if own[1:] else WORDS[kind]
         what += " with no height" * (kind == "gnss" and not {"height", "z"} & first.columns.keys())
         parts.append(what + "".join(f" (with {part.path.name})" for part in first.rest) + rate)
     start, end = min(own.time[0] for own in log.streams), max(own.time[-1] for own in log.streams)

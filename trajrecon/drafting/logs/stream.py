@@ -11,7 +11,17 @@ from trajrecon.core.findings import Finding
 
 Block = dict[str, Any]
 """Part of a mission, as it is written in YAML."""
-Kind = Literal["imu", "axial", "gnss", "baro"]
+Kind = Literal["imu", "axial", "gnss", "baro", "mag", "pitot"]
+WORDS = {
+    "imu": "IMU",
+    "axial": "axial accelerometer",
+    "gnss": "receiver",
+    "baro": "barometer",
+    "mag": "magnetometer",
+    "pitot": "airspeed indicator",
+}
+AIDS = ("mag", "pitot")
+"""The kinds that have no say in what the flight is, and are used only if they prove sound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,10 @@ class Stream:
     """How well that is known, in s. The sigma of its `time_bias` should be no less."""
     has_vehicle_axes: bool = False
     """Whether its logger turns an IMU to forward, right and down, as an autopilot does."""
+    has_imu_axes: bool = False
+    """Whether its logger is known to give a magnetometer along the axes of its IMU."""
+    year: float | None = None
+    """That of the flight, if its log gives the date."""
 
     def vector(self, name: str) -> Floats:
         """(k, 3), from the columns name_x, name_y and name_z."""

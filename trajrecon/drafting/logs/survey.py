@@ -29,6 +29,7 @@ SPEED = "ground_speed"
 FEWEST_ROWS = 10
 _INCREMENTS = triads(delta_angle="rad", delta_velocity="m/s")
 _SI_UNITS = MEANINGS | _INCREMENTS | {SPEED: "m/s"}
+_GAUSS = {"g": "G", "mg": "mG"}
 _HINTS = {
     SPEED: r"(?:gps|gnss)?(?:(?:ground|gnd|g|h|horiz(?:ontal)?|horz)?(?:speed|spd)|(?:ground|h|horiz(?:ontal)?|horz)"
     r"v(?:el|elocity)?|sog)",
@@ -129,7 +130,7 @@ class Survey:
             is_place = column.ours in ("latitude", "longitude") and column.ours not in wanted
             names.append(name := column.ours if is_place else f"column_{index}")
             wanted[name] = _SI_UNITS[column.ours]
-            columns[name] = {"from": column.listed.pick, "unit": column.unit or _plain_unit(column)}
+            columns[name] = {"from": column.listed.pick, "unit": column.unit or plain_unit(column)}
         data = self.data | ({"where": where} if where else {})
         table = read_table(source_of(self.path, data | {"columns": columns}), wanted, ordered=False)
         copies = []
@@ -140,7 +141,10 @@ class Survey:
         return replace(self, data=data, columns=copies, time=table.time), table
 
 
-def _plain_unit(column: Column) -> str:
+def plain_unit(column: Column) -> str:
+    """In which to read it while its own is unknown."""
+    if column.ours.startswith("magnetic_field"):
+        return "uT"
     return "deg" if column.ours in ("latitude", "longitude") else _SI_UNITS[column.ours]
 
 
@@ -149,6 +153,7 @@ def unit_of(column: ListedColumn, ours: str) -> str | None:
     if ours in ("latitude", "longitude") and Packing.of(column.unit):
         return column.unit
     for unit in filter(None, (stated_unit(column.name, column.unit), split_unit(f"_ {column.unit or column.name}")[1])):
+        unit = _GAUSS.get(unit, unit) if _SI_UNITS[ours] == "T" else unit
         try:
             scaled_factor(unit, _SI_UNITS[ours])
         except InputError:
@@ -187,6 +192,7 @@ def _meaning(
         options.append("axial_force")
     # The unit tells `gx` in g from a gyro, and says what a bare `x` is.
     letter = stem if stem in XYZ else axis.ours[-1] if axis and is_in_triad else None
+    letter = None if axis and axis.ours.startswith("magnetic_field") else letter
     by_unit = [f"{triad}_{letter}" for triad in ("specific_force", "angular_rate") if letter]
     options = [ours for ours in by_unit if unit_of(column, ours)] + options
     has_digits = [bool(re.search(r"\d", cell)) for cell in column.cells if not is_missing(cell)]

@@ -35,6 +35,7 @@ class Surveyed:
     logger: str
     surveys: list[Survey]
     scale: str | None = None
+    year: float | None = None
 
     def unread_columns(self) -> list[str]:
         """A line that lists them, once the streams have been made."""
@@ -95,6 +96,7 @@ def _add_surveys(found: Surveyed, group: ColumnGroup, named: list[Column], data:
         whole.time = whole.time * scaled_factor(entry["unit"], "s")
     found.surveys += next(filter(None, (_by_label(own, blank, whole, table) for own in group.columns)), [whole])
     found.scale = found.scale or clock.scale_of(time.listed, float(whole.time[0]))
+    found.year = found.year or clock.year_in(time.listed, float(whole.time[0]))
 
 
 def _by_label(column: ListedColumn, blank: Survey, whole: Survey, table: Table) -> list[Survey]:

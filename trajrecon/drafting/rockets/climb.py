@@ -10,9 +10,10 @@ from trajrecon.conditioning.saturation.triad import ACCELEROMETERS
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import XYZ
 from trajrecon.core.units import STANDARD_GRAVITY as G
+from trajrecon.drafting.flights.compass import magnetometer
 from trajrecon.drafting.flights.draft import Draft, data_of, seconds
 from trajrecon.drafting.logs.stream import Account, Block, Stream
-from trajrecon.drafting.rockets.attitude import attitude_on_pad
+from trajrecon.drafting.rockets.attitude import attitude_on_pad, compass_in_climb
 from trajrecon.drafting.rockets.boost import Boost, forces_of
 from trajrecon.drafting.rockets.pad import Pad
 from trajrecon.drafting.rockets.sketch import Sketch
@@ -47,7 +48,10 @@ def add_climb(draft: Draft, sketch: Sketch, pad: Pad, streams: Sequence[Stream],
         lost = _clipped_from(boost.stream, [f"angular_rate_{axis}" for axis in XYZ], (reached, top)) - _SHORTEST
         if lost > boost.liftoff:
             axes = _inertial(draft, sketch, boost, (reached, reached := min(top, lost)), account)
-            draft.initial["attitude"] = attitude_on_pad(sketch, axes, reached, pad, streams, account)
+            compass = compass_in_climb(boost, axes, (span[0], reached), pad, streams, account)
+            draft.initial["attitude"] = attitude_on_pad(sketch, axes, reached, pad, streams, compass, account)
+            if compass:
+                draft.add("mag", magnetometer(compass, draft.vehicle, (span[0], reached), account))
         if lost >= top:
             return top
         account.found.append(f"the gyros clip from {lost + _SHORTEST:.1f} s, so the attitude is given up there")

@@ -53,6 +53,10 @@ def draft_rocket(sketch: Sketch, streams: Sequence[Stream], site: Site | None, a
     if unused := [own.stream.path.name for own in sketch.boosts if own.stream.path != sketch.boosts[0].stream.path]:
         driver = sketch.boosts[0].stream.path.name
         account.assumed.append(f"{driver} drives the climb, so the accelerometers of {unused[0]} are not used")
+    if "attitude" not in draft.initial and any(own.kind == "mag" for own in streams):
+        account.found.append("the magnetometer is left out, as no gyros follow the attitude")
+    if any(own.kind == "pitot" for own in streams):
+        account.assumed.append("the airspeed is left out, as a climb cannot tell a probe's errors from the wind")
     sea_level = Noted(f"{geoid_height(pad.place[:1], pad.place[1:2])[0]:.1f} m", "EGM96 at the pad")
     air = {"geoid_height": sea_level, "sigma": _AIR}
     draft.rest["atmosphere"] = Noted(air, "the standard one; add a sounding for truer Mach numbers")

@@ -75,7 +75,7 @@ def _windows(track: Track, journey: Journey) -> Floats:
     return np.asarray(times[first == last])
 
 
-def _gyro_bias(time: Floats, rate: Floats, track: Track) -> Floats:
+def gyro_bias(time: Floats, rate: Floats, track: Track) -> Floats:
     """What the gyros read at rest, or else usually."""
     smooth = means(track.time, 1.0, time, rate)
     is_still = ~track.is_moving() & (track.time > time[0]) & (track.time < time[-1])
@@ -90,7 +90,7 @@ def _nearest_axis(direction: Floats) -> Floats:
 def find_mounting(imu: Stream, track: Track, journey: Journey) -> Mounting:
     """Any mirroring of a triad is a rotation and a change of sign, so four signs cover every way to log an IMU."""
     time, rate, force = sensed(imu)
-    rate, times = rate - _gyro_bias(time, rate, track), _windows(track, journey)
+    rate, times = rate - gyro_bias(time, rate, track), _windows(track, journey)
     rows = (time > journey.start - 1) & (time < journey.end + 1)
     time, rate, force = time[rows], rate[rows], force[rows]
     signs, travel = (1, 1), np.zeros(3)

@@ -4,18 +4,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from trajrecon.core.axes import matrix_of_axes
 from trajrecon.core.errors import InputError
+from trajrecon.drafting.flights.compass import find_compass, magnetometer
 from trajrecon.drafting.flights.draft import Draft, seconds
-from trajrecon.drafting.flights.motion import altitudes_of, at, new_fixes, places_of, whole_rows
+from trajrecon.drafting.flights.field_fit import Turns
+from trajrecon.drafting.flights.motion import (
+    altitudes_of,
+    at,
+    first_from_body,
+    means,
+    new_fixes,
+    places_of,
+    sensed,
+    whole_rows,
+)
 from trajrecon.drafting.flights.site import FORM, Site
-from trajrecon.drafting.logs.stream import Account, Block, Stream
+from trajrecon.drafting.logs.stream import AIDS, WORDS, Account, Block, Stream
 from trajrecon.drafting.vehicles import sensors
+from trajrecon.drafting.vehicles.airspeed import add_pitot
+from trajrecon.drafting.vehicles.axes import gyro_bias
 from trajrecon.drafting.vehicles.journey import Journey, Track, journey_of, stirs, track_of, travels
 from trajrecon.drafting.yaml_text import Noted
+from trajrecon.dynamics.strapdown_imu import Axes
 from trajrecon.world.geoid import geoid_height
+from trajrecon.world.orbit_axes import unit
+from trajrecon.world.rotations import apply
 
 _SHORTEST = 5.0  # s
-_WORDS = {"imu": "IMU", "axial": "accelerometer", "gnss": "receiver", "baro": "barometer"}
+_WORDS = WORDS | {"axial": "accelerometer"}
+_LEVELLED_OVER = 30.0  # s, in which the mean specific force is nearly vertical
 
 
 def _files(streams: Sequence[Stream]) -> str:
@@ -28,7 +46,7 @@ def _moving_receivers(streams: Sequence[Stream]) -> dict[Stream, Track]:
     tracks = {own: track for own in streams if own in firsts.values() and (track := track_of(own))}
     imus = [own for own in streams if own.kind == "imu"]
     moving = [own for own, track in tracks.items() if travels(track, imus)]
-    if not tracks and any(stirs(own) for own in streams if own.kind != "gnss"):
+    if not tracks and any(stirs(own) for own in streams if own.kind not in ("gnss", *AIDS)):
         raise InputError(
             f"{_files(streams)}: the vehicle moves, but there is no rocket's launch, and there are no fixes. An "
             "aircraft or a car cannot be followed without them, whatever --site says. Add its receiver's log"
@@ -89,6 +107,23 @@ def _left_out(streams: Sequence[Stream], used: Sequence[Stream | None], account:
         account.assumed.append(f"the mission does without {' and '.join(names)}")
 
 
+def _add_compass(
+    draft: Draft, streams: Sequence[Stream], imu: Stream, gnss: Stream, track: Track, journey: Journey, account: Account
+) -> None:
+    stated = draft.sensors["imu"].get("axes")
+    axes = Axes.model_validate(stated.value) if stated else Axes()
+    time, rate, force = sensed(imu)
+    rate, rows = rate - gyro_bias(time, rate, track), (time >= journey.start) & (time <= journey.end)
+    time, rate, force = time[rows], rate[rows] @ matrix_of_axes(axes.gyro).T, force[rows] @ matrix_of_axes(axes.accel).T
+    turned = first_from_body(time, rate)
+    down = -unit(apply(turned.mT, means(time, _LEVELLED_OVER, time, apply(turned, force))))
+    fixed, places = whole_rows(gnss.time, places_of(gnss))
+    places = places[np.searchsorted(fixed, np.linspace(time[0], time[-1], 20)).clip(max=len(fixed) - 1)]
+    turns = Turns(time, rate, turned, down)
+    if compass := find_compass(streams, imu, matrix_of_axes(axes.accel), turns, places, account):
+        draft.add("mag", magnetometer(compass, draft.vehicle, (journey.start, journey.end), account))
+
+
 def draft_vehicle(streams: Sequence[Stream], site: Site | None, account: Account) -> Draft:
     tracks = _moving_receivers(streams)
     (gnss, track), *_ = tracks.items()
@@ -121,5 +156,11 @@ def draft_vehicle(streams: Sequence[Stream], site: Site | None, account: Account
         _start_without_height(draft, gnss, baro, start, site, account)
     elif site:
         account.assumed.append("the fixes give the place, so --site is not used")
-    _left_out(streams, [imu, baro, *tracks], account)
+    if imu and any(own.kind == "mag" for own in streams):
+        _add_compass(draft, streams, imu, gnss, track, journey, account)
+    if has_heights:
+        add_pitot(draft, streams, track, journey, float(np.nanmedian(places_of(gnss)[:, 2])), account)
+    # Those that were tried have been spoken of.
+    tried = ["mag"] * bool(imu) + ["pitot"] * has_heights
+    _left_out([own for own in streams if own.kind not in tried], [imu, baro, *tracks], account)
     return draft

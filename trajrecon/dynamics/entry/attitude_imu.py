@@ -1,15 +1,16 @@
 """An IMU that reports its attitude in place of its rates: its settings, its errors and its data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import bridge_samples
 from trajrecon.conditioning.screening import Screened
 from trajrecon.core.arrays import Floats
+from trajrecon.core.axes import SignedAxes
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import SettingError
@@ -20,7 +21,6 @@ from trajrecon.dynamics.entry.attitudes import Attitudes, Frame, inertial_from_f
 from trajrecon.dynamics.imu import CLOCK_ERRORS, AccelNoise, Imu, Mounting, triads
 from trajrecon.dynamics.inertial import distortion
 from trajrecon.dynamics.record import Record
-from trajrecon.dynamics.strapdown_imu import signed_axes
 from trajrecon.world.motion import Motion
 from trajrecon.world.rotations import apply, matrix_from_quaternion, matrix_from_vector
 
@@ -54,7 +54,7 @@ class AttitudeImu(Imu):
 
     type: Literal["attitude_imu"]
     frame: Frame
-    axes: Annotated[tuple[str, ...], BeforeValidator(signed_axes)] = XYZ
+    axes: SignedAxes = XYZ
     noise: AccelNoise  # type: ignore[assignment]
 
     @model_validator(mode="after")

@@ -54,6 +54,8 @@ class Arrays:
     """The groups in which a logger's reader gives its instruments by our names, units and datum."""
     without_datum: list[str] = field(default_factory=list)
     """Those of the streams whose heights are as the file has them, since it does not say what they are above."""
+    year: float | None = None
+    """That of a logger's flight, with its fraction, if its receiver gives the date."""
     kind: str = ""
     """What a message calls such a file, such as HDF5."""
     resources: ExitStack = field(default_factory=ExitStack)

@@ -10,13 +10,14 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.units import STANDARD_GRAVITY
 from trajrecon.formats.arrays.series import ArrayReader, Arrays
 from trajrecon.formats.delimited.cells import is_missing, plain_number, split
-from trajrecon.formats.loggers.streams import add_stream, place, sea_level, triad
+from trajrecon.formats.loggers.streams import add_magnetometer, add_stream, date_log, place, sea_level, triad
 from trajrecon.formats.text import encoding_of
 
 _HEADER = re.compile(r'^[\ufeff"# ]*version[" ]*([,;\t])[" ]*serial[" ]*\1[" ]*flight\b', re.IGNORECASE | re.MULTILINE)
 """A spreadsheet may have saved it again, with another delimiter or with quotes."""
 _GYROS, _ACCELS = ["gyro_roll", "gyro_pitch", "gyro_yaw"], ["accel_x", "accel_y", "accel_z"]
-_UNNAMED = [*_GYROS, "mag_x", "mag_y", "mag_z", "tilt"]  # some exports have these columns, but not their names
+_FIELD = ["mag_x", "mag_y", "mag_z"]
+_UNNAMED = [*_GYROS, *_FIELD, "tilt"]  # some exports have these columns, but not their names
 _MISSING = 2**31 - 1
 _TO_RIGHT_HANDED = [1, 1, -1]
 
@@ -51,6 +52,7 @@ def _columns(content: bytes, arrays: Arrays) -> dict[str, Floats]:
     # Rows are often written twice.
     whole = list(dict.fromkeys(tuple(row) for row in rows if len(row) == width))
     wanted = {"time", "acceleration", "pressure", "locked", "latitude", "longitude", "altitude", *_GYROS, *_ACCELS}
+    wanted |= {*_FIELD, "year", "month"}
     columns = {name: np.array([_number(row[i]) for row in whole]) for i, name in enumerate(names) if name in wanted}
     is_garbled = np.isinf(list(columns.values())).any(axis=0)
     if "time" not in columns or is_garbled.all():
@@ -83,6 +85,14 @@ def _add_imu(arrays: Arrays, columns: dict[str, Floats]) -> None:
     add_stream(arrays, "imu", columns["time"], both)
 
 
+def _add_magnetometer(arrays: Arrays, columns: dict[str, Floats]) -> None:
+    """Its axes are the file's, which are not the IMU's. A row that repeats it and the gyros holds nothing new."""
+    field = np.column_stack([columns[name] for name in _FIELD])
+    sensed = np.column_stack([field, *(columns[name] for name in _GYROS if name in columns)])
+    rows = np.diff(sensed, axis=0, prepend=np.nan).any(axis=1) & np.isfinite(field).all(axis=1) & field.any(axis=1)
+    add_magnetometer(arrays, columns["time"][rows], field[rows], "gauss")
+
+
 def _add_fixes(arrays: Arrays, columns: dict[str, Floats]) -> None:
     """Each fix is held on every row until the next, so it is taken from the row on which it first appears."""
     fixes = np.column_stack([columns[name] for name in ("latitude", "longitude", "altitude")])
@@ -111,3 +121,7 @@ class AltosReader(ArrayReader):
             add_stream(arrays, "baro", columns["time"], {"pressure": (columns["pressure"], "Pa")})
         if np.isfinite(force := columns.get("acceleration", np.full(1, np.nan)) + STANDARD_GRAVITY).any():
             add_stream(arrays, "axial", columns["time"], {"axial_force": (force, "m/s^2")})
+        if columns.keys() >= {*_FIELD}:
+            _add_magnetometer(arrays, columns)
+        if columns.keys() >= {"year", "month"}:
+            date_log(arrays, columns["year"] + (columns["month"] - 0.5) / 12)

@@ -10,11 +10,23 @@ from numpy.typing import NDArray
 from trajrecon.core.arrays import Floats
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
 from trajrecon.formats.loggers.dataflash import FMT, SYNC, Messages, from_binary, from_text
-from trajrecon.formats.loggers.streams import add_stream, over_ground, place, sea_level, steadied, triad, velocity
+from trajrecon.formats.loggers.streams import (
+    add_magnetometer,
+    add_stream,
+    date_log,
+    over_ground,
+    place,
+    sea_level,
+    steadied,
+    triad,
+    velocity,
+)
 
 _TEXT = re.compile(rb"^FMT, *\d+, *\d+, *\w+, *[a-zA-Z]+, *\w+", re.MULTILINE)
 _FIX_3D = 3
 _GYROS, _ACCELS = ("GyrX", "GyrY", "GyrZ"), ("AccX", "AccY", "AccZ")
+_FIELD = ("MagX", "MagY", "MagZ")
+_FIRST_WEEK, _WEEKS = 1980.014, 52.1775  # the year in which GPS weeks begin, and how many a year has
 
 Fields = Mapping[str, NDArray[Any]]
 
@@ -45,6 +57,19 @@ def _add_fixes(arrays: Arrays, fields: Fields) -> None:
     }
     of_week = fields.get("GMS", fields.get("TimeMS", 0 * latitude)) / 1e3
     add_stream(arrays, "gnss", steadied(_since_boot(fields), of_week), columns)
+    date_log(arrays, _FIRST_WEEK + fields.get("GWk", fields.get("Week", 0 * latitude)) / _WEEKS)
+
+
+def _add_aids(arrays: Arrays, messages: Messages) -> None:
+    """Magnetometers, as the autopilot has calibrated and turned them; and airspeed indicators."""
+    current = next(((_since_boot(own), own["Curr"]) for own in _instances(messages, "BAT CURR", "Curr")), None)
+    if current and current[1].dtype.kind != "f":  # old firmware counts hundredths of an ampere
+        current = current[0], current[1] / 100
+    for fields in _instances(messages, "MAG MAG2 MAG3", *_FIELD):
+        field = np.column_stack([fields[name] for name in _FIELD]).astype(float)
+        add_magnetometer(arrays, _since_boot(fields), field, "mG", current)
+    for fields in _instances(messages, "ARSP ASP2", "Airspeed"):
+        add_stream(arrays, "pitot", _since_boot(fields), {"indicated_airspeed": (fields["Airspeed"], "m/s")})
 
 
 class ArduPilotReader(ArrayReader):
@@ -66,6 +91,7 @@ class ArduPilotReader(ArrayReader):
                 _add_fixes(arrays, fields)
             for fields in _instances(messages, "BARO BAR2 BAR3", "Press"):
                 add_stream(arrays, "baro", _since_boot(fields), {"pressure": (fields["Press"], "Pa")})
+            _add_aids(arrays, messages)
         for message, fields in messages.items():
             for name, values in fields.items():
                 arrays.series.append(

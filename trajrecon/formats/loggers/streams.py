@@ -14,6 +14,7 @@ from trajrecon.world.geoid import sea_level_below
 Columns = Mapping[str, tuple[NDArray[Any], str | None]]
 """By name, the values and their unit."""
 _JITTER, _FEWEST_STAMPS = 0.05, 20  # s
+_FIRST_DATE = 2001
 
 
 def add_stream(arrays: Arrays, kind: str, time: Floats, columns: Columns) -> None:
@@ -24,6 +25,22 @@ def add_stream(arrays: Arrays, kind: str, time: Floats, columns: Columns) -> Non
     arrays.streams.append(stream := kind if number == 1 else f"{kind}_{number}")
     for name, (values, unit) in {"time": (time, "s"), **columns}.items():
         arrays.series.append(Series(stream, name, len(time), values.copy, unit))
+
+
+def add_magnetometer(
+    arrays: Arrays, time: Floats, field: Floats, unit: str, current: tuple[Floats, Floats] | None = None
+) -> None:
+    """Its `load` is the battery's current in amperes, from times and values, if that changes."""
+    columns = dict(triad("magnetic_field", field, unit))
+    if current and (known := np.isfinite(current[1]) & (current[1] >= 0)).any() and np.ptp(current[1][known]):
+        columns["load"] = (np.interp(time, current[0][known], current[1][known]), None)
+    add_stream(arrays, "mag", time, columns)
+
+
+def date_log(arrays: Arrays, years: Floats) -> None:
+    """A receiver that has no date yet gives that of its time zero, which is 1980 or before."""
+    if arrays.year is None and len(dated := years[years > _FIRST_DATE]):
+        arrays.year = float(np.median(dated))
 
 
 def triad(prefix: str, values: Floats, unit: str) -> Columns:

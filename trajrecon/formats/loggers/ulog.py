@@ -8,13 +8,16 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import ArrayReader, Arrays, Series
 from trajrecon.formats.loggers.records import report_lost
-from trajrecon.formats.loggers.streams import Columns, add_stream, steadied
+from trajrecon.formats.loggers.streams import Columns, add_magnetometer, add_stream, date_log, steadied
 
 _FIX_3D = 3
 _FILE_HEADER, _MESSAGE_HEADER = 16, 3  # bytes
+_YEAR = 365.2425 * 86400e6  # us
+_FIELD = [f"magnetometer_ga[{index}]" for index in range(3)]
 
 Meanings = Mapping[str, tuple[str, str | None]]
 """For each field of a topic, our column and its unit, from PX4's definitions of its messages."""
@@ -53,6 +56,23 @@ def _add_fixes(arrays: Arrays, fields: Mapping[str, NDArray[Any]]) -> None:
         fields = {name: own[fields["fix_type"] >= _FIX_3D] for name, own in fields.items()}
         time = fields["timestamp"] / 1e6
         add_stream(arrays, "gnss", steadied(time, fields.get("time_utc_usec", 0 * time) / 1e6), _ours(_FIXES, fields))
+        date_log(arrays, 1970 + fields.get("time_utc_usec", 0 * time) / _YEAR)
+
+
+def _sampled(fields: Mapping[str, NDArray[Any]]) -> Floats:
+    """When each row was measured, in s, if the topic says; or else when it was published."""
+    return np.where(fields.get("timestamp_sample", 0), fields.get("timestamp_sample", 0), fields["timestamp"]) / 1e6
+
+
+def _add_aids(arrays: Arrays, topics: Mapping[str, Mapping[str, NDArray[Any]]]) -> None:
+    """The magnetometer that the autopilot has chosen, calibrated and turned; and the airspeed."""
+    battery = topics.get("battery_status", {})
+    current = (battery["timestamp"] / 1e6, battery["current_a"]) if "current_a" in battery else None
+    if (compass := topics.get("vehicle_magnetometer", {})).keys() >= {*_FIELD}:
+        field = np.column_stack([compass[name] for name in _FIELD]).astype(float)
+        add_magnetometer(arrays, _sampled(compass), field, "gauss", current)
+    if "indicated_airspeed_m_s" in (probe := topics.get("airspeed") or topics.get("airspeed_validated", {})):
+        add_stream(arrays, "pitot", _sampled(probe), {"indicated_airspeed": (probe["indicated_airspeed_m_s"], "m/s")})
 
 
 def _torn_end(content: bytes) -> list[tuple[int, int]]:
@@ -93,5 +113,5 @@ class ULogReader(ArrayReader):
         # The receivers' own topic is often logged at only 1 Hz.
         _add_fixes(arrays, topics.get("vehicle_gps_position") or topics.get("sensor_gps", {}))
         if "baro_pressure_pa" in (air := topics.get("vehicle_air_data", {})):
-            time = np.where(air.get("timestamp_sample", 0), air.get("timestamp_sample", 0), air["timestamp"])
-            add_stream(arrays, "baro", time / 1e6, {"pressure": (air["baro_pressure_pa"], "Pa")})
+            add_stream(arrays, "baro", _sampled(air), {"pressure": (air["baro_pressure_pa"], "Pa")})
+        _add_aids(arrays, topics)

@@ -12,6 +12,7 @@ from trajrecon.simulation.hobby_rocket.flight import STEP, Truth
 from trajrecon.simulation.hobby_rocket.launch import smooth_step
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 from trajrecon.world.geoid import sea_level_below
+from trajrecon.world.geomagnetism import MODEL_SIGMA, main_field
 
 _HEADER = (
     "#version,serial,flight,call,time,state,state_name,acceleration,pressure,altitude,height,speed,temperature,"
@@ -29,7 +30,8 @@ _SIGNALS = ", 35" * 10 + ",  0" * 22
 _STATES = (" 3,   boost", " 5,   coast", " 6,  drogue", " 7,    main", " 8,  landed")
 _IGNITION = datetime(2024, 6, 15, 17, 30)
 _LEFT_HANDED = np.array([1, 1, -1])
-_FIELD = np.array([0.23, 0.05, 0.41])  # gauss
+_OF_COMPASS = np.array([1, -1, -1])  # as in a real TeleMega's log
+_YEAR, _GAUSS = 2024.46, 1e-4  # that of the ignition; T
 _LATENCY, _RECOVERY, _SEEN_LANDED = 0.4, 6.0, 14.0  # s
 _FIX_WANDER, _FIX_TAU = np.array([1.5, 1.5, 3.0]), 60.0  # m, s
 _AXIAL_STEP = 0.49  # m/s^2
@@ -48,6 +50,7 @@ class Signals:
     """When each fix reaches the logger."""
     fixes: Floats
     """Latitude, longitude, and height above the ellipsoid."""
+    magnetic_field: Floats
 
 
 def _pressure(truth: Truth, random: np.random.Generator) -> Floats:
@@ -75,6 +78,15 @@ def _fixes(truth: Truth, random: np.random.Generator) -> tuple[Floats, Floats]:
     return time, WGS84.geodetic_from_fixed(WGS84.fixed_from_geodetic(pad) + place @ fixed_from_ned(pad).T)
 
 
+def _field(truth: Truth, random: np.random.Generator) -> Floats:
+    """An uncalibrated magnetometer, read 10 ms late, in IGRF's field and a local anomaly."""
+    field = main_field(_YEAR, truth.geodetic) + MODEL_SIGMA * random.normal(size=3)
+    true = np.einsum("ki,kij->kj", field, truth.ned_from_body)
+    late = np.column_stack([np.interp(truth.time - 0.01, truth.time, own) for own in true.T])
+    soft = np.diag(random.normal(1, 0.04, 3)) + random.normal(0, 0.02, (3, 3))
+    return np.asarray(late @ soft.T + random.normal(0, 20e-6, 3) + random.normal(0, 0.4e-6, true.shape))
+
+
 def measure(truth: Truth, seed: int = 0) -> Signals:
     random = np.random.default_rng([seed, 1])
     burning = (truth.time > 0) & (truth.time < truth.events["burnout"])
@@ -92,6 +104,7 @@ def measure(truth: Truth, seed: int = 0) -> Signals:
         read(truth.angular_rate, np.radians(0.1), np.radians(0.15), np.radians(2000)),
         _pressure(truth, random),
         *_fixes(truth, random),
+        _field(truth, random),
     )
 
 
@@ -126,7 +139,7 @@ def write_log(path: Path, truth: Truth, signals: Signals) -> None:
         acceleration, signals.pressure, altitude, altitude - altitude[time <= 0].mean(), speed,
         signals.specific_force * _LEFT_HANDED,
         np.degrees(signals.angular_rate) * _LEFT_HANDED,
-        _FIELD @ truth.ned_from_body * _LEFT_HANDED,
+        signals.magnetic_field / _GAUSS * _OF_COMPASS,
         np.degrees(np.arccos(-truth.ned_from_body[:, 2, 0].clip(-1, 1))),
     ])  # fmt: skip
     states, held = np.searchsorted(changes, time[rows]), np.searchsorted(signals.fix_time, time[rows], "right") - 1
