@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import trajrecon
 from tests.support.figures import Figures
-from tests.support.flights import read_csv
+from tests.support.flights import attitude_of, read_csv
 from tests.support.runs import shared
+from trajrecon.drafting.init import init
+from trajrecon.simulation.hobby_rocket.flight import fly
+from trajrecon.simulation.hobby_rocket.launch import Launch
+from trajrecon.simulation.hobby_rocket.telemega import measure, write_log
 
 pytestmark = pytest.mark.slow
 
@@ -49,3 +54,32 @@ def test_a_hard_iron_that_is_added_to_the_file_is_found(tmp_path, as_stated):
     with Figures("Thor's magnetometer, with more hard iron", "what was added") as figures:
         for axis, ours, added in zip("xyz", moved, (-70, -25, 40), strict=True):
             figures.add(f"along the body's {axis} [uT]", ours, added, absolute=1)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_simulated_rocket_finds_its_roll(tmp_path, seed):
+    truth = fly(Launch.drawn(seed))
+    write_log(tmp_path / "log.csv", truth, measure(truth, seed))
+    init([tmp_path / "log.csv"], tmp_path)
+    summary = trajrecon.run(tmp_path / "mission.yaml", tmp_path / "out")
+    assert (summary["converged"], summary["consistent"]) == (True, True)
+    table = read_csv(tmp_path / "out" / "trajectory_rocket.csv")
+    table = {name: own[np.isfinite(table["roll"])] for name, own in table.items()}
+    true = Rotation.from_matrix(truth.ned_from_body[np.searchsorted(truth.time, table["time"] - 1e-6)])
+    about_nose = (true.inv() * attitude_of(table)).as_rotvec(degrees=True)[:, 0]
+    off = (table["roll"] - true.as_euler("ZYX", degrees=True)[:, 2] + 180) % 360 - 180
+    with Figures(f"a simulated TeleMega, seed {seed}", "the truth") as figures:
+        figures.add("error about the nose [deg]", np.sqrt(np.mean(about_nose**2)), 0, at_most=4)
+        figures.add("error of roll, in sigmas", np.sqrt(np.mean((off / table["sigma_roll"]) ** 2)), 1, at_most=2.5)
+
+
+def test_init_finds_the_compass_and_the_wind_of_an_aeroplane(tmp_path):
+    init([shared(f"cases/{name}.csv") for name in ("thor/imu", "thor/gnss", "thor_air/air")], tmp_path)
+    assert "axes: [x, -y, -z]" in (tmp_path / "mission.yaml").read_text()
+    summary = trajrecon.run(tmp_path / "mission.yaml", tmp_path / "out")
+    assert (summary["converged"], summary["consistent"]) == (True, True)
+    air = read_csv(tmp_path / "out" / "atmosphere_vehicle.csv")
+    with Figures("Thor, by init and run", "a separate fit") as figures:
+        for axis, theirs in (("north", -0.68), ("east", 6.42)):
+            ours = air[f"wind_{axis}"][(air["time"] > 242) & (air["time"] < 571)].mean()
+            figures.add(f"mean wind {axis} [m/s]", ours, theirs, absolute=0.5)

@@ -15,8 +15,8 @@ _HARM = "Each row counts as a fresh measurement, so the sigmas are too small"
 _ADD = "Add to its `conditioning`:"
 
 
-def stale_values(time: Floats, columns: Mapping[str, Floats]) -> list[Finding]:
-    """`columns` are blank where they are not used."""
+def stale_values(time: Floats, columns: Mapping[str, Floats], raw: Mapping[str, Floats] = {}) -> list[Finding]:
+    """`columns` are blank where they are not used. If they are interpolated, only the `raw` ones show their quantum."""
     known = {name: np.flatnonzero(~np.isnan(values)) for name, values in columns.items()}
     known = {name: rows for name, rows in known.items() if len(rows) > 2 * _FEWEST}
     moving = np.zeros(len(time), int)
@@ -30,7 +30,8 @@ def stale_values(time: Floats, columns: Mapping[str, Floats]) -> list[Finding]:
         if not steps.any():
             continue
         first, stop = runs(steps == 0)
-        quantum, ends = resolution(values), stop[stop < len(steps)]
+        logged = raw.get(name, values)
+        quantum, ends = resolution(logged[~np.isnan(logged)]), stop[stop < len(steps)]
         # A hold ends in a leap, or in a change of several channels which all stood still on the row before.
         abrupt = (steps[ends] > _LEAP * quantum) | ((moving[rows[ends + 1]] > 1) & (moving[rows[ends]] == 0))
         if len(ends) >= _FEWEST and np.mean(steps == 0) > 0.3 and abrupt.mean() > 0.5:

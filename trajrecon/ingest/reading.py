@@ -89,7 +89,7 @@ def _read_sensor(mission: Mission, name: str, streams: list[Stream], data: Data)
         )
         findings += coarse
         data.observations[name], time = with_tables(mission, name, found), found.time
-        findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table)
+        findings += _missing_channels(model, found, table.file) + _stale_values(model, found, table, history.raw)
         findings += _replaced_noise(model, table)
         if any(column.startswith("sigma_") for column in table.columns):
             data.with_own_sigmas.add(name)
@@ -120,7 +120,7 @@ def _exclusions(model: Sensor, found: Observations) -> list[Edit]:
     return edits
 
 
-def _stale_values(model: Sensor, found: Observations, table: Table) -> list[Finding]:
+def _stale_values(model: Sensor, found: Observations, table: Table, raw: Table) -> list[Finding]:
     """Warnings of held or frozen values among those that are to be used."""
     columns = {}
     for name in model.signals(table.columns):
@@ -140,7 +140,7 @@ def _stale_values(model: Sensor, found: Observations, table: Table) -> list[Find
 
     from trajrecon.conditioning.staleness import stale_values
 
-    return stale_values(table.time, columns)
+    return stale_values(table.time, columns, raw.columns if any(own.ALTERS for own in model.conditioning) else {})
 
 
 def _missing_channels(model: Sensor, observations: Observations, file: str) -> list[Finding]:

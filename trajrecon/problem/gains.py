@@ -121,7 +121,7 @@ def sampled_gains(problem: Problem, about: Trajectory) -> Floats:
     gains = np.zeros((problem.channel_count, layout.size))
     for sensor, assigned in zip(problem.clocked, assignments, strict=True):
         columns = [layout.column[p.name] for p in layout.free if p.owner in sensor.owners and p.role == "estimate"]
-        if not (columns and len(assigned.rows)):
+        if not (columns and len(assigned.rows) and sensor.model.HAS_GAIN):
             continue
         count = min(len(assigned.rows), _SAMPLES_PER_AXIS * layout.first_parameter)
         some = np.arange(count) * len(assigned.rows) // count

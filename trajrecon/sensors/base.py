@@ -110,6 +110,8 @@ class Sensor(Instrument):
     """Whether its agreeing with the estimate vouches for where the vehicle is."""
     IN_DRAWN_AIR: ClassVar[bool] = False
     """Whether a simulation puts it in air drawn by `atmosphere.sigma`. Otherwise its own errors stand for that."""
+    HAS_GAIN: ClassVar[bool] = True
+    """Whether its errors could trade against the size of the flight. Those of one that reads a direction cannot."""
     NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"
     """Whether its rows hold noise of their own, the difference of two IMUs', or none, with only an allowance for it."""
 

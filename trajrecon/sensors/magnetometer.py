@@ -74,6 +74,7 @@ class Magnetometer(Direct):
     FIELDS: ClassVar[Mapping[str, str]] = {"measured": "T", "sigma": "T", "load": "1"}
     NOISE_KEYS: ClassVar[Mapping[str, tuple[str, ...]]] = {"magnetic_field": tuple(_CHANNELS)}
     DEPENDS_ON: ClassVar[Collection[str]] = ("position", "attitude")
+    HAS_GAIN = False
 
     type: Literal["magnetometer"]
     noise: Noise = Field(default_factory=Noise)

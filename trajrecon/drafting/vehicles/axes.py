@@ -6,11 +6,14 @@ from itertools import product
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.core.axes import names_of_axes
+from trajrecon.core.axes import matrix_of_axes, names_of_axes
 from trajrecon.core.units import STANDARD_GRAVITY
+from trajrecon.drafting.flights.field_fit import Turns
 from trajrecon.drafting.flights.motion import at, first_from_body, integral, means, sensed, size
 from trajrecon.drafting.logs.stream import Stream
 from trajrecon.drafting.vehicles.journey import Journey, Track
+from trajrecon.dynamics.strapdown_imu import Axes
+from trajrecon.world.orbit_axes import unit
 from trajrecon.world.rotations import apply
 
 _BASE, _STEP, _WINDOW = 2.0, 0.5, 32  # s, of a second difference; s; steps, over which gyros hardly drift
@@ -40,6 +43,8 @@ class _Overlay:
     """In m^2/s^4."""
     travel: Floats
     """The mean velocity in the IMU's axes, over the mean speed."""
+    first_down: Floats
+    """By each window, the vertical in the axes that the gyros take the IMU to have had at first."""
 
 
 def _overlay(time: Floats, rate: Floats, force: Floats, track: Track, times: Floats) -> _Overlay:
@@ -61,7 +66,7 @@ def _overlay(time: Floats, rate: Floats, force: Floats, track: Track, times: Flo
     velocity = track.change(_BASE, times.ravel()).reshape(theirs.shape)
     in_body = apply(turned[np.searchsorted(time, times)].mT, velocity @ ned_from_first)
     travel = weight @ in_body.mean(axis=1) / max(weight @ np.linalg.norm(velocity, axis=2).mean(axis=1), 1e-9)
-    return _Overlay(float(weight @ np.minimum(misses, 1.0) / max(weight.sum(), 1e-9)), travel)
+    return _Overlay(float(weight @ np.minimum(misses, 1.0) / max(weight.sum(), 1e-9)), travel, ned_from_first[:, 2])
 
 
 def _windows(track: Track, journey: Journey) -> Floats:
@@ -75,11 +80,13 @@ def _windows(track: Track, journey: Journey) -> Floats:
     return np.asarray(times[first == last])
 
 
-def gyro_bias(time: Floats, rate: Floats, track: Track) -> Floats:
-    """What the gyros read at rest, or else usually."""
+def _gyro_bias(time: Floats, rate: Floats, track: Track, only_at_rest: bool = False) -> Floats:
+    """What the gyros read at rest. With no rest, what they usually read; or else zero, since a vehicle may circle."""
     smooth = means(track.time, 1.0, time, rate)
     is_still = ~track.is_moving() & (track.time > time[0]) & (track.time < time[-1])
-    return np.asarray(np.median(smooth[is_still] if is_still.sum() > 10 else smooth, axis=0))
+    if is_still.sum() > 10:
+        return np.asarray(np.median(smooth[is_still], axis=0))
+    return np.zeros(3) if only_at_rest else np.asarray(np.median(smooth, axis=0))
 
 
 def _nearest_axis(direction: Floats) -> Floats:
@@ -90,7 +97,7 @@ def _nearest_axis(direction: Floats) -> Floats:
 def find_mounting(imu: Stream, track: Track, journey: Journey) -> Mounting:
     """Any mirroring of a triad is a rotation and a change of sign, so four signs cover every way to log an IMU."""
     time, rate, force = sensed(imu)
-    rate, times = rate - gyro_bias(time, rate, track), _windows(track, journey)
+    rate, times = rate - _gyro_bias(time, rate, track), _windows(track, journey)
     rows = (time > journey.start - 1) & (time < journey.end + 1)
     time, rate, force = time[rows], rate[rows], force[rows]
     signs, travel = (1, 1), np.zeros(3)
@@ -108,3 +115,19 @@ def find_mounting(imu: Stream, track: Track, journey: Journey) -> Mounting:
     askew = np.arccos(np.clip(np.sum(directions * [down, forward], axis=1) / size(directions), -1, 1)).max()
     axes = np.array([forward, np.cross(down, forward), down])
     return Mounting(names_of_axes(signs[0] * axes), names_of_axes(signs[1] * axes), is_seen, float(askew), signs)
+
+
+def turns_of(imu: Stream, axes: Axes, track: Track, journey: Journey) -> Turns:
+    """Down is from the fixes, which take the vehicle's acceleration out of its specific force, if there are enough."""
+    time, rate, force = sensed(imu)
+    rate, rows = (
+        rate - _gyro_bias(time, rate, track, only_at_rest=True),
+        (time > journey.start - 1) & (time < journey.end + 1),
+    )
+    time, rate, force = time[rows], rate[rows] @ matrix_of_axes(axes.gyro).T, force[rows] @ matrix_of_axes(axes.accel).T
+    turned = first_from_body(time, rate)
+    if len(windows := _windows(track, journey)):
+        down = at(time, windows.mean(axis=1), _overlay(time, rate, force, track, windows).first_down)
+    else:
+        down = -means(time, _STEP * _WINDOW, time, apply(turned, force))
+    return Turns(time, rate, turned, unit(apply(turned.mT, down)))

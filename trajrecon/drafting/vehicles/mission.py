@@ -8,32 +8,25 @@ from trajrecon.core.axes import matrix_of_axes
 from trajrecon.core.errors import InputError
 from trajrecon.drafting.flights.compass import find_compass, magnetometer
 from trajrecon.drafting.flights.draft import Draft, seconds
-from trajrecon.drafting.flights.field_fit import Turns
 from trajrecon.drafting.flights.motion import (
     altitudes_of,
     at,
-    first_from_body,
-    means,
     new_fixes,
     places_of,
-    sensed,
     whole_rows,
 )
 from trajrecon.drafting.flights.site import FORM, Site
 from trajrecon.drafting.logs.stream import AIDS, WORDS, Account, Block, Stream
 from trajrecon.drafting.vehicles import sensors
 from trajrecon.drafting.vehicles.airspeed import add_pitot
-from trajrecon.drafting.vehicles.axes import gyro_bias
+from trajrecon.drafting.vehicles.axes import turns_of
 from trajrecon.drafting.vehicles.journey import Journey, Track, journey_of, stirs, track_of, travels
 from trajrecon.drafting.yaml_text import Noted
 from trajrecon.dynamics.strapdown_imu import Axes
 from trajrecon.world.geoid import geoid_height
-from trajrecon.world.orbit_axes import unit
-from trajrecon.world.rotations import apply
 
 _SHORTEST = 5.0  # s
 _WORDS = WORDS | {"axial": "accelerometer"}
-_LEVELLED_OVER = 30.0  # s, in which the mean specific force is nearly vertical
 
 
 def _files(streams: Sequence[Stream]) -> str:
@@ -112,14 +105,9 @@ def _add_compass(
 ) -> None:
     stated = draft.sensors["imu"].get("axes")
     axes = Axes.model_validate(stated.value) if stated else Axes()
-    time, rate, force = sensed(imu)
-    rate, rows = rate - gyro_bias(time, rate, track), (time >= journey.start) & (time <= journey.end)
-    time, rate, force = time[rows], rate[rows] @ matrix_of_axes(axes.gyro).T, force[rows] @ matrix_of_axes(axes.accel).T
-    turned = first_from_body(time, rate)
-    down = -unit(apply(turned.mT, means(time, _LEVELLED_OVER, time, apply(turned, force))))
     fixed, places = whole_rows(gnss.time, places_of(gnss))
-    places = places[np.searchsorted(fixed, np.linspace(time[0], time[-1], 20)).clip(max=len(fixed) - 1)]
-    turns = Turns(time, rate, turned, down)
+    places = places[np.searchsorted(fixed, np.linspace(journey.start, journey.end, 20)).clip(max=len(fixed) - 1)]
+    turns = turns_of(imu, axes, track, journey)
     if compass := find_compass(streams, imu, matrix_of_axes(axes.accel), turns, places, account):
         draft.add("mag", magnetometer(compass, draft.vehicle, (journey.start, journey.end), account))
 
