@@ -88,6 +88,8 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[str]:
             yield "    bias north, east, down: " + ", ".join(_number(part, "m") for part in own["bias"]["position"])
         largest = list(own["budget"].items())[:_LARGEST_SOURCES]
         yield "    largest sources: " + ", ".join(f"{source} {_number(s['position'], 'm')}" for source, s in largest)
+        for table in (table for table in ("atmosphere", "aerodynamics") if table in own):
+            yield f"    its {table}: {own[table]['file']}"
         yield from _events(own, is_trusted=summary["converged"] and summary["consistent"])
 
 
