@@ -40,7 +40,7 @@ def test_iron_interference_and_delay_are_found_along_the_body_axes(tmp_path):
     errors = {"hard_iron": "100 uT", "interference": "20 uT", "scale.x": "3 %", "misalignment.yx": "2 deg"}
     errors = {name: {"sigma": sigma} for name, sigma in (errors | {"time_bias": "0.1 s"}).items()}
     sensor = compass(TIME, np.column_stack([-down, forward, right]), axes=["y", "z", "-x"], errors=errors)
-    sensor["data"]["load"] = load
+    sensor["data"]["load [A]"] = load
     summary, _ = solve(aided_mission(tmp_path, {"compass": sensor}))
     assert summary["consistent"]
     assert not any(own["rejected"] for own in summary["residuals"].values())

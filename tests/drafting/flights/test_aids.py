@@ -69,7 +69,7 @@ def test_a_unit_in_the_header_is_not_taken_for_gravity(tmp_path, unit, size):
 @pytest.mark.parametrize(
     ("spoil", "why"),
     [
-        (lambda b: b + 15 * np.sin(np.outer(TIME, [0.9, 1.3, 0.7])), "does not turn as the gyros do"),
+        slow(lambda b: b + 15 * np.sin(np.outer(TIME, [0.9, 1.3, 0.7])), "does not turn as the gyros do"),
         slow(lambda b: b[::-1], "does not turn as the gyros do"),
         slow(lambda b: b * [1, 0, 1], "dead in part"),
     ],

@@ -90,7 +90,7 @@ def test_names():
         "P",
         "accuracy",
     ]
-    names += [f"{family}_{axis}" for family in ("mag", "gyro_bias", "angular_acceleration") for axis in "xyz"]
+    names += [f"{family}_{axis}" for family in ("mag_bias", "gyro_bias", "angular_acceleration") for axis in "xyz"]
     ours = [f"{triad}_{axis}" for triad in ("specific_force", "angular_rate") for axis in "xyz"]
     assert our_names(names) == dict(zip(names, [*ours, "pressure"], strict=False))
 

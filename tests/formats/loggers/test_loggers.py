@@ -90,6 +90,28 @@ def test_px4_means_stand_at_the_middle_of_their_interval(tmp_path):
     assert_allclose(read(write_ulog(tmp_path / "a", {("sensor_combined", 0): rows}), IMU).time, [0.006, 0.01])
 
 
+@pytest.mark.parametrize("logger", ["old ArduPilot", "new ArduPilot", "PX4"])
+def test_an_autopilots_magnetometer_has_the_current_as_its_load(tmp_path, logger):
+    """200 mG forward and 12 m/s at 2 s, while the current goes from 10 to 20 A."""
+    if logger == "PX4":
+        stamp = ("timestamp", "<u8")
+        topics = {
+            "vehicle_magnetometer": np.array([(2e6, [0.2, 0, 0.4])], [stamp, ("magnetometer_ga", "<f4", 3)]),
+            "battery_status": np.array([(1e6, 10), (3e6, 20)], [stamp, ("current_a", "<f4")]),
+            "airspeed": np.array([(2e6, 12)], [stamp, ("indicated_airspeed_m_s", "<f4")]),
+        }
+        path = write_ulog(tmp_path / "log", {(name, 0): rows for name, rows in topics.items()})
+    else:
+        battery, kind, ampere = ("CURR", "h", 100) if "old" in logger else ("BAT", "f", 1)
+        formats = {"MAG": ("Qhhh", "TimeUS,MagX,MagY,MagZ"), "ARSP": ("Qf", "TimeUS,Airspeed")}
+        rows = [("MAG", 2_000_000, 200, 0, 400), ("ARSP", 2_000_000, 12)]
+        rows += [(battery, 1_000_000, 10 * ampere), (battery, 3_000_000, 20 * ampere)]
+        path = written(tmp_path, dataflash(formats | {battery: (f"Q{kind}", "TimeUS,Curr")}, rows))
+    compass = read(path, SENSORS["magnetometer"].COLUMNS)
+    assert_allclose(values(compass, "magnetic_field_x", "magnetic_field_z", "load"), [[20e-6, 40e-6, 15]], rtol=1e-6)
+    assert read(path, SENSORS["pitot"].COLUMNS).columns["indicated_airspeed"].tolist() == [12]
+
+
 def test_nmea_across_midnight(tmp_path):
     place, rows = "2337.04676,S,13352.48272,E", []
     for clock, day, quality, separation in (("235958.50", 31, 0, 9), ("235959.50", 31, 1, 12), ("000000.50", 1, 4, "")):

@@ -68,7 +68,7 @@ def add_pitot(
     draft: Draft, streams: Sequence[Stream], track: Track, journey: Journey, usual_height: float, account: Account
 ) -> None:
     """The first that is sound, with the wind that it makes known. `usual_height` is the median of the fixes'."""
-    times = np.arange(journey.start, journey.end, _EVERY)
+    times = np.arange(journey.start + _OVER / 2, journey.end - _OVER / 2, _EVERY)
     height = usual_height + np.median(track.position[:, 2]) - np.interp(times, track.time, track.position[:, 2])
     for stream in (own for own in streams if own.kind == "pitot"):
         if isinstance(tried := _tried(stream, track, times, height), str):

@@ -21,6 +21,8 @@ _OTHER_DATUMS = {
     r"msl|(?<![a-z])asl|sea.?level|orthometric": ("sea level", "If so, state `geoid_height`"),
     r"(?<![a-z])agl|above.?ground": ("the ground", "If so, give the ground's height as `geoid_height`"),
 }
+_LOADS = ("A", "mA", "W", "kW", "rpm")
+"""A magnetometer's `load` is a plain number, so a column in one of these is read as it stands."""
 _SIDE_IN_UNIT = re.compile(r"(?:deg(?:rees?)?+|°)[ _]?([nsew]|north|south|east|west)", re.IGNORECASE)
 
 
@@ -135,6 +137,8 @@ def _factor(source: DataSource, name: str, si_unit: str, layout: Layout, index: 
             f"{name} has no unit. State it {in_header}under `columns`, as in "
             f"`{name}: {{from: {pick}, unit: {si_unit}}}`"
         )
+    if (name, si_unit, mapped) == ("load", "1", None) and heading.unit in _LOADS:
+        return 1.0
     if name in AXES and is_spelled_unit(mapped or heading.unit):
         return math.nan
     if name in AXES and mapped is None and (side := _SIDE_IN_UNIT.fullmatch(heading.unit or "")):
