@@ -2,7 +2,7 @@
 attitude_imu:
   base: [vehicles.platform]
   given:
-    epoch: 2020-03-01T12:00:00Z
+    epoch: "2020-03-01T12:00:00Z"
     sensors:
       gnss: {lever_arm: 9 m}
       imu:

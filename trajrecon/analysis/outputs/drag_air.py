@@ -68,7 +68,7 @@ class DragAirOutput(AirOutput):
             errors[:, TEMPERATURE:] = np.nan
         if (column := self._found.column) is None:
             return
-        # Noise or a hole can leave a row with no density to speak of. It counts in the pressure below, but has no air of its own.
+        # A row that noise or a hole leaves with no density of its own still counts in the pressure below it.
         covariance, variances = self._found.errors(column)
         own = np.isin(column.rows.epochs, self._epochs[:-1]) & column.rows.is_measured
         own &= (column.density > 0) & (column.pressure > 0)
