@@ -119,10 +119,10 @@ def air_from_drag(truth: Truth, vehicle: str, time: Floats) -> EstimatedAir:
     grid = np.union1d(time[inside], np.linspace(first, last, int((last - first) / _STEP) + 2))
     states = truth.path(vehicle, grid).state
     place = body.geodetic_from_fixed(apply(body.inertial_from_fixed(grid).mT, states[:, POSITION]))
-    air = atmosphere.at(place, truth.air(vehicle, grid).errors)
+    air = atmosphere.at(place, drawn := truth.air(vehicle, grid).errors)
     density = air.density
     if not enters(mission, vehicle):
-        found = true_coefficients(truth, vehicle, grid)
+        found = true_coefficients(truth, vehicle, grid, drawn)
         coefficient = coefficient_at(stated.drag_coefficient, np.nan_to_num(found["mach [1]"], nan=np.inf))
         coefficient += truth.values((vehicle,), grid)["drag_coefficient"][:, 0]
         density = density * found.get("drag_coefficient [1]", np.nan) / coefficient

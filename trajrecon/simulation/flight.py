@@ -113,7 +113,7 @@ def _true_tables(truth: Truth, vehicle: str) -> Iterator[tuple[str, Columns]]:
     if vehicle in aerodynamic_vehicles(mission):
         from trajrecon.simulation.coefficients import true_coefficients
 
-        yield COEFFICIENTS_TABLE.format(vehicle), true_coefficients(truth, vehicle, time)
+        yield COEFFICIENTS_TABLE.format(vehicle), true_coefficients(truth, vehicle, time, air.errors)
 
 
 def _recordings(truth: Truth, name: str, columns: Columns, warnings: list[Finding]) -> dict[str, Columns]:

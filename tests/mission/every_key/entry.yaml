@@ -24,7 +24,7 @@ attitude_imu:
         noise: {accel: 0.001 m/s/sqrt(s)}
         gap_noise: {accel: 1 m/s/sqrt(s)}
         vibration: {accel: 2.0, gyro: !refused [2.0]}
-        full_scale: {accel: !or [200 g, 1 g]}
+        full_scale: {accel: !or [200 g, 2.4 g]}
         errors:
           alignment: {sigma: 1 deg}
           accel_bias: {sigma: 0.3 m/s^2}

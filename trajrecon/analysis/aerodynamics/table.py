@@ -7,6 +7,7 @@ import numpy as np
 
 from trajrecon.analysis.aerodynamics import remarks
 from trajrecon.analysis.aerodynamics.burns import unstated_burns, with_tails
+from trajrecon.analysis.aerodynamics.by_drag import scaled_to_drag
 from trajrecon.analysis.aerodynamics.coefficients import (
     AIRFLOW,
     BRAKING,
@@ -39,7 +40,17 @@ class Coefficients:
     """One vehicle's quantities at its output rows. The budget asks for their `partials`, and then has them `take` its
     shares. After that they are `settle`d."""
 
-    def __init__(self, problem: Problem, vehicle: str, time: Floats, states: RowSource, static: Floats) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        vehicle: str,
+        time: Floats,
+        states: RowSource,
+        static: Floats,
+        stated_drag: Floats | None = None,
+    ) -> None:
+        """`stated_drag` is the drag coefficient at each time, if the air was found from it."""
+        self._stated_drag = stated_drag
         self._problem, self._vehicle, self._states, self._static = problem, vehicle, states, static
         self._airframe, self._time, self.epochs = (
             Airframe(problem.mission, vehicle),
@@ -58,6 +69,9 @@ class Coefficients:
         is_stated = ~uncertain(flight.mission.parameters, self._vehicle)
         for arc, own in flight.arcs_at(self._vehicle, time):
             found = linearise(flight, self._airframe, arc, time[own], whole[own], self._static)
+            if self._stated_drag is not None:
+                column = flight.layout.column.get(f"{self._vehicle}.drag_coefficient")
+                found = scaled_to_drag(found, self._stated_drag[rows[own]], column)
             matrix[own], self.values[rows[own]] = found.by_state, found.quantities
             self.of_stated_air[rows[own]] = found.stated_air**2 @ is_stated
             if arc.imu:
@@ -105,6 +119,8 @@ class Coefficients:
         return {name: table for name, own in chosen.items() if (table := drag_table(rows, own & is_climbing))}
 
     def findings(self, is_rocket: bool) -> list[Finding]:
+        if self._stated_drag is not None:
+            return []  # those of the air stand for them
         found = list(remarks.of_the_mission(self._problem.mission, self._vehicle, self._airframe))
         if self._is_pushed.any():
             found.append(remarks.of_a_burn(self._time[self._is_pushed], is_rocket and not self._airframe.has_thrust))

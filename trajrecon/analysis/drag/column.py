@@ -55,9 +55,9 @@ class Column:
         mach = self.rows.speed / np.sqrt(self._heat_ratio * held)
         slower, own, faster = (coefficient_at(self._stated, mach * _MACH_SPAN**power) for power in (-1, 0, 1))
         self.coefficient = own + self.rows.coefficient_error
-        self._slope = (faster - slower) / (2 * np.log(_MACH_SPAN) * self.coefficient)  # d ln Cd / d ln M
+        self.slope = (faster - slower) / (2 * np.log(_MACH_SPAN) * self.coefficient)  # d ln Cd / d ln M
         # At one pressure, denser air is colder and has a greater Mach number, which changes Cd in its turn.
-        self._stiffness = np.maximum(1 + (held == theta) * self._slope / 2, _LEAST_STIFFNESS)
+        self._stiffness = np.maximum(1 + (held == theta) * self.slope / 2, _LEAST_STIFFNESS)
         self._by_pressure = (self._stiffness - 1) / self._stiffness / held
 
     @property
@@ -69,7 +69,7 @@ class Column:
         """(k, 2, m): DENSITY and RISE, from changes (k, 4, m) of the rows' quantities."""
         rows, chain = self.rows, np.zeros((len(self.density), 2, 4))
         chain[:, DENSITY, LOAD], chain[:, DENSITY, COEFFICIENT] = 1 / self.coefficient, -self.density / self.coefficient
-        chain[:, DENSITY, SPEED] = -self.density * self._slope / rows.speed
+        chain[:, DENSITY, SPEED] = -self.density * self.slope / rows.speed
         chain[:, DENSITY] /= self._stiffness[:, None]
         chain[:, RISE] = rows.weight[:, None] * chain[:, DENSITY]
         chain[:, RISE, WEIGHT] = self.density

@@ -10,6 +10,7 @@ from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.budget.views import rows_of
 from trajrecon.analysis.outputs.air import stored_air
 from trajrecon.analysis.outputs.base import Output, Solved, runs_of_rows, write_table
+from trajrecon.analysis.outputs.drag_air import stored_drag
 from trajrecon.analysis.outputs.table_budget import TableBudget
 from trajrecon.analysis.trajectory import estimated_path, trajectory_columns
 from trajrecon.core.arrays import Floats
@@ -22,9 +23,7 @@ COEFFICIENTS_TABLE = "aerodynamics_{}.csv"
 
 
 def aerodynamic_vehicles(mission: Mission) -> list[str]:
-    """Where a drag coefficient is stated, the air is found from it, and the coefficients would only echo it."""
-    vehicles = mission.settings.vehicles.items()
-    return [name for name, own in vehicles if own.aerodynamics and own.aerodynamics.drag_coefficient is None]
+    return [name for name, own in mission.settings.vehicles.items() if own.aerodynamics]
 
 
 class AerodynamicsOutput(Output):
@@ -36,7 +35,9 @@ class AerodynamicsOutput(Output):
 
         problem, self._solved, self._vehicle, self._headers = solved.problem, solved, vehicle, HEADERS
         self.place, self._time = f"aerodynamics/{vehicle}", output_times(problem.flight, vehicle)
-        self._found = Coefficients(problem, vehicle, self._time, solved.smoothed["state"], solved.static)
+        self._stated_drag = stored_drag(solved, vehicle)
+        stated = None if self._stated_drag is None else self._stated_drag[:, 0]
+        self._found = Coefficients(problem, vehicle, self._time, solved.smoothed["state"], solved.static, stated)
         self.view, self._budget = View(self._found.epochs, self._found.partials), TableBudget(problem)
         put(solved.file, f"{self.place}/time", self._time, "s")
         shape = len(self._time), len(problem.sources.entries), len(HEADERS)
@@ -69,7 +70,12 @@ class AerodynamicsOutput(Output):
             covariance = solved.file[f"vehicles/{vehicle}/smoothed/covariance"][rows]
             air_data = trajectory_columns(path, covariance, body, body.air, air)
             columns = {header: found.values[rows, place] for place, header in headers.items()}
-            columns |= {f"sigma_{header}": np.sqrt(found.variance[rows, place]) for place, header in headers.items()}
+            variance = found.variance[rows]
+            if self._stated_drag is not None:
+                # A table of Cd is entered with a Mach number that is itself in doubt.
+                share = self._stated_drag[rows, 1] * air_data["sigma_mach [1]"] / air_data["mach [1]"]
+                variance = variance + (found.values[rows] * np.nan_to_num(share)[:, None]) ** 2
+            columns |= {f"sigma_{header}": np.sqrt(variance[:, place]) for place, header in headers.items()}
             yield {"time [s]": self._time[rows]} | {name: air_data.get(name, own) for name, own in columns.items()}
 
             shares = self._shares_at(rows)
@@ -82,7 +88,7 @@ class AerodynamicsOutput(Output):
         described = summary["vehicles"][self._vehicle]
         described["aerodynamics"] = self._budget.described(COEFFICIENTS_TABLE.format(self._vehicle))
         self._is_rocket = any(event.startswith(("liftoff", "burnout")) for event in described["events"])
-        if self._is_rocket:
+        if self._is_rocket and self._stated_drag is None:
             tables = self._found.drag_tables(described["events"])
             budgets = {name: self._budget_of(table) for name, table in tables.items()}
             described["aerodynamics"] |= {"drag": tables, "drag_budget": budgets}

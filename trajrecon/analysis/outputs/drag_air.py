@@ -12,6 +12,7 @@ from trajrecon.analysis.outputs.base import Output, Solved
 from trajrecon.analysis.outputs.table_budget import TableBudget
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.findings import Finding, about
+from trajrecon.formats.store.stage_file import put
 from trajrecon.mission.mission import Mission
 from trajrecon.world.air_errors import NAMES, TEMPERATURE, WIND, uncertain
 
@@ -22,6 +23,12 @@ TOP = "top_pressure"
 """The source that stands for the assumed pressure at the top of the window."""
 _FOUND = ("density [kg/m^3]", "pressure [Pa]", "temperature [K]")
 _NOISY, _VAGUEST = 0.1, 3.0  # sigmas, as shares of the density and of the temperature
+
+
+def stored_drag(solved: Solved, vehicle: str) -> Floats | None:
+    """(k, 2) at the output rows: the drag coefficient with which the air was found, and d ln Cd / d ln M."""
+    dataset = solved.file.get(f"air/{vehicle}/drag_coefficient")
+    return None if dataset is None else np.asarray(dataset[:])
 
 
 class _Gathering(Output):
@@ -49,7 +56,12 @@ class DragAirOutput(AirOutput):
 
         super().__init__(solved, vehicle)
         self._found, self._is_found = FoundAir(solved, vehicle, self.partials), np.zeros(len(self._time), bool)
-        self._widening = np.ones(len(self._time))
+        self._widening, drag = np.ones(len(self._time)), np.full((len(self._time), 2), np.nan)
+        if (column := self._found.column) is not None:
+            epochs = np.where(column.rows.is_measured, column.rows.epochs, -1)
+            _, rows, own = np.intersect1d(self._epochs[:-1], epochs, return_indices=True)
+            drag[rows] = np.column_stack([column.coefficient, column.slope])[own]
+        put(solved.file, f"{self.place}/drag_coefficient", drag, "1")
 
     @classmethod
     def tables(cls, mission: Mission) -> list[str]:
