@@ -60,6 +60,19 @@ def test_a_gap_of_over_half_a_turn_is_in_the_sigmas(tmp_path, lost):
 
 
 @pytest.mark.slow
+def test_a_clipped_peak_of_drag_is_found_at_one_sample_a_second(tmp_path):
+    sensor, columns = deceleration(1.0)
+    force = columns["deceleration [m/s^2]"]
+    peak, columns["deceleration [m/s^2]"] = force.argmax(), np.minimum(force, 0.9 * force.max())
+    summary, path, air = reconstruct(write_entry(tmp_path, sensor, columns))
+    miss = stack(path, "{}", "xyz") - flight()(path["time"])[:3].T
+    assert "saturation" in {finding["code"] for finding in summary["findings"]}
+    assert (np.linalg.norm(miss, axis=1) < 3 * np.linalg.norm(stack(path, "sigma_{}"), axis=1)).all()
+    assert np.isnan(air["density"][peak // 2])
+    assert np.nanmax(np.abs(air["temperature"] - 180) / air["sigma_temperature"]) < 3
+
+
+@pytest.mark.slow
 def test_the_attitude_may_have_a_file_and_a_rate_of_its_own(tmp_path):
     sensor, columns = reported()
     time = np.arange(-0.1, 151, 0.2)

@@ -173,8 +173,8 @@ class Imu(Instrument):
     """Whether its axes are set by the place where the vehicle starts, so that this must be stated."""
     AIDS: ClassVar[bool] = False
     """Whether it has a `target`, and so drives no phase."""
-    HAS_BURSTS: ClassVar[bool] = False
-    """Whether it is usual for its samples to come faster at times. Its noise is then that of its prevailing rate."""
+    IS_OF_ENTRY: ClassVar[bool] = False
+    """Whether it is an entry probe's, which is sampled slowly but for bursts. Its noise is that of its usual rate."""
 
     data: Annotated[DataSource | list[DataSource] | None, PlainValidator(_one_block_or_several)] = None  # type: ignore[assignment]
     """Each block of a list has some of the columns, at its own times."""
@@ -268,7 +268,7 @@ class Imu(Instrument):
         if self.screening:
             unwrap(data)
             screen(data, noise.density[-len(names) :])
-        bound(data, (self.full_scale or AccelRange()).limits[-len(names) :], self.screening)
+        bound(data, (self.full_scale or AccelRange()).limits[-len(names) :], self.screening, self.IS_OF_ENTRY)
         return data
 
     def record_of(self, data: Screened, noise: HasDensity, signs: Sequence[int]) -> Record:
@@ -287,7 +287,7 @@ class Imu(Instrument):
             cause = f". No value is left of {', '.join(blank)}" * bool(blank)
             raise InputError(f"{data.table.file} has fewer than three usable rows with every channel{cause}", ("data",))
         rows, absent = slice(whole[0], whole[-1] + 1), 6 - len(signs)
-        main_step = prevailing_step(np.diff(data.time)) if self.HAS_BURSTS else 0.0
+        main_step = prevailing_step(np.diff(data.time)) if self.IS_OF_ENTRY else 0.0
         bridges: dict[Form, Callable[..., Bridged]] = {
             "samples": partial(bridge_samples, main_step=main_step),
             "increments": bridge_increments,

@@ -111,8 +111,8 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
             air = build_atmosphere(stated, soundings, _first_place(settings), body.air.standard, is_estimated)
             body = replace(body, atmosphere=air)
     for name in (name for name, sensor in settings.observers.items() if "air" in sensor.DEPENDS_ON):
-        if body.name != "earth":
-            message = f"its model of the air is only for earth, not {body.name}. Remove this sensor"
+        if body.atmosphere is None or (body.name != "earth" and settings.sensors[name].type == "barometer"):
+            message = f"this has no model of the air for {body.name}. Remove this sensor"
             raise InputError(message, ("sensors", name))
     for name in (name for name, vehicle in settings.vehicles.items() if vehicle.aerodynamics and not body.atmosphere):
         raise InputError(

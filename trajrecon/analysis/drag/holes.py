@@ -13,13 +13,13 @@ _SHORTEST = 1.0  # s: a reading's own window spans a shorter hole
 
 
 def _holes(record: Record) -> Iterator[tuple[float, float, float]]:
-    """Where it has no rows, or no attitude: the start, the end, and the sigma of the mean force between them."""
+    """Where it has no rows or no attitude, or clips: the start, the end, and the sigma of the mean force between."""
+    spans, (start, end, channel, density) = [record.clipped[record.clipped[:, 2] >= 3, :2]], record.gaps.T
     for time in (time for time in (record.time, record.gimbals[:, 0]) if len(time) > 2):
-        steps = np.diff(time)
-        for row in np.flatnonzero(outstanding(steps) & (steps > _SHORTEST)).tolist():
-            start, end, channel, density = record.gaps.T
-            over = (channel >= 3) & (start < time[row + 1]) & (end > time[row])
-            yield time[row], time[row + 1], float(density[over].max(initial=0) / steps[row]) ** 0.5
+        spans.append(np.column_stack([time[:-1], time[1:]])[outstanding(np.diff(time))])
+    for first, last in (span for span in np.vstack(spans).tolist() if span[1] - span[0] > _SHORTEST):
+        over = (channel >= 3) & (start < last) & (end > first)
+        yield first, last, float(density[over].max(initial=0) / (last - first)) ** 0.5
 
 
 def bridge_holes(rows: DragRows, record: Record, clock: Clock) -> None:

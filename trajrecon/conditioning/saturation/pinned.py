@@ -31,7 +31,7 @@ def pinned_rows(values: Floats) -> Flags:
     return pinned
 
 
-def plateau_rows(values: Floats, least: float) -> Flags:
+def plateau_rows(values: Floats, least: float, shortest: int = _PLATEAU) -> Flags:
     """For a lone channel, which no other can vouch for. Coarse values may show no noise beside a plateau.
 
     These are the rows at an extreme beyond `least`, if it is held far longer than any other value out there.
@@ -41,5 +41,10 @@ def plateau_rows(values: Floats, least: float) -> Flags:
         there, elsewhere = (
             np.diff(runs(is_held & own), axis=0).max(initial=0) for own in (values == limit, values != limit)
         )
-        pinned |= (values == limit) & (there >= max(_PLATEAU, 3 * elsewhere))
+        pinned |= (values == limit) & (there >= max(shortest, 3 * elsewhere))
     return pinned
+
+
+def slow_plateau_rows(values: Floats, least: float) -> Flags:
+    """The same, for a force that is sampled too slowly to show its noise, but is known to change all the time."""
+    return plateau_rows(values, least, _SHORTEST) & (np.abs(values) > least)

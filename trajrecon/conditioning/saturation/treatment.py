@@ -1,8 +1,8 @@
 """What screening does about an IMU that went beyond its range, and what it says."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from trajrecon.conditioning.saturation.ceilings import find_ceilings
 from trajrecon.conditioning.saturation.declared import CALIBRATION, FLAG_COLUMNS, flagged_clips, stated_clips
 from trajrecon.conditioning.saturation.excess import restored, saturation_noise
 from trajrecon.conditioning.saturation.overflow import find_overflow
-from trajrecon.conditioning.saturation.pinned import pinned_rows, plateau_rows
+from trajrecon.conditioning.saturation.pinned import pinned_rows, plateau_rows, slow_plateau_rows
 from trajrecon.conditioning.saturation.triad import ACCELEROMETERS, GYROS, Clip, Kind, along_axis
 from trajrecon.conditioning.screening import Screened
 from trajrecon.conditioning.series import covered, middle, runs
@@ -123,28 +123,35 @@ def unwrap(data: Screened) -> None:
         data.report("overflow", triad.in_data(beyond), f"{cause}. It is unwrapped")
 
 
-def bound(data: Screened, full_scale: Floats, is_screened: bool) -> None:
-    """Take clipped values for bounds. `full_scale` is each channel's, or infinite, and acts without screening too."""
+def bound(data: Screened, full_scale: Floats, is_screened: bool, is_of_entry: bool = False) -> None:
+    """Take clipped values for bounds. `full_scale` is each channel's, or infinite, and acts without screening too.
+
+    The force of an entry is never steady, so there a plateau is a clip at any rate of sampling.
+    """
     for triad in _triads(data):
         clips: list[Clip] = []
-        for clip in (*(_found(triad) if is_screened else ()), *_stated(triad, full_scale[triad.channels])):
+        for clip in (*(_found(triad, is_of_entry) if is_screened else ()), *_stated(triad, full_scale[triad.channels])):
             if (rows := _unexplained(clip, clips)).any():
                 clips.append(replace(clip, rows=rows))
         if clips:
             _widen(triad, clips)
 
 
-def _found(triad: _Triad) -> Iterator[Clip]:
+def _flat(triad: _Triad, find: Callable[[Floats], Flags]) -> list[Clip]:
+    return [
+        along_axis(rows, axis, sign, "it is pinned at its extreme value", len(triad.columns))
+        for axis, values in enumerate(triad.columns)
+        if (pinned := find(values)).any()
+        for sign, limit in ((1, np.nanmax(values)), (-1, np.nanmin(values)))
+        if (rows := pinned & (values == limit)).any()
+    ]
+
+
+def _found(triad: _Triad, is_of_entry: bool) -> Iterator[Clip]:
     """The clips that the data show, with the most exact first."""
     kind, table = triad.kind, triad.data.table
     if triad.step <= COARSE:
-        flat = [
-            along_axis(rows, axis, sign, "it is pinned at its extreme value", len(triad.columns))
-            for axis, values in enumerate(triad.columns)
-            if (pinned := pinned_rows(values) if triad.columns[1:] else plateau_rows(values, kind.least_range)).any()
-            for sign, limit in ((1, np.nanmax(values)), (-1, np.nanmin(values)))
-            if (rows := pinned & (values == limit)).any()
-        ]
+        flat = _flat(triad, pinned_rows if triad.columns[1:] else partial(plateau_rows, least=kind.least_range))
         if triad.reach > kind.least_range and len(triad.columns) == 3:
             whole = ~np.isnan(sum(triad.columns))
             for clip in find_ceilings(triad.rates if whole.all() else triad.rates[whole], triad.step, kind.least_range):
@@ -155,6 +162,8 @@ def _found(triad: _Triad) -> Iterator[Clip]:
                 if np.sum(rows & np.any(square, axis=0)) < 0.9 * rows.sum():
                     yield replace(clip, rows=rows)
         yield from flat
+    if is_of_entry:
+        yield from _flat(triad, partial(slow_plateau_rows, least=kind.least_range))
     if any(name in table.columns for name in FLAG_COLUMNS):
         yield from flagged_clips(table, triad.time, triad.rates, "".join(name[-1] for name in triad.names), kind)
 

@@ -50,7 +50,7 @@ class AttitudeImu(Imu):
     }
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (_FORCES,)
     COLUMNS: ClassVar[Mapping[str, str]] = _QUATERNION | _FORCES
-    NEEDS_ATTITUDE, HAS_BURSTS = False, True
+    NEEDS_ATTITUDE, IS_OF_ENTRY = False, True
 
     type: Literal["attitude_imu"]
     frame: Frame

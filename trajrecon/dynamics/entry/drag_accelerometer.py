@@ -40,7 +40,7 @@ class DragAccelerometer(LoneAccelerometer):
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {**LoneAccelerometer.ERRORS, "wind": AIR_ERRORS["wind"]}
     FORMS: ClassVar[Sequence[Mapping[str, str]]] = (DECELERATION,)
     COLUMNS: ClassVar[Mapping[str, str]] = DECELERATION
-    HAS_BURSTS = True
+    IS_OF_ENTRY = True
 
     type: Literal["drag_accelerometer"]
 
