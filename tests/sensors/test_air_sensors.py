@@ -186,3 +186,13 @@ def test_a_port_with_no_column_is_warned_of(tmp_path):
     ports["data"]["pressure_lft [Pa]"] = ports["data"].pop("pressure_upper_left [Pa]")
     summary, _ = solve(aided_mission(tmp_path, {"ports": ports}, vehicle={"errors": AIR}))
     assert any("noise is stated for pressure_upper_left" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_pitot_on_a_straight_path_is_warned_that_a_crosswind_passes_for_a_headwind(tmp_path):
+    """The wind is 11 m/s across a path that is flown at 20 m/s."""
+    straight = Flight((10.0, 20.0, 300.0), lambda t: (20 * t, 0, 0), lambda t: (0, 0, 0))
+    pitot = probes(straight)["pitot"] | {"errors": {"airspeed_scale": {"value": "3 %"}}}
+    errors = {"wind": AIR["wind"], "air_temperature": {"value": "9 K"}, "air_pressure": {"value": "1.5 %"}}
+    summary, _ = solve(aided_mission(tmp_path, {"pitot": pitot}, straight, vehicle={"errors": errors}))
+    assert "crosswind_unseen" in [finding["code"] for finding in summary["findings"]]

@@ -9,9 +9,13 @@ import numpy as np
 from trajrecon.analysis.air_data import JOINT, EstimatedAir, atmosphere_columns
 from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.budget.views import rows_of, vehicle_view
+from trajrecon.analysis.crosswind import unseen_crosswind
 from trajrecon.analysis.outputs.base import KINDS, SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.outputs.table_budget import TableBudget
+from trajrecon.analysis.trajectory import estimated_path, trajectory_columns
 from trajrecon.core.arrays import Flags, Floats, Integers
+from trajrecon.core.findings import Finding, about
+from trajrecon.core.parameters import NED
 from trajrecon.formats.store.stage_file import MIXED, reserve
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import output_times
@@ -24,6 +28,7 @@ STATE, AIR, DENSITY, WIDTH = slice(0, 9), slice(9, JOINT), JOINT, JOINT + 1
 """The parts of the view: the vehicle's errors along the local axes; those of the wind and of the logarithms of the
 temperature and the pressure; and that of the logarithm of the density."""
 _DOWN = 2
+_SAMPLED_ROWS = 200
 
 
 def stored_air(solved: Solved, vehicle: str, kind: str, rows: slice) -> EstimatedAir | None:
@@ -131,6 +136,20 @@ class AirOutput(SeriesOutput):
             air = EstimatedAir(*(dataset[rows] for dataset in self._air["smoothed"]))
             columns = atmosphere_columns(mission.body.air, self.estimate(epochs)[0], air, known)
             yield {"time [s]": self._time[rows]} | columns
+
+    def findings(self) -> list[Finding]:
+        mission, flight = self._problem.mission, self._problem.flight
+        sensors = (own for own in mission.settings.observers.values() if own.target == self._vehicle)
+        if not any(own.IN_DRAWN_AIR and not own.check_only for own in sensors):
+            return []
+        rows = slice(0, len(self._time), len(self._time) // _SAMPLED_ROWS + 1)
+        epochs, covariance = self._epochs[rows], self._air["smoothed"][1][rows]
+        states = rows_of(self._solved.smoothed["state"], epochs)
+        path = estimated_path(flight, self._vehicle, self._problem.epochs[epochs], states, self._solved.static)
+        columns = trajectory_columns(path, None, mission.body)
+        velocity = np.column_stack([columns[f"velocity_{axis} [m/s]"] for axis in NED])
+        airflow = velocity - mission.body.air.at(*self.estimate(epochs)).wind
+        return about(self._vehicle, unseen_crosswind(airflow, covariance))
 
     def describe(self, summary: dict[str, Any]) -> None:
         summary["vehicles"][self._vehicle]["atmosphere"] = self._budget.described(TABLE.format(self._vehicle))
