@@ -57,3 +57,8 @@ checked:
   base: [air.pitot, air.vanes, air.flush_ports]
   given: {sensors: {pitot: &all {withhold: null}, vanes: *all, ports: *all}}
   keys: {sensors: {pitot: &checked {check_only: false}, vanes: *checked, ports: *checked}}
+
+schedules:
+  base: [air.pitot, air.vanes, air.flush_ports]
+  result: simulate
+  keys: {sensors: {pitot: &seldom {schedule: *schedule}, vanes: *seldom, ports: *seldom}}
