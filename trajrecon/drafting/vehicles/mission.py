@@ -103,6 +103,8 @@ def _left_out(streams: Sequence[Stream], used: Sequence[Stream | None], account:
 def _add_compass(
     draft: Draft, streams: Sequence[Stream], imu: Stream, gnss: Stream, track: Track, journey: Journey, account: Account
 ) -> None:
+    if not any(own.kind == "mag" for own in streams):
+        return
     stated = draft.sensors["imu"].get("axes")
     axes = Axes.model_validate(stated.value) if stated else Axes()
     fixed, places = whole_rows(gnss.time, places_of(gnss))
@@ -144,11 +146,9 @@ def draft_vehicle(streams: Sequence[Stream], site: Site | None, account: Account
         _start_without_height(draft, gnss, baro, start, site, account)
     elif site:
         account.assumed.append("the fixes give the place, so --site is not used")
-    if imu and any(own.kind == "mag" for own in streams):
+    # These say for themselves what they leave out. With no IMU, an airspeed can keep the run from converging.
+    if imu:
         _add_compass(draft, streams, imu, gnss, track, journey, account)
-    if has_heights:
         add_pitot(draft, streams, track, journey, float(np.nanmedian(places_of(gnss)[:, 2])), account)
-    # Those that were tried have been spoken of.
-    tried = ["mag"] * bool(imu) + ["pitot"] * has_heights
-    _left_out([own for own in streams if own.kind not in tried], [imu, baro, *tracks], account)
+    _left_out([own for own in streams if not (imu and own.kind in AIDS)], [imu, baro, *tracks], account)
     return draft
