@@ -1,5 +1,7 @@
 """Real entries at Mars against others' results, and simulated ones against their truth."""
 
+import math
+
 import numpy as np
 import pytest
 import yaml
@@ -34,10 +36,13 @@ def test_spirit_agrees_with_a_batch_fit(tmp_path):
         assert (path["height"][row], path["sigma_down"][row]) == pytest.approx((height, sigma), abs=0.01 * sigma)
         assert np.linalg.norm(stack(path, "velocity_{}")[row]) == pytest.approx(speed, abs=1)
         for name, (value, percent) in zip(AIR, others, strict=True):
-            # The fit's sigmas take the assumption at the top as exact.
+            # The fit's sigmas leave out the assumption at the top, and one sample's noise of 0.1 m/s^2.
             of_top = (name != "density") * 100 * top / air["pressure"][row]
+            of_noise = (name != "pressure") * 100 * 0.1 / (path["dynamic_pressure"][row] * 1.68 * 5.515 / 827)
             assert air[name][row] == pytest.approx(value, rel=3e-3)
-            assert 100 * air[f"sigma_{name}"][row] / value == pytest.approx(np.hypot(percent, of_top), abs=0.1)
+            assert 100 * air[f"sigma_{name}"][row] / value == pytest.approx(
+                math.hypot(percent, of_top, of_noise), abs=0.1
+            )
 
 
 def test_pathfinder_agrees_with_nasas_profile(tmp_path):

@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.entries import QUATERNION, attitude, deceleration, flight, reconstruct, reported, write_entry
 from tests.support.flights import local_axes, stack
-from tests.support.runs import slow
 from trajrecon.core.errors import InputError
 
 FILE_FROM_BODY = Rotation.from_matrix([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
@@ -20,7 +19,8 @@ def misses(path):
     return local.inv().apply(stack(path, "{}", "xyz") - flight()(path["time"])[:3].T), np.degrees(turn)
 
 
-@pytest.mark.parametrize("frame", ["NED", slow("inertial"), slow("fixed")])
+@pytest.mark.slow
+@pytest.mark.parametrize("frame", ["NED", "inertial", "fixed"])
 def test_a_spinning_capsule_is_followed_through_sign_flips_and_changes_of_rate(tmp_path, frame):
     summary, path, _ = reconstruct(write_entry(tmp_path, *reported(frame)))
     position, turn = misses(path)

@@ -136,4 +136,4 @@ class DragAirOutput(AirOutput):
         if column is not None and (exact := " and ".join(f"`{name}`" for name in is_exact if is_exact[name])):
             message = f"the sigmas of the air from its drag leave out any error of its {exact}"
             found.append(Finding("air_taken_as_exact", message, "List that under its `errors`"))
-        return about(self._vehicle, found)
+        return super().findings() + about(self._vehicle, found)
