@@ -56,5 +56,5 @@ class Referred:
     covariance: Floats  # (k, channels, channels) of the sensor's own noise
     partials: Floats  # (k, channels, size)
     noise: Floats  # (k, channels, any) a root of the noise that the state at the epoch knows nothing of
-    readout_keys: Integers | None = None
-    """As in `Motion`."""
+    keys: Integers | None = None
+    """(k, some): of that noise's first columns, those with the same key are the same noise, in whatever row."""

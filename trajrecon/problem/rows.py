@@ -16,7 +16,6 @@ from trajrecon.sensors.base import Observations, is_compared
 from trajrecon.world.motion import POSITION, VELOCITY
 
 _LONGEST_REACH = 1e4  # s, from an epoch to a measurement
-_SHARED = 6  # the columns of readout noise that rows can have in common
 
 
 @dataclass
@@ -136,7 +135,7 @@ def _compare(
         layout.add_partials(partials, sensor.owners, {error: by[None]})
 
     # Noise that the state at the epoch knows nothing of counts as noise of the measurement.
-    shared = 0 if referred.readout_keys is None else _SHARED
+    shared = 0 if referred.keys is None else referred.keys.shape[1]
     unseen = noise[:, :, shared:]
     of_sensor = sensor.model.conditioned_noise(observations, referred.covariance)
     covariance = of_sensor + unseen @ unseen.mT if unseen.size else of_sensor
@@ -148,7 +147,7 @@ def _compare(
         band[later, back] = np.where(
             row[later] == row[earlier], covariance[row[later], channel[later], channel[earlier]], 0
         )
-    keys = np.zeros((len(row), 0), np.int64) if referred.readout_keys is None else referred.readout_keys[row]
+    keys = np.zeros((len(row), 0), np.int64) if referred.keys is None else referred.keys[row]
     return _UnsortedRows(
         epoch=epoch[row],
         time=observations.time[row],

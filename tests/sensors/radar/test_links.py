@@ -136,6 +136,14 @@ def test_the_process_noise_within_a_count_is_its_own(tmp_path, phase, variance):
     assert_allclose(rows.variance, 0.01**2 + variance, rtol=1e-3)
 
 
+def test_radars_that_count_together_share_that_noise(tmp_path):
+    keys = {"data": tabled(tmp_path, {"range_rate [m/s]": 0 * TAGS}), "count_interval": "10 s"}
+    twin = keys | {"site": HOME.site, "noise": {"range_rate": "0.01 m/s"}}
+    own = Linearised(write(tmp_path, [{"until": "100 s", "noise": "1 m/s/sqrt(s)"}], away=twin, **keys))
+    rows, _ = linearise_rows(own.problem, own.problem.assign_epochs(own.static), own.epochs, own.states, own.static)
+    assert_allclose(rows.band[:, 1], np.tile([0, COUNT / 12], len(TAGS)), rtol=1e-3)
+
+
 def test_a_count_that_spans_an_impulse_or_the_start_is_left_out(tmp_path):
     push = {"frame": "inertial", "x": "9 m/s", "y": "0 m/s", "z": "0 m/s", "sigma": "1 m/s"}
     burn = {"manoeuvres": [{"time": "45 s", "delta_v": push}]}
