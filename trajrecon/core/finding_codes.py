@@ -56,6 +56,7 @@ OF_MISSIONS = {
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
     "field_in_doubt": "A magnetometer's `field` is not of the Earth's size, or the date is beyond IGRF's years",
+    "orientation_unmeasured": "The flight is outside the tables of the Earth's pole and UT1, or in their predictions",
     "air_taken_as_exact": "A sensor or a coefficient has no error for the day's wind, pressure or temperature",
     "thrust_taken_as_exact": "Thrust is stated with no error, so the sigmas of drag in a burn are too small",
     "approximate_processing": "The chosen processing is not exact where there is process noise",

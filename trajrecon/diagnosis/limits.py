@@ -38,8 +38,7 @@ def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -
         if sigma > _ANY_HEADING and vehicle not in problem.data.headings:
             yield _HEADING_UNSEEN.about(vehicle)
         first, last = nearest(problem.epochs, np.array(problem.flight.span(vehicle)))
-        # The body turns about its own axis, so an inertial position has the height of the body-fixed one.
-        geodetic = body.geodetic_from_fixed(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])
+        geodetic = body.geodetic_from_inertial(states[first : last + 1][:, layout.whole[vehicle]][:, POSITION])
         height = geodetic[:, 2]
         # A clipped accelerometer leaves the estimate short of the truth, and its own finding says so.
         is_clipped = any(len(problem.data.records[arc.imu].clipped) for arc in problem.flight.of(vehicle) if arc.imu)

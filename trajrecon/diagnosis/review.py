@@ -2,6 +2,7 @@
 
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.approximations import approximations, bridged_gaps
+from trajrecon.diagnosis.orientation import unmeasured_orientation
 from trajrecon.diagnosis.plausibility import blunders
 from trajrecon.diagnosis.unused_keys import unused_keys
 from trajrecon.problem.problem import Problem
@@ -19,6 +20,7 @@ def review(problem: Problem) -> list[Finding]:
         *approximations(problem),
         *(air.findings if air else ()),
         *bridged_gaps(problem),
+        *unmeasured_orientation(problem),
     ]
     # Of findings that read alike the first stands, so one with a code replaces its copy from an old file.
     distinct: dict[str, Finding] = {}

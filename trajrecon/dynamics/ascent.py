@@ -50,9 +50,9 @@ class GravityTurn(PointMass):
         return np.tile(self._noise, (len(start), 1))
 
     def _rail(self, position: Floats, values: ErrorValues) -> Floats:
-        """u0 (up + lean). The ellipsoid is the same in inertial axes as in fixed ones."""
+        """u0 (up + lean)."""
         local = np.column_stack([values["lean"], -np.ones(len(position))])
-        return _RAIL_SPEED * apply(fixed_from_ned(self._body.geodetic_from_fixed(position)), local)
+        return _RAIL_SPEED * apply(self._body.inertial_from_ned(self._body.geodetic_from_inertial(position)), local)
 
     def _fly(self, start: Floats, end: Floats, states: Floats, values: ErrorValues, noise: Floats) -> Floats:
         span, (gained, gone) = (end - start)[:, None], self._integrals(start, end, values)

@@ -123,7 +123,7 @@ class Coast(Dynamics):
 
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body = self._body
-        gravity = body.perturbations.gravity(body.field, body.rate, start, end)
+        gravity = body.gravity(start, end)
         return Flight(
             gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air
         )

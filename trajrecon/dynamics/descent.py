@@ -124,7 +124,8 @@ class Drift(Dynamics):
         )
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:
-        to_fixed, spin = self._body.fixed_from_inertial_state(time), self._body.spin
+        to_fixed = self._body.fixed_from_inertial_state(time)
+        spin = to_fixed[:, :3, :3] @ self._body.spin
         position, velocity = np.split(apply(to_fixed, states), 2, axis=1)
         axes, steady = self._steady(time, position, values)
         relative = apply(axes, (steady - apply(axes.mT, velocity)) / self._tau)

@@ -2,11 +2,15 @@ from trajrecon.core.arrays import Floats, Integers
 
 LONGEST_LEG: float
 
+class Turning:
+    def __init__(self, rate: float, days: Floats | None = None, nodes: Floats | None = None) -> None: ...
+    def at(self, time: Floats) -> tuple[Floats, Floats]: ...
+
 class Gravity:
     def __init__(
         self,
         field: Floats,
-        rate: float,
+        turning: Turning,
         errors: int,
         recursion: Floats,
         attraction: Floats,

@@ -16,6 +16,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 include "geometry.pxi"
+include "turning.pxi"
 include "gravity.pxi"
 include "air.pxi"
 include "runge_kutta.pxi"
@@ -241,20 +242,20 @@ cdef class Flight:
     cdef Vector force(self, double time, const double* state, const double* parameters, double* pace) noexcept nogil:
         """The acceleration. Leaves its partials in `self`, and in `pace` the steps that a second needs."""
         cdef double* by = &self.by_parameter[0]
-        cdef double rate = self.gravity.rate, age = time - self.first_time
+        cdef double age = time - self.first_time
         cdef Vector r = vector(state), v = vector(state + 3), up = Vector(0, 0, 0)
-        cdef Vector wind = Vector(v.x + rate * r.y, v.y - rate * r.x, v.z)
+        cdef Vector a = self.gravity.whole(
+            time, r, parameters + BODY, by + 3 * BODY, &self.by_position[0] if self.columns else NULL
+        )
+        cdef Vector spin = scaled(self.gravity.turning.rate, self.gravity.axis), wind = plus(v, -1, cross(spin, r))
         cdef double speed = sqrt(square(wind)), soft = sqrt(square(wind) + CREEP * CREEP)
         cdef double height = 0, density = 0, log_slope = 0, bend
         cdef int i
         if self.air.nodes:
-            height = height_of(&self.air, r, &up)
+            height = self.height_at(r, &up)
             density = density_at(&self.air, height, &log_slope)
         cdef double push = parameters[THRUST] / soft, brake = parameters[DRAG] * density * speed / 2
 
-        cdef Vector a = self.gravity.whole(
-            time, r, parameters + BODY, by + 3 * BODY, &self.by_position[0] if self.columns else NULL
-        )
         a = plus(plus(a, 1, vector(parameters + ACCELERATION)), age, vector(parameters + RATE))
         a = plus(a, push - brake, wind)
 
@@ -268,18 +269,28 @@ cdef class Flight:
             add_outer(self.by_velocity, -bend, wind, wind)
             add_outer(self.by_position, -brake * log_slope, wind, up)
             for i in range(3):
-                self.by_position[3 * i] -= rate * self.by_velocity[3 * i + 1]
-                self.by_position[3 * i + 1] += rate * self.by_velocity[3 * i]
+                store(
+                    self.by_position + 3 * i,
+                    plus(vector(self.by_position + 3 * i), 1, cross(spin, vector(self.by_velocity + 3 * i))),
+                )
 
         if pace:
             pace[0] = self.gravity_pace(r, v, speed)
-            pace[0] += square(Vector(a.x + rate * v.y, a.y - rate * v.x, a.z)) / (VELOCITY_CHANGE * soft) ** 2
+            pace[0] += square(plus(a, -1, cross(spin, v))) / (VELOCITY_CHANGE * soft) ** 2
             pace[0] += (push * push + 4 * brake * brake) / RELAXATION**2
             if self.air.nodes:
                 # A level path is counted as slightly inclined, since it soon will be.
                 pace[0] += (dot(wind, up) ** 2 + 1e-3 * square(wind)) / climb_allowed(height) ** 2
             pace[0] = sqrt(pace[0])
         return a
+
+    cdef inline double height_at(self, Vector r, Vector* up) noexcept nogil:
+        """With the body turned as gravity last left it. A steady turn does not move the ellipsoid."""
+        if self.gravity.turning.is_steady:
+            return height_of(&self.air, r, up)
+        cdef double height = height_of(&self.air, apply_transposed(self.gravity.turn, r), up)
+        up[0] = apply(self.gravity.turn, up[0])
+        return height
 
     cdef inline double gravity_pace(self, Vector r, Vector v, double ground_speed) noexcept nogil:
         """The square of the steps that a second needs for the sake of gravity."""

@@ -19,10 +19,6 @@ cdef inline void add_identity(double* m, double s) noexcept nogil:
     m[8] += s
 
 
-cdef inline Vector about_z(double c, double s, Vector v) noexcept nogil:
-    return Vector(c * v.x - s * v.y, s * v.x + c * v.y, v.z)
-
-
 @cython.final
 cdef class Gravity:
     """Its errors are that of GM, then those of the estimable coefficients. It holds scratch space: one to a thread."""
@@ -32,11 +28,16 @@ cdef class Gravity:
     cdef const double[:, :, :, ::1] attraction, gradient, positions
     cdef const int64_t[:, ::1] entries
     cdef double[:, :, ::1] basis
-    cdef double rate
+    cdef Turning turning
+    cdef double[9] turn
+    cdef Vector axis
     cdef int errors, degrees, orders
 
-    def __init__(self, field, rate, errors, recursion, attraction, gradient, entries, weights, gm, days, positions):
-        self.field, self.rate, self.errors = field, rate, errors
+    def __init__(
+        self, field, Turning turning not None, errors, recursion, attraction, gradient, entries, weights, gm, days,
+        positions,
+    ):
+        self.field, self.turning, self.errors, self.axis = field, turning, errors, Vector(0, 0, 1)
         self.recursion, self.attraction, self.gradient = recursion, attraction, gradient
         self.entries, self.weights = entries, weights
         self.third_gm, self.days, self.positions = gm, days, positions
@@ -72,12 +73,20 @@ cdef class Gravity:
     cdef Vector beyond(
         self, double time, Vector r, Vector zonal, const double* errors, double* by_error, double* by_position
     ) noexcept nogil:
-        """What must be added to the zonal attraction. `by_position` comes in as the zonal gradient."""
+        """What must be added to the zonal attraction about z. `by_position` comes in as its gradient.
+
+        Leaves in `self` the axis of spin; and inertial_from_fixed, unless a zonal field turns steadily.
+        """
         cdef double excess = errors[0] / self.field[0]
         cdef Vector pull = Vector(0, 0, 0)
         cdef int i
+        if self.degrees or not self.turning.is_steady:
+            self.axis = self.turning.fill(self.turn, time)
+        if not self.turning.is_steady:
+            # The zonal field lies about the fixed pole. That is so near z that the gradient can stay.
+            pull = plus(apply(self.turn, gravitation(&self.field[0], apply_transposed(self.turn, r))), -1, zonal)
         if self.degrees:
-            pull = self.harmonics(time, r, errors + 1, by_error + 3, by_position)
+            pull = plus(pull, 1, self.harmonics(r, errors + 1, by_error + 3, by_position))
         store(by_error, scaled(1 / self.field[0], plus(zonal, 1, pull)))
         if excess != 0:
             pull = plus(pull, errors[0], vector(by_error))
@@ -112,17 +121,16 @@ cdef class Gravity:
                 a, b = factor[2 * n] * last[2 * n - 2], factor[2 * n] * last[2 * n - 1]
                 row[2 * n], row[2 * n + 1] = u.x * a - u.y * b, u.x * b + u.y * a
 
-    cdef Vector harmonics(
-        self, double time, Vector r, const double* errors, double* by_error, double* by_position
-    ) noexcept nogil:
-        cdef double c = cos(self.rate * time), s = sin(self.rate * time), term
+    cdef Vector harmonics(self, Vector r, const double* errors, double* by_error, double* by_position) noexcept nogil:
+        cdef const double* m = self.turn
+        cdef double term
         cdef double unit = self.field[0] / (self.field[1] * self.field[1])
         cdef double[9] out
         cdef Vector pull = Vector(0, 0, 0), upper = pull, lower = pull
         cdef const double* row
         cdef const double* weight
         cdef Py_ssize_t n, i, source, output
-        self.fill_basis(about_z(c, -s, r))
+        self.fill_basis(apply_transposed(m, r))
         for n in range(self.degrees - 1, 0, -1):
             row, weight = &self.basis[n, 0, 0], &self.attraction[n, 0, 0, 0]
             for i in range(2 * min(n + 1, self.orders)):
@@ -145,38 +153,40 @@ cdef class Gravity:
             if output < 3:
                 by_error[3 * source + output] += term
         for i in range(self.errors - 1):
-            store(by_error + 3 * i, about_z(c, s, scaled(unit, vector(by_error + 3 * i))))
+            store(by_error + 3 * i, apply(m, scaled(unit, vector(by_error + 3 * i))))
 
         if by_position:
             term = unit / self.field[1]
-            add_outer(by_position, term, Vector(c, s, 0), about_z(c, s, Vector(out[3], out[4], out[5])))
-            add_outer(by_position, term, Vector(-s, c, 0), about_z(c, s, Vector(out[4], out[6], out[7])))
-            add_outer(by_position, term, Vector(0, 0, 1), about_z(c, s, Vector(out[5], out[7], out[8])))
-        return about_z(c, s, scaled(unit, vector(out)))
+            add_outer(by_position, term, Vector(m[0], m[3], m[6]), apply(m, Vector(out[3], out[4], out[5])))
+            add_outer(by_position, term, Vector(m[1], m[4], m[7]), apply(m, Vector(out[4], out[6], out[7])))
+            add_outer(by_position, term, Vector(m[2], m[5], m[8]), apply(m, Vector(out[5], out[7], out[8])))
+        return apply(m, scaled(unit, vector(out)))
 
-    cdef Vector tides(self, double time, Vector r, double* by_position) noexcept nogil:
-        """The third bodies' pull on the vehicle, less their pull on the centre. NaN outside the ephemeris."""
-        cdef double day = floor(time / 86400), u, strength
-        cdef Py_ssize_t low = 0, high = self.days.shape[0], middle, hour, body, node
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.days[middle] <= day:
-                low = middle
-            else:
-                high = middle
-        if high == 0 or self.days[low] != day:
+    cdef Vector place_of(self, Py_ssize_t body, double time) noexcept nogil:
+        """Where the Sun or the Moon is. NaN outside the ephemeris."""
+        cdef double day = floor(time / 86400), u = (time - 86400 * day) / 3600
+        cdef Py_ssize_t row = index_of_day(self.days, day), hour, node
+        if self.days.shape[0] == 0 or self.days[row] != day:
             return Vector(NAN, NAN, NAN)
-        u = (time - 86400 * day) / 3600
         hour = min(<Py_ssize_t>u, 23)
         u -= hour
         cdef double[4] lagrange = [
             -u * (u - 1) * (u - 2) / 6, (u * u - 1) * (u - 2) / 2, -u * (u + 1) * (u - 2) / 2, u * (u * u - 1) / 6
         ]
+        cdef Vector place = Vector(0, 0, 0)
+        for node in range(4):
+            place = plus(place, lagrange[node], vector(&self.positions[row, hour + node, body, 0]))
+        return place
+
+    cdef Vector tides(self, double time, Vector r, double* by_position) noexcept nogil:
+        """The third bodies' pull on the vehicle, less their pull on the centre."""
         cdef Vector pull = Vector(0, 0, 0), place, sight
+        cdef double strength
+        cdef Py_ssize_t body
         for body in range(self.third_gm.shape[0]):
-            place = Vector(0, 0, 0)
-            for node in range(4):
-                place = plus(place, lagrange[node], vector(&self.positions[low, hour + node, body, 0]))
+            if self.third_gm[body] == 0:
+                continue
+            place = self.place_of(body, time)
             sight = plus(place, -1, r)
             strength = self.third_gm[body] / (square(sight) * sqrt(square(sight)))
             pull = plus(pull, strength, sight)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -17,6 +18,7 @@ from trajrecon.world.third_bodies import ThirdBodies
 from trajrecon.world.time_scales import Epoch
 
 ZonalGravity = Literal["point_mass", "j2", "j4"]
+NamedOrientation = Literal["iers", "steady"]
 
 
 class GravityFile(Settings):
@@ -43,6 +45,21 @@ def _gravity(given: Any) -> Any:
     return given
 
 
+class OrientationFile(Settings):
+    """A table of the Earth's pole and UT1."""
+
+    file: Annotated[str, Field(min_length=1)]
+
+
+def _orientation(given: Any) -> Any:
+    if isinstance(given, dict | OrientationFile):
+        return OrientationFile.model_validate(given)
+    if given not in get_args(NamedOrientation):
+        choices = suggest(given, get_args(NamedOrientation))
+        raise SettingError(f"cannot be '{given}'. {choices} For a table of your own write {{file: finals2000A.all}}")
+    return given
+
+
 class BodySettings(Settings):
     """The mission's `body` block: the planet or moon, its gravity, and any constants that replace its own."""
 
@@ -53,12 +70,23 @@ class BodySettings(Settings):
     rate: Annotated[float, quantity("rad/s")] | None = None
     gravity: Annotated[ZonalGravity | GravityFile, BeforeValidator(_gravity)] = "j4"
     third_bodies: list[Literal["sun", "moon"]] = Field(default_factory=list)
+    orientation: Annotated[NamedOrientation | OrientationFile, BeforeValidator(_orientation)] = "iers"
     ut1_minus_utc: Annotated[float, quantity("s")] = 0.0
     errors: dict[str, ErrorSettings] = Field(default_factory=dict)
 
     @property
     def gravity_file(self) -> str | None:
         return self.gravity.file if isinstance(self.gravity, GravityFile) else None
+
+    @property
+    def orientation_file(self) -> str | None:
+        return self.orientation.file if isinstance(self.orientation, OrientationFile) else None
+
+    @model_validator(mode="after")
+    def _turns_one_way(self) -> Self:
+        if self.rate is not None and "orientation" in self.model_fields_set and self.orientation != "steady":
+            raise SettingError("a body with a stated `rate` turns steadily. Remove one of the two", "orientation")
+        return self
 
     def error_kinds(self) -> Mapping[str, ErrorKind]:
         """The kinds of the errors that `errors` names."""
@@ -68,7 +96,9 @@ class BodySettings(Settings):
                     Coefficient.named(name)
         return {name: ErrorKind("m^3/s^2" if name == "gm" else "1", may_vary=False) for name in self.errors}
 
-    def build(self, harmonics: Harmonics | None = None, epoch: Epoch | None = None) -> Body:
+    def build(
+        self, harmonics: Harmonics | None = None, epoch: Epoch | None = None, orientation_file: Path | None = None
+    ) -> Body:
         """`harmonics` is what was read from `gravity_file`, if there is one."""
         overrides = self.model_dump(include={"gm", "radius", "flattening", "rate"}, exclude_none=True)
         body = replace(BODIES[self.name], **overrides)
@@ -84,10 +114,9 @@ class BodySettings(Settings):
 
         if abs(self.ut1_minus_utc) > 1:
             raise InputError("must lie between -1 s and 1 s, where leap seconds keep it", ("ut1_minus_utc",))
-        turn, third_bodies = mars_from_eme2000(epoch) if epoch and self.name == "mars" else None, None
+        third_bodies = None
         if epoch is not None and self.name == "earth":
-            turn = inertial_from_eme2000(epoch, self.ut1_minus_utc)
-            third_bodies = ThirdBodies(self.third_bodies, epoch, turn) if self.third_bodies else None
+            third_bodies = ThirdBodies(self.third_bodies, epoch)
         elif self.third_bodies and self.name != "earth":
             raise InputError(f"third bodies are known only for earth, not {self.name}. Remove them", ("third_bodies",))
         elif self.third_bodies:
@@ -96,7 +125,23 @@ class BodySettings(Settings):
                 ("third_bodies",),
             )
         perturbations = Perturbations(harmonics, list(self.error_kinds()), third_bodies)
-        return replace(body, perturbations=perturbations, inertial_from_eme2000=turn, epoch=epoch)
+        body = replace(body, perturbations=perturbations, epoch=epoch)
+        if epoch is None or self.name != "earth" or self.orientation == "steady" or self.rate is not None:
+            return self.steady(body)
+        from trajrecon.formats.iers import earth_parameters
+
+        stated = self.ut1_minus_utc if "ut1_minus_utc" in self.model_fields_set else None
+        with under("orientation"):
+            return body.turned_by(earth_parameters(epoch, orientation_file, stated))
+
+    def steady(self, body: Body) -> Body:
+        """Turning at its `rate` about z, and tied to EME2000 at time zero if it can be."""
+        turn = None
+        if body.epoch and self.name == "earth":
+            turn = inertial_from_eme2000(body.epoch, self.ut1_minus_utc)
+        elif body.epoch and self.name == "mars":
+            turn = mars_from_eme2000(body.epoch)
+        return replace(body, orientation=None, inertial_from_eme2000=turn)
 
 
 def _check_same_body(harmonics: Harmonics, body: Body) -> None:

@@ -198,8 +198,9 @@ class Initial(Settings):
         axes[VELOCITY, VELOCITY] = self.velocity.axes(body, turn, local)
         state[POSITION], state[VELOCITY] = position, axes[VELOCITY, VELOCITY] @ self.velocity.components
         if self.velocity.frame in (None, "fixed"):
-            state[VELOCITY] += cross(body.spin, position)
-            axes[VELOCITY, POSITION] = skew(body.spin) @ axes[POSITION, POSITION]
+            spin = body.spin_at(np.array(self.time))
+            state[VELOCITY] += cross(spin, position)
+            axes[VELOCITY, POSITION] = skew(spin) @ axes[POSITION, POSITION]
         stated = [*(self.position.sigma or ()), *(self.velocity.sigma or ())]
         sigma[:6] = self.covariance.sigma if self.covariance else stated
         if self.attitude is not None:

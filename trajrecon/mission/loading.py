@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,10 @@ def with_noise(mission: Mission, noise: Mapping[str, Any]) -> Mission:
     document.data["noise"] = deepcopy(dict(noise))
     added = _apply_noise(document)
     both = {key: mission.noise.get(key, []) + own if key.endswith(_STEPS) else own for key, own in added.items()}
-    return replace(_validated(mission.path, document, {**mission.noise, **both}), readers=mission.readers)
+    noisy = _validated(mission.path, document, {**mission.noise, **both})
+    # The Earth may be that of a stored run, and not the one that the document gives now.
+    turned = {key: getattr(mission.body, key) for key in ("orientation", "inertial_from_eme2000")}
+    return replace(noisy, body=replace(noisy.body, **turned), readers=mission.readers)
 
 
 def _apply_noise(document: Document) -> dict[str, Any]:
@@ -100,7 +104,9 @@ def _body(document: Document, settings: MissionSettings, epoch: Epoch | None) ->
         if not isinstance(gravity, str):
             with under("gravity"):
                 harmonics = read_icgem(files["body", "gravity", "file"], gravity.degree, gravity.order)
-        body = settings.body.build(harmonics, epoch)
+        body = settings.body.build(harmonics, epoch, files.get(("body", "orientation", "file")))
+    # A vehicle that starts itself has no first time as yet.
+    body = replace(body, flight_time=min(t for own in settings.vehicles.values() for t in own.bounds if isfinite(t)))
     if stated := settings.atmosphere:
         from trajrecon.mission.atmosphere import build_atmosphere
 

@@ -96,6 +96,7 @@ class Mission:
 
 def named_files(document: Document, settings: MissionSettings) -> dict[Key, Path]:
     named: dict[Key, str | None] = {("body", "gravity", "file"): settings.body.gravity_file}
+    named["body", "orientation", "file"] = settings.body.orientation_file
     if settings.atmosphere:
         named |= {("atmosphere", *key): file for key, file in settings.atmosphere.files().items()}
     for name, model in settings.sensors.items():

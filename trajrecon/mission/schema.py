@@ -173,9 +173,10 @@ class MissionSettings(Settings):
 
     @model_validator(mode="after")
     def _every_key_can_act(self) -> Self:
-        if "ut1_minus_utc" in self.body.model_fields_set and not (self.epoch and self.body.name == "earth"):
-            message = "this needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"
-            raise SettingError(message, "body", "ut1_minus_utc")
+        for key in sorted(self.body.model_fields_set & {"ut1_minus_utc", "orientation"}):
+            if not (self.epoch and self.body.name == "earth"):
+                message = "this needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"
+                raise SettingError(message, "body", key)
         phases = [phase for vehicle in self.vehicles.values() for phase in vehicle.phases]
         for key in sorted(self.estimator.model_fields_set & {"smoother", "processing"}):
             if all(getattr(phase, key) for phase in phases):

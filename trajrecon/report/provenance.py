@@ -52,6 +52,8 @@ def provenance(results: Results, page: Page) -> Iterator[Html]:
         ["Mission files", ", ".join(dict.fromkeys(_named(path, mission) for path in mission.document.files))],
         *(["Override", tag("code", override)] for override in overrides(mission)),
     ]
+    if earth := stated.get("earth_orientation"):
+        facts.append(["Earth orientation", ", ".join(filter(None, [earth["model"], earth["tables"]]))])
     yield table(["", ""], facts, "tt")
     paths = {".".join(map(str, key[:-1])): _named(path, mission) for key, path in mission.files().items()}
     files = [[paths.get(key, ""), key, tag("code", value)] for key, value in stated["data_sha256"].items()]

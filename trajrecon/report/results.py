@@ -14,7 +14,7 @@ from trajrecon.mission.loading import with_noise
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.outputs import listed_outputs
 from trajrecon.stages.receipt import SUMMARY
-from trajrecon.stages.stored import load_noise
+from trajrecon.stages.stored import as_solved, load_noise
 from trajrecon.stages.validation_file import stored_validation
 from trajrecon.stages.workspace import Workspace
 
@@ -54,5 +54,6 @@ def open_results(workspace: Workspace) -> Iterator[Results]:
                 raise InputError(f"{path} is missing or was changed. `trajrecon {workspace.command}` writes it again")
         summary = json.loads((workspace.folder / SUMMARY).read_text(encoding="utf-8"))
         noise, stages = load_noise(preprocessed), (preprocessed, smoothed, tested, budget)
-        mission = with_noise(workspace.mission, noise["block"]) if noise else workspace.mission
+        mission = as_solved(preprocessed, workspace.mission)
+        mission = with_noise(mission, noise["block"]) if noise else mission
         yield Results(mission, workspace.folder, summary, outputs, *stages, stored_validation(workspace))

@@ -15,6 +15,8 @@ from trajrecon.core.errors import InputError, suggest
 from trajrecon.core.parameters import NED
 from trajrecon.core.settings import GeoidHeight
 from trajrecon.core.table import DataSource, Table
+from trajrecon.diagnosis.orientation import unmeasured_orientation
+from trajrecon.problem.problem import Problem
 from trajrecon.formats.ccsds.oem import FIXED_FRAMES, both_halves
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.kml_writer import Mark, format_kml
@@ -40,7 +42,7 @@ _COLUMNS = {
 _ROWS_AT_ONCE = 2000
 _NO_EPOCH = "an OEM has calendar times, and the mission has no `epoch`. Add one, as in `epoch: 2024-02-01T13:45:00Z`"
 _NO_UT1 = (
-    "the mission states no `body.ut1_minus_utc`, so EME2000 is tied to the Earth only to within 0.9 s of its turning "
+    "this run's Earth turns steadily, with no `body.ut1_minus_utc`, so EME2000 is tied to it only to within 0.9 s "
     "(420 m at the equator), which the covariance leaves out. State it, or use --frame fixed"
 )
 
@@ -70,9 +72,6 @@ def export(
     if geoid_height == "egm96" and mission.body.name != "earth":
         raise InputError("--geoid-height: EGM96 is a model of the Earth. Give a length")
     is_fixed = _is_fixed(mission, frame)
-    has_ut1 = mission.body.name != "earth" or "ut1_minus_utc" in mission.settings.body.model_fields_set
-    if has_oem and not (is_fixed or has_ut1):
-        warnings.append(_NO_UT1)
 
     paths = {
         (vehicle, kind): workspace.folder / f"trajectory_{vehicle}{_ENDINGS[kind]}"
@@ -82,6 +81,9 @@ def export(
     }
     with workspace.read("budget") as budget:
         summary = _current_summary(workspace)
+        if has_oem:
+            mission = workspace.problem.mission  # whose Earth is the one that was solved with
+            warnings += [] if is_fixed else _orientation_warnings(workspace.problem)
         drag = drag_files(summary) if _DRAG in chosen else {}
         written = [*paths.values(), *(workspace.folder / name for name in drag)]
         workspace.protect_inputs(written)
@@ -122,6 +124,13 @@ def _is_fixed(mission: Mission, frame: str | None) -> bool:
     if frame.lower() == "eme2000" and mission.body.name == "moon":
         raise InputError(f"--frame {frame}: how {mission.body.name} is turned in it is not known. Use --frame fixed")
     return frame.lower() == "fixed"
+
+
+def _orientation_warnings(problem: Problem) -> list[str]:
+    body, stated = problem.mission.body, problem.mission.settings.body.model_fields_set
+    if body.name == "earth" and not body.orientation and "ut1_minus_utc" not in stated:
+        return [_NO_UT1]
+    return [str(finding) for finding in unmeasured_orientation(problem)]
 
 
 def _current_summary(workspace: Workspace) -> dict[str, Any]:
@@ -178,6 +187,13 @@ def _segments(
     comments = [*remarks, "Each covariance is that of the true error, with what neglected parameters add."]
     if not is_fixed and body.name == "mars":
         comments.append("Mars is turned by the IAU's pole and meridian of 2000. The covariance leaves out their error.")
+    elif not is_fixed and body.orientation:
+        used = body.orientation.parameters
+        stated = "" if used.ut1_minus_utc is None else f", and UT1 - UTC = {used.ut1_minus_utc:g} s at time zero"
+        comments.append(
+            f"The Earth is turned by IAU 2006/2000A, with the pole and UT1 of {used.source}{stated}. The covariance "
+            "leaves out the error of this."
+        )
     elif not is_fixed:
         comments.append(
             f"The Earth is turned by IAU 2006/2000A at time zero, with UT1 - UTC = "

@@ -111,7 +111,7 @@ def air_from_drag(truth: Truth, vehicle: str, time: Floats) -> EstimatedAir:
     mission, atmosphere = truth.flight.mission, truth.atmosphere(vehicle)
     body, stated = mission.body, Airframe(mission, vehicle).settings
     errors = truth.air(vehicle, time).errors.copy()
-    height = body.geodetic_from_fixed(truth.path(vehicle, time).state[:, POSITION])[:, 2]
+    height = body.geodetic_from_inertial(truth.path(vehicle, time).state[:, POSITION])[:, 2]
     first, last = stated.window or (time[height.argmax()], time[-1])
     inside = (time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE)
     if not inside.any():

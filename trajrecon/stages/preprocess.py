@@ -11,7 +11,7 @@ from trajrecon.ingest.data import Data
 from trajrecon.ingest.reading import read_data
 from trajrecon.mission.mission import Mission
 from trajrecon.stages.causes import explaining
-from trajrecon.stages.stored import save_data
+from trajrecon.stages.stored import save_data, save_orientation
 from trajrecon.stages.workspace import Workspace, pose
 from trajrecon.start.heading_search import find_headings, searched_headings
 
@@ -40,6 +40,7 @@ def preprocess(workspace: Workspace, source: Callable[[Mission], Data] = measure
         "preprocess", plug_ins=json.dumps(source_digests(workspace.mission.models() | workspace.mission.readers))
     ) as file:
         save_data(file, problem)
+        save_orientation(file, problem)
         put_text(file, "sources", [f"{name} sha256:{value}" for name, value in digests.items()])
     rows = {name: len(record.signal) for name, record in problem.data.records.items()}
     rows |= {name: len(observations.time) for name, observations in problem.data.observations.items()}

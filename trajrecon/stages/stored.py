@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
+
+import numpy as np
 
 from trajrecon.conditioning.edits import History
 from trajrecon.core.arrays import Floats
@@ -34,6 +36,7 @@ from trajrecon.solver.block import Block
 from trajrecon.solver.damping import Iterate
 from trajrecon.solver.nominal import Nominal, Scaling
 from trajrecon.solver.residuals import Residuals
+from trajrecon.world.time_scales import days_covering
 
 _COUNTS = dict.fromkeys(
     ("count", "point", "channel", "averaged", "rejected", "changes", "stalls", "status", "innovation"), "1"
@@ -75,6 +78,26 @@ def save_data(file: Group, problem: Problem) -> None:
         _save_history(
             file.create_group(f"conditioning/{name}"), history, problem.mission.settings.sensors[name].COLUMNS
         )
+
+
+def save_orientation(file: Group, problem: Problem) -> None:
+    """The pole and UT1 at time zero and through the flight, so that newer tables do not change a stored run."""
+    if orientation := problem.mission.body.orientation:
+        days = days_covering(np.array([0, problem.epochs[0]]), np.array([0, problem.epochs[-1]]))
+        put(file, "orientation/days", days, "1")
+        put(file, "orientation/values", orientation.parameters.of_days(days), "rad, rad, s, rad, s")
+        put_text(file, "orientation/source", [orientation.parameters.source])
+
+
+def as_solved(file: Group, mission: Mission) -> Mission:
+    """With the Earth that this preprocess.h5 was made with. That of release 1.0.0 turned steadily."""
+    if not (orientation := mission.body.orientation):
+        return mission
+    if "orientation" not in file:
+        return replace(mission, body=mission.settings.body.steady(mission.body))
+    kept = dict(zip(get(file, "orientation/days").tolist(), get(file, "orientation/values"), strict=True))
+    parameters = replace(orientation.parameters, source=get_text(file, "orientation/source")[0], kept=kept)
+    return replace(mission, body=mission.body.turned_by(parameters))
 
 
 def _save_history(group: Group, history: History, units: Mapping[str, str]) -> None:

@@ -15,6 +15,7 @@ from trajrecon.core.findings import Finding, lines
 from trajrecon.diagnosis.consistency import check_consistency, compare_filters
 from trajrecon.diagnosis.limits import beyond_limits
 from trajrecon.diagnosis.lost_turns import lost_turns
+from trajrecon.diagnosis.orientation import describe_orientation
 from trajrecon.diagnosis.priors import prior_distances
 from trajrecon.diagnosis.remarks import remarks
 from trajrecon.diagnosis.weak_scales import weak_scales
@@ -58,6 +59,8 @@ def summarise(
         "relative": {},
         "manoeuvres": {},
     }
+    if problem.mission.epoch and problem.mission.body.name == "earth":
+        summary["provenance"]["earth_orientation"] = describe_orientation(problem.mission)
     for output in outputs:
         output.describe(summary)
 

@@ -23,7 +23,7 @@ from trajrecon.solver.convergence import Tolerances
 from trajrecon.stages.arguments import texts
 from trajrecon.stages.causes import explaining
 from trajrecon.stages.receipt import default_folder
-from trajrecon.stages.stored import load_data
+from trajrecon.stages.stored import as_solved, load_data
 from trajrecon.start.starting import starts_itself, with_starts
 
 PathLike = str | os.PathLike[str]
@@ -140,8 +140,13 @@ class Workspace:
 
     @cached_property
     def problem(self) -> Problem:
-        """From preprocess.h5, which stays open, since IMU records are read from it as they are needed."""
-        data = load_data(self._resources.enter_context(self.read("preprocess")), self.mission)
+        """From preprocess.h5, which stays open, since IMU records are read from it as they are needed.
+
+        From here on, `mission` has the Earth of that file.
+        """
+        file = self._resources.enter_context(self.read("preprocess"))
+        self.mission = as_solved(file, self.mission)
+        data = load_data(file, self.mission)
         with explaining(self.mission, data):
             return pose(self.mission, data)
 

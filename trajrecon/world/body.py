@@ -1,10 +1,13 @@
 """A rotating ellipsoid with its gravity and its frames.
 
-The inertial axes are the body-fixed axes as they stand at time zero.
+The inertial axes are the body-fixed axes as they stand at time zero. A body turns steadily about their z axis,
+unless it is the Earth with its true orientation.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +15,20 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import ErrorValues
 from trajrecon.kernels import strapdown
-from trajrecon.world.ellipsoid import WGS84, Ellipsoid
+from trajrecon.kernels.coast import Gravity, Turning
+from trajrecon.world.ellipsoid import WGS84, Ellipsoid, fixed_from_ned
 from trajrecon.world.perturbations import Perturbations
 from trajrecon.world.rotations import about_z, skew
-from trajrecon.world.third_bodies import GM
+from trajrecon.world.third_bodies import GM, NO_EPHEMERIS
 from trajrecon.world.time_scales import Epoch
 from trajrecon.world.weather import MARS_AIR, Atmosphere
 
+if TYPE_CHECKING:
+    from trajrecon.world.orientation.parameters import EarthParameters
+    from trajrecon.world.orientation.true_earth import TrueEarth
+
 _UNPERTURBED = Perturbations()
+_FELT_TILT = 1e-5  # rad. With its pole less far from z, the zonal field is within 0.03 ug, which no IMU feels
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,17 @@ class Body(Ellipsoid):
     """Known only for the Earth and Mars, in a mission with an epoch."""
     epoch: Epoch | None = None
     """The mission's, which dates the magnetic field."""
+    orientation: "TrueEarth | None" = None
+    """None for a body that turns steadily."""
+    flight_time: float = 0.0
+    """A time of the flight (s), which may be years from time zero. `spin` is as it is then."""
+
+    def turned_by(self, parameters: "EarthParameters") -> "Body":
+        """The Earth as it truly turns, with this pole and UT1."""
+        from trajrecon.world.orientation.true_earth import TrueEarth
+
+        true = TrueEarth(parameters, self.rate)
+        return replace(self, orientation=true, inertial_from_eme2000=true.inertial_from_eme2000)
 
     @property
     def field(self) -> Floats:
@@ -48,7 +68,29 @@ class Body(Ellipsoid):
 
     @property
     def spin(self) -> Floats:
-        return np.array([0, 0, self.rate])
+        """The angular velocity in inertial axes. Over a day the true one moves from it by under 1e-6 rad."""
+        return self._near_flight[1] if self.orientation else np.array([0, 0, self.rate])
+
+    def spin_at(self, time: Floats) -> Floats:
+        """The same at these times, exactly."""
+        return self.orientation.at(time)[1] if self.orientation else self.spin
+
+    @cached_property
+    def _near_flight(self) -> tuple[Floats, Floats]:
+        """U such that inertial_from_fixed is nearly U Rz(rate t) during the flight; and the spin."""
+        time = np.array(self.flight_time)
+        return self.inertial_from_fixed(time) @ about_z(-self.rate * time), self.spin_at(time)
+
+    def geodetic_from_inertial(self, position: Floats) -> Floats:
+        """For those who need no time. The longitude is the fixed one plus `rate` times the time.
+
+        On the true Earth the height is exact at `flight_time`, and within 0.1 m for a week.
+        """
+        return self.geodetic_from_fixed(position @ self._near_flight[0] if self.orientation else position)
+
+    def inertial_from_ned(self, place: Floats) -> Floats:
+        """At a place that `geodetic_from_inertial` gave."""
+        return self._near_flight[0] @ fixed_from_ned(place) if self.orientation else fixed_from_ned(place)
 
     @property
     def air(self) -> Atmosphere:
@@ -58,18 +100,18 @@ class Body(Ellipsoid):
         return self.atmosphere
 
     def inertial_from_fixed(self, time: Floats) -> Floats:
-        return about_z(self.rate * time)
+        return self.orientation.at(time)[0] if self.orientation else about_z(self.rate * time)
 
     def fixed_from_inertial_state(self, time: Floats) -> Floats:
         """The 6 by 6 matrices that give fixed position and body-relative velocity from inertial ones."""
-        turn = self.inertial_from_fixed(time).mT
+        turn, spin = self.orientation.at(time) if self.orientation else (self.inertial_from_fixed(time), self.spin)
         matrix = np.zeros((*np.shape(time), 6, 6))
-        matrix[..., :3, :3] = matrix[..., 3:, 3:] = turn
-        matrix[..., 3:, :3] = -turn @ skew(self.spin)
+        matrix[..., :3, :3] = matrix[..., 3:, 3:] = turn.mT
+        matrix[..., 3:, :3] = -turn.mT @ skew(spin)
         return matrix
 
     def gravitation(self, position: Floats) -> Floats:
-        """The attraction of `field` at positions (k, 3), in fixed or inertial axes alike. No centrifugal term."""
+        """The attraction of `field` at positions (k, 3), about the z of their axes. No centrifugal term."""
         position = np.ascontiguousarray(position).reshape(-1, 3)
         acceleration = np.empty_like(position)
         strapdown.attraction(self.field, position, acceleration)
@@ -77,7 +119,17 @@ class Body(Ellipsoid):
 
     @property
     def has_perturbations(self) -> bool:
-        return bool(self.perturbations)
+        """Whether an IMU would feel any gravitation beyond `gravitation` in inertial axes."""
+        is_tilted = self.orientation is not None and np.hypot(*self._near_flight[0][:2, 2]) > _FELT_TILT
+        return bool(self.perturbations or is_tilted)
+
+    def gravity(self, start: Floats, end: Floats) -> Gravity:
+        """The kernel's model of all gravitation, good for the legs from `start` to `end`."""
+        turning = self.orientation.covering(start, end) if self.orientation else Turning(self.rate)
+        ephemeris, sky = NO_EPHEMERIS, self.perturbations.third_bodies
+        if sky and self.inertial_from_eme2000 is not None and self.perturbations.has_tides:
+            ephemeris = sky.covering(start, end, self.inertial_from_eme2000)
+        return self.perturbations.gravity(self.field, turning, ephemeris)
 
     def whole_gravitation(self, time: Floats, position: Floats, values: ErrorValues) -> Floats:
         """That of `field` and of the perturbations, at inertial positions (k, 3)."""
@@ -89,7 +141,7 @@ class Body(Ellipsoid):
     ) -> tuple[Floats, dict[str, Floats]]:
         """All gravitation beyond `field` at inertial positions (k, 3), and its partials by the body's errors."""
         time, position = np.ascontiguousarray(time, float), np.ascontiguousarray(position, float)
-        gravity = self.perturbations.gravity(self.field, self.rate, time, time)
+        gravity = self.gravity(time, time)
         acceleration, partials = gravity.perturbation(time, position, self.perturbations.errors(values, len(time)))
         columns = self.perturbations.columns
         return acceleration, {name: partials[:, column, :, None] for name, column in columns.items() if name in wanted}

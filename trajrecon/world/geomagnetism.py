@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.kernels.coast import Gravity
+from trajrecon.kernels.coast import Gravity, Turning
 from trajrecon.world.dates import DAY
 from trajrecon.world.ellipsoid import WGS84, fixed_from_ned
 from trajrecon.world.gravity import Series, series_of
@@ -57,6 +57,6 @@ def _series(year: float) -> Series:
 def main_field(year: float, geodetic: Floats) -> Floats:
     """In T, north, east and down, at places (k, 3) on WGS-84."""
     position, zeros = WGS84.fixed_from_geodetic(geodetic), np.zeros(len(geodetic))
-    potential = Gravity(np.array([_RADIUS**2, _RADIUS, 0, 0, 0]), 0.0, 1, *_series(year), *NO_EPHEMERIS)
+    potential = Gravity(np.array([_RADIUS**2, _RADIUS, 0, 0, 0]), Turning(0.0), 1, *_series(year), *NO_EPHEMERIS)
     gradient = potential.perturbation(zeros, np.ascontiguousarray(position), zeros[:, None])[0]
     return -apply(fixed_from_ned(geodetic).mT, gradient)

@@ -110,7 +110,8 @@ def offset_of(arm: Floats, inertial_from_body: Floats, angular_rate: Floats, arm
 
 def fixed_derivative(body: Body, to_fixed: Floats, fixed: Floats, acceleration: Floats) -> Floats:
     """Velocity and acceleration relative to the body, given the fixed state (k, 6) and the inertial acceleration."""
-    apparent = cross(body.spin, 2 * fixed[:, VELOCITY] + cross(body.spin, fixed[:, POSITION]))
+    spin = to_fixed[:, :3, :3] @ body.spin if body.orientation else body.spin
+    apparent = cross(spin, 2 * fixed[:, VELOCITY] + cross(spin, fixed[:, POSITION]))
     return np.hstack([fixed[:, VELOCITY], apply(to_fixed[:, :3, :3], acceleration) - apparent])
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import ErrorValues
-from trajrecon.kernels.coast import Gravity
+from trajrecon.kernels.coast import Gravity, Turning
 from trajrecon.world.gravity import Coefficient, Harmonics, series_beyond_zonals
-from trajrecon.world.third_bodies import NO_EPHEMERIS, ThirdBodies
+from trajrecon.world.third_bodies import NO_EPHEMERIS, Ephemeris, ThirdBodies
 
 
 class Perturbations:
@@ -22,10 +22,11 @@ class Perturbations:
         """The place of each of the body's errors among the kernel's, of which the first is always GM's."""
         self._width = 1 + len(coefficients)
         self._series = series_beyond_zonals(harmonics, [Coefficient.named(name) for name in coefficients])
-        self._third_bodies = third_bodies
+        self.third_bodies = third_bodies
+        self.has_tides = third_bodies is not None and bool(third_bodies.gm.any())
 
     def __bool__(self) -> bool:
-        return bool(self.columns or self._series.recursion.size or self._third_bodies)
+        return bool(self.columns or self._series.recursion.size or self.has_tides)
 
     def errors(self, values: ErrorValues, count: int) -> Floats:
         """The body's errors, as `count` rows for the kernel."""
@@ -34,7 +35,6 @@ class Perturbations:
             rows[:, column] = values[name][:, 0]
         return rows
 
-    def gravity(self, field: Floats, rate: float, start: Floats, end: Floats) -> Gravity:
-        """The kernel's model of these and the zonal `field` together, good for the legs from `start` to `end`."""
-        ephemeris = self._third_bodies.covering(start, end) if self._third_bodies else NO_EPHEMERIS
-        return Gravity(field, rate, self._width, *self._series, *ephemeris)
+    def gravity(self, field: Floats, turning: Turning, ephemeris: Ephemeris = NO_EPHEMERIS) -> Gravity:
+        """The kernel's model of these and the zonal `field` together."""
+        return Gravity(field, turning, self._width, *self._series, *ephemeris)

@@ -19,7 +19,7 @@ def eme2000_from_gcrs() -> Floats:
 
 
 def inertial_from_eme2000(epoch: Epoch, ut1_minus_utc: float) -> Floats:
-    """The (3, 3) rotation into the Earth-fixed axes as they stand at time zero: IAU 2006/2000A, no polar motion."""
+    """For an Earth that turns steadily: into its axes at time zero, by IAU 2006/2000A with no polar motion."""
     import erfa
 
     zero = np.zeros(1)

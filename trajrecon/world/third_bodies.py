@@ -12,19 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from trajrecon.core.arrays import Floats
-from trajrecon.kernels.coast import LONGEST_LEG
 from trajrecon.world.dates import DAY
 from trajrecon.world.sky import sun_and_moon
-from trajrecon.world.time_scales import Epoch
+from trajrecon.world.time_scales import Epoch, days_covering
 
 GM = {"sun": 1.32712440041e20, "moon": 4.9028001e12}  # m^3/s^2
 _NODES = 3600.0 * np.arange(-1, 26)
 """A day's hours, and enough to each side for cubic interpolation."""
-_FARTHEST = 1e10  # s; a time three centuries from the epoch belongs to an estimate that has run away
 
 
 class Ephemeris(NamedTuple):
-    """The third bodies' GM (m^3/s^2), and their positions (m) at each hour of some days."""
+    """The GM (m^3/s^2) of the Sun and the Moon, zero if one does not pull, and their positions (m) each hour."""
 
     gm: Floats  # (bodies,)
     days: Floats  # (days,) counted from time zero, rising
@@ -40,24 +38,19 @@ class ThirdBodies:
     Each day is worked out when first needed. The nodes are fixed, so no result depends on what was asked before.
     """
 
-    def __init__(self, names: Collection[str], epoch: Epoch, inertial_from_eme2000: Floats) -> None:
-        self._chosen = [index for index, name in enumerate(GM) if name in names]
-        self._epoch, self._turn = epoch, inertial_from_eme2000
+    def __init__(self, names: Collection[str], epoch: Epoch) -> None:
+        """`names` are those that pull."""
+        self.gm = np.array([gm * (name in names) for name, gm in GM.items()])
+        self._epoch = epoch
         self._days: dict[int, Floats] = {}
 
-    def covering(self, start: Floats, end: Floats) -> Ephemeris:
+    def covering(self, start: Floats, end: Floats, inertial_from_eme2000: Floats) -> Ephemeris:
         """A table for every leg that can be flown."""
-        early, late = np.minimum(start, end), np.maximum(start, end)
-        sane = (early > -_FARTHEST) & (late < _FARTHEST) & (late <= early + LONGEST_LEG)
-        # A second to spare, since rounding can put a step's last stage just beyond its leg.
-        first, last = (early[sane] - 1) // DAY, (late[sane] + 1) // DAY
-        spans = np.unique(first + 1j * last)
-        days = sorted({day for span in spans for day in range(int(span.real), int(span.imag) + 1)})
-        positions = np.array([self._day(day) for day in days]).reshape(-1, len(_NODES), len(self._chosen), 3)
-        return Ephemeris(np.array(list(GM.values()))[self._chosen], np.array(days, float), positions)
+        days = days_covering(start, end)
+        positions = np.array([self._day(day) for day in days]).reshape(-1, len(_NODES), len(GM), 3)
+        return Ephemeris(self.gm, np.array(days, float), positions @ inertial_from_eme2000.T)
 
     def _day(self, day: int) -> Floats:
         if day not in self._days:
-            both = np.stack(sun_and_moon(self._epoch, day * DAY + _NODES), axis=1)
-            self._days[day] = both[:, self._chosen] @ self._turn.T
+            self._days[day] = np.stack(sun_and_moon(self._epoch, day * DAY + _NODES), axis=1)
         return self._days[day]

@@ -10,6 +10,7 @@ import numpy as np
 
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.errors import InputError
+from trajrecon.kernels.coast import LONGEST_LEG
 from trajrecon.world.dates import DAY, date_text, read_stamp
 
 NO_SUCH_SECOND = "lies past the end of its day: no leap second is known there. Check the date and the time scale"
@@ -18,6 +19,7 @@ _TAI_MINUS = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184}
 _JULIAN_DAY_ZERO = 2440587.5
 _FIRST_UTC_DAY = -3653  # 1960-01-01
 _NANO = 10**9
+_FARTHEST = 1e10  # s; a time three centuries from the epoch belongs to an estimate that has run away
 
 
 class _UtcDays(NamedTuple):
@@ -68,6 +70,20 @@ def to_nanosecond(seconds: Floats) -> Floats:
     """Without the 0.01 ns or so that sums of seconds of the day leave, so that 0.2 s is not 0.199999999997 s."""
     # Beyond 2**53 ns a float is coarser than that already. Adding zero turns -0.0 into 0.0.
     return np.where(np.abs(seconds) < 2**53 / _NANO, np.round(seconds, 9), seconds) + 0.0
+
+
+def days_covering(start: Floats, end: Floats) -> list[int]:
+    """The days from time zero, in order, that are touched by those of these legs that can be flown."""
+    early, late = np.minimum(start, end), np.maximum(start, end)
+    sane = (early > -_FARTHEST) & (late < _FARTHEST) & (late <= early + LONGEST_LEG)
+    if not sane.any():
+        return []
+    # A second to spare, since rounding can put a step's last stage just beyond its leg.
+    early, late = early[sane] - 1, late[sane] + 1
+    if (last := int(late.max() // DAY)) - (first := int(early.min() // DAY)) < 2:
+        return list(range(first, last + 1))
+    spans = np.unique(early // DAY + 1j * (late // DAY))
+    return sorted({day for span in spans for day in range(int(span.real), int(span.imag) + 1)})
 
 
 def _tai_minus(scale: str, day: Integers, second: Floats) -> Floats:

@@ -63,8 +63,9 @@ class DragRows:
 
 
 def weight_rate(body: Body, states: Floats) -> Floats:
-    """Gravity, with the planet's spin, times the rate of descent. The ellipsoid is the same in inertial axes."""
-    position, down = states[:, POSITION], fixed_from_ned(body.geodetic_from_fixed(states[:, POSITION]))[:, :, 2]
+    """Gravity, with the planet's spin, times the rate of descent."""
+    position = states[:, POSITION]
+    down = body.inertial_from_ned(body.geodetic_from_inertial(position))[:, :, 2]
     gravity = body.gravitation(position) - cross(body.spin, cross(body.spin, position))
     return np.asarray(np.vecdot(gravity, down) * np.vecdot(states[:, VELOCITY], down))
 

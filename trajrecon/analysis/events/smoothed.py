@@ -151,7 +151,7 @@ class Smoothed:
             path.state[:, POSITION],
         )
         speed = np.linalg.norm(path.state[:, VELOCITY] - cross(body.spin, position), axis=1)
-        columns = {"height [m]": body.geodetic_from_fixed(position)[:, 2], SPEED: speed}
+        columns = {"height [m]": body.geodetic_from_inertial(position)[:, 2], SPEED: speed}
         if air is not None and not columns.keys() >= set(wanted):
             every = trajectory_columns(replace(path, inertial_from_body=None), None, body, air, self._air(path.time))
             columns |= {header: every[header] for header in _OF_THE_AIR}

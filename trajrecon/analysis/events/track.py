@@ -25,9 +25,9 @@ class Track:
     """
 
     def __init__(self, body: Body, time: Floats, state: Floats) -> None:
-        # The ellipsoid is the same in inertial axes as in fixed ones.
-        geodetic = body.geodetic_from_fixed(state[:, POSITION])
-        up, velocity = -fixed_from_ned(geodetic)[:, :, 2], state[:, VELOCITY] - cross(body.spin, state[:, POSITION])
+        geodetic = body.geodetic_from_inertial(state[:, POSITION])
+        up = -body.inertial_from_ned(geodetic)[:, :, 2]
+        velocity = state[:, VELOCITY] - cross(body.spin, state[:, POSITION])
         self.time, self.height = time, geodetic[:, 2]
         self.speed, self.climb = np.linalg.norm(velocity, axis=1), np.vecdot(velocity, up)
 

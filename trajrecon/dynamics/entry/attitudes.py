@@ -17,7 +17,7 @@ Frame = Literal["EME2000", "inertial", "fixed", "NED"]
 def inertial_from_frame(frame: Frame, body: Body, time: Floats, position: Floats) -> Floats:
     """(k, 3, 3), for a vehicle at these inertial positions."""
     if frame == "NED":
-        return fixed_from_ned(body.geodetic_from_fixed(position))  # the ellipsoid is the same in inertial axes
+        return body.inertial_from_ned(body.geodetic_from_inertial(position))
     if frame == "fixed":
         return body.inertial_from_fixed(time)
     turn = body.inertial_from_eme2000 if frame == "EME2000" else np.eye(3)

@@ -60,8 +60,8 @@ class DragAccelerometer(LoneAccelerometer):
 
 def airflow(body: Body, air: Atmosphere, time: Floats, states: Floats, wind: Floats) -> Floats:
     """The velocity through the air, in inertial axes. `wind` is the vehicle's error, along north, east and down."""
-    place = body.geodetic_from_fixed(states[:, POSITION])  # the ellipsoid is the same in inertial axes
-    axes = fixed_from_ned(place)
+    place = body.geodetic_from_inertial(states[:, POSITION])
+    axes = body.inertial_from_ned(place)
     place[:, 1] -= body.rate * time
     stated = air.at(place).wind if air.wind.values.any() or air.errors else 0
     return states[:, VELOCITY] - cross(body.spin, states[:, POSITION]) - apply(axes, stated + wind)

@@ -11,11 +11,12 @@ from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import Arrays
 from trajrecon.formats.ccsds.message import Message, Segment
+from trajrecon.formats.iers import earth_parameters
 from trajrecon.world.body import BODIES, Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
-from trajrecon.world.sky import eme2000_from_gcrs, inertial_from_eme2000, mars_from_eme2000
+from trajrecon.world.sky import eme2000_from_gcrs, mars_from_eme2000
 from trajrecon.world.time_scales import Epoch
 
 FIXED_FRAMES = {"earth": "ITRF", "moon": "MOON_ME", "mars": "FIXED_CB"}
@@ -44,15 +45,15 @@ def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: 
             f"{message.file} has several objects: {', '.join(objects)}. Choose one, as in "
             f"`where: {{OBJECT_NAME: {objects[0]}}}`"
         )
-    if body is None:
-        body = _named_body(message.segments[0], epoch)
-        if body.name == "earth" and any(each.word("REF_FRAME") in _EME2000 + _ICRF for each in message.segments):
-            cause = "UT1 is taken as UTC, which may put the states up to 420 m east or west on the equator"
-            message.report("convention_assumed", cause)
+    is_alone, body = body is None, body or _named_body(message.segments[0], epoch)
     parts = [_segment_columns(segment, epoch, body, wanted, message) for segment in message.segments]
     parts = sorted((part for part in parts if len(part["time", "s"])), key=lambda part: part["time", "s"].min())
     if not parts:
         raise InputError(f"{message.file} has no state between its USEABLE_START_TIME and USEABLE_STOP_TIME")
+    if is_alone and body.orientation and any(each.word("REF_FRAME") in _EME2000 + _ICRF for each in message.segments):
+        time = np.concatenate([part["time", "s"] for part in parts])
+        if doubt := body.orientation.parameters.doubt(time.min(), time.max()):
+            message.report("orientation_unmeasured", doubt)
     kept = _not_superseded([part["time", "s"] for part in parts])
     if len(parts) > 1:
         cause = f"there are {len(parts)} segments, between which the motion may jump"
@@ -84,7 +85,7 @@ def _named_body(segment: Segment, epoch: Epoch) -> Body:
     body = BODIES[_CENTRES[segment.word("CENTER_NAME", choices=tuple(_CENTRES))]]
     if body.name == "mars":
         return replace(body, inertial_from_eme2000=mars_from_eme2000(epoch))
-    return replace(body, inertial_from_eme2000=inertial_from_eme2000(epoch, 0)) if body.name == "earth" else body
+    return body.turned_by(earth_parameters(epoch)) if body.name == "earth" else body
 
 
 def _fixed_from(frame: str, time: Floats, body: Body) -> Floats | None:
