@@ -11,7 +11,6 @@ from trajrecon.core.settings import Triple, triple
 from trajrecon.dynamics.base import Dynamics, Phase, PhaseContext
 from trajrecon.dynamics.point_mass import NOISE_COLUMNS, PointMass
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import unit
 from trajrecon.world.rotations import apply, cross

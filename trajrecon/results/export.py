@@ -16,7 +16,6 @@ from trajrecon.core.parameters import NED
 from trajrecon.core.settings import GeoidHeight
 from trajrecon.core.table import DataSource, Table
 from trajrecon.diagnosis.orientation import unmeasured_orientation
-from trajrecon.problem.problem import Problem
 from trajrecon.formats.ccsds.oem import FIXED_FRAMES, both_halves
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.kml_writer import Mark, format_kml
@@ -25,6 +24,7 @@ from trajrecon.formats.store.stage_file import Group
 from trajrecon.formats.tables import read_table
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest
+from trajrecon.problem.problem import Problem
 from trajrecon.results.drag_tables import drag_files
 from trajrecon.stages.outputs import stored_summary
 from trajrecon.stages.workspace import Workspace

@@ -16,7 +16,6 @@ from trajrecon.flight.arc import Arc
 from trajrecon.problem.problem import Problem
 from trajrecon.world.air_errors import WIND
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import apply, cross
 

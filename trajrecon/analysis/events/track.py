@@ -5,7 +5,6 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import cross
 

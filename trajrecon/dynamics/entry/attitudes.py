@@ -8,7 +8,6 @@ from trajrecon.conditioning.sampling import LONG, outstanding, prevailing_step
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.rotations import matrix_from_quaternion, multiply, quaternion_from_vector, vector_between
 
 Frame = Literal["EME2000", "inertial", "fixed", "NED"]

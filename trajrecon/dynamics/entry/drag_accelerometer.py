@@ -17,7 +17,6 @@ from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.sensed import Reading, Sensed
 from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import orbit_axes, unit
 from trajrecon.world.rotations import apply, cross
