@@ -58,13 +58,14 @@ def test_an_independent_library_reads_the_states_and_the_true_error(mission, kin
     assert times[15].isot.startswith("2016-12-31T23:59:60.0")
     assert_allclose([(time - times[0]).sec for time in times], table["time"], atol=1e-6)
     day, second = 2457753.5, 86340 + table["time"]
-    fixed = erfa.c2t06a(day, (second + 68.184) / 86400, day, (second - 0.4) / 86400, 0, 0) @ erfa.bp06(2451545, 0)[0].T
+    pole = np.array([0.080549, 0.263128]) * erfa.DAS2R  # the IERS's, for 2017-01-01
+    fixed = erfa.c2t06a(day, (second + 68.184) / 86400, day, (second - 0.4) / 86400, *pole) @ erfa.bp06(2451545, 0)[0].T
     latitude, longitude = np.radians([table["latitude"], table["longitude"]])
     down = -erfa.s2c(longitude, latitude)
     east = erfa.s2c(longitude + np.pi / 2, 0)
     local, turn = np.stack([np.cross(east, down), east, down], axis=1), np.zeros((len(times), 6, 6))
     turn[:, :3, :3] = turn[:, 3:, 3:] = local @ fixed
-    turn[:, 3:, :3] = -local @ np.array([[0, -SPIN, 0], [SPIN, 0, 0], [0, 0, 0]]) @ fixed
+    turn[:, 3:, :3] = -local @ np.cross(np.eye(3), SPIN * np.array([pole[0], -pole[1], 1])) @ fixed
     assert_allclose(erfa.rxp(fixed, states[:, :3]), stack(table, "{}", "xyz"), atol=0.02, rtol=0)
     assert_allclose((turn @ states[:, :, None])[:, 3:, 0], stack(table, "velocity_{}"), atol=1e-5, rtol=0)
     sigmas = np.sqrt(np.diagonal(turn @ covariances @ turn.mT, axis1=1, axis2=2))

@@ -80,6 +80,12 @@ def write_files(folder):
         "air": air | {"id": height // 1000 % 2, "warm [K]": 300 - height / 150},
         "wyoming": {"pressure_hPa": air["pressure [hPa]"], "geopotential height_m": height},
         "warm_air": air | {"temperature [K]": 300 - height / 150},
+        "eop": {
+            "mjd_utc": [60341, 60342],
+            "pole_x [mas]": [70, 68],
+            "pole_y [mas]": [210, 212],
+            "ut1_minus_utc [s]": [0, 0],
+        },
     }
     for name, columns in tables.items():
         write_csv(folder / f"{name}.csv", columns)

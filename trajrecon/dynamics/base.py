@@ -89,6 +89,8 @@ class PhaseContext:
     """Those that the IMU of this name drives."""
     has_own_air: bool = False
     """Whether the vehicle lists an error of the air."""
+    solar_pressure: float | None = None
+    """The vehicle's Cr A/m (m^2/kg), if sunlight pushes it."""
 
 
 class Phase(Settings):

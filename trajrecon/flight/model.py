@@ -129,6 +129,7 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
             owners += (name,)
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)
         with under(*key):
-            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air))
+            context = PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air, vehicle.solar_pressure)
+            dynamics = phase.build(context)
         last_used[owners[0]] = phase.until
         yield Arc(name, key, phase, owners, dynamics, start, phase.until)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.units import unit_factor
 from trajrecon.formats.text import read_text
@@ -121,15 +121,15 @@ def read_iers(path: Path) -> Rows:
 
 
 def _checked(table: Floats, lines: list[int], path: Path) -> Rows:
-    def refuse(is_wrong: Sequence[bool], fault: str) -> None:
-        if np.any(is_wrong):
-            raise InputError(f"{path}, line {lines[int(np.argmax(is_wrong))]}: {fault}")
+    def refuse(is_wrong: Flags, fault: str) -> None:
+        if is_wrong.any():
+            raise InputError(f"{path}, line {lines[is_wrong.argmax()]}: {fault}")
 
     date, gap = table[:, 0], np.diff(table[:, 0], prepend=table[0, 0] - 1)
     refuse(~((date > _DATES[0]) & (date < _DATES[1])), "this is no modified Julian date. That of 2000-01-01 is 51544")
     refuse(gap == 0, "another row has this date. Remove one")
     refuse(gap > _LONGEST_GAP, f"over {_LONGEST_GAP} days are missing before this row. Add them, or cut the table here")
-    refuse(~(np.abs(table[:, 1:3]) < _LARGEST_POLE).all(axis=1), "the pole must be within 1 arcsec. Check its unit")
+    refuse(~(np.hypot(*table[:, 1:3].T) < _LARGEST_POLE), "the pole must be within 1 arcsec. Check its unit")
     refuse(~(np.abs(table[:, 3]) <= _LARGEST_UT1), "UT1 - UTC must lie between -1 s and 1 s. Check its unit")
     rows = _in_tai(table)
     step = np.diff(rows.values[:, UT1], prepend=rows.values[0, UT1])

@@ -4,8 +4,8 @@ A leg is flown in steps whose length is a continuous function of the state, and 
 step is ever rejected, so the end depends continuously on the start, and an outer iteration can converge far
 below the error of integration. A leg that cannot be flown in a bounded number of steps ends in NaN.
 
-A row of parameters is: an acceleration (3), its rate (3), the thrust, the drag area for each unit of mass, and
-then the errors of `Gravity`.
+A row of parameters is: an acceleration (3), its rate (3), the thrust, the drag area for each unit of mass, the
+same for sunlight, and then the errors of `Gravity`.
 """
 
 cimport cython
@@ -19,6 +19,7 @@ include "geometry.pxi"
 include "turning.pxi"
 include "gravity.pxi"
 include "air.pxi"
+include "sunlight.pxi"
 include "runge_kutta.pxi"
 
 cdef enum:
@@ -26,7 +27,8 @@ cdef enum:
     RATE = 3
     THRUST = 6
     DRAG = 7
-    BODY = 8
+    SUNLIGHT = 8
+    BODY = 9
 
 # What one step may cover.
 cdef double ORBIT_ANGLE = 0.07  # rad about the centre
@@ -87,10 +89,11 @@ cdef class Flight:
     cdef Vector noise
     cdef double first_time
     cdef int parameters, columns, size
-    cdef bint noisy
+    cdef bint noisy, is_sunlit
 
-    def __init__(self, Gravity gravity, first_time, radius, flattening, bottom, spacing, log_density):
-        """An empty `log_density` means no drag."""
+    def __init__(self, Gravity gravity, first_time, radius, flattening, bottom, spacing, log_density, is_sunlit):
+        """An empty `log_density` means no drag. Sunlight needs the Sun in the ephemeris of `gravity`."""
+        self.is_sunlit = is_sunlit
         self.gravity, self.first_time, self.log_density = gravity, first_time, log_density
         self.air = Atmosphere(&self.log_density[0], len(log_density), bottom, spacing, radius, flattening)
         self.parameters = BODY + gravity.errors
@@ -258,6 +261,10 @@ cdef class Flight:
 
         a = plus(plus(a, 1, vector(parameters + ACCELERATION)), age, vector(parameters + RATE))
         a = plus(a, push - brake, wind)
+        cdef double shadow_pace = 0
+        if self.is_sunlit:
+            store(by + 3 * SUNLIGHT, sunlight(r, v, self.gravity.place_of(0, time), self.air.radius, &shadow_pace))
+            a = plus(a, parameters[SUNLIGHT], vector(by + 3 * SUNLIGHT))
 
         if self.columns:
             by[3 * RATE] = by[3 * RATE + 4] = by[3 * RATE + 8] = age
@@ -275,7 +282,7 @@ cdef class Flight:
                 )
 
         if pace:
-            pace[0] = self.gravity_pace(r, v, speed)
+            pace[0] = self.gravity_pace(r, v, speed) + shadow_pace * shadow_pace
             pace[0] += square(plus(a, -1, cross(spin, v))) / (VELOCITY_CHANGE * soft) ** 2
             pace[0] += (push * push + 4 * brake * brake) / RELAXATION**2
             if self.air.nodes:

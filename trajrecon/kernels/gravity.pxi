@@ -66,14 +66,14 @@ cdef class Gravity:
     ) noexcept nogil:
         """The attraction, with its partials by the errors and, unless that is NULL, by the position."""
         cdef Vector zonal = gravitation(&self.field[0], r)
-        if by_position:
+        if by_position and self.turning.is_steady:
             gravity_gradient(by_position, &self.field[0], r)
         return plus(zonal, 1, self.beyond(time, r, zonal, errors, by_error, by_position))
 
     cdef Vector beyond(
         self, double time, Vector r, Vector zonal, const double* errors, double* by_error, double* by_position
     ) noexcept nogil:
-        """What must be added to the zonal attraction about z. `by_position` comes in as its gradient.
+        """What must be added to the zonal attraction about z. In a steady turn `by_position` has its gradient.
 
         Leaves in `self` the axis of spin; and inertial_from_fixed, unless a zonal field turns steadily.
         """
@@ -83,8 +83,7 @@ cdef class Gravity:
         if self.degrees or not self.turning.is_steady:
             self.axis = self.turning.fill(self.turn, time)
         if not self.turning.is_steady:
-            # The zonal field lies about the fixed pole. That is so near z that the gradient can stay.
-            pull = plus(apply(self.turn, gravitation(&self.field[0], apply_transposed(self.turn, r))), -1, zonal)
+            pull = plus(self.tilted_zonal(r, by_position), -1, zonal)
         if self.degrees:
             pull = plus(pull, 1, self.harmonics(r, errors + 1, by_error + 3, by_position))
         store(by_error, scaled(1 / self.field[0], plus(zonal, 1, pull)))
@@ -98,6 +97,17 @@ cdef class Gravity:
         if self.third_gm.shape[0]:
             pull = plus(pull, 1, self.tides(time, r, by_position))
         return pull
+
+    cdef Vector tilted_zonal(self, Vector r, double* by_position) noexcept nogil:
+        """The zonal attraction about the fixed pole. Sets `by_position` to its gradient, unless that is NULL."""
+        cdef Vector fixed = apply_transposed(self.turn, r)
+        cdef double[9] gradient
+        cdef int i
+        if by_position:
+            gravity_gradient(gradient, &self.field[0], fixed)
+            for i in range(3):
+                store(by_position + 3 * i, apply(self.turn, apply(gradient, vector(self.turn + 3 * i))))
+        return apply(self.turn, gravitation(&self.field[0], fixed))
 
     cdef void fill_basis(self, Vector r) noexcept nogil:
         cdef double inverse = self.field[1] / square(r), shrink = self.field[1] * inverse

@@ -177,6 +177,10 @@ class MissionSettings(Settings):
             if not (self.epoch and self.body.name == "earth"):
                 message = "this needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"
                 raise SettingError(message, "body", key)
+        for name in (name for name, vehicle in self.vehicles.items() if vehicle.solar_pressure):
+            if not (self.epoch and self.body.name == "earth"):
+                message = "sunlight needs the mission's `epoch`, and the Earth as its body. Add that, or remove this"
+                raise SettingError(message, "vehicles", name, "solar_pressure")
         phases = [phase for vehicle in self.vehicles.values() for phase in vehicle.phases]
         for key in sorted(self.estimator.model_fields_set & {"smoother", "processing"}):
             if all(getattr(phase, key) for phase in phases):

@@ -123,11 +123,11 @@ class Body(Ellipsoid):
         is_tilted = self.orientation is not None and np.hypot(*self._near_flight[0][:2, 2]) > _FELT_TILT
         return bool(self.perturbations or is_tilted)
 
-    def gravity(self, start: Floats, end: Floats) -> Gravity:
+    def gravity(self, start: Floats, end: Floats, with_sun: bool = False) -> Gravity:
         """The kernel's model of all gravitation, good for the legs from `start` to `end`."""
         turning = self.orientation.covering(start, end) if self.orientation else Turning(self.rate)
         ephemeris, sky = NO_EPHEMERIS, self.perturbations.third_bodies
-        if sky and self.inertial_from_eme2000 is not None and self.perturbations.has_tides:
+        if sky and self.inertial_from_eme2000 is not None and (with_sun or self.perturbations.has_tides):
             ephemeris = sky.covering(start, end, self.inertial_from_eme2000)
         return self.perturbations.gravity(self.field, turning, ephemeris)
 

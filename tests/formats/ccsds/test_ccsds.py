@@ -11,6 +11,7 @@ from oem.parsers import parse_kvn_oem, parse_xml_oem
 
 from tests.support.formats import read, tdm_text, told
 from tests.support.runs import shared
+from tests.support.true_earth import Sky
 from trajrecon.core.errors import InputError
 from trajrecon.formats.ccsds.oem_writer import Ephemeris, format_kvn, format_xml
 from trajrecon.formats.ccsds.tables import read_message
@@ -192,11 +193,10 @@ def test_a_real_orbit_is_put_over_the_right_ground():
     path = shared("formats/ccsds/oem/real/LEO_60s.oem")
     table = read(path, Gnss.COLUMNS, "2020-06-01T12:00:00Z")
     rows = np.array([line.split()[1:4] for line in path.read_text().splitlines() if line.startswith("2020")], float)
-    assert "UT1 is taken as UTC" in told(table)[0]
-    day = np.arange(61) / 1440
-    turn = erfa.c2t06a(2459002.0, day + 69.184 / 86400, 2459002.0, day, 0, 0)
-    # In an hour, the precession that steady turning leaves out is 0.2 m.
-    assert_allclose(np.transpose([table.columns[axis] for axis in "xyz"]), 1e3 * erfa.rxp(turn, rows), atol=0.3, rtol=0)
+    turn = Sky("2020-06-01T12:00:00Z").fixed_from_gcrs(60.0 * np.arange(61))
+    assert_allclose(
+        np.transpose([table.columns[axis] for axis in "xyz"]), 1e3 * erfa.rxp(turn, rows), atol=0.003, rtol=0
+    )
 
 
 def test_every_published_ephemeris():

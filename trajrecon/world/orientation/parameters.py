@@ -40,7 +40,7 @@ class Rows:
 def tai_minus_utc(date: Floats) -> Floats:
     """At modified Julian dates in UTC (s)."""
     day, fraction = np.divmod(date - MJD_OF_1970, 1)
-    return Epoch(0, 0.0).elapsed(day.astype(np.int64), fraction * DAY, "UTC") - (day + fraction) * DAY
+    return np.asarray(Epoch(0, 0.0).elapsed(day.astype(np.int64), fraction * DAY, "UTC") - (day + fraction) * DAY)
 
 
 @bundle
