@@ -85,7 +85,6 @@ def test_a_day_of_a_gps_orbit_gives_back_its_solar_pressure(tmp_path):
     vehicle = {"solar_pressure": f"{AREA / 1.25} m^2/kg", "errors": {"solar_pressure_scale": {"sigma": 0.5}}}
     summary, _ = solve(write_orbit(tmp_path, SKY, times, states, 0.05, noise=0.05, vehicle=vehicle))
     scale = summary["parameters"]["craft.solar_pressure_scale"]
-    print(scale, summary["residuals"])
     assert summary["consistent"]
     assert abs(scale["value"] - 0.25) < 3 * scale["sigma"] < 0.02 * 1.25
 

@@ -7,6 +7,7 @@ import pytest
 from astropy_iers_data import IERS_A_FILE
 from numpy.testing import assert_allclose
 
+from tests.support.runs import slow
 from trajrecon.core.errors import InputError
 from trajrecon.formats.iers import earth_parameters, read_iers
 from trajrecon.world.time_scales import Epoch
@@ -27,7 +28,7 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", [slow(form) if "units" in form else form for form in FORMS])
 def test_each_form_gives_ut1_with_no_jump_at_the_leap_second(tmp_path, form):
     (path := tmp_path / "eop").write_text(FORMS[form])
     rows = read_iers(path)

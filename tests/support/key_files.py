@@ -82,8 +82,8 @@ def write_files(folder):
         "warm_air": air | {"temperature [K]": 300 - height / 150},
         "eop": {
             "mjd_utc": [60341, 60342],
-            "pole_x [mas]": [70, 68],
-            "pole_y [mas]": [210, 212],
+            "pole_x [arcsec]": [0.07, 0.068],
+            "pole_y [arcsec]": [0.21, 0.212],
             "ut1_minus_utc [s]": [0, 0],
         },
     }

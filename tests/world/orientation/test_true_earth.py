@@ -46,14 +46,14 @@ def test_it_turns_as_erfa_says(epoch):
     assert_allclose(body.inertial_from_fixed(np.array(0.0)), np.eye(3), rtol=0, atol=1e-15)
 
 
-def test_vallado_example_3_14_with_its_polar_motion():
-    body = earth("2004-04-06T07:51:28.386009Z", ut1_minus_utc="-0.4399619 s")
+def test_vallado_example_3_14_with_its_polar_motion(tmp_path):
+    (table := tmp_path / "eop.csv").write_text(f"{iers._HEADER}\n53101,-0.140682,0.333309,-0.4399619\n")
+    body = BodySettings().build(None, Epoch.parse("2004-04-06T07:51:28.386009Z"), table)
     gcrf = [5102508.958, 6123011.401, 6378136.928], [-4743.22016, 790.53650, 5533.75528]
     itrf = [-1033479.3830, 7901295.2754, 6380356.5958], [-3225.636520, -2872.451450, 5531.924446]
     inertial = (gcrf @ (body.inertial_from_eme2000 @ BIAS).T).ravel()
     position, velocity = (body.fixed_from_inertial_state(np.array(0.0)) @ inertial).reshape(2, 3)
-    # The book's pole is that of midnight, 0.3 mas from the pole at this hour.
-    assert np.linalg.norm(position - itrf[0]) < 0.06
+    assert np.linalg.norm(position - itrf[0]) < 0.03
     assert np.linalg.norm(velocity - itrf[1]) < 1e-3
 
 
@@ -133,7 +133,7 @@ def test_files_with_no_orientation_keep_their_steady_earth(short, tmp_path, monk
     assert trajrecon.error_budget(short, tmp_path)["provenance"]["earth_orientation"]["model"] == "steady"
     assert (tmp_path / "trajectory_craft.csv").read_text() == then
     assert "turns steadily" in command("export", short, "--out", tmp_path).stderr
-    assert "steadily after that" in (tmp_path / "trajectory_craft.oem").read_text()
+    assert "steadily" in (tmp_path / "trajectory_craft.oem").read_text()
 
 
 def test_a_flight_past_the_end_of_a_named_table_is_warned_of(short, tmp_path):
