@@ -134,4 +134,4 @@ def test_w3b_meets_orekit(tmp_path, solved_case, overrides):
         if not overrides:
             first = stack(read_csv(solved_case("w3b")[1] / "trajectory_w3b.csv"), "eme2000_{}", "xyz")[0]
             miss = np.linalg.norm(first - [-40541446.2, -9905357.9, 206777.1])
-            table.add("first position apart [m]", miss, 0, at_most=1500, why="its sigma is 0.9 km")
+            table.add("first position apart [m]", miss, 0, at_most=900, why="its sigma is 0.9 km")
