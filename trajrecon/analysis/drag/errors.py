@@ -11,15 +11,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from trajrecon.analysis.drag.column import DENSITY, RISE, Column
-from trajrecon.analysis.outputs.base import Solved
-from trajrecon.core.arrays import Floats
+from trajrecon.core.arrays import Floats, bundle
+from trajrecon.dynamics.record import RowSource
 from trajrecon.estimation.running_sum import RunningSum, smoothed_covariance
 from trajrecon.estimation.square_root import BackwardRecursion, FilterState, run_filter
-from trajrecon.formats.store.stage_file import get_record
 from trajrecon.mission.correlations import correlation_root
+from trajrecon.problem.problem import Problem
+from trajrecon.solver.block import StoredBlocks
 
 _DENSITY, _RISE, _PRESSURE = DENSITY - 3, RISE - 3, -1
 """Their places in a covariance."""
+
+
+@bundle
+class LastPass:
+    """What the filter and the smoother left."""
+
+    problem: Problem
+    blocks: StoredBlocks
+    final: FilterState
+    states: RowSource
+    static: Floats
 
 
 def square(root: Floats) -> Floats:
@@ -82,7 +94,9 @@ def of_white_noise(column: Column, width: int) -> Floats:
     return covariance
 
 
-def of_the_states_noise(solved: Solved, column: Column, partials: Floats, sensitivity: Floats, true: Floats) -> Floats:
+def of_the_states_noise(
+    solved: LastPass, column: Column, partials: Floats, sensitivity: Floats, true: Floats
+) -> Floats:
     """All that is in the state and is not constant: the sensors' noise, process noise, and the wandering of errors.
 
     `true` (k, p, p) is the view's share of that, by the budget. How it holds together in time is the smoother's
@@ -101,10 +115,10 @@ def of_the_states_noise(solved: Solved, column: Column, partials: Floats, sensit
 
     # The layer that sets the pressure at the top is crossed so soon that it shares the first row's error.
     at_top = np.sum(column.top.by_density + column.top.by_rise * column.rows.weight)
-    total, final = column.pressure_sum(true.shape[1], at_top), get_record(solved.filtered, "final", FilterState)
+    total = column.pressure_sum(true.shape[1], at_top)
     sigma = layout.prior_sigma * ([True] * layout.first_parameter + [p.role != "neglect" for p in layout.free])
     constants = _with_sum(total, sensitivity * sigma @ correlation_root(layout.prior_correlation))
-    covariance = smoothed_covariance(total, partials, column.rows.epochs, runs, final) - square(constants)
+    covariance = smoothed_covariance(total, partials, column.rows.epochs, runs, solved.final) - square(constants)
 
     excess = np.diagonal(true - covariance[:, :-1, :-1], axis1=1, axis2=2) * (not problem.knows_its_error)
     is_larger = excess[:, DENSITY - 2] >= 0

@@ -12,7 +12,6 @@ from trajrecon.analysis.drag.column import DENSITY, Column
 from trajrecon.analysis.drag.holes import bridge_holes
 from trajrecon.analysis.drag.rows import drag_rows
 from trajrecon.analysis.drag.window import FEWEST_ROWS, usable_column
-from trajrecon.analysis.outputs.base import Solved
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.findings import Finding
@@ -44,7 +43,7 @@ def _epochs(problem: Problem, vehicle: str, window: list[float] | None) -> Integ
 class FoundAir:
     """The budget draws up its `view`, and has it `take` the shares. After that it has `errors`."""
 
-    def __init__(self, solved: Solved, vehicle: str, of_air: Partials) -> None:
+    def __init__(self, solved: errors.LastPass, vehicle: str, of_air: Partials) -> None:
         """`of_air` gives the partials of an `AirOutput`'s view."""
         problem, self._solved, self._vehicle, self._of_air = solved.problem, solved, vehicle, of_air
         airframe, self._shares = Airframe(problem.mission, vehicle), list[Shares]()
@@ -53,7 +52,7 @@ class FoundAir:
         if len(epochs := _epochs(problem, vehicle, airframe.settings.window)) < FEWEST_ROWS:
             self.findings = [Finding("air_not_found", "its `window` is too short to find any air in", "Lengthen it")]
             return
-        rows = drag_rows(problem, airframe, vehicle, epochs, solved.smoothed["state"], solved.static)
+        rows = drag_rows(problem, airframe, vehicle, epochs, solved.states, solved.static)
         for arc, own in problem.flight.arcs_at(vehicle, rows.time):
             imu, first = str(arc.imu), int(own.argmax())
             bridge_holes(rows[first : first + own.sum()], problem.data.records[imu], problem.mission.clock(imu))

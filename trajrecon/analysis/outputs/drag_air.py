@@ -12,7 +12,8 @@ from trajrecon.analysis.outputs.base import Output, Solved
 from trajrecon.analysis.outputs.table_budget import TableBudget
 from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.findings import Finding, about
-from trajrecon.formats.store.stage_file import put
+from trajrecon.estimation.square_root import FilterState
+from trajrecon.formats.store.stage_file import get_record, put
 from trajrecon.mission.mission import Mission
 from trajrecon.world.air_errors import NAMES, TEMPERATURE, WIND, uncertain
 
@@ -52,10 +53,13 @@ class DragAirOutput(AirOutput):
     """
 
     def __init__(self, solved: Solved, vehicle: str) -> None:
+        from trajrecon.analysis.drag.errors import LastPass
         from trajrecon.analysis.drag.found import FoundAir
 
         super().__init__(solved, vehicle)
-        self._found, self._is_found = FoundAir(solved, vehicle, self.partials), np.zeros(len(self._time), bool)
+        final = get_record(solved.filtered, "final", FilterState)
+        last = LastPass(solved.problem, solved.blocks, final, solved.smoothed["state"], solved.static)
+        self._found, self._is_found = FoundAir(last, vehicle, self.partials), np.zeros(len(self._time), bool)
         self._widening, drag = np.ones(len(self._time)), np.full((len(self._time), 2), np.nan)
         if (column := self._found.column) is not None:
             epochs = np.where(column.rows.is_measured, column.rows.epochs, -1)
