@@ -4,8 +4,8 @@ A leg is flown in steps whose length is a continuous function of the state, and 
 step is ever rejected, so the end depends continuously on the start, and an outer iteration can converge far
 below the error of integration. A leg that cannot be flown in a bounded number of steps ends in NaN.
 
-A row of parameters is: an acceleration (3), its rate (3), the thrust, the drag area for each unit of mass, and
-then the errors of `Gravity`.
+A row of parameters is: an acceleration (3), its rate (3), the thrust, the drag area for each unit of mass, the
+same for sunlight, and then the errors of `Gravity`.
 """
 
 cimport cython
@@ -16,8 +16,10 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 include "geometry.pxi"
+include "turning.pxi"
 include "gravity.pxi"
 include "air.pxi"
+include "sunlight.pxi"
 include "runge_kutta.pxi"
 
 cdef enum:
@@ -25,7 +27,8 @@ cdef enum:
     RATE = 3
     THRUST = 6
     DRAG = 7
-    BODY = 8
+    SUNLIGHT = 8
+    BODY = 9
 
 # What one step may cover.
 cdef double ORBIT_ANGLE = 0.07  # rad about the centre
@@ -86,10 +89,11 @@ cdef class Flight:
     cdef Vector noise
     cdef double first_time
     cdef int parameters, columns, size
-    cdef bint noisy
+    cdef bint noisy, is_sunlit
 
-    def __init__(self, Gravity gravity, first_time, radius, flattening, bottom, spacing, log_density):
-        """An empty `log_density` means no drag."""
+    def __init__(self, Gravity gravity, first_time, radius, flattening, bottom, spacing, log_density, is_sunlit):
+        """An empty `log_density` means no drag. Sunlight needs the Sun in the ephemeris of `gravity`."""
+        self.is_sunlit = is_sunlit
         self.gravity, self.first_time, self.log_density = gravity, first_time, log_density
         self.air = Atmosphere(&self.log_density[0], len(log_density), bottom, spacing, radius, flattening)
         self.parameters = BODY + gravity.errors
@@ -241,22 +245,26 @@ cdef class Flight:
     cdef Vector force(self, double time, const double* state, const double* parameters, double* pace) noexcept nogil:
         """The acceleration. Leaves its partials in `self`, and in `pace` the steps that a second needs."""
         cdef double* by = &self.by_parameter[0]
-        cdef double rate = self.gravity.rate, age = time - self.first_time
+        cdef double age = time - self.first_time
         cdef Vector r = vector(state), v = vector(state + 3), up = Vector(0, 0, 0)
-        cdef Vector wind = Vector(v.x + rate * r.y, v.y - rate * r.x, v.z)
+        cdef Vector a = self.gravity.whole(
+            time, r, parameters + BODY, by + 3 * BODY, &self.by_position[0] if self.columns else NULL
+        )
+        cdef Vector spin = scaled(self.gravity.turning.rate, self.gravity.axis), wind = plus(v, -1, cross(spin, r))
         cdef double speed = sqrt(square(wind)), soft = sqrt(square(wind) + CREEP * CREEP)
         cdef double height = 0, density = 0, log_slope = 0, bend
         cdef int i
         if self.air.nodes:
-            height = height_of(&self.air, r, &up)
+            height = self.height_at(r, &up)
             density = density_at(&self.air, height, &log_slope)
         cdef double push = parameters[THRUST] / soft, brake = parameters[DRAG] * density * speed / 2
 
-        cdef Vector a = self.gravity.whole(
-            time, r, parameters + BODY, by + 3 * BODY, &self.by_position[0] if self.columns else NULL
-        )
         a = plus(plus(a, 1, vector(parameters + ACCELERATION)), age, vector(parameters + RATE))
         a = plus(a, push - brake, wind)
+        cdef double shadow_pace = 0
+        if self.is_sunlit:
+            store(by + 3 * SUNLIGHT, sunlight(r, v, self.gravity.place_of(0, time), self.air.radius, &shadow_pace))
+            a = plus(a, parameters[SUNLIGHT], vector(by + 3 * SUNLIGHT))
 
         if self.columns:
             by[3 * RATE] = by[3 * RATE + 4] = by[3 * RATE + 8] = age
@@ -268,18 +276,28 @@ cdef class Flight:
             add_outer(self.by_velocity, -bend, wind, wind)
             add_outer(self.by_position, -brake * log_slope, wind, up)
             for i in range(3):
-                self.by_position[3 * i] -= rate * self.by_velocity[3 * i + 1]
-                self.by_position[3 * i + 1] += rate * self.by_velocity[3 * i]
+                store(
+                    self.by_position + 3 * i,
+                    plus(vector(self.by_position + 3 * i), 1, cross(spin, vector(self.by_velocity + 3 * i))),
+                )
 
         if pace:
-            pace[0] = self.gravity_pace(r, v, speed)
-            pace[0] += square(Vector(a.x + rate * v.y, a.y - rate * v.x, a.z)) / (VELOCITY_CHANGE * soft) ** 2
+            pace[0] = self.gravity_pace(r, v, speed) + shadow_pace * shadow_pace
+            pace[0] += square(plus(a, -1, cross(spin, v))) / (VELOCITY_CHANGE * soft) ** 2
             pace[0] += (push * push + 4 * brake * brake) / RELAXATION**2
             if self.air.nodes:
                 # A level path is counted as slightly inclined, since it soon will be.
                 pace[0] += (dot(wind, up) ** 2 + 1e-3 * square(wind)) / climb_allowed(height) ** 2
             pace[0] = sqrt(pace[0])
         return a
+
+    cdef inline double height_at(self, Vector r, Vector* up) noexcept nogil:
+        """With the body turned as gravity last left it. A steady turn does not move the ellipsoid."""
+        if self.gravity.turning.is_steady:
+            return height_of(&self.air, r, up)
+        cdef double height = height_of(&self.air, apply_transposed(self.gravity.turn, r), up)
+        up[0] = apply(self.gravity.turn, up[0])
+        return height
 
     cdef inline double gravity_pace(self, Vector r, Vector v, double ground_speed) noexcept nogil:
         """The square of the steps that a second needs for the sake of gravity."""

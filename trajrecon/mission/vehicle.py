@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.parameters import ErrorSettings
-from trajrecon.core.settings import SettingError, Settings
+from trajrecon.core.settings import SettingError, Settings, quantity
 from trajrecon.core.table import DataSource
 from trajrecon.dynamics.base import Phase
 from trajrecon.mission.initial import Initial
@@ -53,6 +53,8 @@ class Vehicle(Settings):
     profile: DataSource | None = None
     centre_of_mass: DataSource | None = None
     aerodynamics: Aerodynamics | None = None
+    solar_pressure: Annotated[float, quantity("m^2/kg", ">0")] | None = None
+    """Cr A/m. Without it, sunlight does not push."""
 
     @property
     def bounds(self) -> list[float]:
@@ -66,7 +68,7 @@ class Vehicle(Settings):
         """Whether gravity alone acts on it throughout."""
         forces = {error for phase in self.phases for error in phase.vehicle_errors()}
         is_pushed = any(key.partition(".")[0] in forces for key in self.errors)
-        return all(phase.falls_freely for phase in self.phases) and not is_pushed
+        return all(phase.falls_freely for phase in self.phases) and not (is_pushed or self.solar_pressure)
 
     @property
     def finds_air(self) -> bool:
@@ -96,6 +98,16 @@ class Vehicle(Settings):
                 raise SettingError(f"must be later than {start:g} s, when this phase begins", "phases", index, "until")
             if self.phase_name(index) in map(self.phase_name, range(index)) or "." in self.phase_name(index):
                 raise SettingError("a phase needs a name of its own, without dots. Rename it", "phases", index, "name")
+        return self
+
+    @model_validator(mode="after")
+    def _sunlight_can_push(self) -> Self:
+        scale = "solar_pressure_scale"
+        if self.solar_pressure and not any(scale in phase.vehicle_errors() for phase in self.phases):
+            raise SettingError("this acts only in a `coast` phase, and there is none. Remove it", "solar_pressure")
+        # A plug-in's phase may have its own meaning for the name.
+        if scale in self.errors and not (self.solar_pressure or any(scale in phase.ERRORS for phase in self.phases)):
+            raise SettingError("this vehicle has no `solar_pressure`. State it, or remove this error", "errors", scale)
         return self
 
     @model_validator(mode="after")

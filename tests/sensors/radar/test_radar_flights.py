@@ -49,7 +49,8 @@ def write(folder, columns, off=1.0, **radar):
         guess = function(np.zeros(1))[0] + off * error * np.array([1, -1, 1])
         initial[part] = {"frame": "inertial", "sigma": f"{off * error} {unit}"}
         initial[part] |= {axis: f"{value} {unit}" for axis, value in zip(AXES, guess, strict=True)}
-    mission = {"format": 1, "epoch": EPOCH, "body": {"gravity": "point_mass"}, "output": {"every": "10 s"}}
+    mission = {"format": 1, "epoch": EPOCH, "output": {"every": "10 s"}}
+    mission["body"] = {"gravity": "point_mass", "orientation": "steady"}  # as the station's Earth is
     mission["vehicles"] = {"craft": {"initial": initial, "phases": [{"dynamics": "coast", "until": "300 s"}]}}
     mission["sensors"] = {"radar": {key: value for key, value in (sensor | radar).items() if value is not None}}
     (folder / "mission.yaml").write_text(yaml.safe_dump(mission, sort_keys=False))
@@ -313,9 +314,8 @@ def test_an_azimuth_counted_on_through_many_turns_is_accepted(tmp_path):
 
 def test_sky_angles_need_an_epoch(tmp_path):
     mission = write(tmp_path, measured("declination"))
-    mission.write_text("".join(line for line in mission.read_text().splitlines(True) if "epoch" not in line))
-    with pytest.raises(trajrecon.InputError, match=r"radar.*need the mission's `epoch`"):
-        trajrecon.run(mission)
+    with pytest.raises(trajrecon.InputError, match=r"radar.*needs the mission's `epoch`"):
+        trajrecon.run(mission, overrides=["epoch=null", "body.orientation=null"])
 
 
 def test_settings_that_can_have_no_effect_are_named():

@@ -5,7 +5,6 @@ import numpy as np
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import cross
 
@@ -25,9 +24,9 @@ class Track:
     """
 
     def __init__(self, body: Body, time: Floats, state: Floats) -> None:
-        # The ellipsoid is the same in inertial axes as in fixed ones.
-        geodetic = body.geodetic_from_fixed(state[:, POSITION])
-        up, velocity = -fixed_from_ned(geodetic)[:, :, 2], state[:, VELOCITY] - cross(body.spin, state[:, POSITION])
+        geodetic = body.geodetic_from_inertial(state[:, POSITION])
+        up = -body.inertial_from_ned(geodetic)[:, :, 2]
+        velocity = state[:, VELOCITY] - cross(body.spin, state[:, POSITION])
         self.time, self.height = time, geodetic[:, 2]
         self.speed, self.climb = np.linalg.norm(velocity, axis=1), np.vecdot(velocity, up)
 

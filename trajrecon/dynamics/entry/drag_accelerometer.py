@@ -17,7 +17,6 @@ from trajrecon.dynamics.record import Record
 from trajrecon.dynamics.sensed import Reading, Sensed
 from trajrecon.world.air_errors import AIR_ERRORS
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.orbit_axes import orbit_axes, unit
 from trajrecon.world.rotations import apply, cross
@@ -60,8 +59,8 @@ class DragAccelerometer(LoneAccelerometer):
 
 def airflow(body: Body, air: Atmosphere, time: Floats, states: Floats, wind: Floats) -> Floats:
     """The velocity through the air, in inertial axes. `wind` is the vehicle's error, along north, east and down."""
-    place = body.geodetic_from_fixed(states[:, POSITION])  # the ellipsoid is the same in inertial axes
-    axes = fixed_from_ned(place)
+    place = body.geodetic_from_inertial(states[:, POSITION])
+    axes = body.inertial_from_ned(place)
     place[:, 1] -= body.rate * time
     stated = air.at(place).wind if air.wind.values.any() or air.errors else 0
     return states[:, VELOCITY] - cross(body.spin, states[:, POSITION]) - apply(axes, stated + wind)
