@@ -6,8 +6,10 @@ import pytest
 import trajrecon
 from tests.support.flights import AXES, NED, read_csv, stack
 from tests.support.runs import shared
+from trajrecon.mission.loading import load_mission
 
 pytestmark = pytest.mark.slow
+FIXED = dict.fromkeys(AXES, "m")
 
 
 def solved(name, out):
@@ -31,3 +33,13 @@ def test_it_is_the_best_estimate(tmp_path, name, sigma):
     assert size(stack(ours, "sigma_{}", NED)[rows]) == pytest.approx(sigma, abs=0.05)
     for axes in ("{}", "eme2000_{}"):
         assert size(stack(ours, axes, AXES)[rows] - stack(best, axes, AXES)) < sigma / 2 + 0.2
+
+
+def test_one_orbit_in_four_frames_and_time_scales():
+    mission = load_mission(shared("faults/tracking/frames/mission.yaml"))
+    first, *others = (
+        mission.table(own.data, ("sensors", name, "data"), FIXED) for name, own in mission.settings.sensors.items()
+    )
+    for other, allowed in zip(others, (0.3, 3, 3), strict=True):
+        np.testing.assert_allclose(other.time, first.time, atol=2e-5)
+        assert size(stack(other.columns, "{}", AXES) - stack(first.columns, "{}", AXES)) < allowed

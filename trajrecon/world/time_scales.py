@@ -19,6 +19,7 @@ _TAI_MINUS = {"TAI": 0.0, "GPS": 19.0, "TT": -32.184}
 _JULIAN_DAY_ZERO = 2440587.5
 _FIRST_UTC_DAY = -3653  # 1960-01-01
 _NANO = 10**9
+_TCG_RATE, _TCG_DAY = 6.969290134e-10, 2557  # L_G of IAU 2000 Resolution B1.9; 1977-01-01
 _FARTHEST = 1e10  # s; a time three centuries from the epoch belongs to an estimate that has run away
 
 
@@ -64,6 +65,11 @@ def tdb_minus_tt(day: Integers, second: Floats) -> Floats:
     import erfa
 
     return np.asarray(erfa.dtdb(_JULIAN_DAY_ZERO + day, second / DAY, 0.0, 0.0, 0.0, 0.0))
+
+
+def tcg_minus_tt(day: Integers, second: Floats) -> Floats:
+    """At these times in TCG, which has gained on TT at a defined rate since 1977-01-01T00:00:32.184."""
+    return _TCG_RATE * ((day - _TCG_DAY) * float(DAY) + second + _TAI_MINUS["TT"])
 
 
 def to_nanosecond(seconds: Floats) -> Floats:

@@ -25,6 +25,7 @@ EPOCH, LIGHT = "2024-02-01T00:00:00Z", 299792458
 LINK = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "CAPE", "PARTICIPANT_2": "SAT", "PATH": "1,2,1", "ANGLE_TYPE": "AZEL"}
 SKY = {f"eme2000_{kind}{axis}": unit for kind, unit in (("", "m"), ("velocity_", "m/s")) for axis in "xyz"}
 COUNTED = {"INTEGRATION_INTERVAL": 1, "INTEGRATION_REF": "END"}
+UT1_MINUS_UTC = 0.0042832  # s, at the epoch, from the IERS series EOP 20 C04
 
 
 def at(second):
@@ -231,6 +232,27 @@ def test_a_fixed_state_and_its_orbital_covariance(path):
     assert "independent errors" in told(table)[0]
 
 
+@pytest.mark.parametrize(
+    ("frame", "stated"), [("TOD", {}), ("TEME", {}), ("TOD", {"REF_FRAME_EPOCH": "2010-001T00:00:00"})]
+)
+def test_frames_of_date_against_the_theory_of_1980(path, frame, stated):
+    path.write_text(oem_text([(0, "4000 3000 5000 1 -7 2")], REF_FRAME=frame, **stated))
+    date = (2455197.5 if stated else 2460341.5), 69.184 / 86400
+    turn = erfa.pnm80(*date).T @ erfa.rz(-erfa.eqeq94(*date) * (frame == "TEME"), np.eye(3))
+    ours = values_of(read(path, SKY, EPOCH), SKY)[0]
+    # The two theories are 0.06 arcsec apart, and the two frames 4 arcsec.
+    assert_allclose(ours[:3], turn @ [4e6, 3e6, 5e6], atol=3, rtol=0)
+    assert_allclose(ours[3:], turn @ [1e3, -7e3, 2e3], atol=3e-3, rtol=0)
+
+
+def test_geocentric_and_universal_time(tracked):
+    def seconds(system):
+        return tracked(({"TIME_SYSTEM": system}, [("RANGE", at(0), 2)])).time[0]
+
+    assert seconds("TCG") == pytest.approx(erfa.tcgtt(2460341.5, 0)[1] * 86400 - 69.184, abs=1e-8)
+    assert seconds("UT1") == pytest.approx(-UT1_MINUS_UTC, abs=1e-4)
+
+
 def test_a_later_segment_takes_over(path):
     first, second = oem_text([(t, "7000 0 0 0 1 0") for t in (0, 1, 2)]), oem_text([(2, "7000 0 0 0 2 0")])
     path.write_text(first + second)
@@ -240,7 +262,8 @@ def test_a_later_segment_takes_over(path):
 @pytest.mark.parametrize(
     ("metadata", "epoch", "wanted", "message"),
     [
-        ({"REF_FRAME": "TEME"}, EPOCH, Gnss.COLUMNS, "REF_FRAME TEME is not known"),
+        ({"REF_FRAME": "MCI"}, EPOCH, Gnss.COLUMNS, "REF_FRAME MCI is not known"),
+        ({"CENTER_NAME": "MARS", "REF_FRAME": "TOD"}, EPOCH, Gnss.COLUMNS, "how mars is turned"),
         ({"CENTER_NAME": "MOON", "REF_FRAME": "EME2000"}, EPOCH, Gnss.COLUMNS, "how moon is turned"),
         ({"CENTER_NAME": "SUN"}, EPOCH, Gnss.COLUMNS, "CENTER_NAME is 'SUN'"),
         ({}, None, Gnss.COLUMNS, "Add `epoch`"),

@@ -10,13 +10,24 @@ from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
 from trajrecon.formats.delimited.cells import quote, standard_number
+from trajrecon.formats.iers import earth_parameters
 from trajrecon.world.dates import read_stamp
-from trajrecon.world.time_scales import NO_SUCH_SECOND, Epoch, past_end_of_day, tdb_minus_tt
+from trajrecon.world.orientation.parameters import UT1, EarthParameters
+from trajrecon.world.time_scales import (
+    NO_SUCH_SECOND,
+    Epoch,
+    past_end_of_day,
+    tcg_minus_tt,
+    tdb_minus_tt,
+    to_nanosecond,
+)
 
 STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 TRIANGLE = tuple(f"C{row}_{column}" for index, row in enumerate(STATE) for column in STATE[: index + 1])
 """The entries of a covariance, in the order in which they are written."""
-SCALES = ("UTC", "TAI", "GPS", "TT", "TDB")
+SCALES = ("UTC", "TAI", "GPS", "TT", "TDB", "TCG", "UT1")
+_READ_AS = {"TDB": "TT", "TCG": "TT", "UT1": "TAI"}
+"""The scale from which each of the others differs by little, or by a table."""
 _UNITS = {
     **{name: "km/s" if "DOT" in name else "km" for name in STATE},
     **{name: ("km**2", "km**2/s", "km**2/s**2")[name.count("DOT")] for name in TRIANGLE},
@@ -50,6 +61,8 @@ class Segment:
     records: list[Record] = field(default_factory=list)
     """Observations or states."""
     covariances: list[Record] = field(default_factory=list)
+    earth: EarthParameters | None = None
+    """The mission's table of UT1. Without one, the packaged table serves."""
 
     def state(self, keyword: str, value: str, line: int) -> None:
         if self.metadata.setdefault(keyword, value) != value:
@@ -83,20 +96,28 @@ class Segment:
     def seconds(self, records: Sequence[Record], epoch: Epoch) -> Floats:
         """The records' times, from the epoch."""
         system = self.word("TIME_SYSTEM", choices=SCALES)
-        scale = "TT" if system == "TDB" else system
+        scale = _READ_AS.get(system, system)
         day, second = np.empty(len(records), np.int64), np.empty(len(records))
         for index, record in enumerate(records):
             try:
                 # The standards allow a closing Z in any time system.
                 stamp = read_stamp(record.time.rstrip("Zz"))
-                if not (stamp.has_date and stamp.has_clock) or stamp.scale not in (None, scale):
+                if not (stamp.has_date and stamp.has_clock) or stamp.scale not in (
+                    None,
+                    "TT" if system == "TDB" else system,
+                ):
                     raise InputError(f"is not a date and time in {system}. Write it as in 2024-02-01T13:45:07.25")
             except InputError as error:
                 raise InputError(f"{self.file}, line {record.line}: {quote(record.time)} {error}") from None
             day[index], second[index] = stamp.day, stamp.second
         if (late := past_end_of_day(day, second, scale)).any():
             raise InputError(f"{self.file}, line {records[int(late.argmax())].line}: the time {NO_SUCH_SECOND}")
-        return epoch.elapsed(day, second - tdb_minus_tt(day, second) if system == "TDB" else second, scale)
+        if ahead := {"TDB": tdb_minus_tt, "TCG": tcg_minus_tt}.get(system):
+            second = second - ahead(day, second)
+        time = as_tai = epoch.elapsed(day, second, scale)
+        for _ in range(2 if system == "UT1" else 0):  # UT1 - TAI changes by under 1e-7 s a second
+            time = to_nanosecond(as_tai - (self.earth or earth_parameters(epoch)).at(time)[:, UT1])
+        return time
 
     def stated_time(self, keyword: str, epoch: Epoch, default: float) -> float:
         if not self.metadata.get(keyword):

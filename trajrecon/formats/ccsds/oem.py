@@ -10,20 +10,21 @@ from trajrecon.core.arrays import Flags, Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import NED, XYZ
 from trajrecon.formats.arrays.series import Arrays
+from trajrecon.formats.ccsds.frames import OF_DATE, SKY_FRAMES, eme2000_from
 from trajrecon.formats.ccsds.message import Message, Segment
 from trajrecon.formats.iers import earth_parameters
 from trajrecon.world.body import BODIES, Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.orbit_axes import orbit_axes
 from trajrecon.world.rotations import apply
-from trajrecon.world.sky import eme2000_from_gcrs, mars_from_eme2000
+from trajrecon.world.sky import mars_from_eme2000
 from trajrecon.world.time_scales import Epoch
 
 FIXED_FRAMES = {"earth": "ITRF", "moon": "MOON_ME", "mars": "FIXED_CB"}
 _FIXED = {"earth": r"ITRF.*|ECEF|WGS-?84", "moon": r"MOON_ME|IAU_MOON", "mars": r"FIXED_CB|IAU_MARS"}
 # Mars's moons put its barycentre 0.2 m from its centre. The Earth's is thousands of kilometres off.
 _CENTRES = {"EARTH": "earth", "MOON": "moon", "MARS": "mars", "MARS BARYCENTER": "mars"}
-_EME2000, _ICRF, _ORBITAL = ("EME2000", "J2000"), ("ICRF", "GCRF"), ("RTN", "RSW", "RIC")
+_ORBITAL = ("RTN", "RSW", "RIC")
 _SAME_TIME = 1e-7  # s
 
 Columns = dict[tuple[str, str], Floats]
@@ -50,7 +51,7 @@ def ephemeris_arrays(message: Message, epoch: Epoch, body: Body | None, wanted: 
     parts = sorted((part for part in parts if len(part["time", "s"])), key=lambda part: part["time", "s"].min())
     if not parts:
         raise InputError(f"{message.file} has no state between its USEABLE_START_TIME and USEABLE_STOP_TIME")
-    if is_alone and body.orientation and any(each.word("REF_FRAME") in _EME2000 + _ICRF for each in message.segments):
+    if is_alone and body.orientation and any(each.word("REF_FRAME") in SKY_FRAMES for each in message.segments):
         time = np.concatenate([part["time", "s"] for part in parts])
         if doubt := body.orientation.parameters.doubt(time.min(), time.max()):
             message.report("orientation_unmeasured", doubt)
@@ -88,17 +89,27 @@ def _named_body(segment: Segment, epoch: Epoch) -> Body:
     return body.turned_by(earth_parameters(epoch)) if body.name == "earth" else body
 
 
-def _fixed_from(frame: str, time: Floats, body: Body) -> Floats | None:
+def _to_eme2000(frame: str, time: Floats, segment: Segment, epoch: Epoch, body: Body) -> Floats | None:
+    """(k, 6, 6), or None unless the frame is fixed to the sky. About another body, a frame of date may be its own."""
+    if frame not in SKY_FRAMES or (frame in OF_DATE and body.name != "earth"):
+        return None
+    frozen = segment.stated_time("REF_FRAME_EPOCH", epoch, np.nan) if frame in OF_DATE else np.nan
+    return both_halves(eme2000_from(frame, time if np.isnan(frozen) else np.full(len(time), frozen), epoch))
+
+
+def _fixed_from_eme2000(time: Floats, body: Body) -> Floats | None:
+    if body.inertial_from_eme2000 is None:
+        return None
+    return body.fixed_from_inertial_state(time) @ both_halves(body.inertial_from_eme2000)
+
+
+def _fixed_from(frame: str, time: Floats, to_eme2000: Floats | None, body: Body) -> Floats | None:
     """(k, 6, 6): to body-fixed position and body-relative velocity. None if that cannot be done."""
     if re.fullmatch(_FIXED[body.name], frame):
         return np.tile(np.eye(6), (len(time), 1, 1))
-    if frame not in _EME2000 + _ICRF or body.inertial_from_eme2000 is None:
+    if to_eme2000 is None or (from_sky := _fixed_from_eme2000(time, body)) is None:
         return None
-    return body.fixed_from_inertial_state(time) @ both_halves(body.inertial_from_eme2000 @ _to_eme2000(frame))
-
-
-def _to_eme2000(frame: str) -> Floats:
-    return eme2000_from_gcrs() if frame in _ICRF else np.eye(3)
+    return from_sky @ to_eme2000
 
 
 def _undone(matrix: Floats, state: Floats) -> Floats:
@@ -129,20 +140,21 @@ def _segment_columns(segment: Segment, epoch: Epoch, body: Body, wanted: Collect
     time, state = time[usable], 1e3 * np.array([record.values[:6] for record in segment.records])[usable]
     columns = {("time", "s"): time, ("line", ""): np.array([record.line for record in segment.records], float)[usable]}
 
-    to_fixed = _fixed_from(frame, time, body)
-    if frame in _EME2000 + _ICRF:
-        columns |= _state_columns("eme2000_", state @ both_halves(_to_eme2000(frame)).T)
+    to_eme2000 = _to_eme2000(frame, time, segment, epoch, body)
+    to_fixed = _fixed_from(frame, time, to_eme2000, body)
+    if to_eme2000 is not None:
+        columns |= _state_columns("eme2000_", apply(to_eme2000, state))
         if to_fixed is None and "eme2000_x" in wanted:
             return columns
     if to_fixed is None:
-        known = "EME2000, ICRF, GCRF or ITRF" if body.name == "earth" else FIXED_FRAMES[body.name]
+        known = "EME2000, ICRF, GCRF, TOD, TEME or ITRF" if body.name == "earth" else FIXED_FRAMES[body.name]
         raise segment.error(f"how {body.name} is turned in REF_FRAME {frame} is not known. Give the states in {known}")
     fixed = apply(to_fixed, state)
     geodetic = body.geodetic_from_fixed(fixed[:, :3])
     to_local = both_halves(fixed_from_ned(geodetic).mT)
     columns |= _named("{}", ("latitude", "longitude"), "rad", geodetic[:, :2]) | {("height", "m"): geodetic[:, 2]}
     columns |= _named("velocity_{}", NED, "m/s", apply(to_local, fixed)[:, 3:]) | _state_columns("", fixed)
-    if frame not in _EME2000 + _ICRF and (from_sky := _fixed_from("EME2000", time, body)) is not None:
+    if to_eme2000 is None and (from_sky := _fixed_from_eme2000(time, body)) is not None:
         columns |= _state_columns("eme2000_", _undone(from_sky, fixed))
     if segment.covariances and len(time) and any(name.startswith("sigma_") for name in wanted):
         covariance = to_local @ _fixed_covariances(segment, epoch, time, fixed, body, message) @ to_local.mT
@@ -174,7 +186,7 @@ def _fixed_covariances(
         if frame in _ORBITAL:
             turn: Floats | None = _fixed_from_orbital(time[rows], fixed[rows], body)
         else:
-            turn = _fixed_from(frame, time[rows], body)
+            turn = _fixed_from(frame, time[rows], _to_eme2000(frame, time[rows], segment, epoch, body), body)
         if turn is None:
             message.report("data_skipped", f"skipped the covariances in {frame}, a frame that is not known")
         else:

@@ -63,6 +63,8 @@ def read_ccsds(source: DataSource, units: Mapping[str, str], epoch: Epoch | None
     if time and (time.source != "time" or time.model_fields_set - {"source", "offset"}):
         raise InputError(f"{source.file} states its own times. Keep only `offset` here", ("columns", "time"))
     everywhere = message.segments
+    for segment in everywhere:
+        segment.earth = body.orientation.parameters if body and body.orientation else None
     _choose(message, source.where)
     _report_unknown_keywords(message)
     if message.kind == "TDM":
