@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from scipy.optimize import brentq
 
 from tests.sensors.test_aids import PAD, local_attitude, troposphere
@@ -196,3 +197,29 @@ def test_a_pitot_on_a_straight_path_is_warned_that_a_crosswind_passes_for_a_head
     errors = {"wind": AIR["wind"], "air_temperature": {"value": "9 K"}, "air_pressure": {"value": "1.5 %"}}
     summary, _ = solve(aided_mission(tmp_path, {"pitot": pitot}, straight, vehicle={"errors": errors}))
     assert "crosswind_unseen" in [finding["code"] for finding in summary["findings"]]
+
+
+
+
+@pytest.mark.slow
+def test_a_pitot_finds_the_wind_of_an_aircraft_that_has_no_imu(tmp_path):
+    """Its first nominal is a straight line, from which each turn takes the airflow far in a few seconds."""
+    time, random = np.arange(0.1, 60, 0.2), np.random.default_rng(2)
+    circling = Flight(
+        (45.0, 7.0, 0.0),
+        lambda t: (120 * np.sin(0.15 * t) + 3 * t, -120 * np.cos(0.15 * t) - 6 * t, 0),
+        lambda t: (0, 0, 0),
+    )
+    data = {"time [s]": time, "indicated_airspeed [m/s]": 1.05 * 18 + 0.3 * random.normal(size=len(time))}
+    pitot = {"type": "pitot", "data": data, "noise": {"indicated_airspeed": "0.3 m/s"}}
+    pitot["errors"] = {"airspeed_scale": {"sigma": "10 %"}}
+    vehicle = {"phases": [{"dynamics": "cruise", "until": "60 s", "noise": "2 m/s/sqrt(s)"}]}
+    vehicle["errors"] = {"wind": {"sigma": ["10 m/s", "10 m/s", "0.1 m/s"]}}
+    path = aided_mission(tmp_path, {"pitot": pitot}, circling, until=60, vehicle=vehicle)
+    mission = yaml.safe_load(path.read_text())
+    del mission["sensors"]["imu"], mission["vehicles"]["craft"]["initial"]
+    path.write_text(yaml.safe_dump(mission))
+    summary, _ = solve(path)
+    assert summary["consistent"]
+    assert summary["iterations"] <= 6
+    assert_found(summary, {"craft.wind.north": 3, "craft.wind.east": -6, "pitot.airspeed_scale": 0.05})

@@ -108,8 +108,8 @@ class Sensor(Instrument):
     """Whether the dynamics take it as a further source of increments, so that its rows follow from the phases."""
     LOCATES: ClassVar[bool] = True
     """Whether its agreeing with the estimate vouches for where the vehicle is."""
-    IN_DRAWN_AIR: ClassVar[bool] = False
-    """Whether a simulation puts it in air drawn by `atmosphere.sigma`. Otherwise its own errors stand for that."""
+    FEELS_THE_FLOW: ClassVar[bool] = False
+    """Whether it reads the velocity through the air. Only then is it simulated in air drawn by `atmosphere.sigma`."""
     HAS_GAIN: ClassVar[bool] = True
     """Whether its errors could trade against the size of the flight. Those of one that reads a direction cannot."""
     NOISE_KIND: ClassVar[Literal["own", "difference", "allowance"]] = "own"

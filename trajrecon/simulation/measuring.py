@@ -79,7 +79,7 @@ def _readings(truth: Truth, name: str, blank: Observations, time: Floats) -> tup
         own = truth.motion(observer, time)
         motion = relative_motion(motion, own)
         is_clear = _is_clear(own.position, motion.position, mission.body)
-    body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.IN_DRAWN_AIR else mission.body
+    body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.FEELS_THE_FLOW else mission.body
     columns = sensor.simulate(blank, motion, truth.values(owners, time), body, random)
     seen = is_clear & ~np.isnan(list(columns.values())).all(axis=0)
     if (merit := merit_of(sensor.schedule, blank.time)) is not None or sensor.noise_steps:

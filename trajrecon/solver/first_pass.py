@@ -15,10 +15,11 @@ from trajrecon.solver.block import Block, join_blocks
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.passes import ForwardPass
 from trajrecon.world.ephemeris import interpolate_states
-from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
+from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY
+from trajrecon.world.rotations import cross
 
 # Corrections up to these sizes count as small.
-_SMALL_TURN, _SMALL_SHIFT = 0.02, 100.0  # rad, m
+_SMALL_TURN, _SMALL_SHIFT, _SMALL_SPEED = 0.02, 100.0, 0.5  # rad, m, m/s
 TOO_LARGE = 5.0  # times those: the block is done again in shorter pieces
 
 
@@ -37,6 +38,7 @@ class FirstPass(ForwardPass):
         self._measured = np.flatnonzero(measured)
         self._origin, self._block_length = nominal.states[0], 1
         self._shift = np.zeros(problem.layout.dynamic_size)
+        self._probed = {own.model.target for own in problem.sensors if own.model.FEELS_THE_FLOW}
 
     def _subinterval(self, epochs: range) -> tuple[Block, Estimates]:
         return join_blocks(list(self._with_resets(epochs)))
@@ -65,6 +67,7 @@ class FirstPass(ForwardPass):
 
             free = [own for vehicle, own in layout.deviation.items() if vehicle not in is_external]
             size = max((correction_size(estimates.mean[:, own]) for own in free), default=0)
+            size = max([size, *(self._change_of_flow(vehicle, states, estimates) for vehicle in self._probed)])
             if size > TOO_LARGE and len(ahead) > 1:
                 self.filter_state, self._gates, self._block_length = block.start, gates, max(len(ahead) // 4, 1)
                 continue
@@ -86,6 +89,14 @@ class FirstPass(ForwardPass):
                 self._shift = layout.difference(self._origin, states[-1])
                 self.filter_state.shift(self._shift)
             yield block, estimates
+
+    def _change_of_flow(self, vehicle: str, states: Floats, estimates: Estimates) -> float:
+        """In multiples of a small one. An airspeed or a flow angle is linear only in a small part of the velocity."""
+        whole, deviation = self._problem.layout.part(vehicle, 6)
+        own, spin = states[:, whole], self._problem.mission.body.spin
+        speed = np.linalg.norm(own[:, VELOCITY] - cross(spin, own[:, POSITION]), axis=1)
+        change = np.linalg.norm(estimates.mean[:, deviation][:, VELOCITY], axis=1)
+        return float(np.max(change / np.maximum(_SMALL_TURN * speed, _SMALL_SPEED)))
 
     def _take_external(self, times: Floats, states: Floats) -> set[str]:
         """Put the external nominals into `states` where they reach. Returns the vehicles that they cover wholly."""

@@ -140,7 +140,7 @@ class AirOutput(SeriesOutput):
     def findings(self) -> list[Finding]:
         mission, flight = self._problem.mission, self._problem.flight
         sensors = (own for own in mission.settings.observers.values() if own.target == self._vehicle)
-        if not any(own.IN_DRAWN_AIR and not own.check_only for own in sensors):
+        if not any(own.FEELS_THE_FLOW and not own.check_only for own in sensors):
             return []
         rows = slice(0, len(self._time), len(self._time) // _SAMPLED_ROWS + 1)
         epochs, covariance = self._epochs[rows], self._air["smoothed"][1][rows]

@@ -36,7 +36,7 @@ def logger_log(path: Path, reader: str, answers: Answers, account: Account) -> L
         latency = LATENCIES.get(arrays.kind, 0.0) * (kind == "gnss")
         stream = read_stream(kind, path, data, account, latency, is_clock_steady=arrays.kind in LATENCIES)
         if stream and not (dead := _dead_part(stream)):
-            streams.append(stream)
+            streams.append(replace(stream, has_vehicle_axes=arrays.kind in _AUTOPILOTS))
             continue
         account.found.append(f"{path.name}: its {name} is left out, as its {dead if stream else 'values'} never change")
         if stream and dead == "gyros" and "axial" not in arrays.streams:

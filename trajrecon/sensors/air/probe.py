@@ -25,7 +25,7 @@ class Probe(Direct, Mounted):
     Its partials by the flow and by its own errors are differences. The rest follows by the chain rule.
     """
 
-    IN_DRAWN_AIR = True
+    FEELS_THE_FLOW = True
     NEEDS_ESTIMATED: ClassVar[tuple[str, ...]]
     """The errors of the air that its own errors cannot stand for."""
 
