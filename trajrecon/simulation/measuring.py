@@ -82,7 +82,7 @@ def _readings(truth: Truth, name: str, blank: Observations, time: Floats) -> tup
         own = truth.motion(observer, time)
         motion = relative_motion(motion, own)
         is_clear = _is_clear(own.position, motion.position, mission.body)
-    body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.IN_DRAWN_AIR else mission.body
+    body = replace(mission.body, atmosphere=truth.atmosphere(sensor.target)) if sensor.FEELS_THE_FLOW else mission.body
     values = sensor.with_partner(owners, lambda own: truth.values(own, time))
     columns = sensor.simulate(blank, motion, values, body, random)
     counted = _counted_less_instant(truth, sensor, blank, time, motion, values)
