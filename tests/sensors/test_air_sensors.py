@@ -199,8 +199,6 @@ def test_a_pitot_on_a_straight_path_is_warned_that_a_crosswind_passes_for_a_head
     assert "crosswind_unseen" in [finding["code"] for finding in summary["findings"]]
 
 
-
-
 @pytest.mark.slow
 def test_a_pitot_finds_the_wind_of_an_aircraft_that_has_no_imu(tmp_path):
     """Its first nominal is a straight line, from which each turn takes the airflow far in a few seconds."""

@@ -105,6 +105,14 @@ def test_simulated_counts(tmp_path, transmitter):
 
 
 @pytest.mark.slow
+def test_a_simulated_uplink_needs_the_target_in_view(tmp_path):
+    keys = {"schedule": {"every": "10 s", "min_elevation": "20 deg"}, "transmitter": "away"}
+    time = read_csv(trajrecon.simulate(write(tmp_path, **keys)).parent / "home.csv")["time"]
+    assert HOME.look(PATH, TAGS)[2].min() > np.radians(20)
+    assert time.tolist() == TAGS[AWAY.look(PATH, TAGS)[2] > np.radians(20)].tolist() != TAGS.tolist()
+
+
+@pytest.mark.slow
 def test_the_partials_of_a_three_way_count_across_burnout(tmp_path):
     air = {"refraction": {"model": "crpl", "surface_refractivity": 330}}
     errors = {"survey": {"sigma": "5 m"}, "refraction_scale": {"sigma": 0.1}}

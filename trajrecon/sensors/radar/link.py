@@ -55,12 +55,17 @@ def downlink_excess(state: Floats, speed: float) -> tuple[Floats, Floats]:
     return -state[0] * speed / LIGHT_SPEED, -state[3] * speed / LIGHT_SPEED
 
 
-def uplink_path(uplink: Uplink, state: Floats, values: ErrorValues) -> tuple[Floats, Floats, Floats]:
-    """The group path, the phase path and the rate of that, (v, k) each. The first variation is the nominal."""
+def from_transmitter(uplink: Uplink, state: Floats, values: ErrorValues) -> tuple[Floats, Floats]:
+    """q and its rate (3, v, k), along the transmitter's east, north and up."""
     own, senders = (values.get(key, np.zeros((1, 3)))[:, [1, 0, 2]] for key in ("survey", f"{PARTNER}survey"))
     baseline = uplink.baseline + own @ uplink.from_receiver.T - senders
     position, velocity = (np.einsum("kij,jvk->ivk", uplink.turn, part) for part in (state[:3], state[3:]))
-    position = position + baseline.T[:, None]
+    return position + baseline.T[:, None], velocity
+
+
+def uplink_path(uplink: Uplink, state: Floats, values: ErrorValues) -> tuple[Floats, Floats, Floats]:
+    """The group path, the phase path and the rate of that, (v, k) each. The first variation is the nominal."""
+    position, velocity = from_transmitter(uplink, state, values)
     distance, _, elevation, rate, _, elevation_rate = spherical(position, velocity)
     path = distance + position[0] * uplink.speed / LIGHT_SPEED
     path_rate = rate + velocity[0] * uplink.speed / LIGHT_SPEED

@@ -19,12 +19,12 @@ from trajrecon.core.windows import Window
 from trajrecon.sensors.base import PARTNER, TIME_BIAS, UNAFFECTED, Comparison, Observations, Status, is_compared
 from trajrecon.sensors.counts import EARLIER, WEIGHT
 from trajrecon.sensors.radar.data import Noise, condition, moduli, sound_elevation
-from trajrecon.sensors.radar.link import UPLINK_ERRORS
+from trajrecon.sensors.radar.link import UPLINK_ERRORS, from_transmitter
 from trajrecon.sensors.radar.pedestal import Servo
 from trajrecon.sensors.radar.plunge import JUMPING, Plunge, as_normal, sides, unused_plunges
 from trajrecon.sensors.radar.readings import AFFECTS, CHANNELS, CIRCULAR, OFFSETS, REFRACTED, SIGNAL, Readings, Tracker
 from trajrecon.sensors.radar.receiver import Receiver
-from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, sight_of
+from trajrecon.sensors.radar.sight import LIGHT_SPEED, Sight, direction, sight_of, spherical
 from trajrecon.world import refraction
 from trajrecon.world.body import Body
 from trajrecon.world.motion import MOTION_WIDTH, Motion
@@ -287,6 +287,8 @@ class Radar(Receiver):
         geometric = np.arctan2(sight.state[:, 2], np.hypot(sight.state[:, 0], sight.state[:, 1]))
         seen = geometric >= (self.schedule.min_elevation if self.schedule else -np.pi)
         seen &= blank.fields.get("on_track", 1) != 0
+        if self.schedule and (uplink := self._legs(blank, sight, body)[1]):
+            seen &= spherical(*from_transmitter(uplink, state, values))[2][0] >= self.schedule.min_elevation
 
         *read, elevation = model(offsets)[1](state, values)[:, 0]
         kept = offsets | {name: signal[name] for name in SIGNAL if name in signal}
