@@ -60,6 +60,9 @@ def test_the_air_ends_where_another_force_begins(tmp_path, change):
         ([f"{KEYS}.window=[50 s, 50.6 s]"], "air_not_found"),
         ([f"{KEYS}.area=55 m^2"], "air_in_doubt"),
         (["vehicles.capsule.errors.drag_coefficient.role=fixed"], "air_taken_as_exact"),
+        (["vehicles.capsule.errors={mass_scale: {sigma: 1 %}, wind: {sigma: 9 m/s}}"], "air_taken_as_exact"),
+        (["vehicles.capsule.errors={drag_coefficient: {sigma: 0.1}, wind.down: {sigma: 9 m/s}}"], "air_taken_as_exact"),
+        (["vehicles.capsule.errors.air_temperature.sigma=9 K"], "air_in_doubt"),
     ],
 )
 def test_air_that_cannot_be_trusted_is_warned_of(tmp_path, overrides, code):
@@ -69,6 +72,7 @@ def test_air_that_cannot_be_trusted_is_warned_of(tmp_path, overrides, code):
 @pytest.mark.parametrize(
     ("override", "words"),
     [
+        ("vehicles.capsule.errors.drag_coefficient.sigma=3 %", "no percentage"),
         (f"{KEYS}.window=[20 s, 200 s]", "within the flight"),
         (f"{KEYS}.window=[90 s, 20 s]", "a later end"),
         (f"{KEYS}.drag_coefficient=null", "Add a `drag_coefficient`"),

@@ -5,6 +5,7 @@ import pytest
 import yaml
 from scipy.optimize import brentq
 
+import trajrecon
 from tests.sensors.test_aids import PAD, local_attitude, troposphere
 from tests.support.aids import FLIGHT, aided_mission, assert_found
 from tests.support.air import block
@@ -199,8 +200,6 @@ def test_a_pitot_on_a_straight_path_is_warned_that_a_crosswind_passes_for_a_head
     assert "crosswind_unseen" in [finding["code"] for finding in summary["findings"]]
 
 
-
-
 @pytest.mark.slow
 def test_a_pitot_finds_the_wind_of_an_aircraft_that_has_no_imu(tmp_path):
     """Its first nominal is a straight line, from which each turn takes the airflow far in a few seconds."""
@@ -223,3 +222,25 @@ def test_a_pitot_finds_the_wind_of_an_aircraft_that_has_no_imu(tmp_path):
     assert summary["consistent"]
     assert summary["iterations"] <= 6
     assert_found(summary, {"craft.wind.north": 3, "craft.wind.east": -6, "pitot.airspeed_scale": 0.05})
+
+
+@pytest.mark.slow
+def test_a_considered_error_of_the_air_keeps_its_whole_sigma(tmp_path):
+    """The ports would show the pressure well, but nothing corrects it."""
+    errors = AIR | {"air_pressure": {"sigma": "3 %", "role": "consider"}}
+    sensors = {"ports": probes(FLIGHT)["flush_ports"]}
+    mission = aided_mission(tmp_path, sensors, vehicle={"errors": errors}, atmosphere=block())
+    trajrecon.run(mission)
+    air = read_csv(results(mission) / "atmosphere_craft.csv")
+    assert air["sigma_pressure"] / air["pressure"] == pytest.approx(0.03, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_pitot_that_is_used_at_rest_is_warned_of(tmp_path):
+    data = {"time [s]": TIME, "indicated_airspeed [m/s]": 4 + 0.3 * np.random.default_rng(1).normal(size=len(TIME))}
+    pitot = {"type": "pitot", "data": data, "noise": {"indicated_airspeed": "0.3 m/s"}, "exclude": [["8 s", "20 s"]]}
+    errors = {"wind.north": {"value": "4 m/s", "sigma": "1 m/s"}, "wind.east": {"sigma": "1 m/s"}}
+    summary = trajrecon.run(aided_mission(tmp_path, {"pitot": pitot}, PAD, vehicle={"errors": errors}))
+    (warning,) = (own for own in summary["warnings"] if "at rest" in own)
+    assert "pitot: between about" in warning
+    assert "and 7 s" in warning or "and 8 s" in warning

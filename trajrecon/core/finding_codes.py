@@ -56,6 +56,8 @@ OF_MISSIONS = {
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
     "field_in_doubt": "A magnetometer's `field` is not of the Earth's size, or the date is beyond IGRF's years",
+    "coefficients_in_doubt": "A drag coefficient is larger than any body's",
+    "probe_out_of_flow": "An air sensor's rows are used while the vehicle is at rest, or the flow is far off its nose",
     "crosswind_unseen": "The wind across the path is so poorly known that its sigma along the path is too small",
     "air_taken_as_exact": "A sensor or a coefficient has no error for the day's wind, pressure or temperature",
     "thrust_taken_as_exact": "Thrust is stated with no error, so the sigmas of drag in a burn are too small",

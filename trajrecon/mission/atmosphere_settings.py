@@ -108,7 +108,8 @@ class AtmosphereSettings(Settings):
     @classmethod
     def _say_what_is_missing(cls, given: Any) -> Any:
         needed = {
-            "geoid_height": "Give the height of sea level above the ellipsoid, as in `geoid_height: -36 m`, or `egm96`",
+            "geoid_height": "Give the height of sea level above the ellipsoid, as in `geoid_height: -36 m`. "
+            "On the Earth it may be `egm96`",
             "sigma": "Say how well the air is known, as in "
             "`sigma: {wind: 5 m/s, vertical_wind: 1 m/s, temperature: 2 K, pressure: 0.5 %}`",
         }

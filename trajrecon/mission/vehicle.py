@@ -90,6 +90,13 @@ class Vehicle(Settings):
         return self
 
     @model_validator(mode="after")
+    def _drag_error_is_a_sum(self) -> Self:
+        if self.aerodynamics and "%" in str(self.errors.get("drag_coefficient")):
+            message = "this error adds to the coefficient, so it is no percentage. Give a plain number, as in 0.05"
+            raise SettingError(message, "errors", "drag_coefficient")
+        return self
+
+    @model_validator(mode="after")
     def _phases_follow(self) -> Self:
         for index, (start, phase) in enumerate(zip(self.bounds, self.phases, strict=False)):
             if phase.until <= start + TIME_TOLERANCE:

@@ -38,4 +38,4 @@ def listed(parameters: Iterable[Parameter], vehicle: str) -> Flags:
 
 def uncertain(parameters: Iterable[Parameter], vehicle: str) -> Flags:
     """Which of the five it lists with a sigma, which then replaces the atmosphere's."""
-    return listed((p for p in parameters if p.free), vehicle)
+    return listed((p for p in parameters if p.free and p.sigma), vehicle)

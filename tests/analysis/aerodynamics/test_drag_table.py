@@ -5,6 +5,7 @@ import pytest
 
 from trajrecon.analysis.aerodynamics.burns import unstated_burns, with_tails
 from trajrecon.analysis.aerodynamics.drag_table import DragRows, drag_table
+from trajrecon.analysis.aerodynamics.remarks import of_the_size
 from trajrecon.core.errors import InputError
 from trajrecon.results.drag_tables import drag_files
 
@@ -44,3 +45,8 @@ def test_the_exported_file_is_bare_and_a_run_without_drag_is_refused():
     assert drag_files(summary) == {"drag_power_off_one.csv": "mach,cd\n0.52500,0.5\n0.57500,0.5\n"}
     with pytest.raises(InputError, match="needs `aerodynamics`"):
         drag_files({"vehicles": {"two": {}}})
+
+
+def test_a_drag_that_no_body_has_is_doubted_but_a_parachutes_is_not():
+    assert [own.code for own in of_the_size(np.array([np.nan, 600, 650]))] == ["coefficients_in_doubt"]
+    assert not list(of_the_size(np.repeat([0.5, 300], [20, 80])))

@@ -11,6 +11,8 @@ from trajrecon.flight.airframe import Airframe
 from trajrecon.mission.mission import Mission
 from trajrecon.world.air_errors import NAMES, uncertain
 
+_MOST_DRAG = 10.0
+
 
 def of_the_mission(mission: Mission, vehicle: str, airframe: Airframe) -> Iterator[Finding]:
     """What is taken as exact, and what is stated in vain."""
@@ -31,6 +33,13 @@ def of_the_mission(mission: Mission, vehicle: str, airframe: Airframe) -> Iterat
     if any(needed.values()) and (missing := [f"`{key}`" for key, value in needed.items() if not value]):
         message = f"moment coefficients that need {' or '.join(missing)} are left out"
         yield Finding("coefficients_left_out", message, "State that under `aerodynamics`")
+
+
+def of_the_size(drag: Floats) -> Iterator[Finding]:
+    """The least drag coefficients are judged, since a parachute's is huge on the area of a rocket's body."""
+    if len(known := drag[np.isfinite(drag)]) and (least := float(np.quantile(known, 0.1))) > _MOST_DRAG:
+        message = f"its drag coefficient is over {least:.3g} nearly throughout, and a flat plate's is about 1.2"
+        yield Finding("coefficients_in_doubt", message, "Check `mass` and `area`, and their units")
 
 
 def of_a_burn(time: Floats, is_expected: bool) -> Finding:

@@ -119,9 +119,10 @@ class Coefficients:
         return {name: table for name, own in chosen.items() if (table := drag_table(rows, own & is_climbing))}
 
     def findings(self, is_rocket: bool) -> list[Finding]:
-        if self._stated_drag is not None:
-            return []  # those of the air stand for them
         found = list(remarks.of_the_mission(self._problem.mission, self._vehicle, self._airframe))
+        if self._stated_drag is not None:  # those of the air stand for the rest
+            return about(self._vehicle, (own for own in found if own.code == "thrust_taken_as_exact"))
+        found += remarks.of_the_size(self.values[:, DRAG])
         if self._is_pushed.any():
             found.append(remarks.of_a_burn(self._time[self._is_pushed], is_rocket and not self._airframe.has_thrust))
         return about(self._vehicle, found)

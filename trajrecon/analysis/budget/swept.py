@@ -65,7 +65,9 @@ class SweptBudget(Budget):
                 stacked[-1][own, :, : partials.shape[2]] = partials
                 places[name] = rows, own, slice(first, first + partials.shape[1]), outside
         filtered = np.concatenate(stacked, axis=1) if places else np.zeros((c, 1, n))
-        weighted, later = sweep.step(maps, believed.times(filtered, maps.epoch) if believed else 0 * filtered)
+        corrected = filtered.copy()
+        corrected[:, :, self._problem.design.held] = 0  # the smoother leaves these as they are
+        weighted, later = sweep.step(maps, believed.times(corrected, maps.epoch) if believed else 0 * filtered)
         aheads = {
             name: _Ahead(rows, own, part, later[own, :, part, part], outside)
             for name, (rows, own, part, outside) in places.items()

@@ -14,6 +14,7 @@ from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
 from trajrecon.estimation.running_sum import RunningSum
 from trajrecon.mission.drag_settings import DragTable, coefficient_at
+from trajrecon.world.air_errors import PRESSURE, TEMPERATURE
 from trajrecon.world.weather import Atmosphere
 
 DENSITY, RISE = 0, 1
@@ -32,6 +33,9 @@ class Column:
         self.rows, self._stated, self._heat_ratio = rows, stated, atmosphere.standard.heat_ratio
         self.usual = atmosphere.at(rows.place)
         self.usual_theta = self.usual.pressure / self.usual.density
+        sigma = atmosphere.sigma(rows.place)
+        self.usual_sigma = np.hypot(sigma[:, TEMPERATURE] / self.usual.temperature, sigma[:, PRESSURE])
+        """Of the logarithm of the usual density. It is zero if the mission states none."""
         self._take_temperature(self.usual_theta)
         self.density = rows.load / self.coefficient
         # So many rows share their noise that the sum of them has that of these independent sigmas.

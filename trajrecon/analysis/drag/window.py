@@ -15,6 +15,7 @@ _JUMP, _JUMP_TIME, _LEAST_SCALE_HEIGHT = 0.25, 1.0, 2e3  # of ln(density); s; m
 _CLIMB = 100.0  # m
 _KNOWN_PRESSURE = 0.2  # the share of the top's sigma in it
 _ODD_DENSITY, _THIN = 4.0, 1e-5  # a factor; kg/m^3, below which real air may differ by that much
+_LEAST_ODD = 1.5  # times the stated density, whatever its sigma: the drag coefficient errs too
 _NO_DRAG = Finding(
     "air_not_found",
     "its drag is nowhere clear of the accelerometer's bias and noise, so no air is found from it",
@@ -44,7 +45,9 @@ def usable_column(
     if count < len(rows.time) and is_stated:
         span = rows.time[count], rows.time[-1]
         message = f"from {span[0]:.6g} s its force is not what its stated drag can be, as under a parachute or thrust"
-        fix = "The air is blank from there on. End its `window` before that"
+        fix = (
+            "The air is blank from there on. End its `window` before that; or else check `epoch` and the IMU's `frame`"
+        )
         findings.append(Finding("air_not_found", message, fix, span=span))
     if count < FEWEST_ROWS:
         return None, findings or [_NO_DRAG]
@@ -98,7 +101,9 @@ def _doubts(column: Column) -> list[Finding]:
         fix = "The sigmas leave out that the air differs from place to place. Keep its `window` to a descent"
         findings.append(Finding("air_in_doubt", message, fix, span=(climbing[0], climbing[-1])))
     ratios = (column.density / column.usual.density)[column.usual.density > _THIN]
-    if len(ratios) and not 1 / _ODD_DENSITY < (ratio := float(np.median(ratios))) < _ODD_DENSITY:
+    sigma = float(np.median(column.usual_sigma))
+    most = np.clip(np.exp(4 * sigma), _LEAST_ODD, _ODD_DENSITY) if sigma else _ODD_DENSITY
+    if len(ratios) and not 1 / most < (ratio := float(np.median(ratios))) < most:
         message = f"its drag gives {ratio:.2g} times the usual density"
         fix = "Check its mass, area and drag coefficient, its first state, and the IMU's unit and frame"
         findings.append(Finding("air_in_doubt", message, fix, span=(time[0], time[-1])))

@@ -9,18 +9,19 @@ import numpy as np
 from trajrecon.analysis.air_data import JOINT, EstimatedAir, atmosphere_columns
 from trajrecon.analysis.budget.accounts import Shares, View
 from trajrecon.analysis.budget.views import rows_of, vehicle_view
-from trajrecon.analysis.crosswind import unseen_crosswind
 from trajrecon.analysis.outputs.base import KINDS, SeriesOutput, Solved, runs_of_rows, write_table
 from trajrecon.analysis.outputs.table_budget import TableBudget
-from trajrecon.analysis.trajectory import estimated_path, trajectory_columns
+from trajrecon.analysis.probes import out_of_flow, unseen_crosswind
+from trajrecon.analysis.trajectory import estimated_path, local_partials
 from trajrecon.core.arrays import Flags, Floats, Integers
 from trajrecon.core.findings import Finding, about
-from trajrecon.core.parameters import NED
 from trajrecon.formats.store.stage_file import MIXED, reserve
 from trajrecon.mission.mission import Mission
-from trajrecon.problem.epochs import output_times
+from trajrecon.problem.epochs import nearest, output_times
+from trajrecon.sensors.base import Status
 from trajrecon.world.air_errors import AIR_ERRORS, NAMES, PRESSURE, TEMPERATURE, WIND, air_errors, listed, uncertain
-from trajrecon.world.motion import POSITION
+from trajrecon.world.motion import POSITION, VELOCITY
+from trajrecon.world.rotations import apply
 from trajrecon.world.weather import Weather
 
 TABLE = "atmosphere_{}.csv"
@@ -28,7 +29,7 @@ STATE, AIR, DENSITY, WIDTH = slice(0, 9), slice(9, JOINT), JOINT, JOINT + 1
 """The parts of the view: the vehicle's errors along the local axes; those of the wind and of the logarithms of the
 temperature and the pressure; and that of the logarithm of the density."""
 _DOWN = 2
-_SAMPLED_ROWS = 200
+_SAMPLES = 200
 
 
 def stored_air(solved: Solved, vehicle: str, kind: str, rows: slice) -> EstimatedAir | None:
@@ -138,18 +139,28 @@ class AirOutput(SeriesOutput):
             yield {"time [s]": self._time[rows]} | columns
 
     def findings(self) -> list[Finding]:
-        mission, flight = self._problem.mission, self._problem.flight
-        sensors = (own for own in mission.settings.observers.values() if own.target == self._vehicle)
-        if not any(own.FEELS_THE_FLOW and not own.check_only for own in sensors):
+        """Of the sensors that feel the flow, from a sample of the rows."""
+        problem, body, rows = self._problem, self._problem.mission.body, np.s_[: -1 : len(self._time) // _SAMPLES + 1]
+        probes = {
+            own.name: own.observations.time[(own.observations.status == Status.USED).any(axis=1)]
+            for own in problem.sensors
+            if own.model.FEELS_THE_FLOW and own.model.target == self._vehicle
+        }
+        if not any(map(len, probes.values())):
             return []
-        rows = slice(0, len(self._time), len(self._time) // _SAMPLED_ROWS + 1)
-        epochs, covariance = self._epochs[rows], self._air["smoothed"][1][rows]
-        states = rows_of(self._solved.smoothed["state"], epochs)
-        path = estimated_path(flight, self._vehicle, self._problem.epochs[epochs], states, self._solved.static)
-        columns = trajectory_columns(path, None, mission.body)
-        velocity = np.column_stack([columns[f"velocity_{axis} [m/s]"] for axis in NED])
-        airflow = velocity - mission.body.air.at(*self.estimate(epochs)).wind
-        return about(self._vehicle, unseen_crosswind(airflow, covariance))
+        epochs = self._epochs[rows]
+        time, states = problem.epochs[epochs], rows_of(self._solved.smoothed["state"], epochs)
+        path = estimated_path(problem.flight, self._vehicle, time, states, self._solved.static)
+        local = local_partials(path, body)
+        velocity, nose = apply(local[:, VELOCITY, :6], path.state), np.full((len(time), 3), np.nan)
+        if path.inertial_from_body is not None:
+            nose = apply(local[:, POSITION, POSITION], path.inertial_from_body[:, :, 0])
+        airflow = velocity - body.air.at(*self.estimate(epochs)).wind
+        found = about(self._vehicle, unseen_crosswind(airflow, self._air["smoothed"][1][:: rows.step]))
+        for name, used in ((name, used) for name, used in probes.items() if len(used) > 1):
+            is_used = np.abs(used[nearest(used, time)] - time) <= np.median(np.diff(used)) / 2
+            found += about(name, out_of_flow(time, is_used, velocity, airflow, nose))
+        return found
 
     def describe(self, summary: dict[str, Any]) -> None:
         summary["vehicles"][self._vehicle]["atmosphere"] = self._budget.described(TABLE.format(self._vehicle))

@@ -15,7 +15,7 @@ from trajrecon.core.findings import Finding, about
 from trajrecon.estimation.square_root import FilterState
 from trajrecon.formats.store.stage_file import get_record, put
 from trajrecon.mission.mission import Mission
-from trajrecon.world.air_errors import NAMES, TEMPERATURE, WIND, uncertain
+from trajrecon.world.air_errors import NAMES, TEMPERATURE, uncertain
 
 if TYPE_CHECKING:
     from trajrecon.analysis.drag.found import FoundAir
@@ -133,9 +133,16 @@ class DragAirOutput(AirOutput):
             message = f"the air is found from its drag between {first:.6g} and {last:.6g} s"
             found.append(Finding("air_assumed", message, "State a `window` to choose other times", span=(first, last)))
         free = {p.error for p in mission.parameters if p.owner == self._vehicle and p.free}
+        known = uncertain(mission.parameters, self._vehicle)
+        if column is not None and known[TEMPERATURE:].any():
+            message = (
+                "within its window, the air from its drag replaces the estimated one, and the two are not compared"
+            )
+            fix = "Remove `drag_coefficient` to keep the estimate, or else `air_temperature` and `air_pressure`"
+            found.append(Finding("air_in_doubt", message, fix))
         is_exact = {
-            "drag_coefficient": free.isdisjoint(("drag_coefficient", "mass_scale", "area_scale")),
-            "wind": not (mission.atmosphere or uncertain(mission.parameters, self._vehicle)[WIND].any()),
+            "drag_coefficient": "drag_coefficient" not in free,
+            "wind": not (mission.atmosphere or known[:2].all()),
         }
         if column is not None and (exact := " and ".join(f"`{name}`" for name in is_exact if is_exact[name])):
             message = f"the sigmas of the air from its drag leave out any error of its {exact}"
