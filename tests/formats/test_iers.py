@@ -15,7 +15,7 @@ from trajrecon.world.time_scales import Epoch
 HEADER = "mjd_utc,pole_x [arcsec],pole_y [arcsec],ut1_minus_utc [s]\n"
 ROWS = "57203,0.140851,0.448917,-0.6760362\n57204,0.142181,0.448139,0.3233682\n"
 FORMS = {
-    "csv": HEADER + ROWS,
+    "csv": HEADER.upper() + ROWS,
     "csv in other units": "# EOP\nUT1_minus_UTC (ms);pole_y [mas];pole_x [mas];MJD_UTC\n"
     "323.3682;448.139;142.181;57204\n-676.0362;448.917;140.851;57203\n;;;\n",
     "C04 of 2020": "# YR MM DD HH MJD\n2015   6  30   0  57203.00    0.140851    0.448917  -0.6760362    0.0002\n"
@@ -50,7 +50,7 @@ def test_each_form_gives_ut1_with_no_jump_at_the_leap_second(tmp_path, form):
         (HEADER + ROWS.replace("57204", "57203"), "line 3: another row"),
         (HEADER + ROWS.replace("57204", "57304"), "line 3: over 10 days"),
         (HEADER + ROWS.replace("0.448139", ""), "line 3: a number is missing"),
-        (HEADER + ROWS.replace("0.448139", "nan"), "line 3: the pole must be"),
+        (HEADER + ROWS.replace("0.448139", "nan"), "line 3: a number is missing"),
         (FORMS["finals"][:150], "line 2: a number is missing"),
     ],
 )

@@ -145,9 +145,10 @@ def _coast(variant):
     phase = PHASES["coast"].model_validate(
         {"dynamics": "coast", "until": "20 s", "ballistic_coefficient": "500 kg/m^2"}
     )
+    dated = BodySettings().build(None, EPOCH)
     return SimpleNamespace(
         errors=phase.vehicle_errors() if variant == "in its own air" else VEHICLE_ERRORS,
-        dynamics=phase.build(PhaseContext(EARTH, 0.0, {}, None, variant == "in its own air")),
+        dynamics=phase.build(PhaseContext(dated, 0.0, {}, None, variant == "in its own air", solar_pressure=1e4)),
         states=true_states(FLIGHT, TIMES)[:, :6],
     )
 

@@ -7,6 +7,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
@@ -74,8 +75,8 @@ def _csv_reader(header: str) -> Callable[[str], Row | None]:
     def cells(line: str) -> list[str]:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
-    titles = [re.split(r"\s*[\[(]", title.rstrip("])"), maxsplit=1) for title in cells(header)]
-    names, columns = [title[0].lower() for title in titles], []
+    titles = [re.split(r"\s*[\[(]", title.rstrip("])"), maxsplit=1) for title in cells(header.lower())]
+    names, columns = [title[0] for title in titles], []
     for name, si_unit in _COLUMNS.items():
         if names.count(name) != 1:
             raise InputError(f"there must be one column named {name}. Write the header as {_HEADER}")
@@ -105,7 +106,9 @@ def read_iers(path: Path) -> Rows:
                 reader = _csv_reader(line)
                 continue
             reader = reader or (_finals_row if _FINALS.match(line) else _c04_row if _C04.match(line) else None)
-            if reader and (row := reader(line)):
+            if reader and (row := reader(line.replace("\N{MINUS SIGN}", "-"))):
+                if not all(map(isfinite, row)):
+                    raise ValueError
                 found[number] = row
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from None
