@@ -48,6 +48,8 @@ class Dynamics(ABC):
     readout_columns = 0
     """The columns of a motion's readout noise."""
     knows_attitude = False
+    rail_speed = 0.0
+    """If its force turns from the vertical to the velocity as a vehicle leaves its pad, the speed by which it has."""
 
     def begin(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Propagation | None:
         """What happens to the states at the instant that the phase begins, if anything."""
@@ -89,6 +91,8 @@ class PhaseContext:
     """Those that the IMU of this name drives."""
     has_own_air: bool = False
     """Whether the vehicle lists an error of the air."""
+    lifts_off: bool = False
+    """Whether the vehicle may start at rest on the ground, and this phase has a `thrust` that could lift it."""
 
 
 class Phase(Settings):

@@ -32,6 +32,8 @@ DRAG_ERRORS = ("ballistic_coefficient", "drag_scale")
 _LINEAR = {"acceleration": [0, 1, 2], "acceleration_rate": [3, 4, 5], "thrust": [6]}
 _DRAG, _BODY = 7, 8
 
+RAIL_SPEED = 20.0
+"""m/s: about that at which a rocket leaves its rail, and well above the noise in a radar's velocity."""
 _LIGHTEST = 0.01
 """The fraction of the stated ballistic coefficient below which drag stops growing as its inverse."""
 _AIR_SPACING = 100.0  # m
@@ -65,6 +67,7 @@ class CoastPhase(Phase):
             raise InputError(message, ("errors", name))
         with under("ballistic_coefficient"):
             coast = Coast(context.body, context.first_time, self.noise or (0, 0, 0), self.ballistic_coefficient)
+        coast.rail_speed = RAIL_SPEED if context.lifts_off else 0.0
         return CoastInAir(coast, context.body) if self.ballistic_coefficient and context.has_own_air else coast
 
 
@@ -103,6 +106,13 @@ class Coast(Dynamics):
     that turns with the body at W (rad/s), with no wind. u0 = 0.1 m/s fades the thrust where its direction is lost. rho
     is the density at the vehicle's height (kg/m^3), and B the stated ballistic coefficient plus its error (kg/m^2). w
     is white along radial, along and cross, with the square of `noise` as its spectral density.
+
+    For a vehicle that lifts off, thrust is upward at rest, and turns smoothly to the velocity by the `rail_speed` U:
+
+        thrust (s u / |u| + (1 - s) up),    s = 3 x^2 - 2 x^3,    x = min(|u| / (U (1 + 4 d^2)), 1)
+
+    d is the sine of the angle of descent, and zero in a climb. On the pad the thrust stands for the push of the ground.
+    Any such direction must vanish somewhere. d puts that in a fall at 2.5 U, beyond a parachute and a pad's noise.
     """
 
     width = 6
@@ -124,9 +134,11 @@ class Coast(Dynamics):
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body = self._body
         gravity = body.perturbations.gravity(body.field, body.rate, start, end)
-        return Flight(
+        flight = Flight(
             gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air
         )
+        flight.rail_speed = self.rail_speed
+        return flight
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
         """The kernel's rows, and the partials of its drag parameter."""

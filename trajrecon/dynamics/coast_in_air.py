@@ -29,6 +29,7 @@ class CoastInAir(Dynamics):
     def __init__(self, still: Dynamics, body: Body) -> None:
         self._still, self._body = still, body
         self.noise_columns, self.longest_step = still.noise_columns, still.longest_step
+        self.rail_speed = still.rail_speed
 
     def _in_still_air(
         self, time: Floats, states: Floats, values: ErrorValues

@@ -14,7 +14,7 @@ from trajrecon.dynamics.stochastic import StochasticStep, discretise
 from trajrecon.flight.arc import Arc
 from trajrecon.flight.events import Event, phase_events
 from trajrecon.flight.layout import Layout, Owners
-from trajrecon.flight.mounting import first_time, initial_of, mounting_of
+from trajrecon.flight.mounting import can_hover, first_time, initial_of, may_start_on_pad, mounting_of
 from trajrecon.mission.initial import Initial
 from trajrecon.mission.mission import Mission
 from trajrecon.mission.schema import BODY
@@ -128,7 +128,8 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
         if phase.driver and mission.settings.imus[phase.driver].error_kinds(of_vehicle=True):
             owners += (name,)
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)
+        lifts_off = can_hover(mission, owners) and may_start_on_pad(mission, name)
         with under(*key):
-            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air))
+            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air, lifts_off))
         last_used[owners[0]] = phase.until
         yield Arc(name, key, phase, owners, dynamics, start, phase.until)

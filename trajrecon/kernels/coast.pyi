@@ -20,6 +20,7 @@ class Gravity:
     def perturbation(self, time: Floats, position: Floats, errors: Floats) -> tuple[Floats, Floats]: ...
 
 class Flight:
+    rail_speed: float
     def __init__(
         self,
         gravity: Gravity,

@@ -36,6 +36,7 @@ cdef double CLIMB = 100  # m, at sea level
 
 cdef double SHORT = 0.01  # of a whole step. Below this, the fourth order is as good as the eighth
 cdef double CREEP = 0.1  # m/s. Thrust fades below this speed, where its direction is lost
+cdef double DIVE = 4  # times the rail's speed: how much longer a thrust stays upright in a fall than in a climb
 cdef double CORE = 0.05  # of the radius. No leg is flown through it
 cdef double SHORTEST_STEP = 1e-5  # s
 cdef double STEPS_A_SECOND = 500, MOST_STEPS = 1e6
@@ -87,6 +88,7 @@ cdef class Flight:
     cdef double first_time
     cdef int parameters, columns, size
     cdef bint noisy
+    cdef public double rail_speed  # m/s. Below this, thrust turns from the velocity to the vertical
 
     def __init__(self, Gravity gravity, first_time, radius, flattening, bottom, spacing, log_density):
         """An empty `log_density` means no drag."""
@@ -250,7 +252,9 @@ cdef class Flight:
         if self.air.nodes:
             height = height_of(&self.air, r, &up)
             density = density_at(&self.air, height, &log_slope)
-        cdef double push = parameters[THRUST] / soft, brake = parameters[DRAG] * density * speed / 2
+        cdef bint on_rail = soft < (1 + DIVE) * self.rail_speed
+        cdef double push = 0 if on_rail else parameters[THRUST] / soft
+        cdef double brake = parameters[DRAG] * density * speed / 2
 
         cdef Vector a = self.gravity.whole(
             time, r, parameters + BODY, by + 3 * BODY, &self.by_position[0] if self.columns else NULL
@@ -267,6 +271,10 @@ cdef class Flight:
             add_identity(self.by_velocity, push - brake)
             add_outer(self.by_velocity, -bend, wind, wind)
             add_outer(self.by_position, -brake * log_slope, wind, up)
+        if on_rail:
+            a = plus(a, 1, self.rail_thrust(parameters[THRUST], r, wind, soft))
+            soft = max(soft, self.rail_speed)  # the step is paced by the speed over which thrust turns
+        if self.columns:
             for i in range(3):
                 self.by_position[3 * i] -= rate * self.by_velocity[3 * i + 1]
                 self.by_position[3 * i + 1] += rate * self.by_velocity[3 * i]
@@ -280,6 +288,21 @@ cdef class Flight:
                 pace[0] += (dot(wind, up) ** 2 + 1e-3 * square(wind)) / climb_allowed(height) ** 2
             pace[0] = sqrt(pace[0])
         return a
+
+    cdef Vector rail_thrust(self, double thrust, Vector r, Vector wind, double speed) noexcept nogil:
+        """The thrust of a vehicle that lifts off, by the equations of `Coast`. Adds its partials by the velocity."""
+        cdef Vector up, ahead = scaled(1 / speed, wind)
+        height_of(&self.air, r, &up)
+        cdef double dive = max(-dot(ahead, up), 0.0), reach = self.rail_speed * (1 + DIVE * dive * dive)
+        cdef double x = min(speed / reach, 1.0), share = x * x * (3 - 2 * x)
+        cdef Vector nose = plus(scaled(share, ahead), 1 - share, up)
+        cdef Vector x_by_wind = plus(ahead, 2 * DIVE * dive * self.rail_speed / reach, plus(up, dive, ahead))
+        if self.columns:
+            store(&self.by_parameter[3 * THRUST], nose)
+            add_identity(self.by_velocity, thrust * share / speed)
+            add_outer(self.by_velocity, -thrust * share / speed, ahead, ahead)
+            add_outer(self.by_velocity, thrust * 6 * x * (1 - x) / reach, plus(ahead, -1, up), x_by_wind)
+        return scaled(thrust, nose)
 
     cdef inline double gravity_pace(self, Vector r, Vector v, double ground_speed) noexcept nogil:
         """The square of the steps that a second needs for the sake of gravity."""

@@ -15,10 +15,12 @@ from trajrecon.solver.block import Block, join_blocks
 from trajrecon.solver.nominal import Nominal
 from trajrecon.solver.passes import ForwardPass
 from trajrecon.world.ephemeris import interpolate_states
-from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION
+from trajrecon.world.motion import ATTITUDE, POSITION, QUATERNION, VELOCITY
+from trajrecon.world.rotations import cross
 
 # Corrections up to these sizes count as small.
 _SMALL_TURN, _SMALL_SHIFT = 0.02, 100.0  # rad, m
+_SMALL_VEER = 0.2  # of the speed, where thrust follows the velocity off a pad
 TOO_LARGE = 5.0  # times those: the block is done again in shorter pieces
 
 
@@ -65,6 +67,7 @@ class FirstPass(ForwardPass):
 
             free = [own for vehicle, own in layout.deviation.items() if vehicle not in is_external]
             size = max((correction_size(estimates.mean[:, own]) for own in free), default=0)
+            size = max(size, _turn_of_thrust(problem, problem.epochs[start : epochs.stop], states, estimates.mean))
             if size > TOO_LARGE and len(ahead) > 1:
                 self.filter_state, self._gates, self._block_length = block.start, gates, max(len(ahead) // 4, 1)
                 continue
@@ -107,3 +110,16 @@ def correction_size(correction: Floats) -> float:
     """Of one vehicle's corrections, in multiples of a small one."""
     shift, turn = (float(np.abs(correction[:, part]).max(initial=0)) for part in (POSITION, ATTITUDE))
     return max(shift / _SMALL_SHIFT, turn / _SMALL_TURN)
+
+
+def _turn_of_thrust(problem: Problem, times: Floats, states: Floats, correction: Floats) -> float:
+    """As `correction_size`, for a vehicle that lifts off. A correction that turns its velocity turns its thrust."""
+    size = 0.0
+    for arc in (arc for arc in problem.arcs if arc.dynamics.rail_speed):
+        whole, rows = problem.layout.part(arc.vehicle, 6)
+        during = (times >= arc.start) & (times <= arc.end)
+        state, change = states[during, whole], correction[during, rows][:, VELOCITY]
+        speed = np.linalg.norm(state[:, VELOCITY] - cross(problem.mission.body.spin, state[:, POSITION]), axis=1)
+        veer = np.linalg.norm(change, axis=1) / np.maximum(speed, arc.dynamics.rail_speed)
+        size = max(size, float(veer.max(initial=0)) / _SMALL_VEER)
+    return size

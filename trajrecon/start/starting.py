@@ -8,6 +8,7 @@ from trajrecon.core.arrays import bundle
 from trajrecon.core.errors import InputError, MisfitError, under
 from trajrecon.dynamics.imu import Mounting
 from trajrecon.flight.layout import stated_values
+from trajrecon.flight.mounting import can_hover
 from trajrecon.ingest.data import Data
 from trajrecon.mission.initial import Initial, Prior, Velocity
 from trajrecon.mission.mission import Mission
@@ -121,7 +122,8 @@ def _initial(mission: Mission, data: Data, name: str) -> Initial:
         if fixes is None:
             _require_one_clock(mission, data, name, since if start.time is None else start.time, phase.until)
             raise MisfitError(f"has no `initial`, and {_NO_FIXES}. Add `initial`, or state more under `start`")
-        fitted = fit_start(fixes, time, body, is_falling=imu is None)
+        is_held = phase.dynamics == "coast" and can_hover(mission, (name, f"{name}.{vehicle.phase_name(0)}"))
+        fitted = fit_start(fixes, time, body, is_falling=imu is None and not is_held)
         position, velocity = position or fitted[0], velocity or fitted[1]
     if not np.isfinite(time):
         raise InputError("'time' is missing, and there are no fixes to give it. Add it", ("start",))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from trajrecon.analysis.events.blur import find_blurs
 from trajrecon.analysis.events.descent import find_landing, steady_descents
 from trajrecon.analysis.events.launch import find_burnouts, find_liftoff
 from trajrecon.analysis.events.peaks import find_peaks
@@ -13,6 +14,8 @@ from trajrecon.analysis.events.smoothed import Smoothed
 from trajrecon.analysis.events.track import Track
 from trajrecon.analysis.trajectory import site_columns
 from trajrecon.core.arrays import Floats
+
+_HEIGHT_SIGMAS = ("height_sigma", "height_above_pad_sigma")
 
 
 def _place(flight: Smoothed, time: float, pad: Floats | None) -> dict[str, float]:
@@ -39,16 +42,23 @@ def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]]
     times["landing"] = landing = find_landing(track, apogee, is_rocket)
 
     pad = flight.origin if track.has_pad else None
-    found = peaks | {name: {"time": time} for name, time in times.items() if time is not None}
-    events = {name: own | _place(flight, own["time"], pad) for name, own in found.items()}
+    sudden = {name: time for name, time in times.items() if time is not None}
+    found = peaks | {name: {"time": time} for name, time in sudden.items()}
+    blurs = find_blurs(flight, sudden)
+    placed = {name: blurs[name].placed if name in blurs else own["time"] for name, own in found.items()}
+    events = {name: own | _place(flight, placed[name], pad) | {"time": own["time"]} for name, own in found.items()}
     has_parachute = any(arc.phase.dynamics == "descent" for arc in flight.problem.flight.of(flight.vehicle))
     comes_down = is_rocket or has_parachute or landing is not None
     descents = list(steady_descents(track, apogee, last if landing is None else landing)) if comes_down else []
 
-    above_pad = list(events.values()) if track.has_pad else []
-    spans = [*((first, own["time"]) for own in above_pad), *descents]
+    above_pad = list(events) if track.has_pad else []
+    spans = [*((first, placed[name]) for name in above_pad), *descents]
     sigmas = iter(sigmas_of_rises(spans).tolist() if spans else [])
-    for own in above_pad:
-        own["height_above_pad_sigma"] = next(sigmas)
+    for name in above_pad:
+        events[name]["height_above_pad_sigma"] = next(sigmas)
+    for name, blur in blurs.items():
+        own = events[name]
+        own["time_sigma"] = blur.time_sigma
+        own |= {key: float(np.hypot(own[key], blur.height_sigma)) for key in _HEIGHT_SIGMAS if key in own}
     described = {"events": events, "descents": [_descent(flight, track, span, next(sigmas)) for span in descents]}
     return described | ({"pad": _place(flight, first, None)} if track.has_pad else {})

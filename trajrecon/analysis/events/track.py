@@ -4,13 +4,14 @@ import numpy as np
 
 from trajrecon.conditioning.series import integral_of
 from trajrecon.core.arrays import Floats
+from trajrecon.flight.mounting import HIGHEST_GROUND
 from trajrecon.world.body import Body
 from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import cross
 
 AT_REST = 5.0  # m/s
-_HIGHEST_GROUND = 25e3  # m: a satellite, too, can stand still over the ground
+_FIRST_MOMENTS = 2.0  # s
 
 
 class Track:
@@ -30,6 +31,9 @@ class Track:
         up, velocity = -fixed_from_ned(geodetic)[:, :, 2], state[:, VELOCITY] - cross(body.spin, state[:, POSITION])
         self.time, self.height = time, geodetic[:, 2]
         self.speed, self.climb = np.linalg.norm(velocity, axis=1), np.vecdot(velocity, up)
+        # Positions alone give a poor velocity at the first time, so its means over the first moments count too.
+        early = velocity[time <= time[0] + _FIRST_MOMENTS]
+        self._first_speed = np.min(np.linalg.norm(early.cumsum(axis=0), axis=1) / np.arange(1, len(early) + 1))
 
         gravitation = body.gravitation(state[:, POSITION])
         fallen = np.column_stack([integral_of(time, own) for own in gravitation.T])
@@ -43,7 +47,7 @@ class Track:
     @property
     def has_pad(self) -> bool:
         """Whether it starts at rest on the ground."""
-        return bool(self.speed[0] < AT_REST and self.height[0] < _HIGHEST_GROUND)
+        return bool(self._first_speed < AT_REST and self.height[0] < HIGHEST_GROUND)
 
     def mean_rate(self, integral: Floats, start: float, end: float) -> float:
         """Of one of its series, between two times."""

@@ -1,0 +1,53 @@
+"""Sudden events in a coast, which only its measurements follow.
+
+The smoother spreads a step in the force, or in the rate of descent, over some tenths of a second, and rings beside it.
+The event at t lies somewhere in that blur. With a quarter of the step done at t1, and three quarters at t3:
+
+    sigma^2 = ((t3 - t1) / 2)^2 + (t - (t3 + t1) / 2)^2 + (the time between epochs)^2 / 12
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from trajrecon.analysis.events.smoothed import Smoothed
+
+_REACH = 2.0  # s to each side, over which the levels before and after are found
+_LEAST_REACH = 0.05  # s
+
+
+class Blur(NamedTuple):
+    """What it does to one event."""
+
+    time_sigma: float
+    placed: float
+    """The time whose position stands for the event's. For one on the ground, that is at rest, clear of the ringing."""
+    height_sigma: float = 0.0
+    """What the doubt of the time adds to that of the height."""
+
+
+def find_blurs(flight: Smoothed, events: Mapping[str, float]) -> dict[str, Blur]:
+    """From the times of the liftoff, the burnouts and the landing. Those in other kinds of phase have none."""
+    model, blurs = flight.problem.flight, {}
+    edges = np.sort([*model.span(flight.vehicle), *events.values()])
+    for place, (name, time) in enumerate(sorted(events.items(), key=lambda event: event[1])):
+        start, end = max(time - _REACH, float(edges[place])), min(time + _REACH, float(edges[place + 2]))
+        arc, _ = next(model.arcs_at(flight.vehicle, np.array([time])))
+        if arc.phase.dynamics == "coast" and min(time - start, end - time) >= _LEAST_REACH:
+            blurs[name] = _blur(flight, name, start, time, end)
+    return {name: blur for name, blur in blurs.items() if np.isfinite(blur).all()}
+
+
+def _blur(flight: Smoothed, name: str, start: float, time: float, end: float) -> Blur:
+    fine, epochs = flight.track(start, end), flight.problem.epochs
+    # Each of these has a rate that falls at its event.
+    integral = {"liftoff": -fine.lifted, "landing": -fine.height}.get(name, fine.pushed)
+    before, after = fine.mean_rate(integral, start, time), fine.mean_rate(integral, time, end)
+    early, late = (fine.fall_through(integral, after + left * (before - after), start, end) for left in (0.75, 0.25))
+    step = np.interp(time, (epochs[1:] + epochs[:-1]) / 2, np.diff(epochs))
+    sigma = math.hypot((late - early) / 2, time - (late + early) / 2, step / 12**0.5)
+    if name in ("liftoff", "landing"):
+        return Blur(sigma, (time + (start if name == "liftoff" else end)) / 2)
+    return Blur(sigma, time, sigma * abs(float(np.interp(time, fine.time, fine.climb))))
