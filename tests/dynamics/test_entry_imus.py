@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.entries import QUATERNION, attitude, deceleration, flight, reconstruct, reported, write_entry
 from tests.support.flights import local_axes, stack
-from tests.support.runs import slow
 from trajrecon.core.errors import InputError
 
 FILE_FROM_BODY = Rotation.from_matrix([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
@@ -20,7 +19,8 @@ def misses(path):
     return local.inv().apply(stack(path, "{}", "xyz") - flight()(path["time"])[:3].T), np.degrees(turn)
 
 
-@pytest.mark.parametrize("frame", ["NED", slow("inertial"), slow("fixed")])
+@pytest.mark.slow
+@pytest.mark.parametrize("frame", ["NED", "inertial", "fixed"])
 def test_a_spinning_capsule_is_followed_through_sign_flips_and_changes_of_rate(tmp_path, frame):
     summary, path, _ = reconstruct(write_entry(tmp_path, *reported(frame)))
     position, turn = misses(path)
@@ -56,6 +56,19 @@ def test_a_gap_of_over_half_a_turn_is_in_the_sigmas(tmp_path, lost):
     assert np.abs(position / stack(path, "sigma_{}")).max() < 3
     assert (turn < 1e-3 + 3 * np.linalg.norm(stack(path, "sigma_{}", ("roll", "pitch", "heading")), axis=1)).all()
     assert np.isfinite(air["density"][air["time"] == 100]).all()
+    assert np.nanmax(np.abs(air["temperature"] - 180) / air["sigma_temperature"]) < 3
+
+
+@pytest.mark.slow
+def test_a_clipped_peak_of_drag_is_found_at_one_sample_a_second(tmp_path):
+    sensor, columns = deceleration(1.0)
+    force = columns["deceleration [m/s^2]"]
+    peak, columns["deceleration [m/s^2]"] = force.argmax(), np.minimum(force, 0.9 * force.max())
+    summary, path, air = reconstruct(write_entry(tmp_path, sensor, columns))
+    miss = stack(path, "{}", "xyz") - flight()(path["time"])[:3].T
+    assert "saturation" in {finding["code"] for finding in summary["findings"]}
+    assert (np.linalg.norm(miss, axis=1) < 3 * np.linalg.norm(stack(path, "sigma_{}"), axis=1)).all()
+    assert np.isnan(air["density"][peak // 2])
     assert np.nanmax(np.abs(air["temperature"] - 180) / air["sigma_temperature"]) < 3
 
 

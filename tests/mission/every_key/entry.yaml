@@ -2,7 +2,7 @@
 attitude_imu:
   base: [vehicles.platform]
   given:
-    epoch: 2020-03-01T12:00:00Z
+    epoch: "2020-03-01T12:00:00Z"
     sensors:
       gnss: {lever_arm: 9 m}
       imu:
@@ -24,7 +24,7 @@ attitude_imu:
         noise: {accel: 0.001 m/s/sqrt(s)}
         gap_noise: {accel: 1 m/s/sqrt(s)}
         vibration: {accel: 2.0, gyro: !refused [2.0]}
-        full_scale: {accel: !or [200 g, 1 g]}
+        full_scale: {accel: !or [200 g, 2.4 g]}
         errors:
           alignment: {sigma: 1 deg}
           accel_bias: {sigma: 0.3 m/s^2}
