@@ -29,13 +29,17 @@ class Blur(NamedTuple):
 
 
 def find_blurs(flight: Smoothed, events: Mapping[str, float]) -> dict[str, Blur]:
-    """From the times of the liftoff, the burnouts and the landing. Those in other kinds of phase have none."""
+    """From the times of the liftoff, the burnouts and the landing.
+
+    Those in other kinds of phase have none, nor has one where phases meet: the mission states that time.
+    """
     model, blurs = flight.problem.flight, {}
     edges = np.sort([*model.span(flight.vehicle), *events.values()])
     for place, (name, time) in enumerate(sorted(events.items(), key=lambda event: event[1])):
         start, end = max(time - _REACH, float(edges[place])), min(time + _REACH, float(edges[place + 2]))
         arc, _ = next(model.arcs_at(flight.vehicle, np.array([time])))
-        if arc.phase.dynamics == "coast" and min(time - start, end - time) >= _LEAST_REACH:
+        room = min(time - start, end - time, time - arc.start, arc.end - time)
+        if arc.phase.dynamics == "coast" and room >= _LEAST_REACH:
             blurs[name] = _blur(flight, name, start, time, end)
     return {name: blur for name, blur in blurs.items() if np.isfinite(blur).all()}
 
