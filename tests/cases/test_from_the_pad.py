@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import trajrecon
-from tests.support.flights import ecef, read_csv, rms, stack
+from tests.support.flights import RADIUS, ecef, read_csv, rms, stack
 from tests.support.runs import shared
 
 pytestmark = pytest.mark.slow
@@ -31,3 +31,9 @@ def test_the_path_and_the_events_meet_their_truth(tmp_path, name, limit):
         assert own["time"] == pytest.approx(expected["time"], abs=1 if event == "apogee" else 0.5)
         assert own["height"] == pytest.approx(expected["height"], abs=4 * own["height_sigma"])
         assert event == "burnout" or own["height_sigma"] < 3
+
+    assert ("impact" in rocket) == ("impact" in true)
+    if impact := rocket.get("impact"):
+        assert impact["time"] == pytest.approx(true["impact"]["time"], abs=0.02)
+        for angle, axis, scale in (("latitude", "north", 1), ("longitude", "east", np.cos(impact["latitude"]))):
+            assert RADIUS * scale * abs(impact[angle] - true["impact"][angle]) < 4 * impact[f"sigma_{axis}"] < 20

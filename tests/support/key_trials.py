@@ -187,6 +187,7 @@ class Bench:
             return {key: value for key, value in summary.items() if key != "provenance"}, warnings
         tables = {file.name: _numbers(file) for kind in _TABLES for file in out.glob(f"{kind}_*")}
         tables |= {file.name: _numbers(file) for file in out.glob("parameters*")}
+        tables |= {file.name: _numbers(file) for file in out.glob("range_*")}
         reasons = [edit["reason"] for edits in summary["conditioning"].values() for edit in edits]
         return tables | {"reasons": sorted({reason for reason in reasons if reason.startswith("why")})}, warnings
 

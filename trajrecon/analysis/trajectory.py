@@ -177,18 +177,22 @@ def geodetic_of(columns: Mapping[str, Floats]) -> Floats:
     return np.column_stack([*angles, columns["height [m]"]])
 
 
+def ground_range(geodetic: Floats, pad: Floats, body: Body) -> Floats:
+    """The great circle between a pad and the places below these, at the pad's distance from the centre."""
+    start, below = body.fixed_from_geodetic(pad), body.fixed_from_geodetic(geodetic * [1, 1, 0] + pad * [0, 0, 1])
+    radius, chord = np.linalg.norm(start), np.linalg.norm(below - start, axis=1)
+    return np.asarray(2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1)))
+
+
 def site_columns(columns: Mapping[str, Floats], pad: Floats | None, body: Body) -> dict[str, Floats]:
     """More columns for a trajectory: its heights above a pad and above sea level, and its range from the pad.
 
-    The range is the great circle between the two places below, at the pad's distance from the centre. Sea level is
-    the atmosphere's if the mission states one, or else that of EGM96, which only WGS-84 has.
+    Sea level is the atmosphere's if the mission states one, or else that of EGM96, which only WGS-84 has.
     """
     geodetic, more = geodetic_of(columns), {}
     if pad is not None:
-        start, below = body.fixed_from_geodetic(pad), body.fixed_from_geodetic(geodetic * [1, 1, 0] + pad * [0, 0, 1])
-        radius, chord = np.linalg.norm(start), np.linalg.norm(below - start, axis=1)
         more["height_above_pad [m]"] = geodetic[:, 2] - pad[2]
-        more["ground_range [m]"] = 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1))
+        more["ground_range [m]"] = ground_range(geodetic, pad, body)
     if body.atmosphere is not None and body.atmosphere.sigmas:
         more["height_above_sea [m]"] = body.atmosphere.above_sea(geodetic)
     elif (body.radius, body.flattening) == (WGS84.radius, WGS84.flattening):

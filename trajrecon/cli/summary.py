@@ -95,10 +95,11 @@ def _vehicles(summary: dict[str, Any]) -> Iterator[str]:
 
 def _events(vehicle: dict[str, Any], is_trusted: bool) -> Iterator[str]:
     """A launch has its flight card, and any other flight a line for each peak."""
-    from trajrecon.report.flight_card import event_table, is_launch, shown_events
+    from trajrecon.report.flight_card import event_table, is_launch, range_lines, shown_events
 
     if not is_launch(vehicle):
         yield from (_peak(title, event) for title, event in shown_events(vehicle).items())
+        yield from (f"    {line}" for line in range_lines(vehicle))
         return
     rows = event_table(vehicle)
     # One datum is enough beside the pad's.
@@ -107,6 +108,7 @@ def _events(vehicle: dict[str, Any], is_trusted: bool) -> Iterator[str]:
     yield "  Flight card, with 1 sigma" + ("" if is_trusted else ". DO NOT TRUST IT: see the verdict above")
     plain = [[cell.replace(" ± ", "+-") for index, cell in enumerate(row) if index != spare] for row in rows]
     yield from aligned(plain)
+    yield from (f"  {line}" for line in range_lines(vehicle))
 
 
 def _peak(title: str, event: dict[str, Any]) -> str:

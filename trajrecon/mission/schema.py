@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from trajrecon.core.errors import Key, suggest
 from trajrecon.core.instrument import Instrument
-from trajrecon.core.settings import Duration, SettingError, Settings, quantity
+from trajrecon.core.settings import Angle, Duration, SettingError, Settings, quantity
 from trajrecon.core.windows import HandEdit
 from trajrecon.dynamics.base import Processing, SmootherName
 from trajrecon.dynamics.imu import Imu, InertialPhase
@@ -19,6 +19,7 @@ from trajrecon.mission.fleet import check_fleet
 from trajrecon.mission.registry import SENSORS, chosen_by
 from trajrecon.mission.vehicle import Vehicle
 from trajrecon.sensors.base import Sensor
+from trajrecon.world.ellipsoid import Site
 from trajrecon.world.sky import NEEDS_EPOCH
 
 if TYPE_CHECKING:
@@ -76,6 +77,16 @@ class Output(Settings):
     every: Duration | None = None
     relative: dict[str, list[str]] = Field(default_factory=dict)
     parameters: StrictBool = False
+    range: StrictBool = False
+    launch_site: Site | None = None
+    launch_azimuth: Angle | None = None
+
+    @model_validator(mode="after")
+    def _a_launch_frame_has_its_table(self) -> Self:
+        for key in ("launch_site", "launch_azimuth"):
+            if getattr(self, key) is not None and not self.range:
+                raise SettingError("only the range table uses this. Add `range: true`, or remove this", key)
+        return self
 
 
 class MissionSettings(Settings):

@@ -9,6 +9,7 @@ from trajrecon.analysis.trajectory import speed_and_sigma
 from trajrecon.core.arrays import Floats
 from trajrecon.core.parameters import NED
 from trajrecon.report.columns import Columns, read_columns
+from trajrecon.report.ground_track import ground_track
 from trajrecon.report.markup import Html, folded, note, seconds, table, tag, words
 from trajrecon.report.page import Page
 from trajrecon.report.plots import Plot, Trace
@@ -20,10 +21,7 @@ _VELOCITIES = tuple(f"velocity_{axis}" for axis in NED)
 _ATTITUDE = ("roll", "pitch", "heading")
 _NOT_PLOTTED = ("time", "latitude", "longitude", "height", "speed", "x", "y", "z", *_VELOCITIES, *_ATTITUDE)
 _PREFIXES = ("sigma_", "believed_", "bias_", "eme2000_", "height_above_", "ground_range")
-_ELLIPSES = 25
 _STILL = 1e-3  # m/s
-_GLOBAL = 120
-"""A track over more degrees of longitude is drawn on the whole globe."""
 _ROWS_AT_ONCE = 2000
 _MOST_SCENES = 6
 """A browser keeps only so many views in three dimensions alive."""
@@ -58,44 +56,6 @@ def _add_speed(columns: Columns, covariance: Floats) -> None:
     velocity = np.column_stack([columns.values[name] for name in _VELOCITIES])
     columns.values["speed"], columns.values["sigma_speed"] = speed_and_sigma(velocity, covariance)
     columns.units.update(speed="m/s", sigma_speed="m/s")
-
-
-def _ellipses(columns: Columns, longitude: Floats, covariance: Floats) -> Trace:
-    rows = np.linspace(0, len(longitude) - 1, min(_ELLIPSES, len(longitude))).astype(int)
-    variances, axes = np.linalg.eigh(covariance[rows, :2, :2])
-    angle = np.append(np.linspace(0, 2 * np.pi, 33), np.nan)
-    offset = 3 * (axes * np.sqrt(variances.clip(0))[:, None]) @ np.array([np.cos(angle), np.sin(angle)])
-    radius = np.sqrt(sum(columns.values[axis][rows, None] ** 2 for axis in "xyz"))
-    latitude = columns.values["latitude"][rows, None]
-    east = np.degrees(offset[:, 1] / radius) / np.maximum(np.cos(np.radians(latitude)), 1e-3)
-    north = np.degrees(offset[:, 0] / radius)
-    return Trace("3 sigma", "outline", (longitude[rows, None] + east).ravel(), (latitude + north).ravel())
-
-
-def _ground_track(results: Results, vehicle: str, columns: Columns, covariance: Floats) -> Plot:
-    latitude, longitude = columns.values["latitude"], np.unwrap(columns.values["longitude"], period=360)
-    if is_global := bool(np.ptp(longitude) > _GLOBAL):
-        longitude = columns.values["longitude"]
-    traces = [
-        _ellipses(columns, longitude, covariance),
-        Trace("track", "line", longitude, latitude, total=columns.rows, is_path=True),
-        Trace("start", "start", longitude[:1], latitude[:1]),
-        Trace("end", "end", longitude[-1:], latitude[-1:]),
-    ]
-    middle, sites = 0 if is_global else (longitude.min() + longitude.max()) / 2, dict[tuple[float, float], str]()
-    for name, sensor in results.mission.settings.observers.items():
-        site = getattr(sensor, "site", None)
-        if sensor.target == vehicle and site is not None:
-            east = (np.degrees(site.longitude) - middle + 180) % 360 - 180 + middle
-            sites.setdefault((east, np.degrees(site.latitude)), name)
-    traces += [Trace(name, "site", np.array([east]), np.array([north])) for (east, north), name in sites.items()]
-    aspect = 1 / max(float(np.cos(np.radians((latitude.min() + latitude.max()) / 2))), 0.05)
-    return Plot(
-        "Ground track",
-        "latitude [deg]",
-        traces,
-        {"x": "longitude [deg]", **({"globe": True} if is_global else {"aspect": aspect})},
-    )
 
 
 def value_plot(columns: Columns, name: str, options: dict[str, Any]) -> Plot:
@@ -155,7 +115,7 @@ def _vehicle(results: Results, page: Page, vehicle: str) -> Iterator[Html]:
     options = {"vehicle": vehicle, "marks": phase_marks(results, vehicle)}
     yield tag("h3", vehicle)
     overview = [value_plot(columns, name, options) for name in ("height", "speed")]
-    yield page.grid([_ground_track(results, vehicle, columns, covariance), *overview], 2, ".overview")
+    yield page.grid([ground_track(results, vehicle, columns, covariance), *overview], 2, ".overview")
     if vehicle in list(results.summary["vehicles"])[:_MOST_SCENES]:
         yield page.grid([scene(results, vehicle, columns)], 1)
     yield _phase_table(results, vehicle)

@@ -16,6 +16,7 @@ _TITLES = {
 }
 _MOST_PLACES = {"m": 2, "m/s": 2}
 _MOST_DESCENTS = 3  # among the headlines
+_LONG_FALL = 30.0  # s
 
 
 def shown_events(vehicle: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -77,6 +78,27 @@ def is_launch(vehicle: dict[str, Any]) -> bool:
     return bool(vehicle.get("events", {}).keys() & {"liftoff", "burnout", "landing"})
 
 
+def shown_impact(vehicle: dict[str, Any]) -> dict[str, float] | None:
+    """That of a launch, or of a long fall. A car's or a low aircraft's is of no interest."""
+    impact: dict[str, float] | None = vehicle.get("impact")
+    return impact if impact and (is_launch(vehicle) or impact["time"] - vehicle["time"] > _LONG_FALL) else None
+
+
+def range_lines(vehicle: dict[str, Any]) -> Iterator[str]:
+    """Its impact point and its launch frame, in a sentence each."""
+    if own := shown_impact(vehicle):
+        yield (
+            f"Vacuum impact at {own['time']:.2f} s, at {degrees(own['latitude']):.6f}, {degrees(own['longitude']):.6f}; "
+            f"1-sigma ellipse {own['sigma_major']:,.1f} by {own['sigma_minor']:,.1f} m, "
+            f"along {degrees(own['major_azimuth']):.0f} deg."
+        )
+    if own := vehicle.get("launch_frame"):
+        yield (
+            f"Downrange is from {degrees(own['latitude']):.6f}, {degrees(own['longitude']):.6f}, "
+            f"along the azimuth {degrees(own['azimuth']):.3f} deg."
+        )
+
+
 def _headlines(vehicle: dict[str, Any], tone: str) -> Iterator[Html]:
     def headline(title: str, value: float, sigma: float, unit: str, when: str) -> Html:
         figure, doubt = _figure(value, sigma, unit)
@@ -106,5 +128,6 @@ def flight_cards(summary: dict[str, Any], is_trusted: bool) -> Iterator[Html]:
             yield tag("div.cards.headlines", *_headlines(own, tone))
         headers, *rows = event_table(own)
         yield table(headers, rows)
+        yield from map(note, range_lines(own))
     if shown:
         yield note("Each ± is 1 sigma. Speeds are over the ground, and range is along it from the pad.")

@@ -18,6 +18,14 @@ parameter_tables:
   keys:
     output: {parameters: true}
 
+range_tables:
+  base: [vehicles.coast]
+  keys:
+    output:
+      range: true
+      launch_site: {latitude: 47 deg, longitude: 11 deg, height: 500 m}
+      launch_azimuth: 20 deg
+
 editing:
   base: [vehicles.coast]
   given:

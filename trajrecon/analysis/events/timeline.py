@@ -1,4 +1,4 @@
-"""A vehicle's `events`, `pad` and `descents` in summary.json."""
+"""A vehicle's `events`, `pad`, `descents` and `impact` in summary.json."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,6 +12,7 @@ from trajrecon.analysis.events.peaks import find_peaks
 from trajrecon.analysis.events.rises import Span
 from trajrecon.analysis.events.smoothed import Smoothed
 from trajrecon.analysis.events.track import Track
+from trajrecon.analysis.impact import find_impacts
 from trajrecon.analysis.trajectory import site_columns
 from trajrecon.core.arrays import Floats
 
@@ -31,6 +32,14 @@ def _descent(flight: Smoothed, track: Track, span: Span, sigma: float) -> dict[s
     phase = vehicle.phase_name(int(vehicle.phase_at(np.array([(start + end) / 2]))[0]))
     rate = -track.mean_rate(track.height, start, end)
     return {"start": start, "end": end, "phase": phase, "rate": rate, "rate_sigma": sigma / (end - start)}
+
+
+def _impact(flight: Smoothed, time: float) -> dict[str, Any]:
+    """Empty if free fall from that time does not meet the ellipsoid."""
+    problem, path, covariance = flight.problem, flight.path(np.array([time])), flight.covariance(time)[None]
+    figures = find_impacts(problem.mission.body, problem.layout, flight.static, path, covariance).figures()
+    impact = {key: float(column[0]) for key, column in figures.items()}
+    return {"impact": impact} if np.isfinite(list(impact.values())).all() else {}
 
 
 def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]], Floats]) -> dict[str, Any]:
@@ -61,4 +70,6 @@ def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]]
         own["time_sigma"] = blur.time_sigma
         own |= {key: float(np.hypot(own[key], blur.height_sigma)) for key in _HEIGHT_SIGMAS if key in own}
     described = {"events": events, "descents": [_descent(flight, track, span, next(sigmas)) for span in descents]}
+    if landing is None and not track.ends_at_rest:
+        described |= _impact(flight, last)
     return described | ({"pad": _place(flight, first, None)} if track.has_pad else {})

@@ -49,6 +49,10 @@ class Track:
         """Whether it starts at rest on the ground."""
         return bool(self._first_speed < AT_REST and self.height[0] < HIGHEST_GROUND)
 
+    @property
+    def ends_at_rest(self) -> bool:
+        return bool(self.speed[-1] < AT_REST and self.height[-1] < HIGHEST_GROUND)
+
     def mean_rate(self, integral: Floats, start: float, end: float) -> float:
         """Of one of its series, between two times."""
         first, last = np.interp([start, end], self.time, integral)

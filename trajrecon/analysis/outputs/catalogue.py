@@ -6,6 +6,7 @@ from trajrecon.analysis.outputs.base import Output
 from trajrecon.analysis.outputs.drag_air import DragAirOutput
 from trajrecon.analysis.outputs.noise import NoiseOutput
 from trajrecon.analysis.outputs.parameters import ParameterOutput
+from trajrecon.analysis.outputs.range_table import RangeOutput
 from trajrecon.analysis.outputs.rendezvous import ManoeuvreOutput, RelativeOutput
 from trajrecon.analysis.outputs.vehicle import VehicleOutput
 
@@ -14,6 +15,7 @@ OUTPUTS: tuple[type[Output], ...] = (
     AirOutput,
     DragAirOutput,
     AerodynamicsOutput,
+    RangeOutput,
     RelativeOutput,
     ManoeuvreOutput,
     ParameterOutput,

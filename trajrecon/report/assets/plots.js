@@ -88,6 +88,7 @@ const report = (() => {
       case "edited": return points({ color: COLOURS[3], size: 7, symbol: "circle-open" });
       case "start": return labelled({ color: "#1a7043", size: 9 }, "top center");
       case "end": return labelled({ color: INK, size: 8, symbol: "square" }, "top center");
+      case "impact": return labelled({ color: RED, size: 9, symbol: "x" }, "bottom center");
       case "site": return labelled({ color: AMBER, size: 9, symbol: "triangle-up" }, siteLabel(spec, trace));
       case "outline": return [{ ...common, mode: "lines", fill: "toself", fillcolor: "rgba(31,95,168,0.15)", line: { width: 0 }, hoverinfo: "skip", showlegend: false }];
       case "spans": {
