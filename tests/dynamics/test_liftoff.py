@@ -58,6 +58,7 @@ def initial(climb=0, height=1200):
     return {"initial": {"time": "-2 s", "position": position, "velocity": velocity}}
 
 
+@pytest.mark.slow
 def test_only_a_vehicle_that_may_stand_on_the_ground_and_lift_itself_has_a_rail(tmp_path):
     def has_rail(vehicle):
         mission = load_mission(Launch(end=6.5, every=1).write(tmp_path, vehicle=vehicle))

@@ -15,7 +15,7 @@ from trajrecon.world.motion import Motion
 from trajrecon.world.time_scales import Epoch
 
 KINDS = Radar.ERRORS
-_EARTH = BodySettings().build(None, Epoch.parse(EPOCH))
+_EARTH = BodySettings(orientation="steady").build(None, Epoch.parse(EPOCH))
 
 
 def quantities(values):

@@ -78,7 +78,7 @@ def test_gm_is_the_files_unless_the_mission_gives_one():
 
 @pytest.mark.parametrize("names", [["sun"], ["moon"], ["moon", "sun"]])
 def test_third_bodies_pull_as_newton_says_at_any_time(names):
-    body = BodySettings(third_bodies=names).build(epoch=EPOCH)
+    body = BodySettings(gravity="point_mass", third_bodies=names).build(epoch=EPOCH)
     times = np.array([0, 86399.9, -1e-13, -3e8, 1234567.8])
     places = dict(zip(["sun", "moon"], sun_and_moon(EPOCH, times), strict=True))
     expected = 0

@@ -1,4 +1,4 @@
-"""Coasting flight: a point mass under gravity, drag and empirical accelerations."""
+"""Coasting flight: a point mass under gravity, drag, sunlight and empirical accelerations."""
 
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
@@ -24,13 +24,14 @@ VEHICLE_ERRORS: Mapping[str, ErrorKind] = {
     "thrust": ErrorKind("m/s^2"),
     "ballistic_coefficient": ErrorKind("kg/m^2"),
     "drag_scale": ErrorKind("1"),
+    "solar_pressure_scale": ErrorKind("1"),
 }
 DRAG_ERRORS = ("ballistic_coefficient", "drag_scale")
 """These act only in a phase that has a `ballistic_coefficient`."""
 
 # Places in the kernel's row of parameters.
 _LINEAR = {"acceleration": [0, 1, 2], "acceleration_rate": [3, 4, 5], "thrust": [6]}
-_DRAG, _BODY = 7, 8
+_DRAG, _SUNLIGHT, _BODY = 7, 8, 9
 
 RAIL_SPEED = 20.0
 """m/s: about that at which a rocket leaves its rail, and well above the noise in a radar's velocity."""
@@ -44,7 +45,7 @@ class CoastPhase(Phase):
     """A phase that no IMU drives, in which the vehicle is flown by a model of its forces."""
 
     ERRORS: ClassVar[Mapping[str, ErrorKind]] = {
-        name: kind for name, kind in VEHICLE_ERRORS.items() if name != "acceleration_rate"
+        name: kind for name, kind in VEHICLE_ERRORS.items() if name not in ("acceleration_rate", "solar_pressure_scale")
     }
 
     noise: Annotated[Triple, triple("m/s/sqrt(s)", ">=0")] | None = None
@@ -66,7 +67,8 @@ class CoastPhase(Phase):
             message = "this phase has no drag. Give it a ballistic_coefficient, or remove this error"
             raise InputError(message, ("errors", name))
         with under("ballistic_coefficient"):
-            coast = Coast(context.body, context.first_time, self.noise or (0, 0, 0), self.ballistic_coefficient)
+            noise = self.noise or (0, 0, 0)
+            coast = Coast(context.body, context.first_time, noise, self.ballistic_coefficient, context.solar_pressure)
         coast.rail_speed = RAIL_SPEED if context.lifts_off else 0.0
         return CoastInAir(coast, context.body) if self.ballistic_coefficient and context.has_own_air else coast
 
@@ -99,26 +101,33 @@ class Coast(Dynamics):
     """The dynamics of a point mass, in inertial axes.
 
         r'' = g(r, t) + acceleration + acceleration_rate (t - t0) + thrust u / sqrt(|u|^2 + u0^2)
-              - (1 + drag_scale) rho |u| u / (2 B) + w
+              - (1 + drag_scale) rho |u| u / (2 B) + (1 + solar_pressure_scale) C L P (au / |d|)^2 d / |d| + w
         u   = r' - W x r
 
     r is position (m), g gravitation (m/s^2), and t0 the vehicle's first time (s). u is the velocity (m/s) through air
     that turns with the body at W (rad/s), with no wind. u0 = 0.1 m/s fades the thrust where its direction is lost. rho
     is the density at the vehicle's height (kg/m^3), and B the stated ballistic coefficient plus its error (kg/m^2). w
-    is white along radial, along and cross, with the square of `noise` as its spectral density.
+    is white along radial, along and cross, with the square of `noise` as its spectral density. C is the stated
+    solar pressure, Cr A/m (m^2/kg), P is 4.56e-6 N/m^2, d is the position from the Sun, and L is the fraction of the
+    Sun's disc that the body leaves in view.
 
     For a vehicle that lifts off, thrust is upward at rest, and turns smoothly to the velocity by the `rail_speed` U:
 
-        thrust (s u / |u| + (1 - s) up),    s = 3 x^2 - 2 x^3,    x = min(|u| / (U (1 + 4 d^2)), 1)
+        thrust (s u / |u| + (1 - s) up),    s = 3 x^2 - 2 x^3,    x = min(|u| / (U (1 + 4 k^2)), 1)
 
-    d is the sine of the angle of descent, and zero in a climb. On the pad the thrust stands for the push of the ground.
-    Any such direction must vanish somewhere. d puts that in a fall at 2.5 U, beyond a parachute and a pad's noise.
+    k is the sine of the angle of descent, and zero in a climb. On the pad the thrust stands for the push of the ground.
+    Any such direction must vanish somewhere. k puts that in a fall at 2.5 U, beyond a parachute and a pad's noise.
     """
 
     width = 6
 
     def __init__(
-        self, body: Body, first_time: float, noise: Triple = (0, 0, 0), ballistic_coefficient: float | None = None
+        self,
+        body: Body,
+        first_time: float,
+        noise: Triple = (0, 0, 0),
+        ballistic_coefficient: float | None = None,
+        solar_pressure: float | None = None,
     ) -> None:
         """`acceleration_rate` counts from the `first_time`."""
         self._air, self._air_bottom = np.zeros(0), 0.0
@@ -126,28 +135,40 @@ class Coast(Dynamics):
             bottom = body.air.standard.bottom
             self._air, self._air_bottom = _log_density(body.air.density_profile, bottom), bottom - _AIR_MARGIN
         self._body, self._first_time, self._ballistic_coefficient = body, first_time, ballistic_coefficient
+        self._solar_pressure = solar_pressure
         self._noise_density = np.square(noise, dtype=float)
         self.noise_columns = 6 if self._noise_density.any() else 0
         self.longest_step = 60.0 if ballistic_coefficient is None else 1.0
         self._columns = _LINEAR | {name: [_BODY + column] for name, column in body.perturbations.columns.items()}
 
     def _flight(self, start: Floats, end: Floats) -> Flight:
-        body = self._body
-        gravity = body.perturbations.gravity(body.field, body.rate, start, end)
+        body, is_sunlit = self._body, self._solar_pressure is not None
+        gravity = body.gravity(start, end, with_sun=is_sunlit)
         flight = Flight(
-            gravity, self._first_time, body.radius, body.flattening, self._air_bottom, _AIR_SPACING, self._air
+            gravity,
+            self._first_time,
+            body.radius,
+            body.flattening,
+            self._air_bottom,
+            _AIR_SPACING,
+            self._air,
+            is_sunlit,
         )
         flight.rail_speed = self.rail_speed
         return flight
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
-        """The kernel's rows, and the partials of its drag parameter."""
+        """The kernel's rows, and the partials of its parameters of drag and sunlight."""
         count = len(values["thrust"])
         drag, by_error = np.zeros((count, 1)), dict[str, Floats]()
         if self._ballistic_coefficient is not None:
             with np.errstate(all="ignore"):
                 drag, by_error = _drag(self._ballistic_coefficient, values)
-        rows = [*(values[name] for name in _LINEAR), drag, self._body.perturbations.errors(values, count)]
+        sunlight = np.zeros((count, 1))
+        if self._solar_pressure is not None:
+            by_error["solar_pressure_scale"] = sunlight + self._solar_pressure
+            sunlight = self._solar_pressure * (1 + values["solar_pressure_scale"])
+        rows = [*(values[name] for name in _LINEAR), drag, sunlight, self._body.perturbations.errors(values, count)]
         return _packed(np.hstack(rows)), by_error
 
     def integrate(self, epochs: Floats, state: Floats, values: ErrorValues) -> Floats:
@@ -156,8 +177,8 @@ class Coast(Dynamics):
     def propagate(
         self, start: Floats, end: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]
     ) -> Propagation:
-        parameters, drag_partials = self._parameters(values)
-        known = self._columns | {name: [_DRAG] for name in drag_partials}
+        parameters, by_error = self._parameters(values)
+        known = self._columns | {name: [_DRAG if name in DRAG_ERRORS else _SUNLIGHT] for name in by_error}
         chosen = {name: columns for name, columns in known.items() if name in wanted}
         columns = np.array([column for columns in chosen.values() for column in columns], np.int64)
         ends, by_all, noise = self._flight(start, end).propagate(
@@ -165,8 +186,8 @@ class Coast(Dynamics):
         )
         transition, *parts, _ = np.split(by_all, np.cumsum([6, *map(len, chosen.values())]), axis=2)
         partials = dict(zip(chosen, parts, strict=True))
-        for name in partials.keys() & drag_partials.keys():
-            partials[name] = partials[name] * drag_partials[name][:, None]
+        for name in partials.keys() & by_error.keys():
+            partials[name] = partials[name] * by_error[name][:, None]
         return Propagation(ends, transition, partials, noise)
 
     def motion(self, time: Floats, states: Floats, values: ErrorValues, wanted: Collection[str]) -> Motion:

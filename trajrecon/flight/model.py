@@ -130,6 +130,9 @@ def _arcs_of(mission: Mission, records: Mapping[str, Record], name: str) -> Iter
         sigmas = sigmas_of(p for p in mission.parameters if p.owner in owners)
         lifts_off = can_hover(mission, owners) and may_start_on_pad(mission, name)
         with under(*key):
-            dynamics = phase.build(PhaseContext(mission.body, first, sigmas, imu_dynamics, has_own_air, lifts_off))
+            context = PhaseContext(
+                mission.body, first, sigmas, imu_dynamics, has_own_air, vehicle.solar_pressure, lifts_off
+            )
+            dynamics = phase.build(context)
         last_used[owners[0]] = phase.until
         yield Arc(name, key, phase, owners, dynamics, start, phase.until)

@@ -62,5 +62,5 @@ def may_start_on_pad(mission: Mission, vehicle: str) -> bool:
     # The first fixes may span the liftoff, so they may show a climb. Any other motion rules out a pad.
     if "velocity" in prior.found and np.linalg.norm(velocity - max(velocity @ up, 0) * up) > _FITTED * sigma:
         return False
-    is_low = body.geodetic_from_fixed(position)[2] < HIGHEST_GROUND
+    is_low = body.geodetic_from_inertial(position)[2] < HIGHEST_GROUND
     return bool(is_low and np.linalg.norm(velocity) < _PLAUSIBLE * sigma + _STILL)

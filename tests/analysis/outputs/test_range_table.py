@@ -132,7 +132,5 @@ def test_a_launch_shows_its_impact_and_the_azimuth_that_was_taken(tmp_path):
     assert np.degrees(craft["launch_frame"]["azimuth"]) == pytest.approx(250, abs=0.3)
     assert f"Vacuum impact at {impact['time']:.2f} s" in said
     assert f"along the azimuth {np.degrees(craft['launch_frame']['azimuth']):.3f} deg" in said
-    (track,) = (
-        own for own in plots_of((results(mission) / "report.html").read_text()) if own["title"] == "Ground track"
-    )
-    assert {"vacuum impact", "impact, 3 sigma"} < {trace["name"] for trace in track["traces"]}
+    (track,) = (own for own in plots_of(results(mission) / "report.html") if own["title"] == "Ground track")
+    assert {"vacuum impact", "impact, 3 sigma"} < track["traces"].keys()

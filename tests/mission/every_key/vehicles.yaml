@@ -86,6 +86,19 @@ platform:
   keys:
     sensors: {imu: {type: platform_imu, orientation: {azimuth: 30 deg}}}
 
+steady_earth:
+  base: [vehicles.coast]
+  given: {epoch: '2024-02-01T12:00:00Z'}
+  keys:
+    body: {orientation: !or [steady, iers]}
+
+sunlight:
+  base: [vehicles.coast]
+  given: {epoch: '2024-02-01T12:00:00Z'}
+  keys:
+    body: {orientation: {file: eop.csv}}
+    vehicles: {craft: {solar_pressure: 1.0e+5 m^2/kg, errors: {solar_pressure_scale: {sigma: 0.5}}}}
+
 profile:
   base: [vehicles.strapdown]
   result: simulate
