@@ -78,6 +78,10 @@ def is_launch(vehicle: dict[str, Any]) -> bool:
     return bool(vehicle.get("events", {}).keys() & {"liftoff", "burnout", "landing"})
 
 
+def _place(own: dict[str, float], places: int = 6) -> str:
+    return f"{degrees(own['latitude']):.{places}f}, {degrees(own['longitude']):.{places}f}"
+
+
 def shown_impact(vehicle: dict[str, Any]) -> dict[str, float] | None:
     """That of a launch, or of a long fall. A car's or a low aircraft's is of no interest."""
     impact: dict[str, float] | None = vehicle.get("impact")
@@ -88,15 +92,12 @@ def range_lines(vehicle: dict[str, Any]) -> Iterator[str]:
     """Its impact point and its launch frame, in a sentence each."""
     if own := shown_impact(vehicle):
         yield (
-            f"Vacuum impact at {own['time']:.2f} s, at {degrees(own['latitude']):.6f}, {degrees(own['longitude']):.6f}; "
+            f"Vacuum impact at {own['time']:.2f} s, at {_place(own)}; "
             f"1-sigma ellipse {own['sigma_major']:,.1f} by {own['sigma_minor']:,.1f} m, "
             f"along {degrees(own['major_azimuth']):.0f} deg."
         )
     if own := vehicle.get("launch_frame"):
-        yield (
-            f"Downrange is from {degrees(own['latitude']):.6f}, {degrees(own['longitude']):.6f}, "
-            f"along the azimuth {degrees(own['azimuth']):.3f} deg."
-        )
+        yield f"Downrange is from {_place(own)}, along the azimuth {degrees(own['azimuth']):.3f} deg."
 
 
 def _headlines(vehicle: dict[str, Any], tone: str) -> Iterator[Html]:
@@ -114,7 +115,7 @@ def _headlines(vehicle: dict[str, Any], tone: str) -> Iterator[Html]:
         span = f"for {own['end'] - own['start']:.0f} s"
         yield headline(_descent_title(vehicle, index), own["rate"], own["rate_sigma"], "m/s", span)
     if own := events.get("Landing"):
-        place = f"at {degrees(own['latitude']):.5f}, {degrees(own['longitude']):.5f}"
+        place = f"at {_place(own, 5)}"
         yield card("Landing", f"{own['time']:.1f} s", place, tone)
 
 

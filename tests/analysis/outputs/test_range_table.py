@@ -14,10 +14,11 @@ from tests.support.tracking import Station, topocentric, unit_vector
 from trajrecon.core.errors import InputError
 
 PLACE, SIGMAS = (32.4, -106.3, 9000.0), np.array([3, 5, 7, 0.2, 0.1, 0.3])
+VELOCITY = np.array([600, 300, -500])
 STATION = Station(32.0, -106.0, 1200.0)
 
 
-def shot(folder, velocity=(600, 300, -500), place=PLACE, body=None, **output):
+def shot(folder, velocity=VELOCITY, place=PLACE, body=None, **output):
     """A plan of 2 s whose radar tells nothing, so that its first row has the stated sigmas."""
     position = dict(
         zip(("latitude", "longitude", "height"), map("{} {}".format, place, ("deg", "deg", "m")), strict=True)
@@ -51,7 +52,7 @@ def test_the_impact_and_its_ellipse_are_those_of_a_fall_in_fixed_axes(planned):
     impact = craft["impact"]
 
     def miss(error):
-        state = np.append(ecef(*PLACE) + error[:3] @ axes, ([600, 300, -500] + error[3:]) @ axes)
+        state = np.append(ecef(*PLACE) + error[:3] @ axes, (VELOCITY + error[3:]) @ axes)
         time, point = vacuum_impact(0, state)
         apart = point - ecef(*np.degrees([impact["latitude"], impact["longitude"]]), 0)
         return np.append(ned(impact["latitude"], impact["longitude"])[:2] @ apart, time - impact["time"])
@@ -77,7 +78,7 @@ def test_the_launch_frame_and_the_look_angles_with_their_sigmas(planned):
         position = ecef(*PLACE) + error[:3] @ axes
         east, north, up = sight = STATION.axes @ (position - STATION.fixed)
         angles = np.degrees([np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))])
-        moving = frame @ (([600, 300, -500] + error[3:]) @ axes)
+        moving = frame @ ((VELOCITY + error[3:]) @ axes)
         return np.array([*frame @ (position - ecef(32.3, -106.35, 1200)), *moving, *angles, np.linalg.norm(sight)])
 
     names = [f"launch_{kind}{axis}" for kind in ("", "velocity_") for axis in "xyz"]
@@ -132,5 +133,5 @@ def test_a_launch_shows_its_impact_and_the_azimuth_that_was_taken(tmp_path):
     assert np.degrees(craft["launch_frame"]["azimuth"]) == pytest.approx(250, abs=0.3)
     assert f"Vacuum impact at {impact['time']:.2f} s" in said
     assert f"along the azimuth {np.degrees(craft['launch_frame']['azimuth']):.3f} deg" in said
-    (track,) = (own for own in plots_of(results(mission) / "report.html") if own["title"] == "Ground track")
-    assert {"vacuum impact", "impact, 3 sigma"} < track["traces"].keys()
+    (track,) = (own for own in plots_of(results(mission) / "report.html") if "vacuum impact" in own["traces"])
+    assert {"track", "impact, 3 sigma"} < track["traces"].keys()
