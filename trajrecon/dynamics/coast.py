@@ -33,6 +33,8 @@ DRAG_ERRORS = ("ballistic_coefficient", "drag_scale")
 _LINEAR = {"acceleration": [0, 1, 2], "acceleration_rate": [3, 4, 5], "thrust": [6]}
 _DRAG, _SUNLIGHT, _BODY = 7, 8, 9
 
+RAIL_SPEED = 20.0
+"""m/s: about that at which a rocket leaves its rail, and well above the noise in a radar's velocity."""
 _LIGHTEST = 0.01
 """The fraction of the stated ballistic coefficient below which drag stops growing as its inverse."""
 _AIR_SPACING = 100.0  # m
@@ -67,6 +69,7 @@ class CoastPhase(Phase):
         with under("ballistic_coefficient"):
             noise = self.noise or (0, 0, 0)
             coast = Coast(context.body, context.first_time, noise, self.ballistic_coefficient, context.solar_pressure)
+        coast.rail_speed = RAIL_SPEED if context.lifts_off else 0.0
         return CoastInAir(coast, context.body) if self.ballistic_coefficient and context.has_own_air else coast
 
 
@@ -107,6 +110,13 @@ class Coast(Dynamics):
     is white along radial, along and cross, with the square of `noise` as its spectral density. C is the stated
     solar pressure, Cr A/m (m^2/kg), P is 4.56e-6 N/m^2, d is the position from the Sun, and L is the fraction of the
     Sun's disc that the body leaves in view.
+
+    For a vehicle that lifts off, thrust is upward at rest, and turns smoothly to the velocity by the `rail_speed` U:
+
+        thrust (s u / |u| + (1 - s) up),    s = 3 x^2 - 2 x^3,    x = min(|u| / (U (1 + 4 k^2)), 1)
+
+    k is the sine of the angle of descent, and zero in a climb. On the pad the thrust stands for the push of the ground.
+    Any such direction must vanish somewhere. k puts that in a fall at 2.5 U, beyond a parachute and a pad's noise.
     """
 
     width = 6
@@ -134,7 +144,7 @@ class Coast(Dynamics):
     def _flight(self, start: Floats, end: Floats) -> Flight:
         body, is_sunlit = self._body, self._solar_pressure is not None
         gravity = body.gravity(start, end, with_sun=is_sunlit)
-        return Flight(
+        flight = Flight(
             gravity,
             self._first_time,
             body.radius,
@@ -144,6 +154,8 @@ class Coast(Dynamics):
             self._air,
             is_sunlit,
         )
+        flight.rail_speed = self.rail_speed
+        return flight
 
     def _parameters(self, values: ErrorValues) -> tuple[Floats, dict[str, Floats]]:
         """The kernel's rows, and the partials of its parameters of drag and sunlight."""
