@@ -35,29 +35,27 @@ class GravityFile(Settings):
         return self
 
 
-def _gravity(given: Any) -> Any:
-    """Picks the form by what is written, so that a mistake is reported once and at its own key."""
-    if isinstance(given, dict | GravityFile):
-        return GravityFile.model_validate(given)
-    if given not in get_args(ZonalGravity):
-        choices = suggest(given, get_args(ZonalGravity))
-        raise SettingError(f"cannot be '{given}'. {choices} For an ICGEM file write {{file: name.gfc, degree: 20}}")
-    return given
-
-
 class OrientationFile(Settings):
     """A table of the Earth's pole and UT1."""
 
     file: Annotated[str, Field(min_length=1)]
 
 
-def _orientation(given: Any) -> Any:
-    if isinstance(given, dict | OrientationFile):
-        return OrientationFile.model_validate(given)
-    if given not in get_args(NamedOrientation):
-        choices = suggest(given, get_args(NamedOrientation))
-        raise SettingError(f"cannot be '{given}'. {choices} For a table of your own write {{file: finals2000A.all}}")
-    return given
+def _name_or_file(names: Any, form: type[Settings], hint: str) -> BeforeValidator:
+    """Picks the form by what is written, so that a mistake is reported once and at its own key."""
+
+    def validate(given: Any) -> Any:
+        if isinstance(given, dict | form):
+            return form.model_validate(given)
+        if given not in get_args(names):
+            raise SettingError(f"cannot be '{given}'. {suggest(given, get_args(names))} {hint}")
+        return given
+
+    return BeforeValidator(validate)
+
+
+_GRAVITY = _name_or_file(ZonalGravity, GravityFile, "For an ICGEM file write {file: name.gfc, degree: 20}")
+_ORIENTATION = _name_or_file(NamedOrientation, OrientationFile, "For a table of your own write {file: eop.csv}")
 
 
 class BodySettings(Settings):
@@ -68,9 +66,9 @@ class BodySettings(Settings):
     radius: Annotated[float, quantity("m", ">0")] | None = None
     flattening: Annotated[float, Field(lt=0.2), quantity("1", ">=0")] | None = None
     rate: Annotated[float, quantity("rad/s")] | None = None
-    gravity: Annotated[ZonalGravity | GravityFile, BeforeValidator(_gravity)] = "j4"
+    gravity: Annotated[ZonalGravity | GravityFile, _GRAVITY] = "j4"
     third_bodies: list[Literal["sun", "moon"]] = Field(default_factory=list)
-    orientation: Annotated[NamedOrientation | OrientationFile, BeforeValidator(_orientation)] = "iers"
+    orientation: Annotated[NamedOrientation | OrientationFile, _ORIENTATION] = "iers"
     ut1_minus_utc: Annotated[float, quantity("s")] = 0.0
     errors: dict[str, ErrorSettings] = Field(default_factory=dict)
 

@@ -43,7 +43,8 @@ _ROWS_AT_ONCE = 2000
 _NO_EPOCH = "an OEM has calendar times, and the mission has no `epoch`. Add one, as in `epoch: 2024-02-01T13:45:00Z`"
 _NO_UT1 = (
     "this run's Earth turns steadily, with no `body.ut1_minus_utc`, so EME2000 is tied to it only to within 0.9 s "
-    "(420 m at the equator), which the covariance leaves out. State it, or use --frame fixed"
+    "(420 m at the equator), which the covariance leaves out. Run again with the IERS's tables, which are the "
+    "default, or use --frame fixed"
 )
 
 

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from trajrecon.world.orientation.true_earth import TrueEarth
 
 _UNPERTURBED = Perturbations()
-_FELT_TILT = 1e-5  # rad. With its pole less far from z, the zonal field is within 0.03 ug, which no IMU feels
+_FELT_TILT = 1e-5  # rad. With its pole less far from z, the zonal field is within 0.04 ug, which no IMU feels
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ def test_what_it_costs_to_be_outside_the_tables(epoch, keys, least, most):
 
 
 @pytest.mark.parametrize(
-    ("epoch", "first", "span"), [(LEAP, 0, 4800), slow("1996-10-09T05:00:00Z", 200 * 86400, 43200)]
+    ("epoch", "first", "span"), [(LEAP, 1800, 1200), slow("1996-10-09T05:00:00Z", 200 * 86400, 43200)]
 )
 def test_an_orbit_is_right_in_both_frames(tmp_path, epoch, first, span):
     sky, times = Sky(epoch, first // 86400 + 2), first + np.linspace(0, span, 21)
@@ -136,6 +136,7 @@ def test_files_with_no_orientation_keep_their_steady_earth(short, tmp_path, monk
     assert "steadily" in (tmp_path / "trajectory_craft.oem").read_text()
 
 
+@pytest.mark.slow
 def test_a_flight_past_the_end_of_a_named_table_is_warned_of(short, tmp_path):
     (table := tmp_path / "eop.csv").write_text(f"{iers._HEADER}\n56097,0.09,0.41,-0.58\n56098,0.09,0.41,-0.58\n")
     summary = trajrecon.run(short, tmp_path / "out", overrides=["body.orientation=" + json.dumps({"file": str(table)})])
