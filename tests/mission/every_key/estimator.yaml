@@ -21,8 +21,12 @@ parameter_tables:
 range_tables:
   base: [vehicles.coast]
   keys:
+    output: {range: true}
+
+launch_frame:
+  base: [estimator.range_tables]
+  keys:
     output:
-      range: true
       launch_site: {latitude: 47 deg, longitude: 11 deg, height: 500 m}
       launch_azimuth: 20 deg
 
