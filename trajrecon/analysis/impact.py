@@ -101,7 +101,6 @@ def find_impacts(body: Body, layout: Layout, static: Floats, path: Path, covaria
             values = {name: np.repeat(value, len(rows), axis=0) for name, value in forces.items()}
             flown = coast.propagate(time[falling], (time + step)[falling], state[falling], values, ())
             time, state, transition = (time + step)[falling], flown.state, flown.transition @ transition[falling]
-            rows, time, state, transition = (
-                own[np.isfinite(state).all(axis=1)] for own in (rows, time, state, transition)
-            )
+            sound = np.isfinite(state).all(axis=1)
+            rows, time, state, transition = rows[sound], time[sound], state[sound], transition[sound]
     return impacts

@@ -101,6 +101,8 @@ class Link(NamedTuple):
 
     ways: int
     transmitter: str | None = None
+    asked: tuple[str, ...] = ()
+    """The channels for which the mission states a noise, or that it lists."""
 
 
 class DataSource(Settings):

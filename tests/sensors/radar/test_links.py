@@ -205,3 +205,15 @@ def test_a_start_too_loose_for_the_modulus_earns_a_warning(tmp_path, sigma, warn
     summary, table = solve(write(tmp_path, data=data), f"vehicles.craft.initial.position.sigma={sigma}")
     assert ("range_ambiguous" in str(summary["findings"])) == warned
     assert_allclose(stack(table, "{}", AXES), HOME.turn(-table["time"]).apply(PATH(table["time"])), atol=0.1, rtol=0)
+
+
+@pytest.mark.parametrize(("noise", "channels"), [({}, ("range",)), ({"range_rate": "1 m/s"}, ("range", "range_rate"))])
+def test_long_counts_are_used_only_if_the_mission_asks_for_their_channel(tmp_path, noise, channels):
+    metadata = {"TIME_SYSTEM": "UTC", "PARTICIPANT_1": "home", "PARTICIPANT_2": "craft", "PATH": "1,2,1"}
+    metadata |= {"INTEGRATION_INTERVAL": COUNT, "INTEGRATION_REF": "END"}
+    records = [(kind, "2020-03-01T12:00:30", value) for kind, value in (("RANGE", 700), ("DOPPLER_INTEGRATED", 1))]
+    (tmp_path / "home.tdm").write_text(tdm_text([(metadata, records)]))
+    mission = write(tmp_path, data={"file": "home.tdm"}, noise={"range": "1 m"} | noise)
+    data = read_data(load_mission(mission, [f"epoch='{EPOCH}'"]))
+    assert data.observations["home"].channels == channels
+    assert any("noise.range_rate" in str(finding) for finding in data.findings) == (not noise)

@@ -4,7 +4,7 @@ What does not mean exactly what a channel does is skipped, with the reason.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -24,9 +24,9 @@ Skipped = dict[str, Counter[str]]
 
 def tracking_arrays(message: Message, everywhere: Sequence[Segment], epoch: Epoch, source: DataSource) -> Arrays:
     """`everywhere` has the segments that `where` left out too, as a transmitted frequency may be in any."""
-    reader, ways = ChannelReader(message, everywhere, epoch, source.two_way), source.link and source.link.ways
+    reader = ChannelReader(message, everywhere, epoch, source.two_way)
     skipped: Skipped = defaultdict(Counter)
-    read = [(segment, _points_of(message, segment, reader, ways, skipped)) for segment in message.segments]
+    read = [(segment, _points_of(message, segment, reader, source.link, skipped)) for segment in message.segments]
     reasons = [
         f"{', '.join(f'{keyword} ({count:,})' for keyword, count in counts.items())}: {reason}"
         for reason, counts in skipped.items()
@@ -45,7 +45,7 @@ def tracking_arrays(message: Message, everywhere: Sequence[Segment], epoch: Epoc
 
 
 def _points_of(
-    message: Message, segment: Segment, reader: ChannelReader, ways: int | None, skipped: Skipped
+    message: Message, segment: Segment, reader: ChannelReader, link: Link | None, skipped: Skipped
 ) -> list[Points]:
     by_type, found = defaultdict(list), dict[str, Points]()
     for record in segment.records:
@@ -55,7 +55,8 @@ def _points_of(
         if keyword.startswith("TRANSMIT_FREQ") and any(other.startswith("RECEIVE_FREQ") for other in found):
             continue
         try:
-            found[keyword] = reader.points(segment, keyword, by_type[keyword], ways)
+            points = reader.points(segment, keyword, by_type[keyword], link and link.ways)
+            found[keyword] = _if_asked(points, keyword, link.asked if link else ())
         except UnusableError as reason:
             skipped[str(reason)][keyword] += len(by_type[keyword])
     mount = {keyword: found.pop(keyword) for keyword in sorted(found) if found[keyword].channel in X_Y}
@@ -68,6 +69,18 @@ def _points_of(
         cause = "X-Y angles are turned into azimuth and elevation; state their noise as `traverse` and `elevation`"
         message.report("convention_assumed", cause)
     return [*found.values(), *(turned if paired else ())]
+
+
+def _if_asked(points: Points, keyword: str, asked: Collection[str]) -> Points:
+    """A mission that names its channels may rely on these kinds of data being left out, as release 1.0.0 left them."""
+    is_long = np.any(np.greater(points.beside.get("count_interval", 0), 1))
+    is_optional = (
+        is_long or keyword.startswith("RECEIVE_FREQ") or "range_modulus" in points.beside or points.channel in X_Y
+    )
+    channel = "elevation" if points.channel in X_Y else points.channel
+    if is_optional and asked and channel not in asked:
+        raise UnusableError(f"to use these, state the radar's `noise.{channel}`, or list it in `channels`")
+    return points
 
 
 def _require_one(message: Message, role: str, names: list[str]) -> None:

@@ -58,7 +58,7 @@ class Receiver(Sensor):
         return linked
 
     def reading(self, source: DataSource) -> DataSource:
-        return source.of_link(self.link)
+        return source.of_link(self.link._replace(asked=tuple(self.channels or self.channels_with_noise())))
 
     def files(self) -> dict[Key, str]:
         sounding = self.refraction and self.refraction.file
