@@ -100,3 +100,27 @@ def test_radar_alone_gives_the_path_and_its_events(tmp_path, launch, vehicle):
         assert abs(own["time"] - time) < min(0.5, 4 * own["time_sigma"])
         assert abs(own["height"] - height_of(launch.states(np.array([time]))[0])) < 4 * own["height_sigma"]
         assert name == "burnout" or own["height_sigma"] < 1
+
+    if "time_sigma" in (own := events["max_speed"]):
+        true = height_of(launch.states(np.array([launch.events["burnout"]]))[0])
+        assert abs(own["height"] - true) < 4 * own["height_sigma"]
+
+
+def events_without(folder, launch, window):
+    mission = launch.write(folder, 1)
+    radars = load_mission(mission).settings.sensors
+    summary, _ = solve(mission, *(f"sensors.{name}.exclude=[{window}]" for name in radars))
+    return summary["vehicles"]["craft"]["events"]
+
+
+@pytest.mark.slow
+def test_an_event_in_a_gap_of_the_track_may_be_anywhere_in_it(tmp_path):
+    launch = Launch(start=-8, burn=10, end=30)
+    own = events_without(tmp_path, launch, "[-2 s, 6 s]")["liftoff"]
+    assert 8 / 12**0.5 < own["time_sigma"] < 8
+    assert abs(own["time"] - launch.events["liftoff"]) < 2 * own["time_sigma"]
+
+
+@pytest.mark.slow
+def test_a_track_that_ends_under_thrust_has_no_burnout(tmp_path):
+    assert "burnout" not in events_without(tmp_path, Launch(start=-8, burn=10, end=30), "[7 s, 30 s]")

@@ -56,6 +56,7 @@ OF_MISSIONS = {
     "empty_window": "A window holds no row of the data",
     "missing_channel": "Noise is stated for a channel that the data lack",
     "field_in_doubt": "A magnetometer's `field` is not of the Earth's size, or the date is beyond IGRF's years",
+    "orientation_overridden": "A stated `rate` or `ut1_minus_utc` replaces what the IERS measured",
     "orientation_unmeasured": "The flight is outside the tables of the Earth's pole and UT1, or in their predictions",
     "coefficients_in_doubt": "A drag coefficient is larger than any body's",
     "probe_out_of_flow": "An air sensor's rows are used while the vehicle is at rest, or the flow is far off its nose",

@@ -44,12 +44,12 @@ def beyond_limits(problem: Problem, states: RowSource, covariances: RowSource) -
         is_clipped = any(len(problem.data.records[arc.imu].clipped) for arc in problem.flight.of(vehicle) if arc.imu)
         slack = 3 * is_clipped * np.sqrt(variances[:, own][:, POSITION].sum(axis=1).max())
         if height.min() + slack < _BELOW_ALL_GROUND[body.name]:
-            yield from _underground(body.name, vehicle, problem.epochs[first : last + 1], height)
+            yield from underground(body.name, vehicle, problem.epochs[first : last + 1], height)
         geodetic[:, 1] -= body.rate * problem.epochs[first : last + 1]
         yield from _beyond_soundings(body.atmosphere, vehicle, geodetic)
 
 
-def _underground(body: str, vehicle: str, time: Floats, height: Floats) -> Iterator[Finding]:
+def underground(body: str, vehicle: str, time: Floats, height: Floats) -> Iterator[Finding]:
     floor = _BELOW_ALL_GROUND[body]
     if len(below := time[height < floor]):
         yield Finding(

@@ -3,7 +3,7 @@
 from trajrecon.core.findings import Finding
 from trajrecon.diagnosis.ambiguity import unsettled_ranges
 from trajrecon.diagnosis.approximations import approximations, bridged_gaps
-from trajrecon.diagnosis.orientation import unmeasured_orientation
+from trajrecon.diagnosis.orientation import overridden_orientation, unmeasured_orientation
 from trajrecon.diagnosis.plausibility import blunders
 from trajrecon.diagnosis.unused_keys import unused_keys
 from trajrecon.problem.problem import Problem
@@ -23,6 +23,7 @@ def review(problem: Problem) -> list[Finding]:
         *(air.findings if air else ()),
         *bridged_gaps(problem),
         *unmeasured_orientation(problem),
+        *overridden_orientation(problem.mission),
     ]
     # Of findings that read alike the first stands, so one with a code replaces its copy from an old file.
     distinct: dict[str, Finding] = {}

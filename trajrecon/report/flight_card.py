@@ -56,7 +56,7 @@ def event_table(vehicle: dict[str, Any]) -> list[list[str]]:
         is_height = title == "Apogee" and "height" in own
         cells = {
             "Event": title,
-            "Time": f"{own['time']:z.2f} s",
+            "Time": f"{own['time']:z.2f}" + (f" ± {late:.2f} s" if (late := own.get("time_sigma")) else " s"),
             "Value": "" if is_height else _cell(own, "value", "sigma", own.get("unit", "")),
             "Above the pad": _cell(own, "height_above_pad", "height_above_pad_sigma", "m"),
             "Above sea level": _cell(own, "height_above_sea", "height_sigma", "m"),
@@ -92,7 +92,7 @@ def range_lines(vehicle: dict[str, Any]) -> Iterator[str]:
     """Its impact point and its launch frame, in a sentence each."""
     if own := shown_impact(vehicle):
         yield (
-            f"Vacuum impact at {own['time']:.2f} s, at {_place(own)}; "
+            f"Vacuum impact at {own['time']:.2f} s, on the ellipsoid at {_place(own)}; "
             f"1-sigma ellipse {own['sigma_major']:,.1f} by {own['sigma_minor']:,.1f} m, "
             f"along {degrees(own['major_azimuth']):.0f} deg."
         )

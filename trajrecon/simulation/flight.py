@@ -14,6 +14,7 @@ from trajrecon.analysis.trajectory import geodetic_of, in_file_order, trajectory
 from trajrecon.core.arrays import Floats
 from trajrecon.core.errors import InputError
 from trajrecon.core.findings import Finding
+from trajrecon.diagnosis.limits import underground
 from trajrecon.formats.delimited.writer import format_table
 from trajrecon.formats.store.files import replacing
 from trajrecon.ingest.reading import read_data
@@ -77,7 +78,10 @@ def simulate_into(
     for vehicle in mission.settings.vehicles:
         for name in (name for name, own in files.items() if f"truth_{vehicle}.csv" in own):
             raise InputError("its data would share a file name with the truth. Rename it", ("sensors", name))
-        texts |= {f"truth_{file}": format_table(columns) for file, columns in _true_tables(truth, vehicle)}
+        tables = dict(_true_tables(truth, vehicle))
+        texts |= {f"truth_{file}": format_table(columns) for file, columns in tables.items()}
+        flown = tables[f"{vehicle}.csv"]
+        warnings += underground(mission.body.name, vehicle, flown["time [s]"], flown["height [m]"])
     texts |= {f"truth_relative_{name}.csv": format_table(columns) for name, columns in truth.relative_tables()}
     parameters = {name: value for name, value in truth.final_parameters().items() if name.split(".")[0] not in blind}
     texts[TRUE_PARAMETERS] = [json.dumps(parameters, indent=1), "\n"]

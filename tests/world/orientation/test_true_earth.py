@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import trajrecon
+from tests.support.air import lob
 from tests.support.flights import derivative, read_csv, stack
 from tests.support.runs import (
     DURATION,
@@ -22,8 +23,10 @@ from tests.support.runs import (
     standard_mission,
 )
 from tests.support.true_earth import BIAS, Sky, flown, write_orbit
+from trajrecon.diagnosis.orientation import overridden_orientation
 from trajrecon.formats import iers
 from trajrecon.mission.body_settings import BodySettings
+from trajrecon.mission.loading import load_mission
 from trajrecon.world.orientation.parameters import Rows
 from trajrecon.world.time_scales import Epoch
 
@@ -79,6 +82,20 @@ def test_a_stated_rate_is_a_steady_turn():
         assert_array_equal(body.inertial_from_fixed(np.array(1e5))[2], [0, 0, 1])
     with pytest.raises(ValueError, match="turns steadily"):
         BodySettings(rate="7e-5 rad/s", orientation="iers")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"rate": "7.292115e-5 rad/s"}, "turn steadily"),
+        ({"ut1_minus_utc": "0.587 s"}, "the IERS measured -0.58"),
+        ({"rate": "7.292115e-5 rad/s", "orientation": "steady"}, None),
+        ({"ut1_minus_utc": "-0.587 s"}, None),
+    ],
+)
+def test_a_stated_value_that_replaces_a_measured_one_is_warned_of(tmp_path, keys, words):
+    found = list(overridden_orientation(load_mission(lob(tmp_path, None, epoch=LEAP, body=keys))))
+    assert [words in str(finding) for finding in found] == [True] * bool(words)
 
 
 def test_wild_times_are_survived():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trajrecon.analysis.events.blur import find_blurs
+from trajrecon.analysis.events.blur import find_blurs, measured_times
 from trajrecon.analysis.events.descent import find_landing, steady_descents
 from trajrecon.analysis.events.launch import find_burnouts, find_liftoff
 from trajrecon.analysis.events.peaks import find_peaks
@@ -17,6 +17,7 @@ from trajrecon.analysis.trajectory import site_columns
 from trajrecon.core.arrays import Floats
 
 _HEIGHT_SIGMAS = ("height_sigma", "height_above_pad_sigma")
+_AFTER_TRACK = 1.0  # s
 
 
 def _place(flight: Smoothed, time: float, pad: Floats | None) -> dict[str, float]:
@@ -42,6 +43,14 @@ def _impact(flight: Smoothed, time: float) -> dict[str, Any]:
     return {"impact": impact} if np.isfinite(list(impact.values())).all() else {}
 
 
+def _is_unseen(flight: Smoothed, name: str, time: float) -> bool:
+    """A coast's thrust that outlasts the measurements ends only because its phase does."""
+    arcs = flight.problem.flight.arcs_at(flight.vehicle, np.array([time - _AFTER_TRACK]))
+    if not (name.startswith("burnout") and next(arcs)[0].phase.dynamics == "coast"):
+        return False
+    return bool(len(measured := measured_times(flight)) and time > measured[-1] + _AFTER_TRACK)
+
+
 def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]], Floats]) -> dict[str, Any]:
     track, scanned = flight.scan()
     peaks, (first, last) = find_peaks(flight, scanned), track.time[[0, -1]].tolist()
@@ -51,9 +60,9 @@ def describe_flight(flight: Smoothed, sigmas_of_rises: Callable[[Sequence[Span]]
     times["landing"] = landing = find_landing(track, apogee, is_rocket)
 
     pad = flight.origin if track.has_pad else None
-    sudden = {name: time for name, time in times.items() if time is not None}
+    sudden = {name: time for name, time in times.items() if time is not None and not _is_unseen(flight, name, time)}
     found = peaks | {name: {"time": time} for name, time in sudden.items()}
-    blurs = find_blurs(flight, sudden)
+    blurs = find_blurs(flight, sudden, {name: own["time"] for name, own in peaks.items() if name != "apogee"})
     placed = {name: blurs[name].placed if name in blurs else own["time"] for name, own in found.items()}
     events = {name: own | _place(flight, placed[name], pad) | {"time": own["time"]} for name, own in found.items()}
     has_parachute = any(arc.phase.dynamics == "descent" for arc in flight.problem.flight.of(flight.vehicle))

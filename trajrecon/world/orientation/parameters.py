@@ -75,6 +75,12 @@ class EarthParameters:
             values[:, UT1_DOUBT] = is_in_doubt * np.minimum(drift, values[:, UT1_DOUBT] + at_zero[UT1_DOUBT])
         return values.reshape(*time.shape, -1)
 
+    def stated_excess(self) -> float:
+        """By how much a stated UT1 - UTC exceeds the table's (s). Zero unless the table has measured it."""
+        if self.ut1_minus_utc is None or (row := self._tabulated(zero := np.zeros(1))[0])[UT1_DOUBT] > 0:
+            return 0.0
+        return float(self.ut1_minus_utc - self._tai_minus_utc(zero)[0] - row[UT1])
+
     def doubt(self, first: float, last: float) -> str:
         """What it can cost that the table has no measurements between these times. Empty if it has."""
         if not (days := days_covering(np.array([first]), np.array([last]))):
