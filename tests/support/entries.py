@@ -79,7 +79,7 @@ def write_entry(folder, sensor, columns):
             "drag_coefficient": TABLE,
             "window": ["20 s", "140 s"],
         },
-        "errors": {"drag_coefficient": {"sigma": 0.03}, "wind.east": {"sigma": "1 m/s"}},
+        "errors": {"drag_coefficient": {"sigma": 0.03}, "wind": {"sigma": ["1 m/s", "1 m/s", 0]}},
     }
     imu = {
         "data": {"file": "imu.csv"},
