@@ -10,7 +10,6 @@ from trajrecon.core.parameters import ErrorValues
 from trajrecon.dynamics.base import Dynamics, Propagation
 from trajrecon.world.air_errors import PRESSURE, air_errors
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY, Motion
 from trajrecon.world.rotations import apply
 
@@ -35,10 +34,9 @@ class CoastInAir(Dynamics):
         self, time: Floats, states: Floats, values: ErrorValues
     ) -> tuple[Floats, Floats, ErrorValues, dict[str, Floats]]:
         """The local axes and the wind, both inertial; the still air's errors, and the partials of its `drag_scale`."""
-        to_inertial, errors = self._body.inertial_from_fixed(time), air_errors(values)
-        place = self._body.geodetic_from_fixed(apply(to_inertial.mT, states[:, POSITION]))
+        (place, axes), errors = self._body.local_frame(time, states[:, POSITION]), air_errors(values)
         air, stated = self._body.air.at(place, errors), self._body.air.at(place)
-        axes, denser = to_inertial @ fixed_from_ned(place), air.density / stated.density
+        denser = air.density / stated.density
         scale = (1 + values["drag_scale"][:, 0]) * denser
         partials = {
             "drag_scale": denser,

@@ -62,6 +62,11 @@ class Observations:
     sensor: str = ""
     """Its name in the mission."""
 
+    @property
+    def used_times(self) -> Floats:
+        """The tags of the rows in which any channel is used."""
+        return np.asarray(self.time[(self.status == Status.USED).any(axis=1)])
+
     def take(self, rows: Integers) -> "Observations":
         fields = {name: values[rows] for name, values in self.fields.items()}
         return replace(self, time=self.time[rows], status=self.status[rows], fields=fields)

@@ -18,7 +18,6 @@ from trajrecon.core.table import Table
 from trajrecon.sensors.base import TIME_BIAS, Comparison, Observations
 from trajrecon.sensors.direct import Direct
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.geomagnetism import FIRST_YEAR, LAST_YEAR, MODEL_SIGMA, main_field, year_of
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, POSITION, Motion
 from trajrecon.world.rotations import apply, cross, skew
@@ -129,14 +128,12 @@ class Magnetometer(Direct):
 
     def _field(self, time: Floats, position: Floats, bias: Floats, body: Body) -> tuple[Floats, Floats]:
         """The field in inertial axes at inertial positions, and the matrices inertial_from_ned."""
-        turn = body.inertial_from_fixed(time)
-        place = body.geodetic_from_fixed(apply(turn.mT, position))
+        place, inertial_from_ned = body.local_frame(time, position)
         if self.field:
             local = np.array([self.field.north, self.field.east, self.field.down])
         else:
             assert body.epoch
             local = main_field(year_of(body.epoch, time[0] if len(time) else 0), place)
-        inertial_from_ned = turn @ fixed_from_ned(place)
         return apply(inertial_from_ned, local + bias), inertial_from_ned
 
     def _sensed(self, rows: Observations, in_body: Floats, values: ErrorValues) -> tuple[Floats, Floats, Floats]:

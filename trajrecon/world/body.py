@@ -18,7 +18,7 @@ from trajrecon.kernels import strapdown
 from trajrecon.kernels.coast import Gravity, Turning
 from trajrecon.world.ellipsoid import WGS84, Ellipsoid, fixed_from_ned
 from trajrecon.world.perturbations import Perturbations
-from trajrecon.world.rotations import about_z, skew
+from trajrecon.world.rotations import about_z, apply, skew
 from trajrecon.world.third_bodies import GM, NO_EPHEMERIS
 from trajrecon.world.time_scales import Epoch
 from trajrecon.world.weather import MARS_AIR, Atmosphere
@@ -87,6 +87,12 @@ class Body(Ellipsoid):
         On the true Earth the height is exact at `flight_time`, and within 0.1 m for a week.
         """
         return self.geodetic_from_fixed(position @ self._near_flight[0] if self.orientation else position)
+
+    def local_frame(self, time: Floats, position: Floats) -> tuple[Floats, Floats]:
+        """At inertial positions (k, 3): the latitude, longitude and height, and the matrices inertial_from_ned."""
+        turn = self.inertial_from_fixed(time)
+        place = self.geodetic_from_fixed(apply(turn.mT, position))
+        return place, turn @ fixed_from_ned(place)
 
     def inertial_from_ned(self, place: Floats) -> Floats:
         """At a place that `geodetic_from_inertial` gave."""

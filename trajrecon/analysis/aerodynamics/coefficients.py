@@ -17,7 +17,6 @@ from trajrecon.dynamics.base import Dynamics
 from trajrecon.dynamics.sensed import Sensed
 from trajrecon.flight.airframe import Airframe
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import apply, cross
 from trajrecon.world.weather import Atmosphere
@@ -55,9 +54,7 @@ class Instants:
 
     def place(self) -> tuple[Floats, Floats]:
         """The latitude, longitude and height, and inertial_from_ned there."""
-        turn = self.body.inertial_from_fixed(self.time)
-        geodetic = self.body.geodetic_from_fixed(apply(turn.mT, self.states[:, POSITION]))
-        return geodetic, turn @ fixed_from_ned(geodetic)
+        return self.body.local_frame(self.time, self.states[:, POSITION])
 
     def attitude(self) -> Floats | None:
         """inertial_from_body, if the dynamics know it."""

@@ -12,6 +12,7 @@ from trajrecon.analysis.drag.column import DENSITY, Column
 from trajrecon.analysis.drag.holes import bridge_holes
 from trajrecon.analysis.drag.rows import drag_rows
 from trajrecon.analysis.drag.window import FEWEST_ROWS, usable_column
+from trajrecon.conditioning.series import runs
 from trajrecon.core.arrays import Floats, Integers
 from trajrecon.core.clock import TIME_TOLERANCE
 from trajrecon.core.findings import Finding
@@ -33,7 +34,7 @@ def _epochs(problem: Problem, vehicle: str, window: list[float] | None) -> Integ
     for arc, own in problem.flight.arcs_at(vehicle, time):
         is_driven[own] = arc.imu is not None
     is_driven &= (time >= first - TIME_TOLERANCE) & (time <= last + TIME_TOLERANCE)
-    edges = np.flatnonzero(np.diff(is_driven, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.column_stack(runs(is_driven))
     start, stop = max(edges.tolist(), key=lambda run: time[run[1] - 1] - time[run[0]], default=(0, 0))
     is_chosen = np.diff(np.floor((time - time[0]) / _SPACING + 1e-6), prepend=-1) > 0
     is_chosen[nearest(time, output_times(problem.flight, vehicle))] = True

@@ -17,7 +17,7 @@ from trajrecon.problem.problem import Problem
 from trajrecon.world.air_errors import WIND
 from trajrecon.world.body import Body
 from trajrecon.world.motion import POSITION, VELOCITY
-from trajrecon.world.rotations import apply, cross
+from trajrecon.world.rotations import cross
 
 LOAD, SPEED, WEIGHT, COEFFICIENT = range(4)
 """The places of the quantities in `DragRows.by_state`."""
@@ -115,7 +115,7 @@ def _of_arc(
     return DragRows(
         epochs,
         time,
-        body.geodetic_from_fixed(apply(body.inertial_from_fixed(time).mT, whole[:, part][:, POSITION])),
+        body.local_frame(time, whole[:, part][:, POSITION])[0],
         2 * pressure / speed**2,
         load,
         2 * airframe.mass(time, own) / (airframe.area(own) * speed**2),

@@ -18,7 +18,6 @@ import numpy as np
 
 from trajrecon.analysis.events.smoothed import Smoothed
 from trajrecon.core.arrays import Floats
-from trajrecon.sensors.base import Status
 
 _REACH = 2.0  # s to each side, over which the levels before and after are found
 _LEAST_REACH = 0.05  # s
@@ -60,7 +59,7 @@ def find_blurs(flight: Smoothed, events: Mapping[str, float], peaks: Mapping[str
 def measured_times(flight: Smoothed) -> Floats:
     """Of every row that is used."""
     own = (sensor.observations for sensor in flight.problem.sensors if flight.vehicle in sensor.model.vehicles)
-    return np.unique(np.concatenate([[], *(rows.time[(rows.status == Status.USED).any(axis=1)] for rows in own)]))
+    return np.unique(np.concatenate([[], *(rows.used_times for rows in own)]))
 
 
 def _in_a_gap(measured: Floats, time: float) -> float:

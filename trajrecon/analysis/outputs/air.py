@@ -18,16 +18,15 @@ from trajrecon.core.findings import Finding, about
 from trajrecon.formats.store.stage_file import MIXED, reserve
 from trajrecon.mission.mission import Mission
 from trajrecon.problem.epochs import nearest, output_times
-from trajrecon.sensors.base import Status
 from trajrecon.world.air_errors import AIR_ERRORS, NAMES, PRESSURE, TEMPERATURE, WIND, air_errors, listed, uncertain
 from trajrecon.world.motion import POSITION, VELOCITY
 from trajrecon.world.rotations import apply
 from trajrecon.world.weather import Weather
 
 TABLE = "atmosphere_{}.csv"
-STATE, AIR, DENSITY, WIDTH = slice(0, 9), slice(9, JOINT), JOINT, JOINT + 1
-"""The parts of the view: the vehicle's errors along the local axes; those of the wind and of the logarithms of the
-temperature and the pressure; and that of the logarithm of the density."""
+AIR, DENSITY, WIDTH = slice(9, JOINT), JOINT, JOINT + 1
+"""The parts of the view, after the vehicle's nine errors along the local axes: those of the wind and of the logarithms
+of the temperature and the pressure; and that of the logarithm of the density."""
 _DOWN = 2
 _SAMPLES = 200
 
@@ -142,7 +141,7 @@ class AirOutput(SeriesOutput):
         """Of the sensors that feel the flow, from a sample of the rows."""
         problem, body, rows = self._problem, self._problem.mission.body, np.s_[: -1 : len(self._time) // _SAMPLES + 1]
         probes = {
-            own.name: own.observations.time[(own.observations.status == Status.USED).any(axis=1)]
+            own.name: own.observations.used_times
             for own in problem.sensors
             if own.model.FEELS_THE_FLOW and own.model.target == self._vehicle
         }

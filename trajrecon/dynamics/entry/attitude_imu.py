@@ -1,16 +1,16 @@
 """An IMU that reports its attitude in place of its rates: its settings, its errors and its data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from trajrecon.conditioning.edits import Edit
 from trajrecon.conditioning.gaps import bridge_samples
 from trajrecon.conditioning.screening import Screened
 from trajrecon.core.arrays import Floats
-from trajrecon.core.axes import signed_axes
+from trajrecon.core.axes import SignedAxes, matrix_of_axes
 from trajrecon.core.errors import InputError
 from trajrecon.core.parameters import OFF_DIAGONAL, XYZ, ErrorKind, ErrorValues
 from trajrecon.core.settings import SettingError
@@ -54,7 +54,7 @@ class AttitudeImu(Imu):
 
     type: Literal["attitude_imu"]
     frame: Frame
-    axes: Annotated[tuple[str, ...], BeforeValidator(signed_axes)] = XYZ
+    axes: SignedAxes = XYZ
     noise: AccelNoise  # type: ignore[assignment]
 
     @model_validator(mode="after")
@@ -67,7 +67,7 @@ class AttitudeImu(Imu):
 
     @property
     def _body_from_file(self) -> Floats:
-        return np.array([(-1 if name[0] == "-" else 1) * np.eye(3)[XYZ.index(name[-1])] for name in self.axes])
+        return matrix_of_axes(self.axes)
 
     def places(self) -> dict[str, int]:
         return {f"specific_force_{name[-1]}": 3 + axis for axis, name in enumerate(self.axes)}

@@ -7,7 +7,6 @@ import numpy as np
 from trajrecon.core.arrays import Floats
 from trajrecon.world.air_errors import PRESSURE, TEMPERATURE, WIND
 from trajrecon.world.body import Body
-from trajrecon.world.ellipsoid import fixed_from_ned
 from trajrecon.world.impact_pressure import impact_ratio
 from trajrecon.world.motion import ATTITUDE, MOTION_WIDTH, POSITION, RATE, VELOCITY, Motion
 from trajrecon.world.rotations import apply, cross, skew
@@ -53,9 +52,8 @@ class Station:
         """`errors` (k, 5) are the vehicle's, of the air."""
         self._motion, self._offset, self._errors, self._body = motion, motion.offset(arm), errors, body
         position, velocity = motion.position + self._offset.value[:, :3], motion.velocity + self._offset.value[:, 3:]
-        to_inertial = body.inertial_from_fixed(motion.time)
-        self._place = body.geodetic_from_fixed(apply(to_inertial.mT, position))
-        self._axes, self._air = to_inertial @ fixed_from_ned(self._place), (air := body.air.at(self._place, errors))
+        self._place, self._axes = body.local_frame(motion.time, position)
+        self._air = air = body.air.at(self._place, errors)
         self._airflow = velocity - cross(body.spin, position) - apply(self._axes, air.wind)
         heat_ratio = air.sound_speed**2 * air.density / air.pressure
         self.flow = Flow(apply(motion.inertial_from_body.mT, self._airflow), air.sound_speed, air.pressure, heat_ratio)
